@@ -1,0 +1,1 @@
+"""The partial mean independence test (pMIT) and its effect size (pGMC)."""

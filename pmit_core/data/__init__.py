@@ -1,0 +1,1 @@
+"""Files to tables and image sets, and the roles of their columns."""

@@ -1,0 +1,1 @@
+"""Regression learners behind one protocol."""
