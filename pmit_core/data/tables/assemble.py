@@ -1,0 +1,200 @@
+"""From raw cells to a Table: numbers parsed, empty rows and columns dropped, every column named and given a kind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pmit_core.errors import InputError
+
+from .fingerprint import fingerprint
+from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name, is_row_name_header
+from .kinds import Column, numeric_kinds, text_column
+from .levels import levels_of, merged, missing_cells
+from .model import ColumnKind, ReadOptions, Table
+from .names import distinct_names, tidy_name
+from .numerals import parse_numbers
+from .raw import RawTable, as_text, is_numeric, text_blocks
+from .wording import counted, quoted, quoted_listing
+
+_LEFT_OUT = {
+    "identifier": "identifiers",
+    "text": "free text",
+    "date": "dates",
+    "constant": "constant or empty",
+    "mixed": "numbers mixed with other entries",
+}
+_MISSING_CODES = (-99, -999, -9999)
+_MAX_NOTES = 40
+
+
+@dataclass
+class _Parsed:
+    """What one column's cells give when read as numbers."""
+
+    values: np.ndarray
+    text: pa.Array | None = None  # kept only where the numbers do not tell all
+    strays: int = 0
+    has_percent: bool = False
+
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.values) if self.text is None else missing_cells(as_text(self.text))
+
+
+def assemble(
+    raw: RawTable,
+    name: str,
+    format: str,
+    options: ReadOptions,
+    sheets: tuple[str, ...] = (),
+    drop_empty_rows: bool = True,
+) -> Table:
+    """Build the table. `raw` gives up its columns, so that a large one is not held twice."""
+    if not raw.columns or not len(raw.positions):
+        raise InputError("The table is empty. It needs columns, and rows of data in them.")
+    written, parsed = _without_empty_columns([tidy_name(name) for name in raw.names], _parse(raw))
+    if drop_empty_rows:
+        _drop_empty_rows(parsed, raw)
+    has_row_names = any(written) and is_row_name_header(written[0])
+    names = distinct_names(written, raw.notes)
+    chosen = options.column_types
+    if unknown := sorted(set(chosen) - set(names)):
+        raise InputError(
+            f"A type was set for {quoted_listing(unknown)}, but the table has no such column. "
+            f"Its columns are {quoted_listing(names)}."
+        )
+    _note_numbers(names, parsed, chosen, raw.notes)
+
+    others: dict[str, Column] = {}
+    for index, (label, column) in enumerate(zip(names, parsed, strict=True)):
+        if other := _non_numeric(label, column, chosen.get(label), raw, has_row_names and index == 0):
+            others[label] = other
+    numeric = [label for label in names if label not in others]
+    values = _stack([column for label, column in zip(names, parsed, strict=True) if label not in others], raw)
+
+    found = dict(zip(numeric, numeric_kinds(numeric, values, has_row_names and names[0] not in others), strict=True))
+    for index, label in enumerate(numeric):
+        if label in chosen:
+            found[label] = "number" if chosen[label] == "number" else "identifier"
+        elif found[label] == "date":
+            others[label] = Column("date", levels_of(as_text(values[index])))
+    kinds: dict[str, ColumnKind] = {label: others[label].kind if label in others else found[label] for label in names}
+    _note_kinds(kinds, numeric, values, raw.notes)
+
+    cells = dict(zip(numeric, values, strict=True)) | {label: other.levels.text() for label, other in others.items()}
+    frame = _frame(names, numeric, values, others)
+    # Row names come and go with the program that saved the file.
+    skip_first = has_row_names and kinds[names[0]] == "identifier" and frame[names[0]].is_unique
+    notes = raw.notes[:_MAX_NOTES]
+    if len(raw.notes) > _MAX_NOTES:
+        notes.append(f"{counted(len(raw.notes) - _MAX_NOTES, 'further note')} of these kinds left out.")
+    return Table(
+        name=name,
+        frame=frame,
+        kinds=kinds,
+        problems={label: other.problem for label, other in others.items() if other.problem},
+        notes=tuple(notes),
+        options=options,
+        sheets=sheets,
+        format=format,
+        fingerprint=fingerprint((label, cells[label]) for label in names[skip_first:]),
+    )
+
+
+def _parse(raw: RawTable) -> list[_Parsed]:
+    parsed = {index: _Parsed(cells) for index, cells in enumerate(raw.columns) if is_numeric(cells)}
+    for indices, cells in text_blocks(raw.columns):
+        numbers = parse_numbers(cells, raw.decimal)
+        values = numbers.values.reshape(len(indices), -1)
+        strays = numbers.stray.reshape(values.shape).sum(axis=1).tolist()
+        percent = numbers.percent.reshape(values.shape).any(axis=1).tolist()
+        too_long = (np.abs(values) >= EXACT_INTEGERS_BELOW).any(axis=1).tolist()
+        for at, index in enumerate(indices):
+            text, raw.columns[index] = raw.columns[index], values[at]
+            is_long_id = too_long[at] and has_identifier_name(raw.names[index])
+            keep = strays[at] or is_long_id or pa.types.is_dictionary(text.type)
+            parsed[index] = _Parsed(values[at], text if keep else None, strays[at], percent[at])
+    raw.columns = []
+    return [parsed[index] for index in range(len(parsed))]
+
+
+def _without_empty_columns(names: list[str], parsed: list[_Parsed]) -> tuple[list[str], list[_Parsed]]:
+    kept = [index for index, name in enumerate(names) if name or not parsed[index].missing().all()]
+    if not kept:
+        raise InputError("The table is empty. It needs columns, and rows of data in them.")
+    return [names[index] for index in kept], [parsed[index] for index in kept]
+
+
+def _drop_empty_rows(parsed: list[_Parsed], raw: RawTable) -> None:
+    empty = np.ones(len(raw.positions), dtype=bool)
+    for column in parsed:
+        empty &= column.missing()
+        if not empty.any():
+            return
+    if empty.all():
+        raise InputError("The table has no values below its header. Check the file and the header row.")
+    last = np.flatnonzero(~empty)[-1]
+    if inside := int(empty[:last].sum()):
+        raw.notes.append(f"Skipped {counted(inside, 'empty ' + raw.axis)}.")
+    raw.positions = raw.positions[~empty]
+    for column in parsed:
+        column.values = column.values[~empty]
+        column.text = None if column.text is None else column.text.filter(~empty)
+
+
+def _non_numeric(name: str, column: _Parsed, chosen: str | None, raw: RawTable, is_row_names: bool) -> Column | None:
+    if chosen == "category":
+        cells = column.values if column.text is None else column.text
+        return Column("category", merged(name, levels_of(as_text(cells)), raw.notes))
+    if column.text is None or chosen == "number":
+        return None
+    if chosen == "identifier":
+        return Column("identifier", levels_of(as_text(column.text)))
+    return text_column(name, column.text, raw, is_row_names)
+
+
+def _stack(columns: list[_Parsed], raw: RawTable) -> np.ndarray:
+    values = np.empty((len(columns), len(raw.positions)))
+    for index, column in enumerate(columns):
+        values[index] = column.values
+        column.values = values[index]
+    return values
+
+
+def _frame(names: list[str], numeric: list[str], values: np.ndarray, others: dict[str, Column]) -> pd.DataFrame:
+    frame = pd.DataFrame(values.T, columns=numeric, copy=False)
+    if not others:
+        return frame
+    text = {
+        name: column.levels.categorical() if column.kind == "category" else column.levels.text().to_pandas()
+        for name, column in others.items()
+    }
+    floats = frame.drop(columns=dates) if (dates := [name for name in numeric if name in others]) else frame
+    return pd.concat([floats, pd.DataFrame(text)], axis=1)[names]
+
+
+def _note_numbers(names: list[str], parsed: list[_Parsed], chosen: dict[str, str], notes: list[str]) -> None:
+    percent = []
+    for name, column in zip(names, parsed, strict=True):
+        if column.strays and chosen.get(name) == "number":
+            notes.append(f"In {quoted(name)}, {counted(column.strays, 'cell')} held no number and became missing.")
+        if column.has_percent and (column.text is None or chosen.get(name) == "number"):
+            percent.append(name)
+    if percent:
+        notes.append(f"Percent signs were dropped, so that 12% is 12, in {quoted_listing(percent)}.")
+
+
+def _note_kinds(kinds: dict[str, ColumnKind], numeric: list[str], values: np.ndarray, notes: list[str]) -> None:
+    found = []
+    for kind, description in _LEFT_OUT.items():
+        if names := [name for name in kinds if kinds[name] == kind]:
+            found.append(f'Left out of "all the others" as {description}: {quoted_listing(names)}.')
+    low = np.fmin.reduce(values, axis=1)
+    suspects = np.flatnonzero(np.isin(low, _MISSING_CODES))
+    if coded := [numeric[i] for i in suspects if not ((values[i] < low[i] / 2) & (values[i] > low[i])).any()]:
+        found.append(
+            f"A value such as -99 or -999 stands far below the rest in {quoted_listing(coded)}, and was read as a "
+            "number. If it means missing, empty those cells."
+        )
+    notes[:0] = found  # first, so that a flood of notes on single columns cannot push them out

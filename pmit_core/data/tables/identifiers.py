@@ -1,0 +1,86 @@
+"""Telling labels of rows and subjects from measurements, by a column's name and by the pattern of its values."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from .raw import matches
+
+EXACT_INTEGERS_BELOW = 2.0**53
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
+_UNITS_OF_STUDY = (
+    "subject|subj|sub|patient|pat|pt|participant|respondent|person|individual|animal|mouse|rat|donor|sample|specimen"
+)
+_ID_NAME = re.compile(
+    r"(?:.* )?(?:id|identifier|uuid|guid|barcode|accession)(?: (?:no|nr|num|number|code|\d))?|id .*|mrn|seqn"
+    rf"|(?:{_UNITS_OF_STUDY}|usubj|user|record|case|row|study|customer|cluster|family|site|school)id"
+    rf"|(?:{_UNITS_OF_STUDY}|record|case) ?(?:no|nr|num|number|code|name)"
+)
+# These also name measurements and groups: a patient yes or no, a school subject, the kind of sample.
+_SUBJECT_NAME = re.compile(_UNITS_OF_STUDY)
+_ROW_NAME = re.compile(r"|unnamed 0|row ?names?")
+_COUNTER_NAME = re.compile(r"index|idx|row|obs|observation|no|nr|num|number|case|record|row (?:no|nr|num|number)|1")
+_MEASUREMENT_NAME = re.compile(
+    r"\b(?:(?:year|month|week|day|hour|minute|second|time|age|dose|level|score|rank|count|size|length|depth|height|"
+    r"weight|distance|trial|cycle|step|grade|concentration)s?|conc|temp|temperature|yr|jahr|ph|[txyzw])\b"
+)
+_DATE_NAME = re.compile(r"\b(?:date|datum|fecha|dob)\b")
+_CODE = r"[\pL_ .#-]{1,12}\d+(?:[-_.]\w+)*"
+_MIN_COUNTER_ROWS = 10
+_MIN_SUBJECTS = 15
+
+
+def is_row_name_header(name: str) -> bool:
+    return _ROW_NAME.fullmatch(_words(name)) is not None and (not name or name[0].isalpha())
+
+
+def has_identifier_name(name: str) -> bool:
+    return _ID_NAME.fullmatch(_words(name)) is not None
+
+
+def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -> bool:
+    """`values` are whole numbers, not all the same, with none missing."""
+    words = _words(name)
+    if _ID_NAME.fullmatch(words):
+        return True
+    if _SUBJECT_NAME.fullmatch(words):
+        return len(np.unique(values)) > 2
+    if is_row_names and len(np.unique(values)) == len(values):
+        return True
+    if values[0] % 100 > 1 or values[-1] <= values[0]:
+        return False
+    steps = np.diff(values)
+    if steps.min() < 0 or steps.max() > 1:
+        return False
+    counter_name = name in ("X", "#") or _COUNTER_NAME.fullmatch(words) is not None
+    if not counter_name and (_MEASUREMENT_NAME.search(words) or 1800 <= values[0] <= 2100):
+        return False
+    if steps.min() == 1:
+        return counter_name or (values[0] <= 1 and len(values) >= _MIN_COUNTER_ROWS)
+    # 1, 1, 1, 2, 2, 2, ...: many subjects, each with a few rows, as a sorted measurement seldom has.
+    runs = np.bincount((values - values[0]).astype(np.int64))
+    return bool(len(runs) >= _MIN_SUBJECTS and runs.max() <= min(len(runs), 2 * np.median(runs)))
+
+
+def integers_are_dates(name: str, low: float, high: float) -> bool:
+    """Whether a column named as a date holds a spreadsheet's day numbers, or dates such as 20240131."""
+    in_range = (low >= 10_000 and high <= 80_000) or (low >= 18000101 and high <= 21001231)
+    return in_range and _DATE_NAME.search(_words(name)) is not None
+
+
+def labels_are_identifier(name: str, levels: pa.Array, counts: np.ndarray) -> bool:
+    """Whether labels name subjects, though they repeat as a category's do."""
+    words = _words(name)
+    are_codes = bool(matches(levels, _CODE).all())
+    if _ID_NAME.fullmatch(words):
+        return True
+    if _SUBJECT_NAME.fullmatch(words):
+        return len(levels) >= 8 or (are_codes and len(levels) > 2)
+    few_rows_each = counts.max() <= len(levels)
+    return bool(len(levels) >= _MIN_SUBJECTS and few_rows_each and (are_codes or counts.min() == counts.max()))
+
+
+def _words(name: str) -> str:
+    return " ".join(_WORD.findall(name)).lower()

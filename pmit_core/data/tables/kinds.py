@@ -1,0 +1,103 @@
+"""The kind of each column."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from . import identifiers
+from .levels import Levels, levels_of, merged
+from .model import ColumnKind
+from .numerals import CENSORED, other_mark, parse_numbers
+from .raw import RawTable, as_text, matches
+from .wording import counted, listing, quoted
+
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_TIME = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"
+_DAY = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d|\d{4})|(?:19|20)\d\d-(?:0\d|1[0-2])|\d{4}年\d\d?月\d\d?日"
+    rf"|\d\d?(?:\.|st|nd|rd|th)?[- ]?{_MONTH}[- ,]*\d{{2,4}}|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}"
+)
+_DATE = rf"(?:{_DAY})(?:(?:t|,? ){_TIME})?|{_TIME}"
+_MAX_LEVELS = 1000
+_FEW_LEVELS = 10
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that is not stored as floats."""
+
+    kind: ColumnKind
+    levels: Levels
+    problem: str | None = None
+
+
+def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> list[ColumnKind]:
+    """The kinds of numeric columns, given one a row. Only those of whole numbers need a look one by one."""
+    low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    varies = low < high
+    kinds: list[ColumnKind] = ["number" if flag else "constant" for flag in varies.tolist()]
+    for index in np.flatnonzero(varies & (low == np.floor(low)) & (high == np.floor(high))):
+        present = values[index][~np.isnan(values[index])]
+        if np.isinf(low[index]) or np.isinf(high[index]) or (present != np.floor(present)).any():
+            continue
+        if identifiers.integers_are_identifier(names[index], present, has_row_names and index == 0):
+            kinds[index] = "identifier"
+        elif identifiers.integers_are_dates(names[index], low[index], high[index]):
+            kinds[index] = "date"
+    return kinds
+
+
+def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool) -> Column:
+    """The kind of a column that is not all numbers, or that its source declares to be a category."""
+    is_declared = pa.types.is_dictionary(cells.type)
+    levels = levels_of(as_text(cells))
+    if len(levels.labels) < 2:
+        return Column("constant", levels)
+    if identifiers.has_identifier_name(name) or (is_row_names and levels.counts.max() == 1):
+        return Column("identifier", levels)
+    if problem := _mixed_problem(name, levels, table, is_declared):
+        return Column("mixed", levels, problem)
+    present = levels.counts.sum()
+    if levels.counts[matches(levels.labels, _DATE)].sum() >= 0.8 * present:
+        return Column("date", levels)
+
+    notes: list[str] = []
+    tidy = merged(name, levels, notes) if len(levels.labels) <= 3 * _MAX_LEVELS else levels
+    count = len(tidy.labels)
+    seldom_repeats = (count == present > 4 and not is_declared) or (count > _FEW_LEVELS and count > present / 2)
+    if seldom_repeats or count > _MAX_LEVELS:
+        has_sentences = pc.mean(pc.count_substring(levels.labels, " ")).as_py() >= 1.5
+        return Column("text" if has_sentences else "identifier", levels)
+    table.notes.extend(notes)
+    if count < 2:
+        return Column("constant", tidy)
+    return Column(
+        "identifier" if identifiers.labels_are_identifier(name, tidy.labels, tidy.counts) else "category", tidy
+    )
+
+
+def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> str | None:
+    """If the column is mostly numbers, a message that names the cells that are not."""
+    parsed = parse_numbers(levels.labels, table.decimal)
+    is_number = ~np.isnan(parsed.values)
+    other_way = parsed.stray & ~np.isnan(parse_numbers(levels.labels, other_mark(table.decimal)).values)
+    numeric = is_number | other_way
+    if not parsed.stray.any() or not numeric.any() or (is_declared and numeric.sum() <= _FEW_LEVELS):
+        return None
+    words = parsed.stray & ~other_way & ~matches(levels.labels, CENSORED)
+    # Many different numbers beside one frequent word are measurements too.
+    if 2 * levels.counts[words].sum() > levels.counts.sum() and numeric.sum() < 3 * words.sum():
+        return None
+
+    rows = np.flatnonzero(np.append(parsed.stray, False)[levels.codes])
+    cells = [
+        f"{table.axis} {table.positions[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})" for row in rows[:10]
+    ]
+    mark = " choose the other decimal mark," if other_way.any() else ""
+    return (
+        f"{quoted(name)} holds numbers, but {counted(len(rows), 'cell')} cannot be read as one: "
+        f"{listing(cells, len(rows))}. Correct the file,{mark} or set the column's type to number "
+        "(such cells then count as missing) or to category."
+    )

@@ -1,0 +1,186 @@
+"""Where the table lies in a text file or a sheet: below any titles, and above any totals and footnotes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pmit_core.errors import InputError
+
+from .model import AmbiguousFile, ReadOptions
+from .numerals import is_word, looks_numeric
+from .raw import Cells, RawTable, is_numeric
+from .wording import counted, listing, quoted
+
+HEAD_ROWS = 200
+_COLUMNS_EXAMINED = 200
+_FOOTER_ROWS = 30
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|%|°[CF]|[kcdmµμunp]?(?:g|m|l|s|mol|Pa|Hz|V)[²³23]?(?:/\w+)?|units?|years?|days?|min|h|mmHg|EUR|USD",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|totaal|totale|mean|average|合计|合計|итого):?")
+_FURTHER_SUMMARY = re.compile(r"(?:median|sd|sem?|std|stdev|min|max|n|count):?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    header_row: int  # counted from 1; 0 for none
+    names: list[str]
+    first_data: int  # index of the first row of data
+
+
+class _Head:
+    """The first rows, and what they show of the columns."""
+
+    def __init__(self, rows: Sequence[Sequence[str]]) -> None:
+        self.rows = [[cell.strip() for cell in row[:_COLUMNS_EXAMINED]] for row in rows]
+        self.filled = [index for index, row in enumerate(rows) if any(cell.strip() for cell in row)]
+        self.body = [self.rows[index] for index in self.filled[len(self.filled) // 2 :]]
+        cells: dict[int, list[str]] = {}
+        for row in self.body:
+            for column, cell in enumerate(row):
+                if cell:
+                    cells.setdefault(column, []).append(cell)
+        self.used = {column: set(found) for column, found in cells.items()}
+        self.numeric = [c for c, found in cells.items() if sum(map(looks_numeric, found)) > sum(map(is_word, found))]
+        self.typical_width = sorted(sum(map(bool, row)) for row in self.body)[len(self.body) // 2] if self.body else 0
+
+    def numeric_cells(self, index: int) -> list[str]:
+        row = self.rows[index]
+        return [row[column] for column in self.numeric if column < len(row) and row[column]]
+
+    def is_wide(self, index: int) -> bool:
+        row = self.rows[index]
+        blank_corner = not row[0] and 0 in self.used  # as over row names
+        return 2 * (sum(map(bool, row)) + blank_corner) > self.typical_width
+
+    def is_data(self, index: int) -> bool:
+        cells = self.numeric_cells(index)
+        return sum(map(looks_numeric, cells)) > sum(map(is_word, cells))
+
+    def distinct_words(self, index: int) -> int:
+        return len({cell for cell in self.rows[index] if is_word(cell)})
+
+    def has_level(self, index: int) -> bool:
+        """Whether a word of this row comes back lower in its column, as a level does and a name does not."""
+        row = self.rows[index]
+        recurring = (cell for column, cell in enumerate(row) if cell in self.used.get(column, ()))
+        return row not in self.body and any(map(is_word, recurring))
+
+    def is_subheader(self, index: int) -> bool:
+        cells = self.numeric_cells(index)
+        words = [cell for cell in cells if is_word(cell)]
+        if not words or any(map(looks_numeric, cells)) or self.has_level(index):
+            return False
+        return self.is_units(index) or (len(set(words)) > 1 and len(words) == len(self.numeric))
+
+    def is_units(self, index: int) -> bool:
+        words = [cell for cell in self.numeric_cells(index) if is_word(cell)]
+        return bool(words) and 2 * sum(bool(_UNIT.fullmatch(word)) for word in words) >= len(words)
+
+
+def find_layout(rows: Sequence[Sequence[str]], options: ReadOptions, notes: list[str]) -> Layout:
+    head = _Head(rows)
+    if not head.filled:
+        raise InputError("The file is empty. Choose a file with a row of column names and rows of data.")
+    wide = [index for index in head.filled if head.is_wide(index)] or head.filled
+    header_row = options.header_row
+    if header_row is None:
+        header_row = wide[0] + 1 if options.transpose else _detect_header_row(head, wide)
+    elif header_row and header_row - 1 not in head.filled:
+        raise InputError(f"Row {header_row} is empty or past the end of the file. Choose another header row.")
+
+    first = header_row - 1 if header_row else wide[0]
+    if skipped := [index for index in head.filled if index < first]:
+        title = next(cell.strip() for cell in rows[skipped[0]] if cell.strip())
+        notes.append(f"Skipped {counted(len(skipped), 'row')} above the table, starting with {quoted(title)}.")
+    if not header_row:
+        notes.append("The table was read with no header row, so its columns are numbered.")
+        return Layout(0, [], first)
+
+    first_data = header_row
+    below = [index for index in head.filled if index >= header_row]
+    if len(below) > 2 and not options.transpose and head.is_subheader(below[0]) and head.is_data(below[1]):
+        first_data = below[0] + 1
+        example = quoted(head.numeric_cells(below[0])[0])
+        notes.append(f"Skipped row {first_data}, which holds units or descriptions such as {example}.")
+    return Layout(header_row, list(rows[header_row - 1]), first_data)
+
+
+def _detect_header_row(head: _Head, wide: list[int]) -> int:
+    # One numeric row proves nothing: export details have them too.
+    is_data = [head.is_data(index) for index in wide]
+    start = next((at for at in range(len(wide)) if all(is_data[at : at + 5])), 0)
+    above = [index for index, data in zip(wide[:start], is_data, strict=False) if not data]
+    first = head.rows[wide[0]]
+    if above and (above[0] == wide[0] or max(map(head.distinct_words, above)) > head.distinct_words(wide[0])):
+        candidates = [above[0], *(i for i in above[1:] if not head.is_units(i) and not head.has_level(i))]
+        return 1 + max(candidates, key=lambda i: (head.distinct_words(i), i - 1 not in head.filled and i > 0))
+    if not is_data[0] or len(wide) == 1:
+        return wide[0] + 1
+
+    cells = head.numeric_cells(wide[0])
+    if any(map(is_word, cells)) or (not first[0] and 0 in head.used) or _is_scale(cells):
+        return wide[0] + 1
+    if head.has_level(wide[0]) or not head.distinct_words(wide[0]):
+        return 0
+    raise AmbiguousFile(
+        f"Row {wide[0] + 1} holds numbers such as {quoted(cells[0])}, so it could be column names or data. "
+        f"Choose the header row: {wide[0] + 1}, or 0 for none.",
+        "header_row",
+        (wide[0] + 1, 0),
+    )
+
+
+def _is_scale(cells: list[str]) -> bool:
+    """Whether numbers step evenly, as years, wavelengths or positions do when they name columns."""
+    if len(cells) < 3 or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in cells):
+        return False
+    steps = {int(after) - int(before) for before, after in pairwise(cells)}
+    return len(steps) == 1 and steps != {0}
+
+
+def drop_footer(table: RawTable) -> None:
+    """Remove totals and footnotes from the end of the table."""
+    if all(map(is_numeric, table.columns)):
+        return
+    count = len(table.positions)
+    start = max(0, count - _FOOTER_ROWS)
+    tail = list(zip(*(_tail(cells, start) for cells in table.columns[:_COLUMNS_EXAMINED]), strict=True))
+    filled = [[cell for cell in row if cell] for row in tail]
+    end, dropped = len(tail), list[str]()
+    pending: list[str] = []
+    for index in range(len(tail) - 1, 0, -1):
+        if not filled[index]:
+            continue
+        label = next(filter(is_word, filled[index]), "")
+        column = tail[index].index(label) if label else 0
+        above = [row[column] for row in tail[:index] if row[column]]
+        if not label or label in above:
+            break
+        pending.insert(0, f"row {table.positions[start + index]} ({quoted(label)})")
+        only_word = sum(map(is_word, filled[index])) == 1
+        alone = len(filled[index]) == 1 and max(map(len, filled[:index])) > 1
+        if (only_word and _SUMMARY.fullmatch(label.lower())) or (alone and _is_footnote(label, above)):
+            end, dropped, pending = index, pending + dropped, []
+        elif not (only_word and _FURTHER_SUMMARY.fullmatch(label.lower())):  # alone, "Max" may be a person
+            break
+    if dropped:
+        table.notes.append(f"Skipped totals or notes below the table: {listing(dropped)}.")
+        table.columns = [cells[: start + end] for cells in table.columns]
+        table.positions = table.positions[: start + end]
+
+
+def _tail(cells: Cells, start: int) -> list[str]:
+    if is_numeric(cells):
+        return ["" if np.isnan(value) else str(value) for value in cells[start:]]
+    return [(cell or "").strip() for cell in cells[start:].to_pylist()]
+
+
+def _is_footnote(text: str, column_above: list[str]) -> bool:
+    if text.startswith(("#", "*", "`", "†")) or re.match(r"(?i)(?:notes?|sources?)\s?:", text):
+        return True
+    return len(text.split()) > 1 + min((len(cell.split()) for cell in column_above), default=1)

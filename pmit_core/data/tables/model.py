@@ -1,0 +1,89 @@
+"""What callers give to the reader and get back from it."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pmit_core.errors import InputError
+
+ColumnKind = Literal["number", "category", "mixed", "identifier", "text", "date", "constant"]
+
+# A few accidental duplicates among unique identifiers are not repeated measures.
+_REPEATED_BELOW_DISTINCT_SHARE = 0.95
+_CELLS_SORTED_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file; None means detect. Plain values only: they are saved, and pasted into scripts."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None  # counted from 1, as the user sees it; 0 for no header
+    sheet: str | None = None
+    transpose: bool = False
+    column_types: dict[str, str] = field(default_factory=dict)  # name -> "number", "category" or "identifier"
+
+
+class AmbiguousFile(InputError):
+    """The file can be read in several ways. Setting the ReadOptions field `option` to one of `choices` settles it."""
+
+    def __init__(self, message: str, option: str, choices: tuple[Any, ...]) -> None:
+        super().__init__(message)
+        self.option = option
+        self.choices = choices
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.option, self.choices)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A data set, with the kind of each column and an account of how it was read."""
+
+    name: str
+    frame: pd.DataFrame
+    kinds: dict[str, ColumnKind]
+    problems: dict[str, str]  # for each mixed column, the message to raise when it is used
+    notes: tuple[str, ...]
+    options: ReadOptions  # as resolved: the same file with these gives the same table
+    sheets: tuple[str, ...]
+    format: str
+    fingerprint: str
+
+    def usable(self) -> list[str]:
+        """The number and category columns, in order: what "all the others" means."""
+        return [name for name, kind in self.kinds.items() if kind in ("number", "category")]
+
+    def repeated_identifiers(self) -> list[str]:
+        """The identifier columns whose values repeat, as a subject's does over its measurements."""
+        identifiers = (name for name, kind in self.kinds.items() if kind == "identifier")
+        return [
+            name
+            for name in identifiers
+            if 1 < self.frame[name].nunique() <= _REPEATED_BELOW_DISTINCT_SHARE * self.frame[name].count()
+        ]
+
+    def overview(self) -> pd.DataFrame:
+        """One row a column: its name, its kind, and how many of its values are missing and distinct."""
+        is_float = (self.frame.dtypes == np.float64).to_numpy()
+        distinct = np.zeros(len(self.kinds), dtype=np.int64)
+        for position in np.flatnonzero(~is_float):
+            distinct[position] = self.frame.iloc[:, position].nunique()
+        floats = np.flatnonzero(is_float)
+        step = max(1, _CELLS_SORTED_AT_ONCE // len(self.frame))
+        for start in range(0, len(floats), step):
+            block = floats[start : start + step]
+            ordered = np.sort(self.frame.iloc[:, block].to_numpy(), axis=0)  # NaN sorts last and compares false
+            distinct[block] = (ordered[1:] > ordered[:-1]).sum(axis=0) + ~np.isnan(ordered[0])
+        return pd.DataFrame(
+            {
+                "Column": list(self.kinds),
+                "Type": list(self.kinds.values()),
+                "Missing": self.frame.isna().sum().to_numpy(),
+                "Distinct": distinct,
+            }
+        )

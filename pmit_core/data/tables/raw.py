@@ -1,0 +1,56 @@
+"""The form in which every format hands over its cells, before the columns get a kind."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# A float64 NumPy array, an Arrow string array, or an Arrow dictionary array where the source declares a category.
+Cells = Any
+
+_CELLS_PER_BLOCK = 500_000
+
+
+@dataclass
+class RawTable:
+    names: list[str]  # as written: possibly blank or repeated
+    columns: list[Cells]
+    positions: np.ndarray  # where the user finds each observation in the file, counted from 1
+    decimal: str = "."  # the mark of numbers that are still text
+    notes: list[str] = field(default_factory=list)
+    axis: str = "row"  # what `positions` counts: "column" once transposed
+
+
+def is_numeric(cells: Cells) -> bool:
+    return isinstance(cells, np.ndarray)
+
+
+def as_text(cells: Cells, decimal: str = ".") -> pa.Array:
+    """The cells as strings; numbers in the shortest form that reads back exactly."""
+    if not is_numeric(cells):
+        return cells.cast(pa.string())
+    text = pa.array(cells + 0.0, from_pandas=True).cast(pa.string())
+    return text if decimal == "." else pc.replace_substring(text, ".", decimal)
+
+
+def text_blocks(columns: Sequence[Cells]) -> Iterator[tuple[list[int], pa.Array]]:
+    """Text columns joined end to end, with their indices: a call per column is too slow for 20,000 of them."""
+    indices = [index for index, cells in enumerate(columns) if not is_numeric(cells)]
+    step = max(1, _CELLS_PER_BLOCK // max(1, len(columns[0]))) if indices else 1
+    for start in range(0, len(indices), step):
+        block = indices[start : start + step]
+        parts = [columns[i] if columns[i].type == pa.string() else as_text(columns[i]) for i in block]
+        yield block, pa.concat_arrays(parts)
+
+
+def mask(condition: pa.Array) -> np.ndarray:
+    """An Arrow boolean array as a NumPy one, false where it is null."""
+    return condition.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells match the whole of a regular expression, in any letter case."""
+    return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))

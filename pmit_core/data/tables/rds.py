@@ -1,0 +1,138 @@
+"""R's .rds files that hold a data frame or a matrix. The file is only parsed; no R code runs."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmit_core.errors import InputError
+
+from . import limits
+from .frames import cells_of
+from .labelled import apply_labels
+from .model import ReadOptions
+from .raw import Cells, RawTable
+from .wording import quoted_listing
+
+_SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
+
+
+def read_rds(data: bytes, options: ReadOptions) -> RawTable:
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about R classes that it has no Python type for
+        parsed = rdata.parser.parse_data(data, extension=".rds", altrep_constructor_dict=_guarded_sequences())
+        converter = _Converter(options.encoding or parsed.extra.encoding or "utf-8")
+        return converter.table(parsed.object, options)
+
+
+def _guarded_sequences() -> dict[bytes, Any]:
+    """R stores 1:n as three numbers, so its length is checked before it is written out."""
+    from rdata.parser import DEFAULT_ALTREP_MAP
+
+    total = 0
+
+    def guarded(expand: Any) -> Any:
+        def check_and_expand(state: Any) -> Any:
+            nonlocal total
+            total += int(state.value[0])
+            limits.check_shape(int(state.value[0]), total // max(1, int(state.value[0])))
+            return expand(state)
+
+        return check_and_expand
+
+    return {name: guarded(f) if name.startswith(b"compact_") else f for name, f in DEFAULT_ALTREP_MAP.items()}
+
+
+class _Converter:
+    """Walks the parsed objects itself: rdata's data frames lose repeated names, dates and value labels."""
+
+    def __init__(self, encoding: str) -> None:
+        from rdata.conversion import SimpleConverter
+
+        self.convert = SimpleConverter(constructor_dict={}, default_encoding=encoding).convert
+
+    def table(self, root: Any, options: ReadOptions) -> RawTable:
+        attributes = _attributes(root)
+        if "data.frame" in self.strings(attributes.get("class")):
+            return self.data_frame(root, options)
+        if "dim" in attributes and len(attributes["dim"].value) == 2 and root.info.type.name != "VEC":
+            return self.matrix(root)
+        raise InputError("The R file holds no data frame or matrix. Save one with saveRDS(as.data.frame(x), file).")
+
+    def data_frame(self, root: Any, options: ReadOptions) -> RawTable:
+        attributes = _attributes(root)
+        names, columns, labels, nested = [], [], {}, []
+        for name, column in zip(self.strings(attributes.get("names")), root.value, strict=True):
+            own = _attributes(column)
+            if column.info.type.name == "VEC" or ("dim" in own and np.prod(own["dim"].value[1:]) != 1):
+                nested.append(name)
+                continue
+            limits.check_shape(len(column.value), len(root.value))
+            names.append(name)
+            columns.append(self.cells(column))
+            if "labels" in own:  # as the package haven writes them
+                texts = self.strings(_attributes(own["labels"]).get("names"))
+                labels[name] = dict(zip(self.values(own["labels"]), texts, strict=True))
+        table = self.with_row_names(names, columns, attributes.get("row.names"))
+        apply_labels(table, labels, options)
+        if nested:
+            table.notes.append(f"Left out columns that hold lists or matrices: {quoted_listing(nested)}.")
+        return table
+
+    def matrix(self, root: Any) -> RawTable:
+        attributes = _attributes(root)
+        rows, width = map(int, attributes["dim"].value)
+        limits.check_shape(rows, width)
+        row_names, names = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
+        cells = self.cells(root)
+        columns = [cells[index * rows : (index + 1) * rows] for index in range(width)]
+        return self.with_row_names(self.strings(names) or [""] * width, columns, row_names)
+
+    def with_row_names(self, names: list[str], columns: list[Cells], row_names: Any) -> RawTable:
+        if texts := self.strings(row_names):
+            names, columns = ["", *names], [cells_of(pd.Series(texts)), *columns]
+        (rows,) = {len(cells) for cells in columns} or {0}
+        return RawTable(names, columns, np.arange(1, rows + 1))
+
+    def cells(self, vector: Any) -> Cells:
+        attributes, values = _attributes(vector), self.values(vector)
+        classes = self.strings(attributes.get("class"))
+        if "factor" in classes:
+            levels = dict(enumerate(self.strings(attributes["levels"]), 1))
+            return cells_of(values.map(levels).astype("category"))
+        if "integer64" in classes:  # the bits of an integer, stored as a double
+            integers = pd.Series(values.to_numpy().view(np.int64), dtype="Int64")
+            return cells_of(integers.mask(integers == np.iinfo(np.int64).min))
+        for name, seconds in _SECONDS_PER_UNIT.items():
+            if name in classes:
+                return cells_of(pd.to_datetime(values * seconds, unit="s", errors="coerce"))
+        if "na_values" in attributes:
+            values = values.mask(values.isin(self.values(attributes["na_values"])))
+        if "na_range" in attributes:
+            values = values.mask(values.between(*self.values(attributes["na_range"])))
+        return cells_of(values)
+
+    def values(self, vector: Any) -> pd.Series:
+        if vector.info.type.name == "STR":
+            return pd.Series([self.convert(text) for text in vector.value], dtype=object)
+        if vector.info.type.name == "CPLX":
+            return pd.Series(vector.value)
+        numbers = pd.Series(np.ma.filled(vector.value.astype(np.float64), np.nan))
+        return numbers.astype("boolean") if vector.info.type.name == "LGL" else numbers
+
+    def strings(self, vector: Any) -> list[str]:
+        if vector is None or vector.info.type.name != "STR":
+            return []
+        return [self.convert(text) or "" for text in vector.value]
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    found = {}
+    node = item.attributes
+    while node is not None and node.info.type.name == "LIST":
+        symbol = node.tag.referenced_object or node.tag
+        found[symbol.value.value.decode()], node = node.value
+    return found

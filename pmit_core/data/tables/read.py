@@ -1,0 +1,83 @@
+"""The way in: check the options, find the format, and hand the file to its reader."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pmit_core.errors import InputError
+
+from . import labelled
+from .assemble import assemble
+from .containers import load, refusing_damage
+from .delimited import read_delimited
+from .model import ReadOptions, Table
+from .parquet import read_parquet
+from .raw import RawTable
+from .rds import read_rds
+from .spreadsheets import read_spreadsheet
+from .transpose import transposed
+from .wording import quoted
+
+EXTENSIONS: tuple[str, ...] = (
+    *("csv", "tsv", "tab", "txt", "dat", "gz", "bz2", "xz"),
+    *("xlsx", "xlsm", "xls", "ods"),
+    *("parquet", "sav", "zsav", "dta", "sas7bdat", "xpt", "rds"),
+)
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_COLUMN_TYPES = ("number", "category", "identifier")
+
+
+def read_table(source: str | Path | bytes, options: ReadOptions | None = None, *, name: str | None = None) -> Table:
+    """Read a file, given by its path or its content. Raises InputError, naming cause and cure, if it is no table."""
+    options = _checked(options or ReadOptions())
+    path = Path(source) if isinstance(source, str | Path) else None
+    raw, resolved, format, sheets = _read_raw(source, path, options)
+    if options.transpose:
+        raw = transposed(raw)
+    resolved = replace(resolved, transpose=options.transpose, column_types=dict(options.column_types))
+    return assemble(raw, name or (path.name if path else "data"), format, resolved, sheets)
+
+
+def _read_raw(
+    source: str | Path | bytes, path: Path | None, options: ReadOptions
+) -> tuple[RawTable, ReadOptions, str, tuple[str, ...]]:
+    data, format = load(source)
+    sheets: tuple[str, ...] = ()
+    with refusing_damage(format):
+        if format == "text":
+            raw, resolved = read_delimited(data, options)
+        elif format in labelled.FORMATS:
+            raw, resolved = labelled.read_labelled(data, format, options, path)
+        elif format == "Parquet":
+            raw, resolved = read_parquet(data), ReadOptions()
+        elif format == "R":
+            raw, resolved = read_rds(data, options), ReadOptions(encoding=options.encoding)
+        else:
+            raw, resolved, sheets = read_spreadsheet(data, options)
+    if resolved.decimal is None and options.decimal:  # numbers that a typed format holds as text
+        raw.decimal, resolved = options.decimal, replace(resolved, decimal=options.decimal)
+    return raw, resolved, format, sheets
+
+
+def _checked(options: ReadOptions) -> ReadOptions:
+    separator = options.separator
+    if separator is not None:
+        separator = _SEPARATOR_NAMES.get(separator.lower(), separator)
+        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0' or separator.isalnum():
+            raise InputError(f'The separator must be one sign such as "," or ";", or "tab"; got {quoted(separator)}.')
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f'The decimal mark must be "." or ","; got {quoted(str(options.decimal))}.')
+    if options.header_row is not None and (not isinstance(options.header_row, int) or options.header_row < 0):
+        raise InputError(f"The header row must be a row number, or 0 for none; got {options.header_row}.")
+    if options.encoding is not None:
+        try:
+            "a".encode(options.encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"The encoding {quoted(options.encoding)} is unknown. Choose one such as utf-8, utf-16 or cp1252."
+            ) from None
+    for column, kind in options.column_types.items():
+        if kind not in _COLUMN_TYPES:
+            raise InputError(
+                f"The type of {quoted(column)} must be number, category or identifier; got {quoted(kind)}."
+            )
+    return replace(options, separator=separator)

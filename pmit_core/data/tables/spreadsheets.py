@@ -1,0 +1,83 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pmit_core.errors import InputError
+
+from . import limits
+from .decimal_mark import detect_mark
+from .frames import cell_text
+from .layout import HEAD_ROWS, drop_footer, find_layout
+from .model import ReadOptions
+from .raw import Cells, RawTable
+from .sheet_extent import check_extent
+from .wording import quoted, quoted_listing
+
+
+def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
+    notes: list[str] = []
+    rows, sheet, sheets = _read_sheet(data, options.sheet)
+    if options.sheet is None and len(sheets) > 1:
+        others = quoted_listing([name for name in sheets if name != sheet])
+        notes.append(f"Read the sheet {quoted(sheet)}. The workbook also has {others}.")
+
+    head = [[cell_text(cell) for cell in row] for row in rows[: HEAD_ROWS + (options.header_row or 0)]]
+    layout = find_layout(head, options, notes)
+    columns = list(zip(*rows[layout.first_data :], strict=True))
+    if not columns:
+        raise InputError(f"The sheet {quoted(sheet)} has no rows below its header. Choose another sheet or header row.")
+    positions = np.arange(layout.first_data, len(rows)) + 1
+
+    # Only numbers typed as text depend on the decimal mark.
+    numeric = [all(type(cell) in (int, float) or cell == "" for cell in column) for column in columns]
+    typed = [
+        pa.array([cell if isinstance(cell, str) else None for cell in column], pa.string())
+        for column, is_numeric in zip(columns, numeric, strict=True)
+        if not is_numeric
+    ]
+    decimal = options.decimal or detect_mark(typed, positions, None, notes)
+    cells = [_cells(column, is_numeric, decimal) for column, is_numeric in zip(columns, numeric, strict=True)]
+    table = RawTable(layout.names or [""] * len(cells), cells, positions, decimal, notes)
+    if not options.transpose:
+        drop_footer(table)
+    resolved = replace(
+        options, separator=None, encoding=None, decimal=decimal, header_row=layout.header_row, sheet=sheet
+    )
+    return table, resolved, sheets
+
+
+def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], str, tuple[str, ...]]:
+    """The rows and name of the wanted sheet, or else of the first that holds a table; and all sheets' names."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    check_extent(data)
+    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+        found = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = tuple(sheet.name for sheet in found)
+        if wanted is not None and wanted not in names:
+            raise InputError(f"The workbook has no sheet {quoted(wanted)}. Choose one of {quoted_listing(names)}.")
+        visible_first = [sheet.name for sheet in sorted(found, key=lambda s: s.visible != SheetVisibleEnum.Visible)]
+        chosen = None
+        for name in visible_first if wanted is None else [wanted]:
+            sheet = workbook.get_sheet_by_name(name)
+            is_table = sheet.height > 1 and sheet.width > 1  # and not a cover page
+            if sheet.end is not None and (is_table or chosen is None):
+                chosen = sheet
+            if is_table:
+                break
+        if chosen is None or chosen.end is None:
+            what = "The workbook" if wanted is None else f"The sheet {quoted(wanted)}"
+            raise InputError(f"{what} is empty. Choose one that holds a table.")
+        limits.check_sheet((chosen.end[0] + 1) * (chosen.end[1] + 1))
+        return chosen.to_python(skip_empty_area=False), chosen.name, names
+
+
+def _cells(column: tuple[Any, ...], is_numeric: bool, decimal: str) -> Cells:
+    if is_numeric:
+        return np.array([np.nan if cell == "" else cell for cell in column], dtype=np.float64)
+    return pa.array([cell_text(cell, decimal) for cell in column], pa.string())
