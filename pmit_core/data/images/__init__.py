@@ -1,0 +1,24 @@
+"""Image sets: reading them, naming regions on them, and two demos. Nothing here imports torch."""
+
+from pmit_core.data.images.drawn import drawn_faces
+from pmit_core.data.images.fairface import fairface_sample
+from pmit_core.data.images.image_set import ImageOptions, ImageSet
+from pmit_core.data.images.reader import read_images
+from pmit_core.data.images.regions import Region, blank, grid_regions, paper_regions, parse_region, region_from_mask
+from pmit_core.data.images.sources import UPLOAD_EXTENSIONS, is_image_source
+
+__all__ = [
+    "UPLOAD_EXTENSIONS",
+    "ImageOptions",
+    "ImageSet",
+    "Region",
+    "blank",
+    "drawn_faces",
+    "fairface_sample",
+    "grid_regions",
+    "is_image_source",
+    "paper_regions",
+    "parse_region",
+    "read_images",
+    "region_from_mask",
+]

@@ -1,0 +1,132 @@
+"""Labelled images of one size, and the options with which they were read."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from pmit_core.data.images.phrases import counted
+from pmit_core.data.tables import Table, table_from_frame
+from pmit_core.errors import InputError
+
+LabelSource = Literal["auto", "sheet", "folders", "names"]
+
+
+@dataclass(frozen=True)
+class ImageOptions:
+    """Where the labels come from, and the size and seed of a subsample."""
+
+    label_source: LabelSource = "auto"
+    sample: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.label_source not in get_args(LabelSource):
+            choices = ", ".join(get_args(LabelSource))
+            raise InputError(f"The label source must be one of {choices}; got {self.label_source!r}.")
+        if self.sample is not None and (not isinstance(self.sample, Integral) or self.sample < 1):
+            raise InputError(f"The number of images must be a whole number, 1 or more; got {self.sample!r}.")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"The seed must be a whole number, 0 or more; got {self.seed!r}.")
+
+    def chosen(self, count: int) -> list[int]:
+        """The positions to read out of `count`, ascending. With one seed, a larger sample holds a smaller one."""
+        return sorted(np.random.default_rng(self.seed).permutation(count)[: self.sample].tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class ImageSet:
+    """`pixels` is uint8 (N, H, W, 3); `files` and the rows of `labels` follow its order."""
+
+    name: str
+    pixels: np.ndarray
+    files: tuple[str, ...]
+    labels: Table
+    original_size: tuple[int, int]  # (H, W) before scaling down; regions are given in these pixels
+    notes: tuple[str, ...]
+    left_out: dict[str, str]  # file -> reason
+    duplicates: tuple[tuple[str, ...], ...]
+    options: ImageOptions
+    fingerprint: str
+    credit: str = ""
+    synthetic: bool = False
+
+    def mean_image(self) -> np.ndarray:
+        return self.pixels.mean(axis=0, dtype=np.float64).round().astype(np.uint8)
+
+    def duplicate_groups(self) -> np.ndarray | None:
+        """A code an image, equal for identical images, to keep them on one side of a split; None if all differ."""
+        if not self.duplicates:
+            return None
+        first_copy = {file: group[0] for group in self.duplicates for file in group}
+        codes: dict[str, int] = {}
+        return np.array([codes.setdefault(first_copy.get(file, file), len(codes)) for file in self.files])
+
+
+def _label_table(labels: pd.DataFrame, problems: Mapping[str, str]) -> Table:
+    table = table_from_frame(labels, "labels")
+    # Folders 1, 2, 3, ... give sorted labels, which look like subject numbers to the rules for tables.
+    mistaken = [
+        name
+        for name, kind in table.kinds.items()
+        if kind == "identifier" and table.frame[name].dtype == np.float64 and re.fullmatch(r"labels?|field \d+", name)
+    ]
+    return replace(
+        table,
+        kinds=table.kinds | dict.fromkeys(mistaken, "number"),
+        notes=tuple(note for note in table.notes if not any(f'"{name}"' in note for name in mistaken)),
+        # The sheet's own message gives the row numbers that the user sees.
+        problems={name: problems.get(name, problem) for name, problem in table.problems.items()},
+    )
+
+
+def assemble(
+    name: str,
+    pixels: np.ndarray,
+    files: Sequence[str],
+    labels: pd.DataFrame,
+    options: ImageOptions,
+    *,
+    original_size: tuple[int, int] | None = None,
+    notes: Sequence[str] = (),
+    left_out: Mapping[str, str] | None = None,
+    problems: Mapping[str, str] | None = None,
+    credit: str = "",
+    synthetic: bool = False,
+) -> ImageSet:
+    """Make an ImageSet, finding its duplicates and its fingerprint."""
+    table = _label_table(labels, problems or {})
+    original_size = original_size or (pixels.shape[1], pixels.shape[2])
+    fingerprint = hashlib.sha256(f"{pixels.shape} {original_size} {table.fingerprint}".encode())
+    copies = defaultdict(list)
+    for file, image in zip(files, pixels, strict=True):
+        digest = hashlib.sha256(image.tobytes()).digest()
+        fingerprint.update(digest)
+        copies[digest].append(file)
+    duplicates = tuple(tuple(group) for group in copies.values() if len(group) > 1)
+    if duplicates:
+        notes = [
+            *notes,
+            f"{sum(map(len, duplicates)):,} images are identical to another, in {counted(len(duplicates), 'group')}. "
+            "Copies on both sides of a split make predictions look better than they are.",
+        ]
+    return ImageSet(
+        name=name,
+        pixels=pixels,
+        files=tuple(files),
+        labels=table,
+        original_size=original_size,
+        notes=(*notes, *table.notes),
+        left_out=dict(left_out or {}),
+        duplicates=duplicates,
+        options=options,
+        fingerprint=fingerprint.hexdigest(),
+        credit=credit,
+        synthetic=synthetic,
+    )

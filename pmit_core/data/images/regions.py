@@ -1,0 +1,180 @@
+"""Named parts of an image: boxes, polygons and uploaded masks."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pmit_core.data.images.decode import decode_mask
+from pmit_core.data.images.image_set import ImageSet
+from pmit_core.data.images.phrases import dimensions
+from pmit_core.errors import InputError
+
+MID_GREY = 128
+PAPER_SIDE = 128
+PAPER_BOXES = {"eyes": (29, 57, 29, 100), "mouth": (74, 89, 40, 91), "corner": (0, 28, 0, 28)}
+
+_SPAN = r"\s*([0-9]{1,9})\s*:\s*([0-9]{1,9})\s*"
+_TYPED_REGION = re.compile(rf"\s*(\S.*?)\s*={_SPAN},{_SPAN}")
+
+
+@dataclass(frozen=True, repr=False)
+class Region:
+    """One of three shapes, in the pixels of `ImageSet.original_size`.
+
+    Pixel (row, column) spans x from column to column + 1, and y from row to row + 1.
+    """
+
+    name: str
+    box: tuple[int, int, int, int] | None = None  # top, bottom, left, right; half-open like slices
+    polygon: tuple[tuple[float, float], ...] | None = None  # (x, y)
+    runs: tuple[tuple[int, int, int], ...] | None = None  # (row, start, stop)
+
+    def __post_init__(self) -> None:
+        if sum(shape is not None for shape in (self.box, self.polygon, self.runs)) != 1:
+            raise InputError(f'The region "{self.name}" needs exactly one of a box, a polygon and a mask.')
+        # Lists and NumPy numbers become plain tuples, so that a region can be hashed, stored and pasted.
+        try:
+            if self.box is not None:
+                top, bottom, left, right = (round(float(bound)) for bound in self.box)
+                object.__setattr__(self, "box", (top, bottom, left, right))
+            if self.polygon is not None:
+                points = tuple((round(float(x) * 100) / 100, round(float(y) * 100) / 100) for x, y in self.polygon)
+                object.__setattr__(self, "polygon", points)
+            if self.runs is not None:
+                object.__setattr__(self, "runs", tuple((int(row), int(a), int(b)) for row, a, b in self.runs))
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(
+                f'The region "{self.name}" is malformed. A box is (top, bottom, left, right), a polygon\'s point is '
+                "(x, y) and a run is (row, start, stop), all finite numbers."
+            ) from error
+
+    def __repr__(self) -> str:
+        shape = next(shape for shape in ("box", "polygon", "runs") if getattr(self, shape) is not None)
+        return f"Region({self.name!r}, {shape}={getattr(self, shape)!r})"
+
+    def bounds(self) -> tuple[int, int, int, int]:
+        """The smallest box around the region: top, bottom, left, right."""
+        if self.box:
+            return self.box
+        if self.polygon:
+            xs, ys = zip(*self.polygon, strict=True)
+            return math.floor(min(ys)), math.ceil(max(ys)), math.floor(min(xs)), math.ceil(max(xs))
+        if self.runs:
+            rows, starts, stops = zip(*self.runs, strict=True)
+            return min(rows), max(rows) + 1, min(starts), max(stops)
+        return 0, 0, 0, 0
+
+    def mask(self, images: ImageSet) -> np.ndarray:
+        """Boolean (H, W) at the size of `images.pixels`: the pixels whose centres lie in the region."""
+        self._check_bounds(images.original_size)
+        ys, xs = map(_centres, images.pixels.shape[1:3], images.original_size)
+        if self.polygon:
+            mask = _inside_polygon(self.polygon, xs, ys)
+        else:
+            mask = np.zeros((len(ys), len(xs)), bool)
+            boxes = [self.box] if self.box else [(row, row + 1, start, stop) for row, start, stop in self.runs or ()]
+            for box in boxes:
+                mask[slice(*ys.searchsorted(box[:2])), slice(*xs.searchsorted(box[2:]))] = True
+        if not mask.any():
+            raise InputError(f'The region "{self.name}" is empty: it holds no pixel of the image. Make it larger.')
+        if mask.all():
+            raise InputError(
+                f'The region "{self.name}" covers the whole image, which leaves nothing to compare it with. '
+                "Make it smaller."
+            )
+        return mask
+
+    def _check_bounds(self, size: tuple[int, int]) -> None:
+        top, bottom, left, right = self.bounds()
+        described = f'The region "{self.name}" (rows {top}:{bottom}, columns {left}:{right})'
+        if top >= bottom or left >= right:
+            raise InputError(f"{described} is empty. Each end must be greater than its start.")
+        if self.polygon:  # a hand-drawn line may stray over the edge
+            outside = bottom <= 0 or right <= 0 or top >= size[0] or left >= size[1]
+        else:  # typed bounds that overshoot were probably meant for another size
+            outside = top < 0 or left < 0 or bottom > size[0] or right > size[1]
+        if outside:
+            raise InputError(f"{described} reaches outside the image, which has {dimensions(size)}. Move it inside.")
+
+
+def _centres(count: int, extent: int) -> np.ndarray:
+    """The centres of `count` equal cells along `extent` pixels."""
+    return (np.arange(count) + 0.5) * extent / count
+
+
+def _inside_polygon(points: tuple[tuple[float, float], ...], xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    """By winding number, so that a lasso which overlaps itself leaves no hole."""
+    winding = np.zeros((len(ys), len(xs)), int)
+    for (x0, y0), (x1, y1) in pairwise((*points, points[0])):
+        crossed = (ys >= y0) != (ys >= y1)
+        if crossed.any():
+            crossings = x0 + (ys[crossed] - y0) * (x1 - x0) / (y1 - y0)
+            winding[crossed] += (xs < crossings[:, None]) * (1 if y1 > y0 else -1)
+    return winding != 0
+
+
+def parse_region(text: str) -> Region:
+    """Read a box written as name=top:bottom,left:right."""
+    match = _TYPED_REGION.fullmatch(text)
+    if not match:
+        raise InputError(f'Write a region as a name, rows and columns, like eyes=29:57,29:100; got "{text}".')
+    top, bottom, left, right = map(int, match.groups()[1:])
+    if top >= bottom or left >= right:
+        raise InputError(f'The region "{text}" is empty. Each end must be greater than its start.')
+    return Region(match[1], box=(top, bottom, left, right))
+
+
+def region_from_mask(name: str, content: bytes, size: tuple[int, int]) -> Region:
+    """The opaque part of an image file, or without transparency its light part, resized to `size` (H, W)."""
+    try:
+        levels = decode_mask(content)
+    except InputError as error:
+        raise InputError(f"The mask could not be read. {error} Save it as a black and white PNG.") from error
+    # Halfway between the extremes, since segmentation tools write masks of 0 and 1.
+    inside = levels > (float(levels.min()) + float(levels.max())) / 2
+    if not inside.any():
+        raise InputError("The mask is one colour all over. Paint the region white and the rest black.")
+    rows, columns = (_centres(count, extent).astype(int) for count, extent in zip(size, inside.shape, strict=True))
+    padded = np.pad(inside[np.ix_(rows, columns)], ((0, 0), (1, 1)))
+    edge_rows, edges = np.nonzero(padded[:, 1:] != padded[:, :-1])
+    if not edges.size:
+        raise InputError(f"The mask's region vanishes at the images' size, {dimensions(size)}. Paint it larger.")
+    return Region(name, runs=tuple(zip(edge_rows[::2], edges[::2], edges[1::2], strict=True)))
+
+
+def paper_regions(size: tuple[int, int]) -> tuple[Region, ...]:
+    """The paper's eyes, mouth and corner, scaled from 128 × 128 to `size` (H, W)."""
+
+    def span(start: int, stop: int, extent: int) -> tuple[int, int]:
+        first = min(round(start * extent / PAPER_SIDE), extent - 1)
+        return first, max(first + 1, round(stop * extent / PAPER_SIDE))
+
+    return tuple(
+        Region(name, box=(*span(top, bottom, size[0]), *span(left, right, size[1])))
+        for name, (top, bottom, left, right) in PAPER_BOXES.items()
+    )
+
+
+def grid_regions(size: tuple[int, int], rows: int, columns: int) -> tuple[Region, ...]:
+    """Cells that tile an image of `size` (H, W), row by row."""
+    if not (1 <= rows <= size[0] and 1 <= columns <= size[1]) or rows * columns < 2:
+        raise InputError(
+            f"A grid needs at least two cells and at most {dimensions(size)}; got {dimensions((rows, columns))}."
+        )
+    row_spans = list(pairwise(row * size[0] // rows for row in range(rows + 1)))
+    column_spans = list(pairwise(column * size[1] // columns for column in range(columns + 1)))
+    return tuple(
+        Region(f"row {row}, column {column}", box=(*row_span, *column_span))
+        for row, row_span in enumerate(row_spans, start=1)
+        for column, column_span in enumerate(column_spans, start=1)
+    )
+
+
+def blank(pixels: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """A copy of one image (H, W, 3) or many (N, H, W, 3), mid-grey inside the mask."""
+    blanked = pixels.copy()
+    blanked[..., mask, :] = MID_GREY
+    return blanked
