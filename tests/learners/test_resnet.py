@@ -1,0 +1,94 @@
+"""These use the real weights, which the first run downloads."""
+
+import huggingface_hub
+import numpy as np
+import pytest
+import torch
+from safetensors.torch import load_file
+from torch.nn import functional
+
+from pmit_core.data.images.hub import hub_file
+from pmit_core.learners import resnet
+
+
+def noise(count, height, width):
+    return np.random.default_rng(0).integers(0, 256, (count, height, width, 3), dtype=np.uint8)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return resnet.pretrained().eval().requires_grad_(False)
+
+
+def literal_features(x):
+    """The published architecture, step by step from the weights file."""
+    weights = load_file(hub_file(resnet.WEIGHTS_REPO, resnet.WEIGHTS_FILE))
+
+    def layer(x, conv, norm, stride):
+        kernel = weights[f"{conv}.weight"]
+        x = functional.conv2d(x, kernel, stride=stride, padding=kernel.shape[-1] // 2)
+        return functional.batch_norm(
+            x, *(weights[f"{norm}.{p}"] for p in ("running_mean", "running_var", "weight", "bias"))
+        )
+
+    x = functional.max_pool2d(layer(x, "conv1", "bn1", 2).relu(), 3, 2, 1)
+    for stage in (1, 2, 3, 4):
+        for block in (0, 1):
+            at, stride = f"layer{stage}.{block}", 2 if stage > 1 and block == 0 else 1
+            shortcut = layer(x, f"{at}.downsample.0", f"{at}.downsample.1", 2) if stride == 2 else x
+            x = layer(x, f"{at}.conv1", f"{at}.bn1", stride).relu()
+            x = (layer(x, f"{at}.conv2", f"{at}.bn2", 1) + shortcut).relu()
+    return x.mean(dim=(2, 3))
+
+
+def test_forward_matches_the_literal_network(model):
+    x = resnet.normalise(noise(2, 64, 64))
+    assert sum(parameter.numel() for parameter in model.parameters()) == 11_689_512
+    torch.testing.assert_close(model(x), literal_features(x), atol=1e-4, rtol=1e-4)
+    shapes = [model.stages(x, depth).shape[1:] for depth in (1, 2, 3, 4)]
+    assert shapes == [(64, 16, 16), (128, 8, 8), (256, 4, 4), (512, 2, 2)]
+
+
+def test_normalise():
+    x = resnet.normalise(np.full((1, 4, 5, 3), (255, 0, 51), np.uint8))
+    assert x.shape == (1, 3, 4, 5)
+    assert x[0, :, 0, 0].tolist() == pytest.approx([0.515 / 0.229, -0.456 / 0.224, -0.206 / 0.225], rel=1e-5)
+
+
+@pytest.mark.parametrize(("size", "grid"), [((16, 16), (4, 4)), ((50, 97), (2, 3)), ((128, 128), (4, 4))])
+def test_embed_matches_the_unfolded_network(model, size, grid, monkeypatch):
+    monkeypatch.setattr(resnet, "_BATCH_PIXELS", 2 * size[0] * size[1])
+    pixels = noise(3, *size)
+    pixels.flags.writeable = False
+    expected = functional.adaptive_avg_pool2d(model.stages(resnet.normalise(pixels), 3), grid).flatten(1)
+    features = resnet.embed(pixels, grid)
+    assert features.dtype == np.float32
+    assert features.shape == (3, 256 * grid[0] * grid[1])
+    np.testing.assert_allclose(features, expected, atol=1e-3, rtol=1e-3)
+
+
+def test_pretrained_is_fresh_trainable_and_makes_no_second_request(model, monkeypatch):
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", lambda *args, **options: pytest.fail("requested"))
+    trained = resnet.pretrained()
+    trained(resnet.normalise(noise(2, 64, 64))).square().mean().backward()
+    torch.optim.SGD(trained.parameters(), lr=1).step()
+    assert not torch.equal(trained.conv1.weight, model.conv1.weight)
+    assert torch.equal(resnet.pretrained().conv1.weight, model.conv1.weight)
+    assert huggingface_hub.constants.HF_HUB_DISABLE_TELEMETRY
+
+
+def test_missing_weights_offer_the_pixels_learner(monkeypatch):
+    def offline(*args, **options):
+        raise ConnectionError
+
+    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *args, **options: None)
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", offline)
+    with pytest.raises(resnet.WeightsUnavailable, match=r'no network.*no cached weights.*"pixels"'):
+        resnet.pretrained()
+
+
+def test_damaged_weights_are_named(tmp_path, monkeypatch):
+    (tmp_path / "weights").write_bytes(b"cut short")
+    monkeypatch.setattr(resnet, "hub_file", lambda *args: tmp_path / "weights")
+    with pytest.raises(resnet.WeightsUnavailable, match="damaged"):
+        resnet.pretrained()
