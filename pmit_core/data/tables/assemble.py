@@ -109,10 +109,10 @@ def _parse(raw: RawTable) -> list[_Parsed]:
         values = numbers.values.reshape(len(indices), -1)
         strays = numbers.stray.reshape(values.shape).sum(axis=1).tolist()
         percent = numbers.percent.reshape(values.shape).any(axis=1).tolist()
-        too_long = (np.abs(values) >= EXACT_INTEGERS_BELOW).any(axis=1).tolist()
+        largest = np.fmax.reduce(np.abs(values), axis=1).tolist()
         for at, index in enumerate(indices):
             text, raw.columns[index] = raw.columns[index], values[at]
-            is_long_id = too_long[at] and has_identifier_name(raw.names[index])
+            is_long_id = largest[at] >= EXACT_INTEGERS_BELOW and has_identifier_name(raw.names[index])
             keep = strays[at] or is_long_id or pa.types.is_dictionary(text.type)
             parsed[index] = _Parsed(values[at], text if keep else None, strays[at], percent[at])
     raw.columns = []

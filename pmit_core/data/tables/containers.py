@@ -110,12 +110,12 @@ def _open_archive(data: bytes) -> tuple[bytes, str]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-        if any(name.lower().startswith("xl/workbook.") for name in names):
+        if "xl/workbook.xml" in map(str.lower, names):
             return data, "Excel"
         if "content.xml" in names:
             return data, "OpenDocument"
         if len(names) != 1:
-            raise InputError("The file is an archive but not a spreadsheet. Unpack it and choose the table in it.")
+            raise InputError("The file is an archive, but not an xlsx or ods workbook. Unpack it, or save it as xlsx.")
         with archive.open(names[0]) as stream:
             content = _unpack(stream, len(data))
     return content, _format_of(content)

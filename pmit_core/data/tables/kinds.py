@@ -17,9 +17,11 @@ _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]
 _TIME = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"
 _DAY = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d|\d{4})|(?:19|20)\d\d-(?:0\d|1[0-2])|\d{4}年\d\d?月\d\d?日"
-    rf"|\d\d?(?:\.|st|nd|rd|th)?[- ]?{_MONTH}[- ,]*\d{{2,4}}|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}"
+    rf"|\d\d?(?:\.|st|nd|rd|th)?[- ]?{_MONTH}[- ,]*\d{{2,4}}"
+    rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}"
 )
 _DATE = rf"(?:{_DAY})(?:(?:t|,? ){_TIME})?|{_TIME}"
+_WITH_UNIT = r"-?\d[\d.,]*(?: [\pL°][\pL/²³]{0,7}|[kcmµμn][gml]|°[cf])"
 _MAX_LEVELS = 1000
 _FEW_LEVELS = 10
 
@@ -62,6 +64,8 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
     present = levels.counts.sum()
     if levels.counts[matches(levels.labels, _DATE)].sum() >= 0.8 * present:
         return Column("date", levels)
+    if not is_declared and (problem := _unit_problem(name, levels, table)):
+        return Column("mixed", levels, problem)
 
     notes: list[str] = []
     tidy = merged(name, levels, notes) if len(levels.labels) <= 3 * _MAX_LEVELS else levels
@@ -70,12 +74,36 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
     if seldom_repeats or count > _MAX_LEVELS:
         has_sentences = pc.mean(pc.count_substring(levels.labels, " ")).as_py() >= 1.5
         return Column("text" if has_sentences else "identifier", levels)
+    if doubtful := [quoted(word) for word in _doubtful_missing(cells, levels)]:
+        notes.append(
+            f"In {quoted(name)}, {listing(doubtful)} counted as missing. Rename it in the file if it is a level."
+        )
     table.notes.extend(notes)
     if count < 2:
         return Column("constant", tidy)
     return Column(
         "identifier" if identifiers.labels_are_identifier(name, tidy.labels, tidy.counts) else "category", tidy
     )
+
+
+def _doubtful_missing(cells: pa.Array, levels: Levels) -> list[str]:
+    """The words read as missing that some fields use as a level, as genetics does "null"."""
+    written = pc.utf8_trim_whitespace(as_text(cells).filter(levels.codes < 0).unique()).unique()
+    return written.filter(matches(written, r"null|missing|[-–—]")).to_pylist()
+
+
+def _unit_problem(name: str, levels: Levels, table: RawTable) -> str | None:
+    if len(levels.labels) <= _FEW_LEVELS or not matches(levels.labels, _WITH_UNIT).all():
+        return None
+    row = np.argmax(levels.codes >= 0)
+    return (
+        f"{quoted(name)} holds numbers with a unit, as in {_cell(levels, table, row)}. "
+        "Remove the unit from the cells, or set the column's type to category."
+    )
+
+
+def _cell(levels: Levels, table: RawTable, row: int | np.integer) -> str:
+    return f"{table.axis} {table.positions[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})"
 
 
 def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> str | None:
@@ -92,9 +120,7 @@ def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool
         return None
 
     rows = np.flatnonzero(np.append(parsed.stray, False)[levels.codes])
-    cells = [
-        f"{table.axis} {table.positions[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})" for row in rows[:10]
-    ]
+    cells = [_cell(levels, table, row) for row in rows[:10]]
     mark = " choose the other decimal mark," if other_way.any() else ""
     return (
         f"{quoted(name)} holds numbers, but {counted(len(rows), 'cell')} cannot be read as one: "

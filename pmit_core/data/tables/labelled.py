@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmit_core.errors import InputError
+
 from . import limits
 from .frames import cell_text, cells_of, raw_from_frame
 from .model import ReadOptions
@@ -16,11 +18,14 @@ from .wording import quoted, quoted_listing
 
 _READERS = {"SPSS": "read_sav", "Stata": "read_dta", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 FORMATS = tuple(_READERS)
+_TRANSPORT_RECORD_BYTES = 80
 
 
 def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | None) -> tuple[RawTable, ReadOptions]:
     import pyreadstat
 
+    if format == "SAS transport" and len(data) % _TRANSPORT_RECORD_BYTES:
+        raise InputError("This SAS transport file is cut short. Copy it again.")  # it states no row count to check
     read = getattr(pyreadstat, _READERS[format])
     _, metadata = read(io.BytesIO(data), metadataonly=True, encoding=options.encoding)
     width = max(1, metadata.number_columns)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +21,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|totaal|totale|mean|average|合计|合計|итого):?")
+_REMARK_START = re.compile(r"[#*`†]|(?:notes?|sources?)\s?:", re.IGNORECASE)
 _FURTHER_SUMMARY = re.compile(r"(?:median|sd|sem?|std|stdev|min|max|n|count):?")
 
 
@@ -60,6 +60,11 @@ class _Head:
     def is_data(self, index: int) -> bool:
         cells = self.numeric_cells(index)
         return sum(map(looks_numeric, cells)) > sum(map(is_word, cells))
+
+    def is_remark(self, index: int) -> bool:
+        """Whether the row may be a sentence that its commas cut into cells."""
+        row = self.rows[index]
+        return row[0].startswith("# ") or any(row[max(map(len, self.body)) :])
 
     def distinct_words(self, index: int) -> int:
         return len({cell for cell in self.rows[index] if is_word(cell)})
@@ -101,6 +106,8 @@ def find_layout(rows: Sequence[Sequence[str]], options: ReadOptions, notes: list
         notes.append("The table was read with no header row, so its columns are numbered.")
         return Layout(0, [], first)
 
+    if options.header_row is None and head.is_data(header_row - 1):
+        notes.append(f"The numbers in row {header_row} were read as names. If they are data, choose header row 0.")
     first_data = header_row
     below = [index for index in head.filled if index >= header_row]
     if len(below) > 2 and not options.transpose and head.is_subheader(below[0]) and head.is_data(below[1]):
@@ -117,7 +124,14 @@ def _detect_header_row(head: _Head, wide: list[int]) -> int:
     above = [index for index, data in zip(wide[:start], is_data, strict=False) if not data]
     first = head.rows[wide[0]]
     if above and (above[0] == wide[0] or max(map(head.distinct_words, above)) > head.distinct_words(wide[0])):
-        candidates = [above[0], *(i for i in above[1:] if not head.is_units(i) and not head.has_level(i))]
+        candidates = above[:1]
+        for index in above[1:]:
+            adds_names = head.distinct_words(index) > max(map(head.distinct_words, candidates))
+            if (adds_names or not head.is_units(index)) and not head.has_level(index):
+                candidates.append(index)
+        plain = [i for i in candidates if not head.is_remark(i)]
+        if any(head.distinct_words(i) >= head.typical_width for i in plain):
+            candidates = plain
         return 1 + max(candidates, key=lambda i: (head.distinct_words(i), i - 1 not in head.filled and i > 0))
     if not is_data[0] or len(wide) == 1:
         return wide[0] + 1
@@ -125,22 +139,24 @@ def _detect_header_row(head: _Head, wide: list[int]) -> int:
     cells = head.numeric_cells(wide[0])
     if any(map(is_word, cells)) or (not first[0] and 0 in head.used) or _is_scale(cells):
         return wide[0] + 1
-    if head.has_level(wide[0]) or not head.distinct_words(wide[0]):
+    is_like_data = head.has_level(wide[0]) or not head.distinct_words(wide[0])
+    if is_like_data and wide[0] - 1 not in head.filled:
         return 0
+    likeliest = wide[0] if is_like_data else wide[0] + 1  # the row above may be a header with most names left out
     raise AmbiguousFile(
-        f"Row {wide[0] + 1} holds numbers such as {quoted(cells[0])}, so it could be column names or data. "
-        f"Choose the header row: {wide[0] + 1}, or 0 for none.",
+        f"Row {wide[0] + 1} holds numbers such as {quoted(cells[0])}, and no full row of names stands above it. "
+        f"Choose the header row: {likeliest}, or 0 for none.",
         "header_row",
-        (wide[0] + 1, 0),
+        (likeliest, 0),
     )
 
 
 def _is_scale(cells: list[str]) -> bool:
     """Whether numbers step evenly, as years, wavelengths or positions do when they name columns."""
-    if len(cells) < 3 or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in cells):
+    if len(cells) < 3 or not all(re.fullmatch(r"[0-9]{1,9}(?:[.,][0-9]+)?", cell) for cell in cells):
         return False
-    steps = {int(after) - int(before) for before, after in pairwise(cells)}
-    return len(steps) == 1 and steps != {0}
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
 
 
 def drop_footer(table: RawTable) -> None:
@@ -164,7 +180,8 @@ def drop_footer(table: RawTable) -> None:
         pending.insert(0, f"row {table.positions[start + index]} ({quoted(label)})")
         only_word = sum(map(is_word, filled[index])) == 1
         alone = len(filled[index]) == 1 and max(map(len, filled[:index])) > 1
-        if (only_word and _SUMMARY.fullmatch(label.lower())) or (alone and _is_footnote(label, above)):
+        words_in_data = min((len(cell.split()) for cell in above), default=1)
+        if (only_word and _SUMMARY.fullmatch(label.lower())) or (alone and is_remark(label, words_in_data)):
             end, dropped, pending = index, pending + dropped, []
         elif not (only_word and _FURTHER_SUMMARY.fullmatch(label.lower())):  # alone, "Max" may be a person
             break
@@ -180,7 +197,6 @@ def _tail(cells: Cells, start: int) -> list[str]:
     return [(cell or "").strip() for cell in cells[start:].to_pylist()]
 
 
-def _is_footnote(text: str, column_above: list[str]) -> bool:
-    if text.startswith(("#", "*", "`", "†")) or re.match(r"(?i)(?:notes?|sources?)\s?:", text):
-        return True
-    return len(text.split()) > 1 + min((len(cell.split()) for cell in column_above), default=1)
+def is_remark(text: str, words_in_data: int = 1) -> bool:
+    """Whether a cell alone in its row is a footnote, given how many words the column's shortest cell has."""
+    return _REMARK_START.match(text) is not None or len(text.split()) > words_in_data + 1

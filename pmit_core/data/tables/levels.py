@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .numerals import DASHES, MISSING
+from .numerals import DASHES, LOOKALIKES, MISSING
 from .raw import mask
 from .wording import listing, quoted
 
@@ -27,9 +27,11 @@ class Levels:
 
 
 def missing_cells(cells: pa.Array) -> np.ndarray:
-    lowered = pc.utf8_lower(pc.utf8_trim_whitespace(cells)).fill_null("")
+    cells = pc.utf8_trim_whitespace(cells).fill_null("")
+    lowered = pc.utf8_lower(cells)
     has_signs = pc.any(pc.starts_with(lowered, "+")).as_py()  # beside "+", a dash is a negative result
-    return mask(pc.is_in(lowered, pa.array(sorted(MISSING if has_signs else MISSING | DASHES))))
+    spellings = pa.array(sorted(MISSING if has_signs else MISSING | DASHES))
+    return mask(pc.and_not(pc.is_in(lowered, spellings), pc.is_in(cells, pa.array(LOOKALIKES))))
 
 
 def levels_of(cells: pa.Array) -> Levels:

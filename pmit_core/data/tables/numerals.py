@@ -19,6 +19,9 @@ DASHES = frozenset({"-", "--", "---", "–", "—"})
 # Among words these can be levels: no treatment, a negative test.
 MISSING_AMONG_NUMBERS = MISSING | DASHES | {"none"}
 
+# Sodium and first names, unless they stand among numbers.
+LOOKALIKES = ("Na", "Nan", "Nat")
+
 # A measurement that has no exact value.
 CENSORED = (
     r"[<>≤≥~]=? ?(?:[-+]?[\d.,]+(?:e[-+]?\d+)?|[a-z]{2,4}) ?%?|n\.? ?[dq]\.?|b\.?[dq]\.?l\.?|[lu]?lo[dq]|blq|trace"
@@ -53,7 +56,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING_AMONG_NUMBERS and not looks_numeric(cell)
+    return cell in LOOKALIKES or (cell.lower() not in MISSING_AMONG_NUMBERS and not looks_numeric(cell))
 
 
 def plain_pattern(decimal: str) -> str:

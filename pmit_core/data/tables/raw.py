@@ -46,6 +46,13 @@ def text_blocks(columns: Sequence[Cells]) -> Iterator[tuple[list[int], pa.Array]
         yield block, pa.concat_arrays(parts)
 
 
+def cut_into_columns(rows: Sequence[pa.Array]) -> list[pa.Array]:
+    """Rows of equal length, as columns."""
+    height, width = len(rows), len(rows[0])
+    cells = pa.concat_arrays(rows).take(np.arange(height * width).reshape(height, width).T.ravel())
+    return [cells.slice(start, height) for start in range(0, len(cells), height)]
+
+
 def mask(condition: pa.Array) -> np.ndarray:
     """An Arrow boolean array as a NumPy one, false where it is null."""
     return condition.fill_null(False).to_numpy(zero_copy_only=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from pmit_core.errors import InputError
 
 from . import limits
-from .frames import cells_of
+from .frames import cell_text, cells_of
 from .labelled import apply_labels
 from .model import ReadOptions
 from .raw import Cells, RawTable
@@ -126,7 +126,7 @@ class _Converter:
     def strings(self, vector: Any) -> list[str]:
         if vector is None or vector.info.type.name != "STR":
             return []
-        return [self.convert(text) or "" for text in vector.value]
+        return [cell_text(self.convert(text)) for text in vector.value]
 
 
 def _attributes(item: Any) -> dict[str, Any]:

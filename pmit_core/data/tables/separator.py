@@ -11,7 +11,7 @@ from .numerals import looks_numeric
 # In order of preference: a comma or a space is the likeliest to stand inside a field.
 _CANDIDATES = ("\t", ";", "|", ",", " ")
 _SPACE_PENALTY = 0.3
-_SAMPLE_ROWS = 100
+_SAMPLE_ROWS = 300
 _SAMPLE_BYTES = 500_000
 _FIELDS_EXAMINED = 30
 
@@ -55,5 +55,7 @@ def _score(data: bytes, separator: str) -> float:
         return 0
     fields = [field.strip() for row in rows if len(row) == width for field in row[:_FIELDS_EXAMINED]]
     numeric_share = sum(len(field) for field in fields if looks_numeric(field)) / max(1, sum(map(len, fields)))
+    if separator == " " and not numeric_share:
+        return 0
     evenness = (regular + widths.total()) / (2 * len(rows))
     return evenness + numeric_share - _SPACE_PENALTY * (separator == " ")

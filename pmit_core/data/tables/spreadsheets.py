@@ -31,6 +31,7 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
     columns = list(zip(*rows[layout.first_data :], strict=True))
     if not columns:
         raise InputError(f"The sheet {quoted(sheet)} has no rows below its header. Choose another sheet or header row.")
+    limits.check_shape(len(columns[0]), len(columns))
     positions = np.arange(layout.first_data, len(rows)) + 1
 
     # Only numbers typed as text depend on the decimal mark.

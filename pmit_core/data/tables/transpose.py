@@ -6,7 +6,7 @@ import pyarrow as pa
 from pmit_core.errors import InputError
 
 from . import limits
-from .raw import RawTable, as_text, is_numeric
+from .raw import RawTable, as_text, cut_into_columns, is_numeric
 
 
 def transposed(table: RawTable) -> RawTable:
@@ -15,16 +15,13 @@ def transposed(table: RawTable) -> RawTable:
     if len(used) < 2:
         raise InputError("A table of one column cannot be transposed. Check the separator, or do not transpose.")
     first, *rest = used
-    count = len(table.positions)
-    limits.check_shape(len(rest), count)
+    limits.check_shape(len(rest), len(table.positions))
     names = as_text(table.columns[first]).fill_null("").to_pylist()
     body = [table.columns[index] for index in rest]
     if all(map(is_numeric, body)):
         columns = list(np.stack(body, axis=1))
     else:
-        cells = pa.concat_arrays([as_text(column, table.decimal) for column in body])
-        cells = cells.take(np.arange(len(cells)).reshape(len(rest), count).T.ravel())
-        columns = [cells.slice(index * len(rest), len(rest)) for index in range(count)]
+        columns = cut_into_columns([as_text(column, table.decimal) for column in body])
     if any(table.names):
         names.insert(0, table.names[first])
         columns.insert(0, pa.array([table.names[index] for index in rest], pa.string()))
