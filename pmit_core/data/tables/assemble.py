@@ -11,7 +11,7 @@ from pmit_core.errors import InputError
 from .fingerprint import fingerprint
 from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
-from .levels import levels_of, merged, missing_cells
+from .levels import levels_of, merged
 from .model import ColumnKind, ReadOptions, Table
 from .names import distinct_names, tidy_name
 from .numerals import parse_numbers
@@ -39,7 +39,7 @@ class _Parsed:
     has_percent: bool = False
 
     def missing(self) -> np.ndarray:
-        return np.isnan(self.values) if self.text is None else missing_cells(as_text(self.text))
+        return np.isnan(self.values) if self.text is None else levels_of(as_text(self.text)).codes < 0
 
 
 def assemble(
@@ -108,13 +108,13 @@ def _parse(raw: RawTable) -> list[_Parsed]:
         numbers = parse_numbers(cells, raw.decimal)
         values = numbers.values.reshape(len(indices), -1)
         strays = numbers.stray.reshape(values.shape).sum(axis=1).tolist()
-        percent = numbers.percent.reshape(values.shape).any(axis=1).tolist()
+        percents = numbers.percent.reshape(values.shape).sum(axis=1).tolist()
         largest = np.fmax.reduce(np.abs(values), axis=1).tolist()
         for at, index in enumerate(indices):
             text, raw.columns[index] = raw.columns[index], values[at]
             is_long_id = largest[at] >= EXACT_INTEGERS_BELOW and has_identifier_name(raw.names[index])
             keep = strays[at] or is_long_id or pa.types.is_dictionary(text.type)
-            parsed[index] = _Parsed(values[at], text if keep else None, strays[at], percent[at])
+            parsed[index] = _Parsed(values[at], text if keep else None, strays[at], percents[at] > 0)
     raw.columns = []
     return [parsed[index] for index in range(len(parsed))]
 

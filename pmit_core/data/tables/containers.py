@@ -90,11 +90,12 @@ def _read_path(path: Path) -> bytes:
 def _unpack(stream: Any, packed_size: int) -> bytes:
     """Read a stream in pieces, stopping at the first limit that it passes."""
     unpacked = io.BytesIO()
-    is_text = None
-    lines = line_length = 0
+    is_text, separator = None, b","
+    lines = line_length = separators = 0
     while chunk := stream.read(_CHUNK_BYTES):
         if is_text is None:
             is_text = not chunk.startswith(b"PK\x03\x04") and _format_of(chunk) == "text"
+            separator = max((b",", b";", b"\t"), key=chunk.count)
         unpacked.write(chunk)
         limits.check_unpacked(unpacked.tell(), packed_size)
         if is_text:
@@ -103,6 +104,8 @@ def _unpack(stream: Any, packed_size: int) -> bytes:
             line_length = 0 if line_ends else line_length + len(chunk)
             limits.check_line(line_length)
             limits.check_shape(lines - 1, 1)
+            separators += chunk.count(separator)
+            limits.check_cells(separators // 2)  # half, since some may stand inside cells
     return unpacked.getvalue()
 
 

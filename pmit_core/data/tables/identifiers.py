@@ -27,7 +27,7 @@ _MEASUREMENT_NAME = re.compile(
     r"weight|distance|trial|cycle|step|grade|concentration)s?|conc|temp|temperature|yr|jahr|ph|[txyzw])\b"
 )
 _DATE_NAME = re.compile(r"\b(?:date|datum|fecha|dob)\b")
-_CODE = r"[\pL_ .#-]{1,12}\d+(?:[-_.]\w+)*"
+_CODE = r"[^\d<>]{1,12}\d+(?:[-_.]\w+)*"
 _MIN_COUNTER_ROWS = 10
 _MIN_SUBJECTS = 15
 

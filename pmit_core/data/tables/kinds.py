@@ -21,7 +21,7 @@ _DAY = (
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}"
 )
 _DATE = rf"(?:{_DAY})(?:(?:t|,? ){_TIME})?|{_TIME}"
-_WITH_UNIT = r"-?\d[\d.,]*(?: [\pL°][\pL/²³]{0,7}|[kcmµμn][gml]|°[cf])"
+_WITH_UNIT = r"-?\d[\d.,]*(?: [a-zµμ°][a-zµμ/²³]{0,7}|[kcmµμn][gml]|°[cf])"
 _MAX_LEVELS = 1000
 _FEW_LEVELS = 10
 
@@ -88,6 +88,8 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
 
 def _doubtful_missing(cells: pa.Array, levels: Levels) -> list[str]:
     """The words read as missing that some fields use as a level, as genetics does "null"."""
+    if levels.counts.sum() == len(cells):
+        return []
     written = pc.utf8_trim_whitespace(as_text(cells).filter(levels.codes < 0).unique()).unique()
     return written.filter(matches(written, r"null|missing|[-–—]")).to_pylist()
 
@@ -108,6 +110,8 @@ def _cell(levels: Levels, table: RawTable, row: int | np.integer) -> str:
 
 def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> str | None:
     """If the column is mostly numbers, a message that names the cells that are not."""
+    if not matches(levels.labels, r"[^a-z]*\d.*").any():
+        return None
     parsed = parse_numbers(levels.labels, table.decimal)
     is_number = ~np.isnan(parsed.values)
     other_way = parsed.stray & ~np.isnan(parse_numbers(levels.labels, other_mark(table.decimal)).values)

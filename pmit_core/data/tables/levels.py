@@ -1,6 +1,7 @@
 """Text cells as levels: trimmed, with missing values marked and spellings of one level merged."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .numerals import DASHES, LOOKALIKES, MISSING
-from .raw import mask
 from .wording import listing, quoted
+
+_MANY_LEVELS = 1000
 
 
 @dataclass(frozen=True)
@@ -26,40 +28,46 @@ class Levels:
         return pd.Categorical.from_codes(self.codes, self.labels.to_pylist())
 
 
-def missing_cells(cells: pa.Array) -> np.ndarray:
-    cells = pc.utf8_trim_whitespace(cells).fill_null("")
-    lowered = pc.utf8_lower(cells)
-    has_signs = pc.any(pc.starts_with(lowered, "+")).as_py()  # beside "+", a dash is a negative result
-    spellings = pa.array(sorted(MISSING if has_signs else MISSING | DASHES))
-    return mask(pc.and_not(pc.is_in(lowered, spellings), pc.is_in(cells, pa.array(LOOKALIKES))))
-
-
 def levels_of(cells: pa.Array) -> Levels:
+    """Sorted levels. Only the distinct spellings pass through Python, and only if they are few or not ASCII."""
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    if len(encoded.dictionary) > _MANY_LEVELS and pc.all(pc.string_is_ascii(encoded.dictionary)).as_py():
+        return _many_levels(cells)
+    labels = [unicodedata.normalize("NFC", (label or "").strip()) for label in encoded.dictionary.to_pylist()]
+    has_signs = any(label.startswith("+") for label in labels)  # beside "+", a dash is a negative result
+    missing = MISSING if has_signs else MISSING | DASHES
+    present = [None if label.lower() in missing and label not in LOOKALIKES else label for label in labels]
+    return _relabelled(encoded.indices.to_numpy(), present)
+
+
+def _many_levels(cells: pa.Array) -> Levels:
     cells = pc.utf8_trim_whitespace(cells)
-    encoded = pc.if_else(missing_cells(cells), None, cells).dictionary_encode()
-    labels, codes = encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
-    levels = Levels(labels, codes, np.bincount(codes[codes >= 0], minlength=len(labels)))
-    if pc.all(pc.string_is_ascii(labels), min_count=0).as_py():
-        return levels
-    return _relabelled(levels, [unicodedata.normalize("NFC", label) for label in labels.to_pylist()])
+    missing = MISSING if pc.any(pc.starts_with(cells, "+")).as_py() else MISSING | DASHES
+    labels = cells.unique().drop_null()
+    is_missing = pc.is_in(pc.utf8_lower(labels), pa.array(sorted(missing)))
+    labels = labels.filter(pc.or_(pc.invert(is_missing), pc.is_in(labels, pa.array(LOOKALIKES)))).sort()
+    codes = pc.index_in(cells, labels).fill_null(-1).to_numpy()
+    return Levels(labels, codes, np.bincount(codes[codes >= 0], minlength=len(labels)))
 
 
 def merged(name: str, levels: Levels, notes: list[str]) -> Levels:
-    """Sorted levels, in which those that differ only in case, spaces or a final period take the commonest spelling."""
+    """Levels that differ only in case, spaces or a final period take the commonest spelling."""
     labels = levels.labels.to_pylist()
     keys = [_key(label) for label in labels]
     if set(keys) <= {"true", "false"}:
-        return _relabelled(levels, keys)
-    if len(set(keys)) < len(keys) and _are_genotypes(labels):
+        return _relabelled(levels.codes, keys)
+    if len(set(keys)) == len(keys):
+        return levels
+    if _are_genotypes(labels):
         notes.append(f"The levels of {quoted(name)} look like genotypes, so their letter case was kept.")
-        return _relabelled(levels, labels)
+        return levels
     commonest: dict[str, str] = {}
     for _, label, key in sorted(zip(-levels.counts, labels, keys, strict=True)):
         commonest.setdefault(key, label)
     spellings = [commonest[key] for key in keys]
-    if changes := [f"{quoted(old)} as {quoted(new)}" for old, new in zip(labels, spellings, strict=True) if old != new]:
-        notes.append(f"In {quoted(name)}, spellings of the same level were merged: {listing(changes)}.")
-    return _relabelled(levels, spellings)
+    changes = [f"{quoted(old)} as {quoted(new)}" for old, new in zip(labels, spellings, strict=True) if old != new]
+    notes.append(f"In {quoted(name)}, spellings of the same level were merged: {listing(changes)}.")
+    return _relabelled(levels.codes, spellings)
 
 
 def _key(label: str) -> str:
@@ -73,8 +81,9 @@ def _are_genotypes(labels: list[str]) -> bool:
     return paired and any(text[::2] != text[1::2] for text in alleles)
 
 
-def _relabelled(levels: Levels, labels: list[str]) -> Levels:
-    distinct = sorted(set(labels))
-    code_of = {label: code for code, label in enumerate(distinct)}
-    codes = np.array([*(code_of[label] for label in labels), -1], dtype=np.int32)[levels.codes]
+def _relabelled(codes: np.ndarray, labels: Sequence[str | None]) -> Levels:
+    """Sorted levels from a new label for each code. Labels may repeat, and None is missing."""
+    distinct = sorted({label for label in labels if label is not None})
+    code_of: dict[str | None, int] = {label: code for code, label in enumerate(distinct)}
+    codes = np.array([*(code_of.get(label, -1) for label in labels), -1], dtype=np.int32)[codes]
     return Levels(pa.array(distinct, pa.string()), codes, np.bincount(codes[codes >= 0], minlength=len(distinct)))

@@ -38,13 +38,13 @@ def check_line(length: int) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
-    for count, limit, noun in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(f"The table has more than the limit of {limit:,} {noun}. {_CURE}")
+    _check_count(rows, MAX_ROWS, "rows")
+    _check_count(columns, MAX_COLUMNS, "columns")
+    check_cells(rows * columns)
+
+
+def check_cells(cells: int) -> None:
+    _check_count(cells, MAX_CELLS, "cells")
 
 
 def check_sheet(cells: int) -> None:
@@ -53,3 +53,8 @@ def check_sheet(cells: int) -> None:
             f"A sheet spans more than the limit of {MAX_SHEET_CELLS:,} cells. "
             "Delete any stray cells far from the table, or save the sheet as CSV."
         )
+
+
+def _check_count(count: int, limit: int, noun: str) -> None:
+    if count > limit:
+        raise InputError(f"The table has more than the limit of {limit:,} {noun}. {_CURE}")

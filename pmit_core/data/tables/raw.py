@@ -1,5 +1,6 @@
 """The form in which every format hands over its cells, before the columns get a kind."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 Cells = Any
 
 _CELLS_PER_BLOCK = 500_000
+_FEW_CELLS = 200
 
 
 @dataclass
@@ -31,7 +33,7 @@ def is_numeric(cells: Cells) -> bool:
 def as_text(cells: Cells, decimal: str = ".") -> pa.Array:
     """The cells as strings; numbers in the shortest form that reads back exactly."""
     if not is_numeric(cells):
-        return cells.cast(pa.string())
+        return cells if cells.type == pa.string() else cells.cast(pa.string())
     text = pa.array(cells + 0.0, from_pandas=True).cast(pa.string())
     return text if decimal == "." else pc.replace_substring(text, ".", decimal)
 
@@ -42,7 +44,7 @@ def text_blocks(columns: Sequence[Cells]) -> Iterator[tuple[list[int], pa.Array]
     step = max(1, _CELLS_PER_BLOCK // max(1, len(columns[0]))) if indices else 1
     for start in range(0, len(indices), step):
         block = indices[start : start + step]
-        parts = [columns[i] if columns[i].type == pa.string() else as_text(columns[i]) for i in block]
+        parts = [as_text(columns[index]) for index in block]
         yield block, pa.concat_arrays(parts)
 
 
@@ -59,5 +61,8 @@ def mask(condition: pa.Array) -> np.ndarray:
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    """Which cells match the whole of a regular expression, in any letter case."""
+    """Which cells match the whole of a regular expression, in any letter case. It must suit both re and RE2."""
+    if len(cells) <= _FEW_CELLS:  # Arrow compiles the pattern anew in each call
+        fullmatch = re.compile(pattern, re.ASCII | re.IGNORECASE).fullmatch
+        return np.array([cell is not None and bool(fullmatch(cell)) for cell in cells.to_pylist()], dtype=bool)
     return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))

@@ -71,6 +71,13 @@ def test_levels(values, levels):
     assert table_from_frame(pd.DataFrame({"g": values})).frame["g"].cat.categories.tolist() == levels
 
 
+@pytest.mark.parametrize("count", [20, 2000])
+def test_identifiers_are_trimmed_and_may_be_missing(count):
+    labels = [f"S{number}" for number in range(count)]
+    column = table_from_frame(pd.DataFrame({"tag": [*labels, " S1 ", "Na", "n/a", "-", None]})).frame["tag"]
+    assert column.fillna("gone").tolist() == [*labels, "S1", "Na", "gone", "gone", "gone"]
+
+
 def test_frame_dtypes_and_names():
     frame = pd.DataFrame(
         {

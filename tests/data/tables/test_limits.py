@@ -61,6 +61,12 @@ def test_gzip_that_unpacks_to_gigabytes(start, filler, message, monkeypatch):
         read_table(gzip.compress(start) + gzip.compress(filler * 1_000_000) * 500)
 
 
+def test_gzip_is_refused_for_its_cells_before_its_end(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    with pytest.raises(InputError, match="cells"):
+        read_table(gzip.compress((b"1," * 999 + b"1\n") * 5000) + b"never reached")
+
+
 def test_sheet_with_a_cell_in_the_far_corner():
     workbook, stream = openpyxl.Workbook(), io.BytesIO()
     workbook.active["A1"] = workbook.active["XFD1048576"] = 1
