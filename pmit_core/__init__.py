@@ -1,1 +1,50 @@
-"""The partial mean independence test (pMIT) and its effect size (pGMC)."""
+"""The partial mean independence test (pMIT) and its effect size (pGMC).
+
+The names in `__all__` are the public interface. Everything in the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pmit_core.errors import InputError, RunError
+from pmit_core.version import __version__
+
+if TYPE_CHECKING:
+    from pmit_core.analysis import analyse
+    from pmit_core.api import pgmc, pmit
+    from pmit_core.data.examples import load_example
+    from pmit_core.data.images import ImageOptions, Region, read_images
+    from pmit_core.data.question import Group, Question
+    from pmit_core.data.tables import ReadOptions, read_table
+    from pmit_core.learners.boosting import XGBoost
+    from pmit_core.learners.network import Network
+    from pmit_core.settings import Settings
+
+# Loaded on first use: worker processes and the app's first page import this package but need none of it.
+_HOMES = {
+    "analysis": ("analyse",),
+    "api": ("pgmc", "pmit"),
+    "data.examples": ("load_example",),
+    "data.images": ("ImageOptions", "Region", "read_images"),
+    "data.question": ("Group", "Question"),
+    "data.tables": ("ReadOptions", "read_table"),
+    "learners.boosting": ("XGBoost",),
+    "learners.network": ("Network",),
+    "settings": ("Settings",),
+}
+
+__all__ = [
+    "Group", "ImageOptions", "InputError", "Network", "Question", "ReadOptions", "Region", "RunError", "Settings",
+    "XGBoost", "__version__", "analyse", "load_example", "pgmc", "pmit", "read_images", "read_table",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,94 @@
+"""Size, power and coverage by simulation: `python -m benchmarks.validate [section ...]` prints Markdown tables.
+
+Every finished replication is kept in benchmarks/results, so a stopped run resumes where it was.
+"""
+
+import argparse
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pmit_core.runtime.cache import Cache
+from pmit_core.runtime.runner import Runner
+from pmit_core.settings import Settings
+from pmit_core.simulation.replication import Cell, Mean, simulate
+
+REPORTING_SEED = 2026  # never used for tuning
+
+
+@dataclass(frozen=True)
+class Section:
+    cells: list[Cell]
+    procedures: tuple[str, ...]
+    columns: tuple[str, ...]
+    replications: int
+    settings: Settings = field(default_factory=Settings)
+
+
+def cells(rows: tuple[int, ...], *designs: str) -> list[Cell]:
+    return [Cell(design, count) for design in designs for count in rows]
+
+
+NULLS = ("heteroscedastic", "t₃ noise", "binary response", "A2 dense, W shuffled", "pure noise")
+A1, A2 = ("A1 sparse", "A1 dense"), ("A2 sparse", "A2 dense")
+SHAPES = ("W × W", "W × Z", "W × W, no Z", "threshold", "two thresholds")
+PAPER_CELLS = cells((200, 400), "A1 null", *A1, *A2)
+SIZE, PROXY = ("pMITe_M", "at α/10"), ("pMITe_M", "proxy warning", "rejected unwarned")
+FORMS, OTHERS = ("pMIT", "pMIT_M", "pMITe", "pMITe_M"), ("PCM", "PCM_M", "vim", "DSP", "DSP_M")
+INTERVAL = ("coverage", "length", "estimate", "interval warning")
+TEST, EFFECT, COMPARE = ("pMIT",), ("pGMC",), ("PCM", "vim", "DSP")
+
+SECTIONS = {
+    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS), TEST, SIZE, 400),
+    "harder-nulls": Section(
+        [*cells((200,), "linear proxy", "one variable, null", "untidy null"), Cell("repeated measures", 300)],
+        TEST,
+        SIZE,
+        400,
+    ),
+    "coverage": Section(
+        cells((200, 400, 1000), "B1", "B2") + cells((1000,), "large step", "large interaction"), EFFECT, INTERVAL, 300
+    ),
+    "shapes": Section([*cells((200,), *SHAPES), Cell("one variable", 100)], TEST + COMPARE, ("pMITe_M", *OTHERS), 200),
+    "proxies": Section(cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy"), TEST, PROXY, 200),
+    "power": Section(cells((100,), *A1) + cells((200, 400), *A2), TEST, (*FORMS, "proxy warning"), 200),
+    **{
+        f"{learner}-{name}": replace(section, settings=replace(section.settings, learner=learner))
+        for name, section in {
+            "size": Section([Cell("A1 null", 200)], TEST, SIZE, 200),
+            "coverage": Section(cells((400,), "B1", "B2"), EFFECT, INTERVAL, 30),
+            "paper": Section(PAPER_CELLS, TEST, FORMS, 100, Settings(protocol="paper")),
+        }.items()
+        for learner in ("xgboost", "dnn")
+    },
+    "comparators": Section(PAPER_CELLS, COMPARE, OTHERS, 100),
+}
+
+
+def table(section: Section, found: dict[Cell, dict[str, Mean]]) -> str:
+    rows = [["Design", "N", *section.columns], ["---"] * (2 + len(section.columns))]
+    for cell, means in found.items():
+        figures = [f"{means[name].value:.3f} ± {means[name].error:.3f}" for name in section.columns]
+        rows.append([cell.design, str(cell.rows), *figures])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="section", help=f"all by default: {', '.join(SECTIONS)}")
+    parser.add_argument("--replications", type=int)
+    parser.add_argument("--seed", type=int, default=REPORTING_SEED)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--scheduler", help="the address of a Dask scheduler")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"unknown sections: {', '.join(unknown)}")
+    with Runner(options.jobs, options.scheduler, Cache(Path(__file__).parent / "results")) as runner:
+        for name in options.sections or SECTIONS:
+            section = SECTIONS[name]
+            count, settings = options.replications or section.replications, replace(section.settings, seed=options.seed)
+            found = simulate(section.cells, section.procedures, settings, count, runner)
+            print(f"\n### {name} ({count} replications)\n\n{table(section, found)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

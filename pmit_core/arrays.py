@@ -1,0 +1,70 @@
+"""Array types and the row bookkeeping that learners and tests share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Indices = NDArray[np.integer]
+
+
+def random_stream(seed: int, *labels: int) -> np.random.Generator:
+    """An independent generator for each (seed, labels), so that no result depends on the order of work."""
+    return np.random.default_rng([seed, *labels])
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**31 - 1))
+
+
+def units(rows: int, clusters: Indices | None) -> tuple[Indices, int]:
+    """Each row's independent unit (its cluster, or itself) numbered from 0, and how many units there are."""
+    if clusters is None:
+        return np.arange(rows), rows
+    names, codes = np.unique(clusters, return_inverse=True)
+    return codes, len(names)
+
+
+def fold_labels(rows: int, folds: int, rng: np.random.Generator, clusters: Indices | None = None) -> Indices:
+    """A random fold for each row. A cluster's rows share one."""
+    codes, count = units(rows, clusters)
+    return (rng.permutation(count) % folds)[codes]
+
+
+def split_rows(
+    rows: int, share: float, rng: np.random.Generator, clusters: Indices | None = None
+) -> tuple[Indices, Indices]:
+    """A random `share` of the units, and the rest, as row numbers. Neither side is empty."""
+    codes, count = units(rows, clusters)
+    chosen = (rng.permutation(count) < min(max(round(share * count), 1), count - 1))[codes]
+    return np.flatnonzero(chosen), np.flatnonzero(~chosen)
+
+
+def unit_sums(values: Floats, clusters: Indices | None) -> Floats:
+    """Rows added up within each cluster: the step that makes a variance cluster-robust."""
+    if clusters is None:
+        return values
+    order = np.argsort(clusters, kind="stable")
+    starts = np.flatnonzero(np.diff(clusters[order], prepend=-1))
+    return np.add.reduceat(values[order], starts, axis=0)
+
+
+def take(clusters: Indices | None, rows: Indices) -> Indices | None:
+    return None if clusters is None else clusters[rows]
+
+
+def standardise(values: Floats, rows: int) -> Floats:
+    """Columns centred and scaled by their first `rows` rows, whose mean also fills any gaps.
+
+    The result is rounded, so that the same data in other units gives the same bits.
+    """
+    values = np.array(values, dtype=np.float64)
+    gaps = np.isnan(values)
+    if gaps.any():
+        values[gaps] = 0.0
+        means = values[:rows].sum(axis=0) / np.maximum(rows - gaps[:rows].sum(axis=0), 1)
+        np.copyto(values, means, where=gaps)
+    centre = values[:rows].mean(axis=0)
+    values -= centre
+    spread = np.sqrt(np.einsum("i...,i...->...", values[:rows], values[:rows]) / rows)
+    values /= np.where(spread > 1e-13 * np.abs(centre), spread, np.inf)
+    return np.round(values, 9, out=values).astype(np.float32) + np.float32(0.0)  # adding 0 turns -0 into 0

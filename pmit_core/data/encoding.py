@@ -1,0 +1,162 @@
+"""A table's columns as the numbers that the learners see: checked, one-hot coded, with gaps dropped or marked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pmit_core.arrays import Floats, Indices
+from pmit_core.data.question import listed
+from pmit_core.data.tables import Table
+from pmit_core.errors import InputError
+from pmit_core.inference.diagnostics import Notice
+from pmit_core.inference.profiles import Variable
+from pmit_core.inference.sample import Sample
+
+FEWEST_ROWS = 20
+_FEW_CLUSTERS = 30
+_MOST_CELLS = 200_000_000
+_MOST_DROPPED = 0.3
+_LARGEST = 1e100
+_MISSING_LEVEL = "(missing)"
+_KIND_NAMES = {"text": "free text", "date": "dates", "identifier": "identifiers"}
+
+
+@dataclass(frozen=True)
+class Encoded:
+    sample: Sample
+    variables: dict[str, Variable]
+    """The predictors that vary on the rows used."""
+    rows: Indices
+    """The table's rows that were used."""
+    notes: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+
+def encode(table: Table, response: str, predictors: Sequence[str], clusters: str | None, missing: str) -> Encoded:
+    """`predictors` are taken in the table's order, so the order in which they were picked does not matter."""
+    frame, notes, notices = table.frame, [], []
+    wanted = set(predictors)
+    for name in (response, *predictors):
+        if name in table.problems:
+            raise InputError(table.problems[name])
+    is_number = dict(zip(table.kinds, (frame.dtypes == np.float64).tolist(), strict=True))
+    numeric = [name for name in table.kinds if name in wanted and is_number[name]]
+    coded = {name: _codes(table, name) for name in table.kinds if name in wanted and not is_number[name]}
+    y = _response(table, response, notes)
+    x = frame[numeric].to_numpy(dtype=np.float64)
+    _refuse_infinities(y[:, None], [response])
+    _refuse_infinities(x, numeric)
+    groups = None if clusters is None else pd.factorize(frame[clusters], sort=True)[0]
+
+    gaps = np.column_stack([np.isnan(x), *(codes < 0 for codes, _ in coded.values())])
+    gaps &= ~gaps.all(axis=0)  # an empty column is left out, and must not take every row with it
+    usable = ~np.isnan(y) if groups is None else ~np.isnan(y) & (groups >= 0)
+    rows = _choose_rows(usable, gaps, [*numeric, *coded], missing, notes, notices)
+    y, x, groups = y[rows], x[rows] if len(rows) < len(x) else x, None if groups is None else groups[rows]
+    _check_response(y, response, groups, clusters, notices)
+
+    varies = np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0)
+    names = [name for name, kept in zip(numeric, varies, strict=True) if kept]
+    blocks = [x if varies.all() else x[:, varies]]
+    variables = {name: Variable(name, (column,)) for column, name in enumerate(names)}
+    width = len(names)
+    for name, (codes, levels) in coded.items():
+        present = np.unique(codes[rows])
+        if len(present) > len(rows) / 2 or len(rows) * (width + len(present)) > _MOST_CELLS:
+            raise InputError(
+                f'"{name}" has {len(present):,} levels, too many to learn from {len(rows):,} rows. Leave it out, merge '
+                "rare levels, or use it as the cluster column."
+            )
+        if len(present) > 1:
+            blocks.append(codes[rows, None] == (present[1:] if len(present) == 2 else present))
+            shown = tuple(levels[code] if code >= 0 else _MISSING_LEVEL for code in present)
+            variables[name] = Variable(name, tuple(range(width, width := width + blocks[-1].shape[1])), shown)
+    if constant := [name for name in predictors if name not in variables]:
+        notes.append(f"Left out because they do not vary on the rows used: {listed(constant)}.")
+    x = np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0])
+    return Encoded(Sample(y, x, groups), variables, rows, tuple(notes), tuple(notices))
+
+
+def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
+    if table.kinds[name] in _KIND_NAMES:
+        raise InputError(
+            f'"{name}" holds {_KIND_NAMES[table.kinds[name]]}, which a model cannot use. Leave it out, or set its '
+            "type to number or category."
+        )
+    codes, levels = pd.factorize(table.frame[name], sort=True)
+    return codes, [str(level) for level in levels]
+
+
+def _response(table: Table, name: str, notes: list[str]) -> Floats:
+    column = table.frame[name]
+    if column.dtype == np.float64:
+        return column.to_numpy()
+    codes, levels = pd.factorize(column, sort=True)
+    if len(levels) > 2:
+        raise InputError(
+            f'The response "{name}" is text with {len(levels):,} different values ({listed([str(v) for v in levels])}), '
+            "so it has no mean. Choose a numeric or two-level column, or recode this one."
+        )
+    if len(levels) == 2:
+        notes.append(f'The response counts "{levels[1]}" as 1 and "{levels[0]}" as 0, so its mean is a probability.')
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _refuse_infinities(x: Floats, names: Sequence[str]) -> None:
+    extreme = (x > _LARGEST) | (x < -_LARGEST)
+    if extreme.any():
+        row, column = np.argwhere(extreme)[0]
+        what = "an infinite value" if np.isinf(x[row, column]) else f"a value too large to square ({x[row, column]:g})"
+        raise InputError(
+            f'"{names[column]}" has {what} in data row {row + 1}. Correct it, or empty the cell to mark it missing.'
+        )
+
+
+def _choose_rows(
+    usable: np.ndarray, gaps: np.ndarray, names: list[str], missing: str, notes: list[str], notices: list[Notice]
+) -> Indices:
+    """Incomplete rows are dropped, which keeps the test valid, unless that would cost too many of them."""
+    complete = usable & ~gaps.any(axis=1)
+    if missing == "auto":
+        missing = "drop" if complete.sum() >= max((1 - _MOST_DROPPED) * usable.sum(), FEWEST_ROWS) else "fill"
+    kept = complete if missing == "drop" else usable
+    holed = listed([names[column] for column in np.flatnonzero(gaps[usable].any(axis=0))])
+    reasons = [f"{int((~usable).sum()):,} with no response or cluster"] * bool((~usable).any())
+    reasons += [f"{int((usable & ~kept).sum()):,} with gaps in {holed}"] * bool((usable & ~kept).any())
+    if kept.sum() < FEWEST_ROWS:
+        lost = f" Dropped: {'; '.join(reasons)}. Leave out columns with many gaps, or fill them." if reasons else ""
+        raise InputError(f"Too few rows: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")
+    if reasons:
+        dropped = f"{int((~kept).sum()):,} of {len(kept):,} rows were dropped for missing values: {'; '.join(reasons)}."
+        notices.append(Notice("rows_dropped", f"{dropped} The result describes the rows that remain."))
+    if filled := int(gaps[kept].sum()):
+        notices.append(
+            Notice(
+                "values_filled",
+                f"{filled:,} missing values in {holed} were filled with the training rows' mean, or made a level of "
+                "their own. A filled control is only partly controlled for, so W can look more informative than it "
+                "is. Compare with dropping the incomplete rows.",
+            )
+        )
+    return np.flatnonzero(kept)
+
+
+def _check_response(y: Floats, name: str, groups: Indices | None, clusters: str | None, notices: list[Notice]) -> None:
+    values, counts = np.unique(y, return_counts=True)
+    if len(values) == 1:
+        raise InputError(f'The response "{name}" is constant, so there is nothing to explain. Choose another column.')
+    if (others := len(y) - counts.max()) < 10:
+        message = f'Only {others} rows of "{name}" differ from its most common value, too few to trust the result.'
+        notices.append(Notice("rare_response", f"{message} More such rows are needed."))
+    count = len(y) if groups is None else len(np.unique(groups))
+    if count < FEWEST_ROWS:
+        raise InputError(
+            f'"{clusters}" makes only {count} clusters, and at least {FEWEST_ROWS} are needed. With so few, use it '
+            "as a control instead."
+        )
+    if count < _FEW_CLUSTERS:
+        unit = "rows" if groups is None else "clusters"
+        message = f"With only {count} {unit}, the p-value and the interval are rough and only large effects show."
+        notices.append(Notice("small_sample", f"{message} Treat the result as exploratory."))

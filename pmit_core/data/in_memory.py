@@ -1,0 +1,66 @@
+"""Arrays, Series and DataFrames as a table and a question."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmit_core.data.question import Question
+from pmit_core.data.tables import Table, table_from_frame
+from pmit_core.errors import InputError
+
+
+def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question]:
+    """Rows are matched by position. Unnamed columns become y, w1, w2, … and z1, z2, …"""
+    given = {"y": y, "z": z, "w": w, "clusters": clusters}
+    if y is None or w is None:
+        raise InputError("y and w are both needed; only z may be None, for the overall test.")
+    frames = {role: _as_frame(values, role) for role, values in given.items() if values is not None}
+    for role, frame in frames.items():
+        if len(frame) != len(frames["y"]):
+            raise InputError(f"y has {len(frames['y'])} rows but {role} has {len(frame)}. They must match row by row.")
+        if role in ("y", "clusters") and frame.shape[1] != 1:
+            raise InputError(f"{role} must be a single column; got {frame.shape[1]} columns.")
+    if not frames["w"].shape[1]:
+        raise InputError("W is empty. Give at least one column to test.")
+    _refuse_reordered({role: values for role, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)})
+    _refuse_shared_columns(frames)
+
+    joined = pd.concat(frames.values(), axis=1)
+    table = table_from_frame(joined)
+    names = iter(table.kinds)
+    roles = {role: tuple(next(names) for _ in frame.columns) for role, frame in frames.items()}
+    if clusters is not None:  # as given: the table's tidying would merge labels such as "a" and "A"
+        codes = pd.factorize(frames["clusters"].iloc[:, 0], sort=True)[0]
+        table = replace(table, frame=table.frame.assign(**{roles["clusters"][0]: np.where(codes < 0, np.nan, codes)}))
+    return table, Question(roles["y"][0], roles["w"], roles.get("z", ()), clusters=roles.get("clusters", [None])[0])
+
+
+def _as_frame(values: Any, role: str) -> pd.DataFrame:
+    if isinstance(values, pd.Series):
+        values = values.to_frame(0 if values.name is None else values.name)
+    try:
+        frame = pd.DataFrame(values).reset_index(drop=True)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{role} must be an array with one or two dimensions, a Series or a DataFrame.") from error
+    if any(isinstance(name, str) for name in frame.columns):
+        return frame
+    numbered = [f"{role}{number}" for number in range(1, frame.shape[1] + 1)]
+    return frame.set_axis([role] if len(numbered) == 1 else numbered, axis=1)
+
+
+def _refuse_reordered(indexed: dict[str, Any]) -> None:
+    """The same row labels in another order would silently pair the wrong rows."""
+    first = next(iter(indexed), "")
+    for role, values in indexed.items():
+        if not values.index.equals(indexed[first].index) and set(values.index) == set(indexed[first].index):
+            raise InputError(f"{first} and {role} have the same row labels in different orders. Sort them alike.")
+
+
+def _refuse_shared_columns(frames: dict[str, pd.DataFrame]) -> None:
+    for first, second in (("y", "w"), ("y", "z"), ("w", "z")):
+        if second in frames:
+            for name in set(frames[first].columns) & set(frames[second].columns):
+                if frames[first][name].equals(frames[second][name]):
+                    raise InputError(f'"{name}" is in both {first} and {second}. Keep it in one role only.')

@@ -1,0 +1,68 @@
+"""Columns that give the response away."""
+
+from math import log
+
+import numpy as np
+from scipy.special import gammaln
+
+from pmit_core.arrays import Indices, standardise
+from pmit_core.data.encoding import Encoded
+from pmit_core.data.question import listed
+from pmit_core.errors import InputError
+from pmit_core.inference.diagnostics import Notice
+from pmit_core.inference.sample import Roles
+
+_ROWS_LOOKED_AT = 5000
+
+
+class Leaks:
+    """Found once for all of a run's columns, then judged by the part that they play in each hypothesis."""
+
+    def __init__(self, encoded: Encoded, response: str) -> None:
+        self.response = response
+        self.names = {column: variable.name for variable in encoded.variables.values() for column in variable.columns}
+        y = encoded.sample.y
+        rows = np.argsort(y, kind="stable")
+        if len(rows) > _ROWS_LOOKED_AT:
+            rows = rows[np.linspace(0, len(rows) - 1, _ROWS_LOOKED_AT).astype(int)]
+        self.x, self.y = encoded.sample.x[rows], y[rows]
+        self.copies = self._monotone_copies()
+        self.exact = bool(self._exact_terms(np.arange(self.x.shape[1])))
+
+    def refuse_if_determined(self, roles: Roles) -> None:
+        culprits = [column for column in self.copies if column in roles.controls]
+        if not culprits and (self.exact or self.x.shape[1] > len(self.y) - 10):
+            culprits = self._exact_terms(roles.controls)
+        if culprits:
+            raise InputError(
+                f'The response "{self.response}" is fully determined by the controls ({self._listed(culprits)}), so '
+                "nothing is left for W to explain. Take those columns out of the analysis."
+            )
+
+    def notices(self) -> list[Notice]:
+        if not len(self.copies):
+            return []
+        message = (
+            f'{self._listed(list(self.copies))} orders the rows exactly as "{self.response}" does, so it looks like a '
+            "copy of the response and is bound to be significant. Leave it out unless that is your question."
+        )
+        return [Notice("copy_of_response", message)]
+
+    def _listed(self, columns: list[int]) -> str:
+        return listed(list(dict.fromkeys(f'"{self.names[column]}"' for column in columns)))
+
+    def _monotone_copies(self) -> Indices:
+        """Columns of which Y is a rising or a falling function, where chance could not have arranged that."""
+        _, starts, counts = np.unique(self.y, return_index=True, return_counts=True)
+        if gammaln(len(self.y) + 1) - gammaln(counts + 1).sum() < log(self.x.shape[1] + 1) + 12:
+            return np.arange(0)
+        low, high = np.minimum.reduceat(self.x, starts), np.maximum.reduceat(self.x, starts)
+        return np.flatnonzero((high[:-1] < low[1:]).all(axis=0) | (low[:-1] > high[1:]).all(axis=0))
+
+    def _exact_terms(self, columns: Indices) -> list[int]:
+        """The columns that Y is an exact linear function of, if any."""
+        if not 0 < len(columns) <= min(len(self.y) - 10, 500):
+            return []
+        x, y = (standardise(values, len(self.y)).astype(np.float64) for values in (self.x[:, columns], self.y))
+        slopes = np.linalg.solve(x.T @ x + 1e-8 * np.eye(len(columns)), x.T @ y)
+        return list(columns[np.abs(slopes) > 1e-4]) if np.mean((y - x @ slopes) ** 2) < 1e-10 else []

@@ -1,0 +1,121 @@
+"""Which columns, or regions, play which part."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+
+from pmit_core.data.images import Region
+from pmit_core.data.tables import Table
+from pmit_core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Group:
+    """Columns that are tested together."""
+
+    name: str
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Question:
+    """Does `tested` (W) tell anything about the mean of `response` (Y) beyond `given` (Z)?
+
+    None means every other usable column, and `given=()` is the overall test. With `each`, or with `groups` in
+    place of `tested`, every column or group is a hypothesis, given Z and all the other tested columns. For
+    images, every one of the `regions` is a hypothesis, given the rest of the image and the labels in `given`.
+    """
+
+    response: str
+    tested: tuple[str, ...] | None = None
+    given: tuple[str, ...] | None = None
+    each: bool = False
+    groups: tuple[Group, ...] = ()
+    regions: tuple[Region, ...] = ()
+    clusters: str | None = None
+
+    def __post_init__(self) -> None:
+        for role in ("tested", "given"):
+            if (names := getattr(self, role)) is not None:
+                object.__setattr__(self, role, (names,) if isinstance(names, str) else tuple(dict.fromkeys(names)))
+        for role in ("groups", "regions"):
+            object.__setattr__(self, role, tuple(getattr(self, role)))
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A question with every column spelled out."""
+
+    groups: tuple[Group, ...]
+    given: tuple[str, ...]
+    left_out: tuple[str, ...]
+    """Columns that "all the others" skipped because they are identifiers, text, dates or constant."""
+
+
+def assign(table: Table, question: Question) -> Assignment:
+    tested, given = question.tested, question.given
+    if question.groups:
+        tested = tuple(dict.fromkeys(column for group in question.groups for column in group.columns))
+    named = check_roles(table, question, tested or ())
+    if tested is None and given is None and not question.each:
+        raise InputError("Choose the columns to test (W), or the controls (Z) so that all the others are tested.")
+
+    left_out: tuple[str, ...] = ()
+    if tested is None or given is None:
+        # A mixed column stays in, so that it is refused by name and never silently uncontrolled for.
+        usable = {*table.usable(), *table.problems}
+        others = tuple(name for name in table.kinds if name not in named and name in usable)
+        left_out = tuple(name for name in table.kinds if name not in named and name not in usable)
+        tested, given = (others, given or ()) if tested is None else (tested, others)
+    if not tested:
+        raise InputError("W is empty. Choose at least one column to test.")
+    if question.groups:
+        groups = question.groups
+    else:
+        groups = tuple(Group(name, (name,)) for name in tested) if question.each else (Group(listed(tested), tested),)
+    check_distinct([group.name for group in groups], "groups")
+    for group in groups:
+        if not group.columns:
+            raise InputError(f'The group "{group.name}" has no columns. Add some, or remove the group.')
+    return Assignment(groups, given or (), left_out)
+
+
+def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict[str, str]:
+    """Each named column's role. Refuses a name that the table lacks, and a column with two roles."""
+    roles: dict[str, str] = {}
+    parts = {
+        "the response": [question.response],
+        "the cluster column": [] if question.clusters is None else [question.clusters],
+        "tested (W)": tested,
+        "a control (Z)": question.given or (),
+    }
+    for role, names in parts.items():
+        for name in names:
+            if name not in table.kinds:
+                close = get_close_matches(str(name), list(table.kinds), n=1)
+                hint = f'Did you mean "{close[0]}"?' if close else f"The columns are {listed(list(table.kinds), 8)}."
+                raise InputError(f'There is no column "{name}". {hint}')
+            if roles.setdefault(name, role) != role:
+                raise InputError(f'"{name}" is both {roles[name]} and {role}. Keep it in one role only.')
+    return roles
+
+
+def check_distinct(names: Sequence[str], plural: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f'Two {plural} are called "{name}". Give each its own name.')
+        seen.add(name)
+
+
+def matching(names: Iterable[str], patterns: str) -> list[str]:
+    """The names that fit any of the comma-separated patterns: * is any text, ? any character, in either case."""
+    wanted = [pattern.strip().lower().replace("[", "[[]") for pattern in patterns.split(",") if pattern.strip()]
+    return [name for name in names if any(fnmatchcase(name.lower(), pattern) for pattern in wanted)]
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"

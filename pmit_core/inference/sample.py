@@ -1,0 +1,104 @@
+"""The numbers that an analysis works on, and the regressions that can be posed on them."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, standardise, take, units
+from pmit_core.errors import InputError
+from pmit_core.learners.base import Learner, Prediction, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The response and every predictor column of a run. Gaps in x are NaN; each fit fills its own."""
+
+    y: Floats
+    x: np.ndarray
+    clusters: Indices | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for array in (self.y, self.x, np.zeros(0) if self.clusters is None else self.clusters):
+            digest.update(f"{array.shape}{array.dtype}".encode())
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    @cached_property
+    def unit_count(self) -> int:
+        return units(len(self.y), self.clusters)[1]
+
+    def subset(self, rows: Indices) -> "Sample":
+        return Sample(self.y[rows], self.x[rows], take(self.clusters, rows))
+
+    def shuffled(self, columns: Indices, rng: np.random.Generator) -> "Sample":
+        """A copy in which the given columns move, as a block, to other rows."""
+        x = self.x.copy()
+        x[:, columns] = self.x[np.ix_(shuffled_rows(len(self.y), self.clusters, rng), columns)]
+        return replace(self, x=x)
+
+
+def shuffled_rows(rows: int, clusters: Indices | None, rng: np.random.Generator) -> Indices:
+    """A donor for each row. Clusters swap with clusters, so that a W constant within a subject stays so."""
+    if clusters is None:
+        return rng.permutation(rows)
+    codes, count = units(rows, clusters)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    donors = np.empty(rows, dtype=int)
+    for receiver, donor in zip(members, rng.permutation(count), strict=True):
+        donors[receiver] = np.resize(rng.permutation(members[donor]), len(receiver))
+    return donors
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """Which columns of a sample are the controls Z and which the tested group W."""
+
+    controls: Indices
+    tested: Indices
+
+    @property
+    def both(self) -> Indices:
+        return np.concatenate([self.controls, self.tested])
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A problem in standard units, and the way back to the target's own."""
+
+    problem: Problem
+    centre: float
+    spread: float
+
+
+def columns_for(learner: Learner, sample: Sample, train: Indices, new: Indices, columns: Indices) -> Floats:
+    """The training rows and then the new rows, scaled and filled by the training rows alone."""
+    x = sample.x.take(np.concatenate([train, new]), axis=0).take(columns, axis=1)
+    return x if learner.takes_pixels else standardise(x, len(train))
+
+
+def pose(x: Floats, y: Floats, y_new: Floats | None = None, **details: Any) -> Regression:
+    """The regression of y on the first rows of x, predicting the remaining rows."""
+    centre, spread = float(y.mean()), float(y.std())
+    scaled = standardise(y if y_new is None else np.concatenate([y, y_new]), len(y))
+    watched = None if y_new is None else scaled[len(y) :]
+    return Regression(Problem(x[: len(y)], scaled[: len(y)], x[len(y) :], y_new=watched, **details), centre, spread)
+
+
+def solve(learner: Learner, regressions: list[Regression]) -> list[Prediction]:
+    """Predictions in the targets' own units. With no columns, or nothing to explain, they are the mean."""
+    problems = [regression.problem for regression in regressions]
+    learnable = [problem.x.shape[1] > 0 and bool(problem.y.any()) for problem in problems]
+    answers = iter(learner.predict([problem for problem, wanted in zip(problems, learnable, strict=True) if wanted]))
+    predictions = []
+    for regression, problem, wanted in zip(regressions, problems, learnable, strict=True):
+        answer = next(answers) if wanted else Prediction(np.zeros(len(problem.x_new)), np.zeros(len(problem.y)))
+        new, training = (regression.centre + regression.spread * part for part in (answer.new, answer.training))
+        if not (np.isfinite(new).all() and np.isfinite(training).all()):
+            raise InputError("The learner predicted missing or infinite values. Change its settings, or use auto.")
+        predictions.append(Prediction(new, training))
+    return predictions

@@ -1,0 +1,114 @@
+"""The default learner: a blend of sparse, dense and interaction-capable fits, weighted by inner cross-validation."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from scipy.optimize import nnls
+
+from pmit_core.arrays import Floats, Indices
+from pmit_core.learners.base import Learner, Prediction, Problem, Runtime
+from pmit_core.learners.boosting import XGBoost
+from pmit_core.learners.curves import limit_reach
+from pmit_core.learners.forward import ForwardSearch, Term, Tier
+from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
+from pmit_core.learners.screening import strongest_columns
+
+SEARCHED_COLUMNS = 200
+_BOOSTING_ROWS = 1000
+_KERNEL_COLUMNS = 30
+
+
+@dataclass(frozen=True)
+class Auto(Learner):
+    """Blends forward selection, ridge, Gaussian-kernel ridge and, for large and clearly nonlinear data, boosting."""
+
+    screen: bool = True
+    """Whether forward selection on wide data searches only the columns with the highest distance correlation."""
+    boost: bool = True
+
+    name = "auto"
+    runtime: ClassVar[Runtime] = "xgboost"
+    follows_scan = True
+
+    def predict(self, problems: Sequence[Problem]) -> list[Prediction]:
+        return [self._solve(problem) for problem in problems]
+
+    def seconds(self, rows: int, columns: int) -> float:
+        searched = min(rows, 20_000) * min(columns, SEARCHED_COLUMNS)
+        return (0.008 + 2e-5 * rows + 6e-7 * searched + 1e-7 * rows * columns) * (0.4 if self.lines_only else 1)
+
+    def _solve(self, problem: Problem) -> Prediction:
+        """Every candidate is a matrix: one row for each inner fold left out, and a last for the fit on all."""
+        x = np.vstack([problem.x, limit_reach(problem.x_new, problem.x)])
+        y, folds, clustered = problem.y.astype(np.float64), problem.inner_folds(), problem.clusters is not None
+        used = [folds != fold for fold in range(folds.max() + 2)]
+
+        searched = strongest_columns(problem.x, y, SEARCHED_COLUMNS if self.screen else x.shape[1])
+        sparse, terms = self._select(x[:, searched], y, x.shape[1], used, problem.clusters)
+        whole, leftover = np.tile(y, (len(used), 1)), y - sparse[:, : len(y)]
+        # A fit is completed only if it comes close to the sparse one, or improves on what that leaves.
+        near, better = 1.2 * np.mean(out_of_fold(leftover, folds) ** 2), 0.998 * leftover[-1].var()
+
+        candidates = [sparse]
+        for features in self._dense_features(x, len(y), searched, terms):
+            ridge = Ridge(features, folds, clustered)
+            candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
+        if self.boost and len(y) >= _BOOSTING_ROWS and sum(term.tier > Tier.LINES for term in terms) >= 4:
+            candidates.append(_boosted(replace(problem, x=problem.x[:, searched]), x[:, searched], len(used)))
+        return blend(problem, candidates, folds)
+
+    def _select(
+        self, x: Floats, y: Floats, width: int, used: list[np.ndarray], clusters: Indices | None
+    ) -> tuple[Floats, list[Term]]:
+        search = ForwardSearch(x, y, width, Tier.LINES if self.lines_only else Tier.PRODUCTS, clusters)
+        on_all, terms = search.fit(used[-1])
+        # The folds stand in for the fit on all rows, so they need not search kinds of term that it passed over.
+        search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
+        return limit_reach(np.array([*(search.fit(rows)[0] for rows in used[:-1]), on_all]), y), terms
+
+    def _dense_features(self, x: Floats, rows: int, searched: Indices, terms: list[Term]) -> Iterator[Floats]:
+        """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""
+        yield x
+        width, bent = x.shape[1], any(term.tier > Tier.LINES for term in terms)
+        active = searched[sorted({column for term in terms for column in term.columns})]
+        sets = [np.arange(width)] if not self.lines_only and width <= (_KERNEL_COLUMNS if bent else 12) else []
+        if bent and (len(active) < width or not sets):
+            sets.append(active)
+        for columns in sets:
+            landmarks = min(20 * len(columns), int(np.clip(rows // 3, 60, 200)))
+            yield kernel_features(gaussian_kernel(x[:, columns], 0.5 if len(columns) > 4 else 1.0), rows, landmarks)
+
+
+@dataclass(frozen=True)
+class Linear(Auto):
+    """Straight lines only: forward selection and ridge, blended by inner cross-validation."""
+
+    name = "linear"
+    runtime = "numpy"
+    lines_only = True
+
+
+def _boosted(problem: Problem, x: Floats, fits: int) -> Floats:
+    rows = len(problem.y)
+    [boosted] = XGBoost(depth=4, learning_rate=0.15).predict(
+        [replace(problem, x_new=x[rows:], y_new=None, training_predictions="out_of_fold")]
+    )
+    return np.tile(np.concatenate([boosted.training, boosted.new]), (fits, 1))
+
+
+def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Prediction:
+    """The non-negative mix with the least out-of-fold error. Weight left over goes to the mean."""
+    y = problem.y.astype(np.float64)
+    means = np.array([y[folds != fold].mean() for fold in range(len(candidates[0]))])[:, None]
+    centred = [limit_reach(candidate, y) - means for candidate in candidates]
+    held_out = np.column_stack([out_of_fold(candidate, folds) for candidate in centred])
+    target = y - means[folds, 0]
+    # A faint penalty makes the weights unique where candidates coincide.
+    faint = np.sqrt(1e-6 * len(y)) * np.eye(len(centred))
+    weights = nnls(np.vstack([held_out, faint]), np.concatenate([target, np.zeros(len(centred))]))[0]
+    weights /= max(weights.sum(), 1.0)
+    mixed = means + np.tensordot(weights, centred, axes=1)
+    training = {"none": y[:0], "out_of_fold": out_of_fold(mixed, folds), "in_sample": mixed[-1, : len(y)]}
+    return Prediction(mixed[-1, len(y) :], training[problem.training_predictions])

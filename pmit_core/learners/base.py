@@ -1,0 +1,120 @@
+"""The protocol that every learner follows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, split_rows, take
+
+INNER_FOLDS = 5
+STOPPING_SHARE = 0.15
+
+# xgboost and torch each bring an OpenMP library, and the two must not meet in one process.
+Runtime = Literal["numpy", "xgboost", "torch"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One regression: learn y from x, then predict at x_new. All three arrive standardised."""
+
+    x: Floats
+    y: Floats
+    x_new: Floats
+    seed: int
+    clusters: Indices | None = None
+    tested_columns: int = 0
+    """How many of the last columns are W."""
+    is_residual: bool = False
+    training_predictions: Literal["none", "out_of_fold", "in_sample"] = "none"
+    y_new: Floats | None = None
+    """Given only by the `paper` protocol, whose early stopping watches the test rows."""
+
+    def inner_folds(self) -> Indices:
+        return fold_labels(len(self.y), INNER_FOLDS, random_stream(self.seed, 1), self.clusters)
+
+    def for_early_stopping(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The x and y to train on, then the x and y to watch."""
+        if self.y_new is not None:
+            return self.x, self.y, self.x_new[: len(self.y_new)], self.y_new
+        kept, watched = split_rows(len(self.y), 1 - STOPPING_SHARE, random_stream(self.seed, 2), self.clusters)
+        return self.x[kept], self.y[kept], self.x[watched], self.y[watched]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    new: Floats
+    training: Floats
+    """Empty unless the problem asked for it."""
+
+
+class Learner(ABC):
+    """Solves regression problems. Instances are immutable settings; no fitted state is kept."""
+
+    name: ClassVar[str]
+    runtime: ClassVar[Runtime] = "numpy"
+    batch: ClassVar[int] = 1
+    """How many splits or folds to hand over at once. It is fixed, so results do not depend on the workers."""
+    follows_scan: ClassVar[bool] = False
+    """Whether the pattern that the score scan finds may itself serve as ĝ."""
+    lines_only: ClassVar[bool] = False
+    """Whether it, and so the scan, looks for straight lines alone."""
+    for_images: ClassVar[bool] = False
+    takes_pixels: ClassVar[bool] = False
+
+    @abstractmethod
+    def predict(self, problems: Sequence[Problem]) -> list[Prediction]: ...
+
+    def seconds(self, rows: int, columns: int) -> float:
+        """A rough time for one fit on one core."""
+        return 0.02 + 2e-6 * rows * columns
+
+    def cache_key(self) -> str | None:
+        """Text that identifies the settings, or None where they cannot be pinned down."""
+        return repr(self)
+
+
+class PlainLearner(Learner):
+    """A learner that only fits and predicts. Predictions for the training rows are derived here."""
+
+    @abstractmethod
+    def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
+        """The predictions at each problem's x_new."""
+
+    def predict(self, problems: Sequence[Problem]) -> list[Prediction]:
+        plans = [_plain_problems(problem) for problem in problems]
+        answers = iter(self.fit_predict([plain for plan in plans for plain, _ in plan]))
+        predictions = []
+        for problem, plan in zip(problems, plans, strict=True):
+            new = np.zeros(len(problem.x_new))
+            training = np.zeros(0 if problem.training_predictions == "none" else len(problem.y))
+            for _, rows in plan:
+                answer = next(answers)
+                new += answer[: len(new)] / len(plan)
+                training[rows] = answer[len(new) :]
+            predictions.append(Prediction(new, training))
+        return predictions
+
+
+def _plain_problems(problem: Problem) -> list[tuple[Problem, Indices]]:
+    """The fits that answer a problem, each with the training rows that it predicts after x_new."""
+    if problem.training_predictions == "none":
+        return [(problem, np.arange(0))]
+    if problem.training_predictions == "in_sample":
+        return [(replace(problem, x_new=np.vstack([problem.x_new, problem.x])), np.arange(len(problem.y)))]
+    folds = problem.inner_folds()
+    plan: list[tuple[Problem, Indices]] = []
+    for fold in np.unique(folds):
+        kept, held = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        plain = replace(
+            problem,
+            x=problem.x[kept],
+            y=problem.y[kept],
+            x_new=np.vstack([problem.x_new, problem.x[held]]),
+            clusters=take(problem.clusters, kept),
+            seed=problem.seed + int(fold),
+        )
+        plan.append((plain, held))
+    return plan

@@ -1,0 +1,62 @@
+"""Gradient-boosted trees through XGBoost's native interface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pmit_core.arrays import Floats
+from pmit_core.errors import InputError
+from pmit_core.learners.base import PlainLearner, Problem
+
+
+@dataclass(frozen=True)
+class XGBoost(PlainLearner):
+    """Boosting with early stopping. Where no round beats the mean on the watched rows, it predicts the mean."""
+
+    depth: int | None = None
+    """By default 2; under the `paper` protocol 3, and 1 for ĝ."""
+    learning_rate: float = 0.1
+    rounds: int = 200
+    patience: int = 20
+
+    name = "xgboost"
+    runtime = "xgboost"
+
+    def __post_init__(self) -> None:
+        if min(self.rounds, self.patience, 1 if self.depth is None else self.depth) < 1 or not self.learning_rate > 0:
+            raise InputError(f"XGBoost's depth, rounds, patience and learning rate must be positive; got {self}.")
+
+    def parameters(self, problem: Problem) -> dict[str, Any]:
+        published = 1 if problem.is_residual else 3
+        return {
+            "max_depth": self.depth or (2 if problem.y_new is None else published),
+            "learning_rate": self.learning_rate,
+            "max_bin": 32 if len(problem.y) < 1000 else 128,
+            "nthread": 1,
+            "verbosity": 0,
+        }
+
+    def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
+        return [self._boost(problem) for problem in problems]
+
+    def _boost(self, problem: Problem) -> Floats:
+        import xgboost
+
+        x, y, watched_x, watched_y = problem.for_early_stopping()
+        mean = float(y.mean())
+        training, watched = xgboost.DMatrix(x, y, nthread=1), xgboost.DMatrix(watched_x, nthread=1)
+        booster = xgboost.Booster({**self.parameters(problem), "base_score": mean}, [training, watched])
+        best_round, best_error = 0, np.mean((watched_y - mean) ** 2)
+        # Stepping by hand skips the callbacks and text parsing that dominate `xgboost.train` on small data.
+        for done in range(1, self.rounds + 1):
+            booster.update(training, done - 1)
+            error = np.mean((watched_y - booster.predict(watched, validate_features=False)) ** 2)
+            if error < best_error:
+                best_round, best_error = done, error
+            elif done - best_round >= self.patience:
+                break
+        if best_round == 0:
+            return np.full(len(problem.x_new), mean)
+        return booster.predict(xgboost.DMatrix(problem.x_new, nthread=1), iteration_range=(0, best_round))

@@ -1,0 +1,53 @@
+"""Training all of ResNet-18. Importing this module loads torch."""
+
+import numpy as np
+import torch
+from torch import nn
+
+from pmit_core.arrays import Floats, random_stream
+from pmit_core.learners.base import Problem
+from pmit_core.learners.image_heads import WholeNetwork
+from pmit_core.learners.resnet import device, normalise, pretrained
+
+_BATCH = 50
+_HIDDEN = 50
+
+
+def fine_tune(settings: WholeNetwork, problem: Problem) -> Floats:
+    """The predictions at x_new from the epoch with the least error on the watched rows."""
+    x, y, watched_x, watched_y = problem.for_early_stopping()
+    rng, where = random_stream(problem.seed, 4), device()
+    body, head = pretrained(), _head(rng)
+    model = nn.Sequential(body, head).to(where)
+    # The paper's rate, 0.003, suits the new layers but would wipe out what the body has learned.
+    optimiser = torch.optim.Adam([{"params": body.parameters(), "lr": 3e-4}, {"params": head.parameters(), "lr": 3e-3}])
+
+    def outputs(rows: np.ndarray) -> torch.Tensor:
+        return model(normalise(settings.images(rows)).to(where))[:, 0]
+
+    @torch.no_grad()
+    def predict(rows: np.ndarray) -> Floats:
+        model.eval()
+        batches = [outputs(rows[start : start + _BATCH]).cpu().numpy() for start in range(0, len(rows), _BATCH)]
+        return np.concatenate([np.zeros(0), *batches])
+
+    best: Floats = np.zeros(len(problem.x_new))
+    best_error, best_epoch = np.mean(watched_y**2), 0
+    for epoch in range(1, settings.epochs + 1):
+        model.train()
+        for batch in np.array_split(rng.permutation(len(y)), max(1, round(len(y) / _BATCH))):
+            optimiser.zero_grad()
+            nn.functional.mse_loss(outputs(x[batch]), torch.from_numpy(y[batch]).to(where)).backward()
+            optimiser.step()
+        if (error := np.mean((predict(watched_x) - watched_y) ** 2)) < best_error:
+            best, best_error, best_epoch = predict(problem.x_new), error, epoch
+        elif epoch - best_epoch >= settings.patience:
+            break
+    return best
+
+
+def _head(rng: np.random.Generator) -> nn.Module:
+    head = nn.Sequential(nn.Linear(512, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, 1))
+    for parameter in head.parameters():  # drawn from our own stream: torch's is shared by the whole process
+        parameter.data = torch.from_numpy(rng.uniform(-0.04, 0.04, parameter.shape).astype(np.float32))
+    return head

@@ -1,0 +1,33 @@
+"""Settings of the fully connected network. Training lives in `batched_networks`, which loads torch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pmit_core.arrays import Floats
+from pmit_core.errors import InputError
+from pmit_core.learners.base import PlainLearner, Problem
+
+
+@dataclass(frozen=True)
+class Network(PlainLearner):
+    """A ReLU network trained by Adam with early stopping. The defaults are the paper's."""
+
+    layers: int = 3
+    width: int = 50
+    learning_rate: float = 0.003
+    batch_size: int = 50
+    epochs: int = 200
+    patience: int = 10
+
+    name = "dnn"
+    runtime = "torch"
+    batch = 5
+
+    def __post_init__(self) -> None:
+        if min(self.layers, self.width, self.batch_size, self.epochs, self.patience) < 1 or not self.learning_rate > 0:
+            raise InputError(f"Every setting of the network must be positive; got {self}.")
+
+    def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
+        from pmit_core.learners.batched_networks import train_together
+
+        return train_together(self, problems)

@@ -1,0 +1,112 @@
+"""Ridge regression, cross-fitted from one decomposition, and kernel features to run it on."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtri
+
+from pmit_core.arrays import Floats, Indices
+
+_PENALTIES = np.logspace(-5, 3, 20)
+_MOST_COMPONENTS = 1200
+
+Kernel = Callable[[Indices | slice, Indices], Floats]
+"""The similarities of some rows to others, given both as row numbers."""
+
+
+class Ridge:
+    """`features` holds the training rows and then the rows to predict; `folds` covers the training rows."""
+
+    def __init__(self, features: Floats, folds: Indices, clustered: bool) -> None:
+        self.rows, self.folds, self.clustered = len(folds), folds, clustered
+        self.scores, self.spectrum = principal_scores(features - features[: self.rows].mean(axis=0), self.rows)
+        self.seen = self.scores[: self.rows]
+
+    def fit(self, targets: Floats, must_beat: float = np.inf) -> list[Floats]:
+        """Fit row k of `targets` without fold k, and its last row on every fold, giving one row a fit.
+
+        The list is empty if the leave-one-out mean squared error does not come under `must_beat`.
+        """
+        if not len(self.spectrum):
+            return []
+        penalty, error = self._best_penalty(targets[-1])
+        if error > must_beat:
+            return []
+        # Leaving out rows flatters a fit to clustered data, so heavier penalties compete by whole folds.
+        fits = [self._fit(targets, penalty * factor) for factor in ((1, 10, 100) if self.clustered else (1,))]
+        return [min(fits, key=lambda fit: np.sum(out_of_fold(targets - fit[:, : self.rows], self.folds) ** 2))]
+
+    def _best_penalty(self, y: Floats) -> tuple[float, float]:
+        """The penalty with the least leave-one-out error, and that error."""
+        penalties = _PENALTIES * self.spectrum.mean()
+        inverse = 1 / (self.spectrum[:, None] + penalties)
+        seen, y = self.seen[:4000], y - y.mean()
+        fitted = seen @ ((self.seen.T @ y)[:, None] * inverse)
+        slack = np.maximum(1 - 1 / self.rows - seen**2 @ inverse, 1e-6)
+        errors = (((y[: len(seen), None] - fitted) / slack) ** 2).sum(axis=0)
+        # Near interpolation the leave-one-out formula divides rounding errors by each other.
+        errors[self.spectrum @ inverse > 0.9 * self.rows] = np.inf
+        share_left = errors.min() / (y[: len(seen)] @ y[: len(seen)] + 1e-300)
+        return float(penalties[np.argmin(errors)]), float(share_left * y.var())
+
+    def _fit(self, targets: Floats, penalty: float) -> Floats:
+        # The intercept is one more orthogonal column, unpenalised, so each fold refits it.
+        design = np.column_stack([np.ones(len(self.scores)), self.scores])
+        diagonal = np.concatenate([[self.rows], self.spectrum + penalty])
+        slopes = []
+        for fold, target in enumerate(targets):
+            held = design[: self.rows][self.folds == fold]
+            moments = np.where(self.folds == fold, 0, target) @ design[: self.rows]
+            if len(held) < len(diagonal):  # Woodbury's identity: solve the smaller system
+                scaled = held / diagonal
+                correction = np.linalg.solve(np.eye(len(held)) - scaled @ held.T, scaled @ moments)
+                slopes.append(moments / diagonal + correction @ scaled)
+            else:
+                slopes.append(np.linalg.solve(np.diag(diagonal) - held.T @ held, moments))
+        return np.array(slopes) @ design.T
+
+
+def out_of_fold(fits: Floats, folds: Indices) -> Floats:
+    """Each training row's value from the fit that left its fold out."""
+    return fits[folds, np.arange(len(folds))]
+
+
+def principal_scores(features: Floats, rows: int) -> tuple[Floats, Floats]:
+    """Every row on the principal axes of the first `rows` rows, and each axis's sum of squares, largest last."""
+    if min(rows, features.shape[1]) > _MOST_COMPONENTS:
+        from sklearn.utils.extmath import randomized_svd
+
+        features = features @ randomized_svd(features[:rows], _MOST_COMPONENTS, n_iter=2, random_state=0)[2].T
+    wide = features.shape[1] > rows
+    if not wide:
+        features = features.astype(np.float64, copy=False)
+    products = features @ features[:rows].T if wide else features[:rows].T @ features[:rows]
+    spectrum, axes = np.linalg.eigh(products[:rows].astype(np.float64))
+    kept = spectrum > max((1e-6 if wide else 1e-9) * spectrum[-1], 1e-12)
+    spectrum, axes = spectrum[kept], axes[:, kept]
+    return (products @ (axes / np.sqrt(spectrum)) if wide else features @ axes), spectrum
+
+
+def kernel_features(kernel: Kernel, rows: int, count: int) -> Floats:
+    """Nyström features: their inner products approximate the kernel, from `count` of the first `rows` rows."""
+    landmarks = np.linspace(0, rows - 1, min(count, rows)).astype(int)
+    similarities = kernel(slice(None), landmarks)
+    among = similarities[landmarks].astype(np.float64)
+    among[np.diag_indices_from(among)] += 1e-4 * among.diagonal().max() + 1e-12
+    whitener = dtrtri(cholesky(among, check_finite=False))[0]
+    return similarities @ whitener.astype(similarities.dtype)
+
+
+def gaussian_kernel(x: Floats, sharpness: float) -> Kernel:
+    """exp(−sharpness · mean squared difference) between rows of standardised columns."""
+    x = np.clip(x, -4, 4) * np.float32(np.sqrt(sharpness / x.shape[1]))
+    lengths = np.einsum("ij,ij->i", x, x)
+
+    def kernel(some: Indices | slice, others: Indices) -> Floats:
+        exponent = x[some] @ (2 * x[others].T)
+        exponent -= lengths[some, None]
+        exponent -= lengths[others]
+        return np.exp(exponent, out=exponent)
+
+    return kernel

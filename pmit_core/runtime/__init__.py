@@ -1,0 +1,1 @@
+"""Where and when fits run: the cache, worker processes, a Dask cluster, background jobs."""

@@ -1,0 +1,136 @@
+"""Runs tasks wherever they belong, skipping those that the cache already holds."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cache
+from numbers import Integral
+from typing import Any, Self
+
+from loky import cpu_count
+
+from pmit_core.errors import InputError
+from pmit_core.runtime import processes
+from pmit_core.runtime.cache import Cache
+from pmit_core.runtime.cluster import Cluster
+from pmit_core.runtime.tasks import Task
+
+
+class Cancelled(Exception):
+    """The user stopped the run."""
+
+
+@dataclass
+class Progress:
+    """Work is counted in the tasks' rough seconds. Another thread may read this while a run writes it."""
+
+    stage: str = "Starting"
+    planned: float = 0.0
+    submitted: float = 0.0
+    reused: float = 0.0
+    computed: float = 0.0
+    tasks_computed: int = 0
+    started: float = field(default_factory=time.monotonic)
+    early_pvalues: list[float] = field(default_factory=list)
+
+    @property
+    def fraction(self) -> float:
+        return min((self.reused + self.computed) / max(self.planned, self.submitted, 1e-9), 1.0)
+
+    def seconds_left(self, workers: int) -> float:
+        """What is left at the pace seen so far, which takes over from the planned pace as work finishes."""
+        left = max(self.planned, self.submitted) - self.reused - self.computed
+        trust = 0.05 * max(self.planned, self.submitted) + 1e-9
+        return max(left, 0) * (time.monotonic() - self.started + trust / workers) / (self.computed + trust)
+
+
+@cache
+def core_count() -> int:
+    return int(cpu_count())
+
+
+def worker_count(n_jobs: int) -> int:
+    """As in joblib: -1 is every core, -2 all but one."""
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for every core; got {n_jobs!r}.")
+    return int(n_jobs) if n_jobs > 0 else max(core_count() + 1 + int(n_jobs), 1)
+
+
+class Runner:
+    """`isolate` keeps even a single worker out of this process, so that cancelling can kill it."""
+
+    def __init__(
+        self, n_jobs: int = -1, scheduler: str | None = None, cache: Cache | None = None, isolate: bool = False
+    ) -> None:
+        self.workers, self.scheduler, self.isolate = worker_count(n_jobs), scheduler, isolate
+        self.cache = cache or Cache.from_environment()
+        self.progress = Progress()
+        self._cancelled = threading.Event()
+        self._cluster: Cluster | None = None
+
+    def __enter__(self) -> Self:
+        if self.scheduler:
+            self._cluster = Cluster(self.scheduler)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._cluster:
+            self._cluster.close()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def checkpoint(self) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
+
+    def run(self, stage: str, tasks: Sequence[Task], on_result: Callable[[Task, Any], None] | None = None) -> list[Any]:
+        """The tasks' results, in order. Equal tasks run once, and each result is cached as it arrives."""
+        self.checkpoint()
+        progress, results = self.progress, {}
+        distinct = {task.key or task: task for task in tasks}
+        if tasks:
+            progress.stage = stage
+        progress.submitted += sum(task.seconds for task in distinct.values())
+
+        def record(task: Task, result: Any) -> None:
+            results[task.key or task] = result
+            if on_result:
+                on_result(task, result)
+
+        missing = defaultdict(list)
+        for task in distinct.values():
+            if task.key and (stored := self.cache.get(task.key, task.result_type)) is not None:
+                progress.reused += task.seconds
+                record(task, stored)
+            else:
+                missing[task.runtime].append(task)
+        for group in missing.values():
+            with closing(self._execute(group)) as finished:  # type: ignore[type-var]
+                for task, result in finished:
+                    if task.key:
+                        self.cache.put(task.key, result)
+                    progress.computed += task.seconds
+                    progress.tasks_computed += 1
+                    record(task, result)
+        return [results[task.key or task] for task in tasks]
+
+    def _execute(self, tasks: list[Task]) -> processes.Finished:
+        if self._cluster:
+            return self._cluster.run(tasks, self.checkpoint)
+        if self.workers == 1 and not self.isolate and processes.safe_in_this_process(tasks[0].runtime):
+            return processes.run_in_this_process(tasks, self.checkpoint)
+        return processes.run_in_workers(tasks, self.workers, self.checkpoint)
+
+
+class NestedRunner(Runner):
+    """For work inside a task: it stays in its worker and leaves caching to the outer task."""
+
+    def __init__(self) -> None:
+        super().__init__(1, cache=Cache(None))
+
+    def _execute(self, tasks: list[Task]) -> processes.Finished:
+        return processes.run_in_this_process(tasks, self.checkpoint)

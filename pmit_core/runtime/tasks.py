@@ -1,0 +1,99 @@
+"""A unit of work, and the key that identifies its result."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache, cached_property
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, Protocol, get_type_hints
+
+import numpy as np
+
+from pmit_core.learners.base import Learner, Runtime
+
+_NUMERIC_CODE = (
+    "arrays.py",
+    "fitting.py",
+    "learners/*.py",
+    "inference/*.py",
+    "simulation/*.py",
+    "data/features.py",
+    "data/images/regions.py",
+)
+_NUMERIC_LIBRARIES = ("numpy", "scipy", "scikit-learn", "xgboost", "xgboost-cpu", "torch")
+
+
+class Data(Protocol):
+    """A task's large input, which a cluster receives once however many tasks use it."""
+
+    @property
+    def fingerprint(self) -> str: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The pure call `function(data, *arguments)`. The function's return annotation types its cached result."""
+
+    function: Callable[..., Any]
+    data: Data
+    arguments: tuple[Any, ...]
+    runtime: Runtime
+    seconds: float
+    """A rough cost on one core, for progress bars."""
+
+    @cached_property
+    def key(self) -> str | None:
+        """None where the result must not be reused."""
+        digest = hashlib.sha256(f"{code_version()} {self.function.__qualname__} {self.data.fingerprint}".encode())
+        return digest.hexdigest() if _absorb(digest, self.arguments) else None
+
+    @property
+    def result_type(self) -> Any:
+        return _return_type(self.function)
+
+
+@cache
+def _return_type(function: Callable[..., Any]) -> Any:
+    return get_type_hints(function)["return"]
+
+
+def _absorb(digest: Any, value: Any) -> bool:
+    """Feed a value to a hash, and say whether it could be pinned down."""
+    if isinstance(value, Learner):
+        key = value.cache_key()
+        return key is not None and _absorb(digest, key)
+    if isinstance(value, np.ndarray):
+        digest.update(f"<{value.dtype.str}{value.shape}>".encode() + value.tobytes())
+        return True
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    if isinstance(value, tuple | list):
+        digest.update(f"({len(value)}".encode())
+        return all(_absorb(digest, part) for part in value)
+    digest.update(f"{value!r},".encode())
+    return True
+
+
+@cache
+def source_version() -> str:
+    """A digest of the code that computes fits."""
+    package = Path(__file__).parents[1]
+    files = sorted(file for pattern in _NUMERIC_CODE for file in package.glob(pattern))
+    return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {}
+    for name in _NUMERIC_LIBRARIES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return versions
+
+
+@cache
+def code_version() -> str:
+    return f"{source_version()} {library_versions()}"

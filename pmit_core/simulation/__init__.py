@@ -1,0 +1,1 @@
+"""Simulated designs, and replications of the methods on them."""

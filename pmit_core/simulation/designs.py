@@ -1,0 +1,195 @@
+"""Data-generating designs with known answers: the paper's examples, and harder ones of our own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from pmit_core.arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Y = base(Z) + effect·gain(X) + noise, where gain has mean zero given Z, up to a constant."""
+
+    z: Floats
+    w: Floats
+    base: Floats
+    noise: Floats
+    gain: Floats | float = 0.0
+    beyond_z: Floats | None = None
+    """gain − E(gain | Z), where that is more than centring."""
+    clusters: Indices | None = None
+
+    def response(self, effect: float = 1.0) -> Floats:
+        return self.base + effect * self.gain + self.noise
+
+
+@dataclass(frozen=True)
+class Design:
+    name: str
+    description: str
+    draw: Callable[[int, Generator], Draw]
+    kind: Literal["null", "effect"]
+
+
+DESIGNS: dict[str, Design] = {}
+Drawer = Callable[[int, Generator], Draw]
+
+
+def _design(name: str, kind: Literal["null", "effect"], description: str) -> Callable[[Drawer], Drawer]:
+    def register(draw: Drawer) -> Drawer:
+        DESIGNS[name] = Design(name, description, draw, kind)
+        return draw
+
+    return register
+
+
+@cache
+def signal_to_noise(name: str) -> float:
+    """E(m − h)² / E ε² at effect 1, by Monte Carlo on a million rows from the true functions."""
+    rng, signal, noise = np.random.default_rng(0), 0.0, 0.0
+    for _ in range(20 if DESIGNS[name].kind == "effect" else 0):
+        draw = DESIGNS[name].draw(50_000, rng)
+        signal += float(np.var(draw.gain if draw.beyond_z is None else draw.beyond_z))
+        noise += float(np.mean(draw.noise**2))
+    return signal / noise if signal else 0.0
+
+
+def true_pgmc(name: str, effect: float = 1.0) -> float:
+    ratio = effect**2 * signal_to_noise(name)
+    return ratio / (1 + ratio)
+
+
+def effect_for(name: str, pgmc: float) -> float:
+    """The effect multiplier at which a design has this pGMC."""
+    return float(np.sqrt(pgmc / (1 - pgmc) / signal_to_noise(name)))
+
+
+def correlated(rows: int, columns: int, rho: float, rng: Generator) -> Floats:
+    """Standard normal columns with correlation ρ^|i − j|."""
+    x = rng.standard_normal((columns, rows))
+    for column in range(1, columns):
+        x[column] = rho * x[column - 1] + np.sqrt(1 - rho**2) * x[column]
+    return x.T
+
+
+def _example_a(rows: int, rng: Generator, active: int = 0, squared: bool = False) -> Draw:
+    x = correlated(rows, 50, 0.3, rng)
+    z, w = x[:, :25], x[:, 25:]
+    theta = np.where(np.arange(25) < active, np.sqrt(0.5 / max(active, 1)), 0.0)
+    index, through_z = w @ theta, z[:, -1] * (theta @ 0.3 ** np.arange(1, 26))
+    gain, beyond_z = (index**2, index**2 - through_z**2) if squared else (index, index - through_z)
+    return Draw(z, w, z[:, 0] + z[:, 1], 0.5 * rng.standard_normal(rows), gain, beyond_z)
+
+
+_design("A1 null", "null", "Y = Z₁ + Z₂ + ε, with 25 Z and 25 W (the paper's A1 and A2 null)")(_example_a)
+_design("A1 sparse", "effect", "A1: a linear effect of 2 of the 25 W")(lambda n, rng: _example_a(n, rng, 2))
+_design("A1 dense", "effect", "A1: a linear effect of all 25 W")(lambda n, rng: _example_a(n, rng, 25))
+_design("A2 sparse", "effect", "A2: the square of a sum of 5 W")(lambda n, rng: _example_a(n, rng, 5, True))
+_design("A2 dense", "effect", "A2: the square of a sum of 12 W")(lambda n, rng: _example_a(n, rng, 12, True))
+
+
+@_design("B1", "effect", "B1: three linear Z and three linear W, among 50 of each")
+def _example_b1(rows: int, rng: Generator) -> Draw:
+    z, w = correlated(rows, 50, 0.5, rng), correlated(rows, 50, 0.5, rng)
+    return Draw(z, w, z[:, :3].sum(1) / np.sqrt(3), rng.standard_normal(rows), w[:, :3].sum(1) / np.sqrt(3))
+
+
+@_design("B2", "effect", "B2: Y = Z₁ + 2 sin(W₁/2) + ε, among 50 Z and 50 W")
+def _example_b2(rows: int, rng: Generator) -> Draw:
+    z, w = correlated(rows, 50, 0.5, rng), correlated(rows, 50, 0.5, rng)
+    return Draw(z, w, z[:, 0], rng.standard_normal(rows), 2 * np.sin(w[:, 0] / 2))
+
+
+def _small(name: str, description: str, gain: Callable[[Floats, Floats], Floats], z: int = 10, w: int = 10) -> None:
+    """Independent Z and W, Y = Z₁ + Z₂ + gain + standard normal noise."""
+
+    @_design(name, "effect", description)
+    def draw(rows: int, rng: Generator) -> Draw:
+        controls, tested = correlated(rows, z, 0.3, rng), rng.standard_normal((rows, w))
+        return Draw(controls, tested, controls[:, :2].sum(1), rng.standard_normal(rows), gain(controls, tested))
+
+
+_small("one variable", "A linear effect of a single W, given 5 Z", lambda z, w: 0.3 * w[:, 0], z=5, w=1)
+_small("W × W", "A pure interaction W₁W₂, among 10 Z and 10 W", lambda z, w: 0.45 * w[:, 0] * w[:, 1])
+_small("W × Z", "A pure interaction W₁Z₃, among 10 Z and 10 W", lambda z, w: 0.45 * w[:, 0] * z[:, 2])
+_small("W × W, no Z", "A pure interaction W₁W₂ among 10 W, overall test", lambda z, w: 0.45 * w[:, 0] * w[:, 1], z=0)
+_small("threshold", "A jump where W₁ passes 0.6, among 10 Z and 10 W", lambda z, w: 0.9 * (w[:, 0] > 0.6))
+_small("two thresholds", "A jump where both W₁ and W₂ pass 0", lambda z, w: 1.0 * ((w[:, 0] > 0) & (w[:, 1] > 0)))
+_small("large step", "A jump of 2 where W₁ passes 0.4", lambda z, w: 2.0 * (w[:, 0] > 0.4))
+_small("large interaction", "W₁Z₁ + ½W₂", lambda z, w: w[:, 0] * z[:, 0] + 0.5 * w[:, 1])
+
+
+def _null_a1(name: str, description: str, noise: Callable[[Draw, Generator], Floats]) -> None:
+    @_design(name, "null", description)
+    def draw(rows: int, rng: Generator) -> Draw:
+        plain = _example_a(rows, rng)
+        return Draw(plain.z, plain.w, plain.base, noise(plain, rng))
+
+
+def _coin_flips(draw: Draw, rng: Generator) -> Floats:
+    return (rng.random(len(draw.base)) < 1 / (1 + np.exp(-draw.base))) - draw.base
+
+
+_null_a1("heteroscedastic", "A1's null; the noise grows with |W₁|", lambda d, rng: d.noise * (0.5 + np.abs(d.w[:, 0])))
+_null_a1("t₃ noise", "A1's null with heavy-tailed noise", lambda d, rng: 0.5 * rng.standard_t(3, len(d.base)))
+_null_a1("binary response", "A1's null through a logistic link", _coin_flips)
+
+
+@_design("A2 dense, W shuffled", "null", "A2 dense with W's rows shuffled: skewed, loud noise")
+def _shuffled_a2(rows: int, rng: Generator) -> Draw:
+    draw = _example_a(rows, rng, 12, True)
+    return Draw(draw.z, rng.permutation(draw.w), draw.base, draw.noise + draw.gain)
+
+
+@_design("pure noise", "null", "Y is noise; the overall test of 25 W")
+def _pure_noise(rows: int, rng: Generator) -> Draw:
+    return Draw(np.zeros((rows, 0)), correlated(rows, 25, 0.3, rng), np.zeros(rows), rng.standard_normal(rows))
+
+
+@_design("one variable, null", "null", "A single W, correlated 0.7 with a Z that matters")
+def _single_null(rows: int, rng: Generator) -> Draw:
+    x = correlated(rows, 6, 0.7, rng)
+    return Draw(x[:, 1:], x[:, :1], x[:, 1] + 0.5 * x[:, 3], rng.standard_normal(rows))
+
+
+@_design("untidy null", "null", "A count response; skewed, count and yes/no columns, with W tied to Z")
+def _untidy_null(rows: int, rng: Generator) -> Draw:
+    x = correlated(rows, 12, 0.5, rng)
+    x[:, 0::3], x[:, 1::3], x[:, 2::3] = np.exp(x[:, 0::3]), rng.poisson(np.exp(x[:, 1::3] / 2)), x[:, 2::3] > 1
+    z, w = x[:, :7], x[:, 7:]
+    mean = 1 + np.log1p(z[:, 6]) + z[:, 5] + 0.5 * np.minimum(z[:, 1], 3)
+    return Draw(z, w, mean, rng.poisson(mean) - mean)
+
+
+@_design("repeated measures", "null", "Five rows a subject, a random subject effect, W constant within a subject")
+def _repeated_measures(rows: int, rng: Generator) -> Draw:
+    subject = np.arange(rows) // 5
+    z, w = correlated(rows, 5, 0.3, rng), rng.standard_normal((subject[-1] + 1, 3))[subject]
+    noise = rng.standard_normal(subject[-1] + 1)[subject] + 0.5 * rng.standard_normal(rows)
+    return Draw(z, w, z[:, 0] + z[:, 1], noise, clusters=subject)
+
+
+@_design("linear proxy", "null", "A1's null with W₁ replaced by Z₁ + Z₂ + ½W₁")
+def _linear_proxy(rows: int, rng: Generator) -> Draw:
+    draw = _example_a(rows, rng)
+    draw.w[:, 0] = draw.base + 0.5 * draw.w[:, 0]
+    return draw
+
+
+def _proxy(name: str, formula: str, base: Callable[[Floats], Floats]) -> None:
+    @_design(name, "null", f"Y = f + ε and W₁ = f + noise, with f = {formula}; 5 Z and 5 W")
+    def draw(rows: int, rng: Generator) -> Draw:
+        x = correlated(rows, 10, 0.3, rng)
+        z, w = x[:, :5], x[:, 5:]
+        w[:, 0] = base(z) + 0.5 * w[:, 0]
+        return Draw(z, w, base(z), 0.5 * rng.standard_normal(rows))
+
+
+_proxy("nonlinear proxy", "sin 2Z₁ + Z₂Z₃", lambda z: np.sin(2 * z[:, 0]) + z[:, 1] * z[:, 2])
+_proxy("ridge proxy", "1.5 sin(Z₁ + Z₂ + Z₃) + |Z₄|", lambda z: 1.5 * np.sin(z[:, :3].sum(1)) + np.abs(z[:, 3]))
+_proxy("checker proxy", "sign(Z₁Z₂) + max(Z₃, Z₄)", lambda z: np.sign(z[:, 0] * z[:, 1]) + z[:, 2:4].max(1))

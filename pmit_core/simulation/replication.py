@@ -1,0 +1,162 @@
+"""Run a method on many fresh data sets from a design: in parallel, seeded, and resumable through the cache."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import ceil, sqrt
+
+import numpy as np
+
+from pmit_core.arrays import draw_seed, random_stream
+from pmit_core.errors import InputError
+from pmit_core.fitting import Fitter, Hypothesis, check_sizes
+from pmit_core.inference import diagnostics, effect
+from pmit_core.inference.comparators import COMPARATORS
+from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.splits import Method
+from pmit_core.inference.statistic import combined_pvalue, decompose
+from pmit_core.learners.choice import table_learner
+from pmit_core.runtime.costs import Costs
+from pmit_core.runtime.runner import NestedRunner, Runner
+from pmit_core.runtime.tasks import Task
+from pmit_core.settings import Settings
+from pmit_core.simulation.designs import DESIGNS, effect_for, true_pgmc
+
+PROCEDURES = ("pMIT", "pGMC", *COMPARATORS)
+DEFAULT_TEST = "pMITe_M"
+_MOST_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Cell:
+    design: str
+    rows: int
+    effect: float = 1.0
+    """A multiple of the design's own effect."""
+
+    @property
+    def fingerprint(self) -> str:
+        return repr(self)
+
+    def hypothesis(self, rng: np.random.Generator) -> Hypothesis:
+        draw = DESIGNS[self.design].draw(self.rows, rng)
+        sample = Sample(draw.response(self.effect), np.hstack([draw.z, draw.w]), draw.clusters)
+        return Hypothesis(self.design, sample, Roles(*np.split(np.arange(sample.x.shape[1]), [draw.z.shape[1]])))
+
+
+@dataclass(frozen=True)
+class Mean:
+    """An average over replications, with its Monte Carlo standard error."""
+
+    value: float
+    error: float
+    replications: int
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Mean":
+        return cls(float(np.mean(values)), float(np.std(values)) / sqrt(len(values)), len(values))
+
+
+def replicate(cell: Cell, procedure: str, settings: Settings, number: int) -> dict[str, float]:
+    """One replication's outcomes; a rejection is 1 or 0. Every procedure sees the same data for the same number."""
+    rng = random_stream(settings.seed, zlib.crc32(cell.design.encode()), cell.rows, number)
+    hypothesis = cell.hypothesis(rng)
+    method = replace(_method(hypothesis, settings), seed=draw_seed(rng))
+    if procedure in COMPARATORS:
+        pvalues = COMPARATORS[procedure](hypothesis.sample, hypothesis.roles, method)
+        return {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
+    fitter = Fitter(method, settings, NestedRunner())
+    return _test_outcomes(fitter, hypothesis) if procedure == "pMIT" else _interval_outcomes(fitter, hypothesis, cell)
+
+
+def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
+    settings = fitter.settings
+    [fits] = fitter.tests([hypothesis], check_proxies=settings.protocol == "calibrated")
+    parts = [decompose(split) for split in fits.splits]
+    pvalues = {
+        "pMIT": parts[0].pvalue(0),
+        "pMIT_M": combined_pvalue(parts, 0, settings.combine, fits.subsamples),
+        "pMITe": parts[0].pvalue(settings.tau),
+        DEFAULT_TEST: combined_pvalue(parts, settings.tau, settings.combine, fits.subsamples),
+    }
+    outcomes = {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
+    warned = outcomes[DEFAULT_TEST] * bool(fits.proxy and fits.proxy.suspicious)
+    strict = float(pvalues[DEFAULT_TEST] <= settings.alpha / 10)
+    return outcomes | {"at α/10": strict, "proxy warning": warned, "rejected unwarned": outcomes[DEFAULT_TEST] - warned}
+
+
+def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
+    [fits] = fitter.effects([hypothesis], [True])
+    interval = effect.interval(fits.control_errors, fits.full_errors, fits.clusters, fitter.settings.confidence_level)
+    covered = interval.low <= true_pgmc(cell.design, cell.effect) <= interval.high
+    warned = any(
+        diagnostics.about_interval(
+            interval, None, fits.estimate_from_half, fitter.method.learner.name, fitter.method.protocol
+        )
+    )
+    return {
+        "coverage": float(covered),
+        "length": interval.high - interval.low,
+        "estimate": interval.estimate,
+        "interval warning": float(warned),
+    }
+
+
+def replication_tasks(cell: Cell, procedure: str, settings: Settings, replications: int) -> list[Task]:
+    if cell.design not in DESIGNS:
+        raise InputError(f"There is no design {cell.design!r}. Choose one of: {'; '.join(DESIGNS)}.")
+    example = cell.hypothesis(np.random.default_rng(0))
+    check_sizes(example.sample.unit_count, example.sample.clusters is not None, settings)
+    method = _method(example, settings)
+    costs = Costs(method, cell.rows, len(example.roles.controls), len(example.roles.tested))
+    seconds = {"pMIT": costs.test(settings), "pGMC": costs.effect()}.get(procedure) or costs.comparator(procedure)
+    return [
+        Task(replicate, cell, (procedure, settings, n), method.learner.runtime, seconds) for n in range(replications)
+    ]
+
+
+def simulate(
+    cells: Sequence[Cell], procedures: Sequence[str], settings: Settings, replications: int, runner: Runner
+) -> dict[Cell, dict[str, Mean]]:
+    """The mean of every outcome of every procedure, for each cell."""
+    tasks = [
+        task for cell in cells for name in procedures for task in replication_tasks(cell, name, settings, replications)
+    ]
+    outcomes: dict[Cell, dict[str, list[float]]] = {cell: {} for cell in cells}
+    for task, result in zip(tasks, runner.run("Simulating", tasks), strict=True):
+        for name, value in result.items():
+            outcomes[task.data].setdefault(name, []).append(value)  # type: ignore[index]
+    return {cell: {name: Mean.of(values) for name, values in found.items()} for cell, found in outcomes.items()}
+
+
+@dataclass(frozen=True)
+class RowsNeeded:
+    rows: int | None
+    """None where the power was not reached by the largest size tried."""
+    powers: dict[int, Mean]
+
+
+def rows_needed(
+    design: str, pgmc: float, power: float, settings: Settings, replications: int, runner: Runner
+) -> RowsNeeded:
+    def power_at(rows: int) -> Mean:
+        cell = Cell(design, rows, effect_for(design, pgmc))
+        return simulate([cell], ["pMIT"], settings, replications, runner)[cell][DEFAULT_TEST]
+
+    return search_rows(power_at, power, start=int(np.clip(round(8 / pgmc, -1), 50, _MOST_ROWS)))
+
+
+def search_rows(power_at: Callable[[int], Mean], power: float, start: int) -> RowsNeeded:
+    """Grow the sample by half until it has the power, then interpolate between the last two sizes."""
+    powers = {start: power_at(start)}
+    while powers[max(powers)].value < power:
+        if max(powers) >= _MOST_ROWS:
+            return RowsNeeded(None, powers)
+        rows = min(10 * ceil(0.15 * max(powers)), _MOST_ROWS)
+        powers[rows] = power_at(rows)
+    last = list(powers)[-2:]
+    return RowsNeeded(10 * ceil(np.interp(power, [powers[rows].value for rows in last], last) / 10), powers)
+
+
+def _method(hypothesis: Hypothesis, settings: Settings) -> Method:
+    return Method(table_learner(settings, *hypothesis.sample.x.shape), settings.protocol)
