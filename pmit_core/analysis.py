@@ -37,6 +37,8 @@ class DataSummary:
     image_options: ImageOptions | None = None
     mean_image: np.ndarray | None = None
     image_size: tuple[int, int] | None = None
+    label_sheet: str | None = None
+    """The file that labels the images, where it came separately."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,11 @@ def analyse(
         return carry_out(data, plan, runner)
 
 
-def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner) -> Analysis:
+def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> Analysis:
     runner.progress.planned = plan.seconds()
     fits = [fit for method, batch in plan.batches(runner) for fit in Fitter(method, plan.settings, runner).fit(batch)]
     return Analysis(
-        _summarise_data(data, plan),
+        replace(_summarise_data(data, plan), label_sheet=label_sheet),
         plan.question,
         plan.settings,
         plan.method.learner.name,
@@ -100,6 +102,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner) -> Analysis:
 def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: Runner) -> list[float]:
     """The test of one hypothesis, repeated with W shuffled. The rank rule would cost too much: Cauchy's stands in."""
     settings, (method, hypothesis) = plan.settings, plan.hypothesis(number, runner)
+    runner.progress.planned = repeats * plan.shuffle_seconds()
     rule = "cauchy" if settings.combine == "rank" else settings.combine
     tests = Fitter(method, settings, runner).shuffled_tests(hypothesis, xi, repeats)
     return [combined_pvalue(parts, settings.tau, rule) for parts in tests]
@@ -108,7 +111,8 @@ def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: R
 def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
     table = data.labels if isinstance(data, ImageSet) else data
     notes, notices = (*data.notes, *plan.notes), tuple(plan.notices)
-    summary = DataSummary(data.name, data.fingerprint, *table.frame.shape, plan.row_numbers, notes, notices)
+    rows, columns = table.frame.shape
+    summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
     if isinstance(data, Table):
         return replace(summary, read_options=data.options)
     notes += (data.credit,) * bool(data.credit)

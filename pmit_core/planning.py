@@ -1,5 +1,6 @@
 """A data set and a question, checked and turned into hypotheses that are ready to fit."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -40,7 +41,7 @@ class Wording:
     given: str
 
 
-class Plan:
+class Plan(ABC):
     """Building a plan raises every error that can be seen before any fit."""
 
     encoded: Encoded
@@ -56,16 +57,23 @@ class Plan:
     def row_numbers(self) -> Indices:
         return self.encoded.rows + 1
 
+    @abstractmethod
     def batches(self, runner: Runner) -> Iterator[Batch]:
         """The hypotheses, in groups that are fitted together."""
-        raise NotImplementedError
 
-    def hypothesis(self, number: int, runner: Runner) -> tuple[Method, Hypothesis]:
-        raise NotImplementedError
+    @abstractmethod
+    def hypothesis(self, number: int, runner: Runner) -> tuple[Method, Hypothesis]: ...
 
     def seconds(self, settings: Settings | None = None) -> float:
         """A rough time for the run on one core, with an empty cache."""
-        raise NotImplementedError
+        return sum(costs.run(settings or self.settings) for costs in self._costs())
+
+    def shuffle_seconds(self) -> float:
+        """The same for one test with W shuffled."""
+        return self.settings.splits * self._costs()[0].null_split
+
+    @abstractmethod
+    def _costs(self) -> list[Costs]: ...
 
     def _adopt(self, encoded: Encoded, learner: Learner) -> None:
         self.encoded, self.method = encoded, Method(learner, self.settings.protocol, self.settings.seed)
@@ -121,10 +129,12 @@ class TablePlan(Plan):
     def hypothesis(self, number: int, runner: Runner) -> tuple[Method, Hypothesis]:
         return self.method, self.hypotheses[number]
 
-    def seconds(self, settings: Settings | None = None) -> float:
-        rows = len(self.encoded.rows)
-        costs = [Costs(self.method, rows, len(one.roles.controls), len(one.roles.tested)) for one in self.hypotheses]
-        return sum(cost.run(settings or self.settings, shares_full_model=bool(at)) for at, cost in enumerate(costs))
+    def _costs(self) -> list[Costs]:
+        widths = [(len(one.roles.controls), len(one.roles.tested)) for one in self.hypotheses]
+        return [
+            Costs(self.method, len(self.encoded.rows), *pair, shares_full_model=at > 0)
+            for at, pair in enumerate(widths)
+        ]
 
 
 class ImagePlan(Plan):
@@ -180,9 +190,11 @@ class ImagePlan(Plan):
         return replace(self.method, learner=self._learner(mask, labels.x.shape[1])), Hypothesis(name, sample, roles)
 
     def seconds(self, settings: Settings | None = None) -> float:
-        rows, name = len(self.encoded.rows), self.settings.learner
-        passes = sum(rows * features.pass_seconds(mask, name != "pixels") for mask in self.masks)
-        return passes + len(self.masks) * Costs(self.method, rows, 4096, 1500).run(settings or self.settings)
+        passes = sum(features.pass_seconds(mask, self.settings.learner != "pixels") for mask in self.masks)
+        return len(self.images.files) * passes + super().seconds(settings)
+
+    def _costs(self) -> list[Costs]:
+        return [Costs(self.method, len(self.encoded.rows), 4096, 1500)] * len(self.masks)
 
     @cached_property
     def _chunks(self) -> list[features.Pixels]:

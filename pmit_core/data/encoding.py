@@ -36,8 +36,9 @@ class Encoded:
 
 def encode(table: Table, response: str, predictors: Sequence[str], clusters: str | None, missing: str) -> Encoded:
     """`predictors` are taken in the table's order, so the order in which they were picked does not matter."""
-    frame, notes, notices = table.frame, [], []
-    wanted = set(predictors)
+    frame, wanted = table.frame, set(predictors)
+    notes: list[str] = []
+    notices: list[Notice] = []
     for name in (response, *predictors):
         if name in table.problems:
             raise InputError(table.problems[name])
@@ -96,7 +97,7 @@ def _response(table: Table, name: str, notes: list[str]) -> Floats:
     codes, levels = pd.factorize(column, sort=True)
     if len(levels) > 2:
         raise InputError(
-            f'The response "{name}" is text with {len(levels):,} different values ({listed([str(v) for v in levels])}), '
+            f'The response "{name}" is text with {len(levels):,} values ({listed([str(v) for v in levels])}), '
             "so it has no mean. Choose a numeric or two-level column, or recode this one."
         )
     if len(levels) == 2:

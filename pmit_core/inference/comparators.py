@@ -103,8 +103,8 @@ def vim(sample: Sample, roles: Roles, method: Method) -> dict[str, float]:
             return {"vim": 1.0}
         loss, total = squares.mean(), y.var()
         influence = -(squares - loss) / total + loss * ((y - y.mean()) ** 2 - total) / total**2
-        difference += sign * (1 - loss / total)
-        variance += np.sum(unit_sums(influence, take(sample.clusters, rows)) ** 2) / len(rows) ** 2
+        difference += sign * float(1 - loss / total)
+        variance += float(np.sum(unit_sums(influence, take(sample.clusters, rows)) ** 2)) / len(rows) ** 2
     return {"vim": float(ndtr(-difference / np.sqrt(variance))) if variance else 1.0}
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
+from scipy.special import bdtrc
 
 from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.inference.effect import Interval, influences
@@ -103,9 +104,9 @@ def about_interval(
     if learner not in ("auto", "ridge head") or protocol == "paper":
         yield Notice(
             "interval_undercovers",
-            f"With these settings ({learner} learner, {protocol} protocol) the interval can miss the true pGMC far more "
-            "often than it should, because it ignores what the learner fails to learn. For an interval to report, "
-            "use the auto learner and the calibrated protocol.",
+            f"With these settings ({learner} learner, {protocol} protocol) the interval can miss the true pGMC far "
+            "more often than it should, because it ignores what the learner fails to learn. For an interval to "
+            "report, use the auto learner and the calibrated protocol.",
         )
     elif from_half is not None and abs(interval.estimate - from_half) > 3 * interval.standard_error:
         yield Notice(
@@ -131,3 +132,12 @@ def about_settings(protocol: str, tau: float, xi_failed: bool) -> Iterator[Notic
             "No candidate ξ kept the false-alarm rate on shuffled data within α, so the largest was used and the "
             "p-value may be too small. Check the test on your data before you report it.",
         )
+
+
+def judge_shuffles(pvalues: Sequence[float], alpha: float) -> tuple[bool, str]:
+    """Whether the rejections on shuffled data are few enough to be chance, by a binomial test, and that in words."""
+    alarms, count = sum(pvalue <= alpha for pvalue in pvalues), len(pvalues)
+    rate = f"False alarms: {alarms} of {count} shuffled copies ({alarms / count:.1%})"
+    if alarms == 0 or bdtrc(alarms - 1, count, alpha) > 0.025:
+        return True, f"{rate}, which is in keeping with α = {alpha:g}."
+    return False, f"{rate}, more than α = {alpha:g} allows. Use the default settings or a larger ξ, and check again."

@@ -166,7 +166,7 @@ class Scan:
         score = source @ self.tests.residuals
 
         def retest(values: Floats) -> float:
-            return joint.pvalue(values @ self.tests.residuals / score) if score > 0 else 1.0
+            return joint.pvalue(float(values @ self.tests.residuals / score)) if score > 0 else 1.0
 
         return Lead(family, weight, joint.direction, joint.pvalue(), retest, source)
 

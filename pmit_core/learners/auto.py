@@ -14,19 +14,22 @@ from pmit_core.learners.curves import limit_reach
 from pmit_core.learners.forward import ForwardSearch, Term, Tier
 from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
 from pmit_core.learners.screening import strongest_columns
+from pmit_core.learners.trees import RandomisedTrees
 
 SEARCHED_COLUMNS = 200
-_BOOSTING_ROWS = 1000
+_BENDS_FOR_TREES = 3
+_BOOSTING_ROWS = 2000
 _KERNEL_COLUMNS = 30
 
 
 @dataclass(frozen=True)
 class Auto(Learner):
-    """Blends forward selection, ridge, Gaussian-kernel ridge and, for large and clearly nonlinear data, boosting."""
+    """Blends forward selection, ridge, Gaussian-kernel ridge and, where the data are clearly nonlinear, trees."""
 
     screen: bool = True
     """Whether forward selection on wide data searches only the columns with the highest distance correlation."""
     boost: bool = True
+    """Whether the trees for large data may be XGBoost's."""
 
     name = "auto"
     runtime: ClassVar[Runtime] = "xgboost"
@@ -55,8 +58,13 @@ class Auto(Learner):
         for features in self._dense_features(x, len(y), searched, terms):
             ridge = Ridge(features, folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
-        if self.boost and len(y) >= _BOOSTING_ROWS and sum(term.tier > Tier.LINES for term in terms) >= 4:
-            candidates.append(_boosted(replace(problem, x=problem.x[:, searched]), x[:, searched], len(used)))
+        if sum(term.tier > Tier.LINES for term in terms) >= _BENDS_FOR_TREES:
+            trees = (
+                XGBoost(depth=4, learning_rate=0.15) if self.boost and len(y) >= _BOOSTING_ROWS else RandomisedTrees()
+            )
+            candidates.append(
+                _cross_fitted(trees, replace(problem, x=problem.x[:, searched]), x[:, searched], len(used))
+            )
         return blend(problem, candidates, folds)
 
     def _select(
@@ -73,7 +81,9 @@ class Auto(Learner):
         yield x
         width, bent = x.shape[1], any(term.tier > Tier.LINES for term in terms)
         active = searched[sorted({column for term in terms for column in term.columns})]
-        sets = [np.arange(width)] if not self.lines_only and width <= (_KERNEL_COLUMNS if bent else 12) else []
+        sets: list[Indices] = (
+            [np.arange(width)] if not self.lines_only and width <= (_KERNEL_COLUMNS if bent else 12) else []
+        )
         if bent and (len(active) < width or not sets):
             sets.append(active)
         for columns in sets:
@@ -90,12 +100,10 @@ class Linear(Auto):
     lines_only = True
 
 
-def _boosted(problem: Problem, x: Floats, fits: int) -> Floats:
-    rows = len(problem.y)
-    [boosted] = XGBoost(depth=4, learning_rate=0.15).predict(
-        [replace(problem, x_new=x[rows:], y_new=None, training_predictions="out_of_fold")]
-    )
-    return np.tile(np.concatenate([boosted.training, boosted.new]), (fits, 1))
+def _cross_fitted(learner: Learner, problem: Problem, x: Floats, fits: int) -> Floats:
+    posed = replace(problem, x_new=x[len(problem.y) :], y_new=None, training_predictions="out_of_fold")
+    [prediction] = learner.predict([posed])
+    return np.tile(np.concatenate([prediction.training, prediction.new]), (fits, 1))
 
 
 def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Prediction:

@@ -70,13 +70,14 @@ def _train(settings: Network, problems: Sequence[Problem]) -> list[Floats]:
         misses = (_activations(layers, watched_x[alive])[-1].squeeze(2) - watched_y[alive]) * watched[alive]
         error = (misses**2).sum(1).numpy()
         better = error < best_error[alive]
-        best[alive[better]] = weights[better]
+        best[alive[better]] = weights[torch.from_numpy(better)]
         best_error[alive[better]], best_epoch[alive[better]] = error[better], epoch
         going = epoch - best_epoch[alive] < settings.patience
         if not going.any():
             break
         if not going.all():
-            alive, weights, momentum, scale = alive[going], weights[going], momentum[going], scale[going]
+            alive = alive[going]
+            weights, momentum, scale = (state[torch.from_numpy(going)] for state in (weights, momentum, scale))
 
     outputs = _activations(_layers(best, sizes), _stack([problem.x_new for problem in problems]))[-1]
     return [output[: len(problem.x_new), 0].numpy() for output, problem in zip(outputs, problems, strict=True)]

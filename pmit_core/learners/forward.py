@@ -72,10 +72,10 @@ class ForwardSearch:
         while True:
             inverse = np.linalg.inv(gram[kept][:, kept])
             slopes = inverse @ moments[kept]
-            error = max(total - slopes @ moments[kept], 1e-12 * total, 1e-30)
+            error = max(float(total - slopes @ moments[kept]), 1e-12 * float(total), 1e-30)
             # A term that later ones made redundant leaves, at half its entry price.
             worth = len(rows) * np.log1p(slopes**2 / np.abs(inverse.diagonal()) / error)
-            surplus = [worth[at] - terms[index - 1].price / 2 for at, index in enumerate(kept) if index]
+            surplus = [float(worth[at]) - terms[index - 1].price / 2 for at, index in enumerate(kept) if index]
             if min(surplus, default=0.0) >= 0:
                 return design[:, kept] @ slopes, [terms[index - 1] for index in kept[1:]]
             del kept[1 + int(np.argmin(surplus))]
@@ -147,16 +147,14 @@ class _Selection:
         if norm <= 1e-6 * (values @ values):
             return -1.0, direction, term
         direction /= np.sqrt(norm)
-        gain = self._gain((direction @ self.residuals) ** 2) / min(
-            self.design_effects[column] for column in term.columns
-        )
+        gain = self._gain((direction @ self.residuals) ** 2) / self.design_effects[list(term.columns)].min()
         return float(gain) - term.price, direction, term
 
     def _prices(self, multiplier: float, margin: float) -> Floats:
         """The price of each dictionary entry. Refining a column already in use is a smaller search."""
         prices = np.empty((len(self.norms) // len(self.active), len(self.active)))
         prices[:] = 2 * log(multiplier * self.space.width) + margin
-        prices[:, self.active] -= 2 * log(self.space.width / max(np.count_nonzero(self.active), 1))
+        prices[:, self.active] -= 2 * log(self.space.width / max(int(self.active.sum()), 1))
         prices[LINE + 1 :] += 2 * log(DISTINCT_SHAPES) + 1
         return prices.ravel()
 
@@ -216,9 +214,9 @@ class _Selection:
     def _squared_index(self) -> Term:
         """The best (v·x)²: the principal Hessian direction (Li 1992), polished by damped Gauss-Newton steps."""
         width = len(self.active)
-        x = self.space.dictionary[:width] * self.weights.astype(np.float64)
+        x: Floats = self.space.dictionary[:width] * self.weights.astype(np.float64)
         curvatures, axes = np.linalg.eigh((x * self.residuals) @ x.T)
-        slopes = axes[:, np.argmax(np.abs(curvatures))]
+        slopes: Floats = axes[:, np.argmax(np.abs(curvatures))]
         for _ in range(6):
             jacobian = 2 * x * (slopes @ x)
             jacobian -= (jacobian @ self.basis.T) @ self.basis
@@ -226,7 +224,7 @@ class _Selection:
             scale = (square @ self.residuals) / (square @ square + 1e-12)
             errors, gram = self.residuals - scale * square, scale**2 * jacobian @ jacobian.T
             gram[np.diag_indices(width)] += width * (errors @ errors) / self.count + 1e-9
-            slopes = slopes + np.linalg.solve(gram, scale * jacobian @ errors)
+            slopes += np.linalg.solve(gram, scale * jacobian @ errors)
             slopes /= np.linalg.norm(slopes)
         values = ((self.space.x - self.space.centres[:width]) @ slopes) ** 2
         columns = frozenset(np.flatnonzero(slopes**2 > 0.5 / width).tolist())

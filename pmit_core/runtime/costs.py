@@ -18,6 +18,7 @@ class Costs:
     rows: int
     controls: int
     tested: int
+    shares_full_model: bool = False
 
     def fit_on(self, columns: int, share: float = 0.8) -> float:
         return self.method.learner.seconds(int(share * self.rows), columns) if columns else 1e-4
@@ -57,15 +58,15 @@ class Costs:
             seconds += subsample_plan(self.rows)[1] * settings.splits * self.subsample_split
         return seconds
 
-    def effect(self, shares_full_model: bool = False) -> float:
+    def effect(self) -> float:
         folds, widths = (
             FOLDS[self.method.protocol],
-            [self.controls, (self.controls + self.tested) * (not shares_full_model)],
+            [self.controls, (self.controls + self.tested) * (not self.shares_full_model)],
         )
         return sum(folds * self.fit_on(width, 1 - 1 / folds) + self.fit_on(width, 0.5) for width in widths)
 
-    def run(self, settings: Settings, shares_full_model: bool = False) -> float:
-        return self.test(settings) + self.effect(shares_full_model) + sum(map(self.comparator, settings.comparators))
+    def run(self, settings: Settings) -> float:
+        return self.test(settings) + self.effect() + sum(map(self.comparator, settings.comparators))
 
     def comparator(self, name: str) -> float:
         return _COMPARATOR_FITS[name] * self.fit

@@ -1,9 +1,9 @@
 """Run a method on many fresh data sets from a design: in parallel, seeded, and resumable through the cache."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -20,11 +20,10 @@ from pmit_core.runtime.costs import Costs
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.settings import Settings
-from pmit_core.simulation.designs import DESIGNS, effect_for, true_pgmc
+from pmit_core.simulation.designs import DESIGNS, true_pgmc
 
 PROCEDURES = ("pMIT", "pGMC", *COMPARATORS)
 DEFAULT_TEST = "pMITe_M"
-_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -127,35 +126,6 @@ def simulate(
         for name, value in result.items():
             outcomes[task.data].setdefault(name, []).append(value)  # type: ignore[index]
     return {cell: {name: Mean.of(values) for name, values in found.items()} for cell, found in outcomes.items()}
-
-
-@dataclass(frozen=True)
-class RowsNeeded:
-    rows: int | None
-    """None where the power was not reached by the largest size tried."""
-    powers: dict[int, Mean]
-
-
-def rows_needed(
-    design: str, pgmc: float, power: float, settings: Settings, replications: int, runner: Runner
-) -> RowsNeeded:
-    def power_at(rows: int) -> Mean:
-        cell = Cell(design, rows, effect_for(design, pgmc))
-        return simulate([cell], ["pMIT"], settings, replications, runner)[cell][DEFAULT_TEST]
-
-    return search_rows(power_at, power, start=int(np.clip(round(8 / pgmc, -1), 50, _MOST_ROWS)))
-
-
-def search_rows(power_at: Callable[[int], Mean], power: float, start: int) -> RowsNeeded:
-    """Grow the sample by half until it has the power, then interpolate between the last two sizes."""
-    powers = {start: power_at(start)}
-    while powers[max(powers)].value < power:
-        if max(powers) >= _MOST_ROWS:
-            return RowsNeeded(None, powers)
-        rows = min(10 * ceil(0.15 * max(powers)), _MOST_ROWS)
-        powers[rows] = power_at(rows)
-    last = list(powers)[-2:]
-    return RowsNeeded(10 * ceil(np.interp(power, [powers[rows].value for rows in last], last) / 10), powers)
 
 
 def _method(hypothesis: Hypothesis, settings: Settings) -> Method:

@@ -1,0 +1,164 @@
+"""Between the widgets' values and the core's Question and Settings, in both directions."""
+
+from dataclasses import asdict, fields
+from typing import Any
+
+from pages.components.workspace import Workspace
+from pmit_core.analysis import Analysis
+from pmit_core.data.images import ImageSet, grid_regions
+from pmit_core.data.question import Group, Question, matching
+from pmit_core.data.tables import Table
+from pmit_core.errors import InputError
+from pmit_core.learners.boosting import XGBoost
+from pmit_core.learners.network import Network
+from pmit_core.planning import Plan, make_plan
+from pmit_core.settings import IMAGE_LEARNERS, TABLE_LEARNERS, Settings
+
+
+class Unfinished(InputError):
+    """A choice has not been made yet: a prompt, not a mistake."""
+
+
+def method_choices(settings: Settings) -> dict[str, Any]:
+    values = asdict(settings)
+    for learner in ("xgboost", "network"):
+        values |= {f"{learner}.{name}": value for name, value in values.pop(learner).items()}
+    fixed = not isinstance(settings.xi, str)
+    values |= {"xi_rule": "fixed" if fixed else settings.xi, "xi": settings.xi if fixed else Settings().xi}
+    values |= {"comparators": list(settings.comparators), "xgboost.depth": settings.xgboost.depth or 0}
+    return {f"method.{name}": value for name, value in values.items()}
+
+
+def current_settings(workspace: Workspace, for_images: bool | None = None) -> Settings:
+    chosen = method_choices(Settings()) | workspace.choices
+
+    def values(kind: Any, prefix: str) -> dict[str, Any]:
+        return {field.name: chosen[prefix + field.name] for field in fields(kind) if prefix + field.name in chosen}
+
+    settings = values(Settings, "method.")
+    if chosen["method.xi_rule"] != "fixed":
+        settings["xi"] = chosen["method.xi_rule"]
+    for_images = isinstance(workspace.data, ImageSet) if for_images is None else for_images
+    if settings["learner"] not in (IMAGE_LEARNERS if for_images else TABLE_LEARNERS):
+        settings["learner"] = "auto"
+    boosting: dict[str, Any] = values(XGBoost, "method.xgboost.") | {"depth": chosen["method.xgboost.depth"] or None}
+    return Settings(**settings, xgboost=XGBoost(**boosting), network=Network(**values(Network, "method.network.")))
+
+
+def current_question(workspace: Workspace) -> Question:
+    choices, data = workspace.choices, workspace.data
+    if data is None:
+        raise Unfinished("Load some data first.")
+    if (response := choices.get("question.response")) is None:
+        raise Unfinished("Choose the response: the column whose mean you want to understand.")
+    clusters = choices.get("question.clusters")
+    if isinstance(data, ImageSet):
+        regions = choices.get("question.regions", ())
+        if choices.get("question.scan"):
+            regions = grid_regions(data.original_size, *[choices.get("question.grid", 4)] * 2)
+        if not regions:
+            raise Unfinished("Add a region: drag over the image, or take the paper's three.")
+        return Question(response, given=choices.get("question.labels", ()), regions=regions, clusters=clusters)
+
+    mode = choices.get("question.mode", "together")
+    if mode == "groups":
+        groups = _groups(workspace, data, response)
+        taken = [response, clusters, *(column for group in groups for column in group.columns)]
+        return Question(response, None, _columns(workspace, data, "z", taken), groups=groups, clusters=clusters)
+    picked_z = choices.get("question.z.columns", []) if choices.get("question.z.how") == "pick" else []
+    tested = _columns(workspace, data, "w", [response, clusters, *picked_z])
+    given = _columns(workspace, data, "z", [response, clusters, *(tested or ())])
+    if tested == ():
+        raise Unfinished("W is empty. Choose at least one column to test.")
+    return Question(
+        response, tested, () if tested is None and given is None else given, mode == "each", clusters=clusters
+    )
+
+
+def _columns(workspace: Workspace, table: Table, role: str, taken: list[str | None]) -> tuple[str, ...] | None:
+    """A role's columns, or None for all the others. A pattern passes over columns that have a role already."""
+    how = workspace.choices.get(f"question.{role}.how", "pick" if role == "w" else "others")
+    if how == "pattern":
+        return _matches(table, workspace.choices.get(f"question.{role}.pattern", ""), taken)
+    return {"pick": tuple(workspace.choices.get(f"question.{role}.columns", ())), "none": (), "others": None}[how]
+
+
+def _matches(table: Table, pattern: str, taken: list[str | None]) -> tuple[str, ...]:
+    if not pattern.strip():
+        raise Unfinished("Type a name pattern, such as gene*.")
+    free = {*table.usable(), *table.problems} - set(taken)
+    if not (found := matching((name for name in table.kinds if name in free), pattern)):
+        raise InputError(f'No free column matches "{pattern}". Use * for any text, as in gene*.')
+    return tuple(found)
+
+
+def _groups(workspace: Workspace, table: Table, response: str) -> tuple[Group, ...]:
+    groups = []
+    for number in range(workspace.choices.get("question.groups", 2)):
+        name, columns, pattern = (
+            workspace.choices.get(f"question.group.{number}.{part}") for part in ("name", "columns", "pattern")
+        )
+        matched = _matches(table, pattern, [response, workspace.choices.get("question.clusters")]) if pattern else ()
+        if members := tuple(dict.fromkeys([*(columns or ()), *matched])):
+            groups.append(Group(name or f"Group {number + 1}", members))
+    if not groups:
+        raise Unfinished("Put some columns in a group.")
+    return tuple(groups)
+
+
+def adopt(workspace: Workspace, analysis: Analysis) -> None:
+    """Set every widget to what a saved analysis used."""
+    question = analysis.question
+    values = {
+        "response": question.response,
+        "clusters": question.clusters,
+        "mode": "groups" if question.groups else "each" if question.each else "together",
+        "w.how": "others" if question.tested is None else "pick",
+        "w.columns": list(question.tested or ()),
+        "z.how": "others" if question.given is None else "pick" if question.given else "none",
+        "z.columns": list(question.given or ()),
+        "labels": list(question.given or ()) if question.regions else [],
+        "regions": question.regions,
+        "groups": len(question.groups) or 2,
+    }
+    for number, group in enumerate(question.groups):
+        values |= {f"group.{number}.name": group.name, f"group.{number}.columns": list(group.columns)}
+    workspace.forget("question.")
+    workspace.choices |= {f"question.{name}": value for name, value in values.items()} | method_choices(
+        analysis.settings
+    )
+
+
+def current_plan(workspace: Workspace) -> Plan:
+    """Raises InputError for what is wrong or unfinished. Kept between reruns, since a large table takes a while."""
+    question, settings, data = current_question(workspace), current_settings(workspace), workspace.data
+    assert data is not None
+    if workspace.plan is None or workspace.plan[0] != (data, question, settings):
+        try:
+            workspace.plan = (data, question, settings), make_plan(data, question, settings)
+        except InputError as error:
+            workspace.plan = (data, question, settings), error
+    if isinstance(workspace.plan[1], InputError):
+        raise workspace.plan[1].with_traceback(None)
+    return workspace.plan[1]
+
+
+def what_changed(workspace: Workspace, analysis: Analysis) -> str | None:
+    """The first thing that no longer matches the analysis: "data", "question" or "method"."""
+    if workspace.data is None:
+        return None
+    if workspace.data.fingerprint != analysis.data.fingerprint:
+        return "data"
+    try:
+        if _comparable(current_question(workspace)) != _comparable(analysis.question):
+            return "question"
+    except InputError:
+        return "question"
+    return None if current_settings(workspace) == analysis.settings else "method"
+
+
+def _comparable(question: Question) -> tuple[Any, ...]:
+    no_others_left = question.regions or (question.tested is None and not question.groups)
+    return *[value for name, value in vars(question).items() if name != "given"], (
+        question.given or ()
+    ) if no_others_left else question.given

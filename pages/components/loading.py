@@ -1,0 +1,97 @@
+"""Uploads, examples and saved analyses into the workspace. An upload is kept as bytes, to be read again."""
+
+import threading
+from dataclasses import fields
+
+from pages.components import choices
+from pages.components.workspace import Workspace
+from pmit_core.data.examples import EXAMPLES, load_example
+from pmit_core.data.images import ImageOptions, ImageSet, paper_regions, read_images
+from pmit_core.data.question import matching
+from pmit_core.data.tables import ReadOptions, Table, read_table
+from pmit_core.errors import InputError
+from pmit_core.runtime.processes import warm_up
+from pmit_core.runtime.runner import core_count
+from pmit_core.saving import reopen
+
+_ARCHIVES = (".zip", ".npz")
+
+
+def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bool) -> None:
+    if not images and files[0][0].lower().endswith(".pmit"):
+        take_saved(workspace, files[0][1])
+        return
+    workspace.files, workspace.files_are_images = files, images
+    workspace.forget("read.")
+    read_again(workspace)
+    saved = workspace.analysis and workspace.analysis.data
+    if saved and saved.name == files[0][0] and not _matches_analysis(workspace):
+        # The file of an analysis on show may need the reading choices that were made for it then.
+        options = saved.image_options if images else saved.read_options
+        workspace.choices |= {f"read.{name}": value for name, value in (vars(options) if options else {}).items()}
+        read_again(workspace)
+        if not _matches_analysis(workspace):
+            workspace.forget("read.")
+            read_again(workspace)
+
+
+def read_again(workspace: Workspace) -> None:
+    """Read the kept upload with the reading choices as they are now."""
+    kind = ImageOptions if workspace.files_are_images else ReadOptions
+    chosen = {field.name: workspace.choices.get(f"read.{field.name}") for field in fields(kind)}
+    options = {name: value for name, value in chosen.items() if value is not None}
+    try:
+        if workspace.files_are_images:
+            _use(workspace, read_images(workspace.files, ImageOptions(**options)))
+        else:
+            _use(workspace, read_table(workspace.files[0][1], ReadOptions(**options), name=workspace.files[0][0]))
+    except InputError as error:
+        workspace.data, workspace.data_error = None, error
+
+
+def take_example(workspace: Workspace, name: str) -> None:
+    try:
+        data = load_example(name)
+    except InputError as error:
+        workspace.data_error = error
+        return
+    example, workspace.files = EXAMPLES[name], []
+    _use(workspace, data)
+    workspace.forget("read.")
+    workspace.forget("question.")
+    workspace.choices["question.response"] = example.response
+    if isinstance(data, ImageSet):
+        workspace.choices["question.regions"] = paper_regions(data.original_size)
+    elif "*" in example.tested:
+        workspace.choices |= {"question.w.how": "pattern", "question.w.pattern": example.tested}
+    else:
+        workspace.choices["question.w.columns"] = matching(data.kinds, example.tested)
+
+
+def take_saved(workspace: Workspace, content: bytes) -> None:
+    try:
+        saved = reopen(content)
+    except InputError as error:
+        workspace.data_error = error
+        return
+    workspace.analysis, workspace.data_error = saved.analysis, None
+    workspace.runs.setdefault(saved.analysis.data.fingerprint, []).extend(saved.runs)
+    workspace.choices["just_reopened"] = True
+    choices.adopt(workspace, saved.analysis)
+
+
+def label_sheet(workspace: Workspace) -> str | None:
+    """The name of a sheet that was uploaded beside an archive of images."""
+    others = [name for name, _ in workspace.files if not name.lower().endswith(_ARCHIVES)]
+    return others[0] if workspace.files_are_images and len(workspace.files) == 2 and len(others) == 1 else None
+
+
+def _matches_analysis(workspace: Workspace) -> bool:
+    return bool(
+        workspace.data and workspace.analysis and workspace.data.fingerprint == workspace.analysis.data.fingerprint
+    )
+
+
+def _use(workspace: Workspace, data: Table | ImageSet) -> None:
+    workspace.data, workspace.data_error, workspace.plan = data, None, None
+    threading.Thread(target=warm_up, args=(core_count(),), daemon=True).start()

@@ -1,0 +1,155 @@
+"""Drawing, typing, uploading and editing the regions of an image."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from pages.components.widgets import choose, kept, plain
+from pages.components.workspace import Workspace
+from pmit_core.data.images import ImageSet, Region, blank, grid_regions, paper_regions, region_from_mask
+from pmit_core.errors import InputError
+from pmit_core.report.image_figures import drawing_board
+
+_SAMPLES = 7
+_mean_image = lru_cache(maxsize=1)(ImageSet.mean_image)
+
+
+class RegionEditor:
+    def __init__(self, workspace: Workspace, images: ImageSet) -> None:
+        self.workspace, self.images, self.size = workspace, images, images.original_size
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        return tuple(self.workspace.choices.get("question.regions", ()))
+
+    def show(self) -> None:
+        board, side = st.columns(2, border=True)
+        with side:
+            st.subheader("Regions to test (W)", anchor=False, help="Each is tested given the rest of the image.")
+            ways = {False: "My regions", True: "Scan a grid"}
+            scan = choose(
+                self.workspace,
+                st.radio,
+                "What to test",
+                "question.scan",
+                ways,
+                horizontal=True,
+                label_visibility="collapsed",
+            )
+            if scan:
+                cells = st.slider("Cells along each side", 2, 8, **kept(self.workspace, "question.grid", 4))
+                st.caption("Every cell is tested given all the others, and the pGMCs are shown as a heat map.")
+            else:
+                self._show_list()
+            if problem := self.workspace.choices.pop("region_problem", None):
+                st.error(plain(problem))
+        with board:
+            self._show_board(grid_regions(self.size, *[min(cells, *self.size)] * 2) if scan else self.regions)
+        if self.regions and not scan:
+            self._show_masked_samples()
+
+    def _show_board(self, regions: Sequence[Region]) -> None:
+        tool, background = st.columns(2)
+        lasso = choose(
+            self.workspace,
+            tool.radio,
+            "Drag over the image to add",
+            "lasso",
+            {False: "A box", True: "A lasso"},
+            horizontal=True,
+        )
+        shown = {-1: "The mean image", **dict(enumerate(self.images.files[:500]))}
+        number = choose(self.workspace, background.selectbox, "Draw on", "question.background", shown)
+        pixels = _mean_image(self.images) if number < 0 else self.images.pixels[number]
+        key = self.workspace.fresh_key("board")
+        figure = drawing_board(pixels, self.size, regions, lasso).update_layout(template="streamlit")
+        st.plotly_chart(
+            figure,
+            key=key,
+            on_select=lambda: self._add_drawn(key),
+            selection_mode=("box", "lasso"),
+            config={"displayModeBar": False},
+        )
+
+    def _show_list(self) -> None:
+        height, width = self.size
+        for number, region in enumerate(self.regions):
+            self._show_row(number, region)
+        with st.container(horizontal=True):
+            paper = paper_regions(self.size)
+            others = [region for region in self.regions if region.name not in {one.name for one in paper}]
+            st.button("The paper's eyes, mouth and corner", on_click=self._set, args=([*others, *paper],))
+            middle = (height // 4, 3 * height // 4, width // 4, 3 * width // 4)
+            st.button("Type bounds", on_click=self._add, args=(lambda name: Region(name, box=middle),))
+            with st.popover("Upload a mask"):
+                key = self.workspace.fresh_key("mask")
+                st.file_uploader(
+                    "An image that is white over the region", key=key, on_change=self._add_mask, args=(key,)
+                )
+
+    def _show_row(self, number: int, region: Region) -> None:
+        # The region is part of each key, so that a widget never shows the value of the region that was here before.
+        key, visibility = f"region_{number}_{hash(region)}", "collapsed" if number else "visible"
+        name, *bounds, remove = st.columns([3, 2, 2, 2, 2, 1], vertical_alignment="bottom", gap="xsmall")
+        shared: dict[str, Any] = {"on_change": lambda: self._edit(number, key), "label_visibility": visibility}
+        name.text_input("Name", region.name, key=f"{key}_name", **shared)
+        for cell, label, value in zip(bounds, ("Top", "Bottom", "Left", "Right"), region.bounds(), strict=True):
+            cell.number_input(label, value=value, key=f"{key}_{label}", disabled=not region.box, **shared)
+        rest = self.regions[:number] + self.regions[number + 1 :]
+        remove.button(
+            "✕", key=f"{key}_remove", help="Remove this region", type="tertiary", on_click=self._set, args=(rest,)
+        )
+
+    def _show_masked_samples(self) -> None:
+        samples = self.images.pixels[:: max(1, len(self.images.pixels) // _SAMPLES)][:_SAMPLES]
+        with st.expander("What the model on Z sees", expanded=True):
+            for region in self.regions[:8]:
+                name, strip = st.columns([1, 7], vertical_alignment="center")
+                name.text(region.name)
+                try:
+                    strip.image(np.hstack(list(blank(samples, region.mask(self.images)))), width=_SAMPLES * 80)
+                except InputError as error:
+                    strip.caption(plain(str(error)))
+
+    def _edit(self, number: int, key: str) -> None:
+        state, regions = st.session_state, list(self.regions)
+        box = (
+            tuple(state[f"{key}_{label}"] for label in ("Top", "Bottom", "Left", "Right"))
+            if regions[number].box
+            else None
+        )
+        regions[number] = replace(regions[number], name=state[f"{key}_name"].strip() or regions[number].name, box=box)
+        self._set(regions)
+
+    def _add_drawn(self, key: str) -> None:
+        selection, (height, width) = st.session_state[key].selection, self.size
+        for drawn in selection.box:
+            top, bottom = np.clip(sorted(drawn["y"]), 0, height)
+            left, right = np.clip(sorted(drawn["x"]), 0, width)
+            self._add(partial(Region, box=(top, bottom, left, right)))
+        for drawn in selection.lasso:
+            self._add(partial(Region, polygon=tuple(zip(drawn["x"], drawn["y"], strict=True))))
+        self.workspace.fresh_key("board", renew=True)
+
+    def _add_mask(self, key: str) -> None:
+        if file := st.session_state[key]:
+            self._add(lambda name: region_from_mask(name, file.getvalue(), self.size))
+            self.workspace.fresh_key("mask", renew=True)
+
+    def _add(self, make: Callable[[str], Region]) -> None:
+        taken = {region.name for region in self.regions}
+        try:
+            region = make(next(name for number in count(1) if (name := f"region {number}") not in taken))
+            region.mask(self.images)
+        except InputError as error:
+            self.workspace.choices["region_problem"] = str(error)
+        else:
+            self._set([*self.regions, region])
+
+    def _set(self, regions: Sequence[Region]) -> None:
+        self.workspace.choices |= {"question.regions": tuple(regions), "question.scan": False}

@@ -1,0 +1,56 @@
+"""Choosing W and Z among a table's columns."""
+
+import streamlit as st
+
+from pages.components.widgets import choose, kept, pick_columns
+from pages.components.workspace import Workspace
+
+_MODES = {"together": "Together, as one group", "each": "Each one, given the others", "groups": "In named groups"}
+_WAYS = {"pick": "Pick columns", "pattern": "By name", "others": "All the others"}
+_PATTERN_HELP = "An asterisk stands for any text and ? for one character. Separate several patterns with commas."
+
+
+def choose_roles(workspace: Workspace, columns: list[str]) -> None:
+    def widen_if_empty() -> None:
+        if workspace.choices["question.mode"] == "each" and not any(
+            workspace.choices.get(f"question.w.{part}") for part in ("columns", "pattern")
+        ):
+            workspace.choices["question.w.how"] = "others"
+
+    tested, controls = st.columns(2, border=True)
+    with tested:
+        st.subheader("What to test (W)", anchor=False, help="All the levels of a category are tested together.")
+        mode = choose(workspace, st.radio, "Test the columns", "question.mode", _MODES, widen_if_empty, horizontal=True)
+        if mode == "groups":
+            _groups(workspace, columns)
+        takes_the_rest = mode != "groups" and _role(workspace, "w", "Columns to test", _WAYS, columns) == "others"
+    with controls:
+        st.subheader("Controls (Z)", anchor=False, help="What you already know. W must add to it to count.")
+        ways = {"others": "All the others", "none": "None", "pick": "Pick columns", "pattern": "By name"}
+        how = _role(workspace, "z", "Control columns", ways, columns)
+        if mode != "together":
+            st.caption("Each is also tested given the rest of W.")
+        elif how == "none" or (how == "others" and takes_the_rest):
+            st.caption("With no controls this is the overall test: does W predict the mean at all?")
+
+
+def _role(workspace: Workspace, role: str, label: str, ways: dict[str, str], columns: list[str]) -> str:
+    how = choose(workspace, st.radio, f"Choose {role.upper()}", f"question.{role}.how", ways, horizontal=True)
+    if how == "pick":
+        pick_columns(workspace, label, f"question.{role}.columns", columns)
+    elif how == "pattern":
+        state = kept(workspace, f"question.{role}.pattern", "")
+        st.text_input(f"{label}, by name", placeholder="gene*, age", help=_PATTERN_HELP, **state)
+    return str(how)
+
+
+def _groups(workspace: Workspace, columns: list[str]) -> None:
+    for number in range(st.number_input("Groups", 1, 50, **kept(workspace, "question.groups", 2))):
+        key, (name, pattern) = f"question.group.{number}", st.columns(2)
+        name.text_input(f"Name of group {number + 1}", **kept(workspace, f"{key}.name", f"Group {number + 1}"))
+        pattern.text_input(
+            "Columns by name", placeholder="gene*", help=_PATTERN_HELP, **kept(workspace, f"{key}.pattern", "")
+        )
+        pick_columns(
+            workspace, f"Columns of group {number + 1}", f"{key}.columns", columns, label_visibility="collapsed"
+        )

@@ -1,0 +1,113 @@
+"""Starting, watching and cancelling background jobs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from pages.components import choices, shell
+from pages.components.loading import label_sheet
+from pages.components.widgets import plain
+from pages.components.workspace import Workspace
+from pmit_core import history
+from pmit_core.analysis import Analysis, carry_out
+from pmit_core.errors import InputError
+from pmit_core.planning import Plan
+from pmit_core.report.wording import duration, question_sentence
+from pmit_core.runtime.jobs import Job
+from pmit_core.runtime.runner import Runner, core_count
+
+
+def workers(workspace: Workspace) -> int:
+    return int(workspace.choices.get("machine.workers", core_count()))
+
+
+def estimate(workspace: Workspace, core_seconds: float) -> str:
+    return duration(0.5 + core_seconds / workers(workspace))
+
+
+def is_running(workspace: Workspace, name: str) -> bool:
+    return name in workspace.jobs and workspace.jobs[name].running
+
+
+def start(workspace: Workspace, name: str, work: Callable[[Runner], Any]) -> None:
+    if is_running(workspace, name):
+        return
+    scheduler = workspace.choices.get("machine.scheduler", "").strip() or None
+    try:
+        workspace.jobs[name] = Job(work, Runner(workers(workspace), scheduler, isolate=True))
+    except InputError as error:
+        st.error(plain(str(error)))
+        st.stop()
+
+
+def collect(workspace: Workspace) -> None:
+    """Take over a finished analysis."""
+    job = workspace.jobs.get("analysis")
+    if job and not job.running and job.result:
+        workspace.analysis = workspace.jobs.pop("analysis").result
+
+
+def note_run(workspace: Workspace, analysis: Analysis) -> list[history.Run]:
+    fingerprint = analysis.data.fingerprint
+    workspace.runs[fingerprint] = history.record(analysis, workspace.runs.get(fingerprint, ()))
+    return workspace.runs[fingerprint]
+
+
+def run_panel(workspace: Workspace) -> None:
+    """The question as a sentence with the Run button, or else what stands in the way."""
+    try:
+        plan = choices.current_plan(workspace)
+    except InputError as error:
+        (st.info if isinstance(error, choices.Unfinished) else st.error)(plain(str(error)))
+        return
+    with st.container(border=True):
+        st.subheader(plain(question_sentence(plan.question.response, plan.wordings)), anchor=False)
+        st.caption(plain(" ".join([f"{len(plan.row_numbers):,} rows will be used.", *plan.notes])))
+        for notice in plan.notices:
+            st.warning(plain(notice.message))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
+            st.caption(f"About {estimate(workspace, plan.seconds())}; less where fits are cached.")
+    if clicked:
+        _start_analysis(workspace, plan)
+        st.switch_page(shell.page("results"))
+
+
+def _start_analysis(workspace: Workspace, plan: Plan) -> None:
+    data, sheet = workspace.data, label_sheet(workspace)
+    assert data is not None
+
+    def work(runner: Runner) -> Analysis:
+        analysis = carry_out(data, plan, runner, sheet)
+        note_run(workspace, analysis)  # here, so that a run counts even if nobody looks at it
+        return analysis
+
+    start(workspace, "analysis", work)
+
+
+def progress_panel(workspace: Workspace, name: str) -> None:
+    job = workspace.jobs.get(name)
+    if job and job.running:
+        _watch(job, name)
+    elif job and job.error:
+        st.error(plain(job.error))
+    elif job and job.cancelled:
+        st.info("The run was cancelled. Running it again picks up the fits that had finished, if the cache is on.")
+
+
+@st.fragment(run_every=0.4)
+def _watch(job: Job[Any], name: str) -> None:
+    if not job.running:
+        st.rerun()
+    progress = job.runner.progress
+    with st.container(border=True):
+        bar, button = st.columns([6, 1], vertical_alignment="center")
+        bar.progress(
+            progress.fraction, f"{progress.stage}: about {duration(progress.seconds_left(job.runner.workers))} left"
+        )
+        button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
+        if finished := progress.early_pvalues:
+            st.caption(
+                f"Splits finished: {len(finished)}. Latest p-values: {', '.join(f'{p:.2g}' for p in finished[-10:])}"
+            )

@@ -1,0 +1,69 @@
+"""Widgets whose values live in the workspace, and text that stays text."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+
+from pages.components.workspace import Workspace
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+_MARKDOWN_SIGNS = re.compile(r"([\\`*_{}\[\]<>#+\-!|~$&=:]|(?<=^\d)\.)")
+# Links, emoji and arrows are made after escapes are read, so an invisible joiner has to break them up.
+_READ_AFTER_ESCAPES = re.compile(r"(:(?=\S)|www(?=\.)|@|-(?=[->])|<(?=[-=])|>(?==))", re.IGNORECASE)
+
+
+def plain(text: str) -> str:
+    """Text for a place that renders Markdown."""
+    return _MARKDOWN_SIGNS.sub(r"\\\1", _READ_AFTER_ESCAPES.sub("\\1\u2060", " ".join(text.split())))
+
+
+def kept(workspace: Workspace, key: str, default: Any, then: Callable[[], None] | None = None) -> dict[str, Any]:
+    """Keyword arguments that make a widget show, and store, the workspace's value for `key`."""
+    value = workspace.choices.setdefault(key, default)
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+
+    def store() -> None:
+        workspace.choices[key] = st.session_state[key]
+        if then:
+            then()
+
+    return {"key": key, "on_change": store}
+
+
+def choose(
+    workspace: Workspace,
+    widget: Callable[..., Any],
+    label: str,
+    key: str,
+    options: Mapping[Any, str],
+    then: Callable[[], None] | None = None,
+    **details: Any,
+) -> Any:
+    """One of the labelled options; the first is the default."""
+    if workspace.choices.get(key) not in options:
+        workspace.choices.pop(key, None)
+    state = kept(workspace, key, next(iter(options)), then)
+    return widget(label, list(options), format_func=options.__getitem__, **state, **details)
+
+
+def pick_column(workspace: Workspace, label: str, key: str, columns: Sequence[str], **details: Any) -> str | None:
+    if workspace.choices.get(key) not in columns:
+        workspace.choices[key] = None
+    return st.selectbox(label, columns, index=None, **kept(workspace, key, None), **details)
+
+
+def pick_columns(workspace: Workspace, label: str, key: str, columns: Sequence[str], **details: Any) -> list[str]:
+    known = set(columns)
+    workspace.choices[key] = [name for name in workspace.choices.get(key, []) if name in known]
+    return st.multiselect(label, columns, placeholder="Choose columns", **kept(workspace, key, []), **details)
+
+
+def plot(workspace: Workspace, figure: "go.Figure", key: str) -> None:
+    saving = {"format": workspace.choices.get("plot_format", "png"), "filename": f"pmit-{key}", "scale": 2}
+    config = {"displaylogo": False, "modeBarButtons": [["toImage", "resetScale2d"]], "toImageButtonOptions": saving}
+    st.plotly_chart(figure.update_layout(template="streamlit"), key=f"plot_{key}", config=config)

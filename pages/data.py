@@ -1,0 +1,86 @@
+"""Data: upload a table or images, take an example, or reopen a saved analysis.
+
+The numerical libraries load only once there is something to read, so that the first page appears at once.
+"""
+
+import streamlit as st
+
+from pages.components import shell
+from pages.components.widgets import choose, plain
+from pmit_core.data.examples import EXAMPLES
+
+workspace = shell.enter("Data")
+
+
+def receive(key: str, images: bool) -> None:
+    from pages.components.loading import take_upload
+
+    if uploaded := st.session_state[key]:
+        files = [(file.name, file.getvalue()) for file in (uploaded if images else [uploaded])]
+        take_upload(workspace, files, images)
+        if not images:  # images stay listed, so that a label sheet can be added to them
+            workspace.fresh_key("upload", renew=True)
+
+
+def open_example(name: str) -> None:
+    from pages.components.loading import take_example
+
+    with st.spinner("Loading the example"):
+        take_example(workspace, name)
+
+
+if workspace.choices.pop("just_reopened", False):
+    st.switch_page(shell.page("results"))
+
+st.write(
+    "**Does a group of variables, or a region of an image, tell you anything about the mean of an outcome beyond "
+    "your controls, and how much?** Start with your own file or an example. Your data stays on this computer."
+)
+table_tab, images_tab, saved_tab = st.tabs(["A table", "Images", "A saved analysis"])
+key = workspace.fresh_key("upload")
+with table_tab:
+    label = "One row for each observation: CSV, Excel, OpenDocument, Parquet, SPSS, Stata, SAS or R"
+    st.file_uploader(label, key=f"table_{key}", on_change=receive, args=(f"table_{key}", False))
+with images_tab:
+    ways = {"files": "A ZIP, an .npz or many files", "folder": "A folder"}
+    way = choose(
+        workspace, st.radio, "How the images come", "image_route", ways, horizontal=True, label_visibility="collapsed"
+    )
+    st.file_uploader(
+        "Aligned images. Labels can be in a sheet among them, in folder names (train/025/x.jpg) or in "
+        "file names (25_x.jpg)",
+        accept_multiple_files="directory" if way == "folder" else True,
+        key=f"images_{way}",
+        on_change=receive,
+        args=(f"images_{way}", True),
+    )
+with saved_tab:
+    st.file_uploader(
+        "A .pmit file from the Results page", key=f"saved_{key}", on_change=receive, args=(f"saved_{key}", False)
+    )
+
+with st.expander("Or try an example", expanded=workspace.data is None and not workspace.files):
+    for number, (name, example) in enumerate(EXAMPLES.items()):
+        if number % 4 == 0:
+            cells = st.columns(4)
+        cells[number % 4].button(example.title, on_click=open_example, args=(name,), width="stretch")
+        cells[number % 4].caption(example.description)
+
+if workspace.data or workspace.data_error:
+    from pages.components import preview
+    from pmit_core.data.tables import Table
+
+    if workspace.data_error:
+        preview.show_problem(workspace)
+    if workspace.data:
+        heading, onward = st.columns([3, 1], vertical_alignment="bottom")
+        heading.subheader(plain(workspace.data.name), anchor=False)
+        if onward.button("Next: ask a question", type="primary", width="stretch"):
+            st.switch_page(shell.page("question"))
+    preview.sheet_control(workspace)
+    if isinstance(workspace.data, Table):
+        preview.show_table(workspace.data)
+    elif workspace.data:
+        preview.show_images(workspace.data)
+    if workspace.files:
+        preview.reading_controls(workspace)

@@ -1,0 +1,45 @@
+"""Question: the response, what to test, and the controls."""
+
+import streamlit as st
+
+from pages.components import running, shell
+from pages.components.region_editor import RegionEditor
+from pages.components.roles import choose_roles
+from pages.components.widgets import pick_column, pick_columns, plain
+from pmit_core.data.images import ImageSet
+
+workspace = shell.enter("Question")
+data = workspace.data
+if data is None:
+    shell.send_back("First load a table or some images, or pick an example.", "data")
+
+columns = list((data.labels if isinstance(data, ImageSet) else data).kinds)
+if len(columns) == 1:
+    workspace.choices["question.response"] = columns[0]
+st.caption(plain(data.name))
+outcome, subjects = st.columns(2)
+with outcome:
+    hint = "The outcome: a number, or a column with two levels."
+    pick_column(workspace, "Response (Y)", "question.response", columns, placeholder="Choose a column", help=hint)
+with subjects:
+    hint = (
+        "If a subject, site or litter has several rows, name the column that says which. Its rows then stay together."
+    )
+    pick_column(
+        workspace,
+        "Cluster column (optional)",
+        "question.clusters",
+        columns,
+        placeholder="Rows are independent",
+        help=hint,
+    )
+
+if isinstance(data, ImageSet):
+    RegionEditor(workspace, data).show()
+    if len(columns) > 1:
+        pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
+else:
+    choose_roles(workspace, columns)
+
+running.run_panel(workspace)
+shell.link("method", "Optional: change the method")

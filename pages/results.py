@@ -1,0 +1,51 @@
+"""Results: the verdict, the plots behind it, and the ways to hand it in."""
+
+import streamlit as st
+
+from pages.components import choices, method_controls, result_views, running, shell
+from pages.components.widgets import plain
+
+workspace = shell.enter("Results", shows_job=True)
+running.progress_panel(workspace, "analysis")
+if running.is_running(workspace, "analysis"):
+    st.caption("You can change pages or reload while this runs.")
+    st.stop()
+running.collect(workspace)
+if workspace.analysis is None:
+    if workspace.data is None:
+        shell.send_back("There is no result yet. First load some data or an example, then ask a question.", "data")
+    running.run_panel(workspace)
+    shell.send_back("There is no result yet. Set up the question, then click Run.", "question")
+
+analysis = workspace.analysis.read_like(choices.current_settings(workspace))
+runs = running.note_run(workspace, analysis)
+changed = choices.what_changed(workspace, analysis)
+if changed == "data":
+    st.warning(
+        plain(f"Out of date: this result was made from different data ({analysis.data.name}) than is loaded now.")
+    )
+elif changed:
+    st.warning(f"Out of date: the {changed} has changed since this result was made. Run again to update it.")
+if changed:
+    running.run_panel(workspace)
+elif workspace.data is None:
+    st.caption(plain(f"Reopened with no refit. To change it, load {analysis.data.name} on the Data page."))
+
+number = result_views.show_overview(workspace, analysis)
+result_views.show_detail(workspace, analysis, number)
+
+names = ["Hand in", "Check this test", "Second opinions", "Level and details", "Runs on this data"]
+hand_in, check, opinions, details, history = st.tabs(names)
+with hand_in:
+    result_views.show_exports(workspace, analysis, runs)
+with check:
+    result_views.show_check(workspace, analysis, number, can_run=workspace.data is not None and not changed)
+with opinions:
+    result_views.show_second_opinions(workspace, analysis, number)
+with details:
+    method_controls.reading_controls(workspace, offer_rank=bool(analysis.fits[0].test.subsamples))
+    st.dataframe(analysis.results[number].test.splits, hide_index=True)
+    for note in analysis.data.notes:
+        st.caption(plain(note))
+with history:
+    result_views.show_runs(runs)

@@ -1,0 +1,107 @@
+"""Simulate: size, power and coverage where the truth is known, and the number of rows that a study needs."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from pages.components import choices, running, shell
+from pages.components.method_controls import TABLE_LEARNERS
+from pages.components.widgets import choose, kept, plain, plot
+from pmit_core.errors import InputError
+from pmit_core.report.figures import rate_curves
+from pmit_core.report.tables import as_csv
+from pmit_core.simulation.designs import DESIGNS
+from pmit_core.simulation.replication import PROCEDURES
+from pmit_core.simulation.studies import PowerStudy, rows_needed
+
+workspace = shell.enter("Simulate")
+st.write(
+    "See how the methods behave on simulated data, where the truth is known. Other settings come from the Method page."
+)
+
+first, second, third = st.columns([2, 1, 1])
+ordered = sorted(DESIGNS, key=lambda name: (name != "one variable", DESIGNS[name].kind))
+design = choose(workspace, first.selectbox, "Design", "simulate.design", {name: name for name in ordered})
+first.caption(plain(DESIGNS[design].description))
+learner = choose(
+    workspace,
+    second.selectbox,
+    "Learner",
+    "simulate.learner",
+    {name: label for name, (label, _) in TABLE_LEARNERS.items()},
+)
+hint = "Fresh data sets for each point. With 100, a rate is known to within about 0.1."
+replications = third.number_input(
+    "Replications", 10, 5000, step=10, help=hint, **kept(workspace, "simulate.replications", 40)
+)
+settings = replace(choices.current_settings(workspace, for_images=False), learner=learner)
+has_effect = DESIGNS[design].kind == "effect"
+
+curves_tab, rows_tab = st.tabs(["Size, power and coverage", "How many rows do I need?"])
+with curves_tab:
+    first, second, third = st.columns([1, 1, 2])
+    rows = first.number_input("Rows (N)", 20, 20_000, step=50, **kept(workspace, "simulate.rows", 200))
+    hint = "The curve runs from no effect, where the rejection rate is the size, up to this true pGMC."
+    largest = second.number_input(
+        "Largest effect (pGMC)",
+        0.01,
+        0.95,
+        disabled=not has_effect,
+        help=hint,
+        **kept(workspace, "simulate.effect", 0.15),
+    )
+    hint = "pMIT brings its four forms; pMITe_M is the default test. pGMC adds the coverage of its interval."
+    procedures = third.multiselect(
+        "Methods", PROCEDURES, help=hint, **kept(workspace, "simulate.procedures", ["pMIT", "pGMC"])
+    )
+    try:
+        study = PowerStudy(design, rows, largest, tuple(procedures), settings, replications)
+        label = f"Simulate (about {running.estimate(workspace, study.seconds())})"
+    except InputError as error:
+        st.error(plain(str(error)))
+    else:
+        if st.button(label, type="primary", disabled=running.is_running(workspace, "curves")):
+            running.start(workspace, "curves", study.run)
+    running.progress_panel(workspace, "curves")
+    if "curves" in workspace.jobs and (curves := workspace.jobs["curves"].result):
+        done = curves.study
+        st.subheader(
+            plain(f"{done.design}, N = {done.rows}, {done.settings.learner} learner, {done.replications} replications"),
+            anchor=False,
+        )
+        if curves.rejections:
+            plot(
+                workspace,
+                rate_curves(done.pgmcs, curves.rejections, ("True pGMC", "Rejection rate"), done.settings.alpha),
+                "power",
+            )
+        if curves.coverage:
+            titles = "True pGMC (the interval is not valid at 0)", "Coverage"
+            plot(
+                workspace,
+                rate_curves(done.pgmcs, {"pGMC interval": curves.coverage}, titles, done.settings.confidence_level),
+                "coverage",
+            )
+        table = pd.DataFrame(curves.table())
+        st.dataframe(table, hide_index=True)
+        st.download_button("Table (CSV)", as_csv(table), "pmit-simulation.csv", on_click="ignore")
+
+with rows_tab:
+    first, second, _ = st.columns([1, 1, 2])
+    pgmc = first.number_input(
+        "To detect a pGMC of", 0.005, 0.9, step=0.01, format="%.3f", **kept(workspace, "simulate.pgmc", 0.05)
+    )
+    power = second.number_input("With power", 0.5, 0.99, step=0.05, **kept(workspace, "simulate.power", 0.8))
+    if not has_effect:
+        st.info("This design has no effect to detect. Choose another above.")
+    elif st.button("Find the number of rows", type="primary", disabled=running.is_running(workspace, "rows")):
+        running.start(
+            workspace, "rows", lambda runner: rows_needed(design, pgmc, power, settings, replications, runner)
+        )
+    running.progress_panel(workspace, "rows")
+    if "rows" in workspace.jobs and (needed := workspace.jobs["rows"].result):
+        st.success(plain(needed.answer))
+        points = [(mean.value, mean.error) for mean in needed.powers.values()]
+        plot(workspace, rate_curves(list(needed.powers), {"pMITe_M": points}, ("Rows", "Power"), needed.power), "rows")
+        st.caption("The answer depends on the design: more columns, or a more complex effect, need more rows.")

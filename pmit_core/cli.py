@@ -1,0 +1,192 @@
+"""The `pmit` command."""
+
+import argparse
+import io
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from pmit_core.errors import InputError, RunError
+from pmit_core.version import __version__
+
+if TYPE_CHECKING:
+    from pmit_core.analysis import Analysis
+    from pmit_core.data.images import ImageSet
+    from pmit_core.data.question import Question
+    from pmit_core.data.tables import Table
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] == ["app"]:
+        return _start_app(arguments[1:])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show α or every column name
+    try:
+        _run(_parser().parse_args(arguments))
+    except (InputError, RunError) as error:
+        print(f"pmit: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _start_app(flags: list[str]) -> int:
+    package = Path(__file__).parent
+    app = next(path for path in (package / "_app" / "app.py", package.parent / "app.py") if path.exists())
+    command = [sys.executable, "-m", "streamlit", "run", str(app), *flags]
+    if os.name == "posix":  # become the server, so that a signal to this process stops it
+        os.execv(sys.executable, command)
+    return subprocess.call(command)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pmit", description="Does W tell me anything about the mean of Y beyond Z, and how much?")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("app", help="start the app; Streamlit's flags pass through")
+    run = commands.add_parser("run", help="analyse a table or a set of images", allow_abbrev=False)
+    run.add_argument("file", metavar="FILE", help="a table, or images as a ZIP, an .npz or a folder")
+
+    columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
+    add = run.add_argument_group("the question").add_argument
+    add("--response", required=True, metavar="COL", help="Y")
+    add("--test", **columns, help="W; every other usable column if left out")
+    add("--given", **columns, help="Z; every other usable column if left out")
+    add("--overall", action="store_true", help="no Z")
+    add("--each", action="store_true", help="test each column of W given Z and the rest of W")
+    add("--group", action="append", metavar="NAME=COL,COL", help="a named group to test, in place of --test")
+    add("--region", action="append", metavar="NAME=TOP:BOTTOM,LEFT:RIGHT", help="an image region to test")
+    add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
+
+    add = run.add_argument_group("the method").add_argument
+    add("--learner", help="auto, linear, xgboost or dnn; for images auto, resnet-mlp, resnet-full or pixels")
+    add("--xi", type=_number_or_word, help="the training share (0.8), formula or adaptive")
+    add("--splits", type=int, help="default 10")
+    add("--tau", type=float, help="default 1")
+    add("--alpha", type=float, help="default 0.05")
+    add("--confidence-level", type=float, help="default 0.95")
+    add("--combine", help="cauchy, quantile or rank")
+    add("--protocol", help="calibrated or paper")
+    add("--screening", help="auto, on or off")
+    add("--missing", help="auto, drop or fill")
+    add("--comparators", nargs="+", metavar="NAME", help="second opinions: PCM, vim, DSP")
+    add("--seed", type=int, help="default 0")
+    add("--jobs", type=int, default=-1, help="worker processes; every core by default")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+    add = run.add_argument_group("reading the file; detected if left out").add_argument
+    for name in ("separator", "decimal", "encoding", "sheet"):
+        add(f"--{name}")
+    add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
+    add("--transpose", action="store_true", help="variables are in rows")
+    add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
+    add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
+    add("--sample", type=int, metavar="N", help="use a random N of the images")
+
+    add = run.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the results as JSON and nothing else")
+    add("--report", type=Path, metavar="FILE.html", help="write the report")
+    add("--save", type=Path, metavar="FILE.pmit", help="write an analysis that the app can reopen")
+    return parser
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _given(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
+    """The options that were set and are fields of a dataclass."""
+    values = {field.name: getattr(options, field.name, None) for field in fields(kind)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _run(options: argparse.Namespace) -> None:
+    from pmit_core import history
+    from pmit_core.analysis import carry_out
+    from pmit_core.planning import make_plan
+    from pmit_core.report.tables import as_json
+    from pmit_core.runtime.runner import Runner
+    from pmit_core.settings import Settings
+
+    settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
+    plan = make_plan(data, question, settings)
+    with Runner(options.jobs, options.scheduler) as runner:
+        analysis = carry_out(data, plan, runner, options.labels)
+    runs = history.record(analysis)
+    if options.report:
+        from pmit_core.report.document import html_report
+
+        _write(options.report, html_report(analysis, runs).encode())
+    if options.save:
+        from pmit_core.saving import save
+
+        _write(options.save, save(analysis, runs))
+    print(json.dumps(as_json(analysis)) if options.json else _as_text(analysis))
+
+
+def _read(options: argparse.Namespace) -> "Table | ImageSet":
+    from pmit_core.data.images import ImageOptions, is_image_source, read_images
+    from pmit_core.data.tables import ReadOptions, read_table
+
+    if options.region or (
+        is_image_source(options.file)
+        and not (options.test or options.each or options.group or options.given or options.overall)
+    ):
+        return read_images(options.file, ImageOptions(**_given(options, ImageOptions)), labels=options.labels)
+    types = dict(_pair(text, "--type", "COL=TYPE", last=True) for text in options.type or [])
+    return read_table(options.file, ReadOptions(**_given(options, ReadOptions), column_types=types))
+
+
+def _question(options: argparse.Namespace) -> "Question":
+    from pmit_core.data.images import parse_region
+    from pmit_core.data.question import Group, Question
+
+    if options.overall and options.given:
+        raise InputError("--overall means no controls, so it cannot go with --given. Leave one out.")
+    if options.group and (options.test or options.each):
+        raise InputError("--group takes the place of --test and --each. Leave those out.")
+    pairs = [_pair(text, "--group", "NAME=COL,COL") for text in options.group or []]
+    groups = tuple(Group(name, tuple(columns.split(","))) for name, columns in pairs)
+    regions = tuple(parse_region(text) for text in options.region or [])
+    given = () if options.overall else options.given
+    return Question(options.response, options.test, given, options.each, groups, regions, options.cluster)
+
+
+def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str]:
+    name, _, value = text.rpartition("=") if last else text.partition("=")
+    if not (name and value):
+        raise InputError(f'Write {flag} as {form}; got "{text}".')
+    return name, value
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Could not write {path}: {error.strerror}. Choose another place.") from error
+
+
+def _as_text(analysis: "Analysis") -> str:
+    from pmit_core.report import wording
+
+    lines = [f"{analysis.data.name}: {analysis.rows_used:,} of {analysis.data.rows:,} rows used.", *analysis.data.notes]
+    for number, result in enumerate(analysis.results):
+        lines += ["", wording.verdict(analysis, number), wording.effect_meaning(analysis, number)]
+        lines += [f"Second opinion, {name}: {wording.pvalue_text(p)}" for name, p in result.second_opinions.items()]
+        lines += [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
+    return "\n".join(lines)

@@ -1,0 +1,63 @@
+"""Every run made on a data set, so that trying settings until p < 0.05 stays visible.
+
+Runs are appended, a line of JSON each, to a file named by the data's fingerprint: only someone who holds the same
+data is shown them. With the cache off, the list lasts as long as its holder keeps it.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import msgspec
+
+from pmit_core.analysis import Analysis
+from pmit_core.report.wording import changed_settings, question_sentence
+from pmit_core.runtime.cache import cache_folder
+
+
+@dataclass(frozen=True, order=True)
+class Run:
+    when: str
+    question: str
+    settings: str
+    smallest_pvalue: float
+    version: int = 1
+
+
+def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
+    """All runs on the analysis's data, oldest first: those on disk, the `known` ones, and this one if it is new."""
+    path, question = _path(analysis.data.fingerprint), analysis.question
+    changed = changed_settings(analysis.settings) | ({"clusters": question.clusters} if question.clusters else {})
+    run = Run(
+        datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
+        question_sentence(question.response, analysis.wordings),
+        ", ".join(f"{name} = {value}" for name, value in changed.items()) or "defaults",
+        min(result.test.pvalue for result in analysis.results),
+    )
+    stored = _read(path)
+    distinct: dict[tuple[str, str, float], Run] = {}
+    for one in [*sorted([*stored, *known]), run]:
+        distinct.setdefault((one.question, one.settings, one.smallest_pvalue), one)
+    if path and (new := [one for one in distinct.values() if one not in stored]):
+        with suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with path.open("ab") as file:
+                file.write(b"".join(b"\n" + msgspec.json.encode(one) for one in new))
+    return list(distinct.values())
+
+
+def _path(fingerprint: str) -> Path | None:
+    folder = cache_folder()  # hashed again, since a saved file's fingerprint could be any text
+    return folder and folder / "runs" / f"{hashlib.sha256(fingerprint.encode()).hexdigest()}.jsonl"
+
+
+def _read(path: Path | None) -> list[Run]:
+    runs = []
+    with suppress(OSError):
+        for line in path.read_bytes().splitlines() if path else []:
+            with suppress(msgspec.DecodeError, UnicodeDecodeError):
+                runs.append(msgspec.json.decode(line, type=Run))
+    return runs

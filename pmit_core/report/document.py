@@ -1,0 +1,57 @@
+"""The report: one HTML file that carries its own plots and asks the network for nothing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from jinja2 import Environment
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from pmit_core.analysis import Analysis
+from pmit_core.history import Run
+from pmit_core.report import wording
+from pmit_core.report.panels import Panel, detail_panels, overview_panels
+from pmit_core.report.script import python_script
+from pmit_core.report.tables import results_table, settings_rows
+
+_MOST_PLOTTED = 20
+_PLOT_WIDTH = 680  # fits a printed page
+
+
+def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
+    results = analysis.results
+    order = sorted(range(len(results)), key=lambda number: results[number].test.pvalue)
+    details = [
+        {
+            "result": results[number],
+            "verdict": wording.verdict(analysis, number),
+            "panels": detail_panels(analysis, number) if place < _MOST_PLOTTED else [],
+        }
+        for place, number in enumerate(order)
+    ]
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["plot"] = _plot
+    return environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8")).render(
+        analysis=analysis,
+        question=wording.question_sentence(analysis.question.response, analysis.wordings),
+        overall=wording.overall_verdict(analysis) if len(results) > 1 else None,
+        table=results_table(analysis),
+        overview=overview_panels(analysis),
+        details=details,
+        methods=wording.methods_paragraph(analysis),
+        citation=wording.CITATION,
+        settings=settings_rows(analysis),
+        runs=runs,
+        script=python_script(analysis),
+        plotly=Markup(get_plotlyjs()),
+    )
+
+
+def _plot(panel: Panel) -> Markup:
+    config = {
+        "displaylogo": False,
+        "modeBarButtons": [["toImage"]],
+        "toImageButtonOptions": {"format": "svg", "filename": panel.key},
+    }
+    figure = panel.figure.update_layout(width=_PLOT_WIDTH)
+    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=config))

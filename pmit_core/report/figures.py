@@ -1,0 +1,187 @@
+"""Plots of a table's results. Colours are Okabe and Ito's, which stay apart under colour blindness."""
+
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from pmit_core.fitting import EffectFits
+from pmit_core.inference.profiles import Profile
+from pmit_core.inference.split_ratio import XiTrial
+from pmit_core.inference.statistic import critical_value
+from pmit_core.results import Result, TestResult
+
+BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
+    "#1f83bd",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#56b4e9",
+    "#cc79a7",
+    "#8c939d",
+)
+SERIES = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY)
+_MOST_POINTS = 1500
+
+
+def as_label(text: str, most: int = 40) -> str:
+    """Users' text for a Plotly label, which would otherwise read tags and entities in it."""
+    return escape(text if len(text) <= most else f"{text[: most - 1]}…", quote=False)
+
+
+def finish(figure: go.Figure, x: str | None = None, y: str | None = None, height: int = 320) -> go.Figure:
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
+    figure.update_layout(
+        height=height, margin={"l": 10, "r": 10, "t": 40, "b": 10}, legend=legend, template="plotly_white"
+    )
+    return figure.update_xaxes(title_text=x, automargin=True).update_yaxes(title_text=y, automargin=True)
+
+
+def reference_line(
+    x: Sequence[float], y: Sequence[float], name: str, colour: str = VERMILION, dash: str = "dash"
+) -> go.Scatter:
+    return go.Scatter(
+        x=x, y=y, name=name, mode="lines", line={"color": colour, "dash": dash, "width": 2}, hoverinfo="name"
+    )
+
+
+def split_pvalues(test: TestResult, alpha: float) -> go.Figure:
+    pvalues, count = np.sort(test.splits["pvalue"].to_numpy()), len(test.splits)
+    span = [0.5, count + 0.5]
+    points = go.Scatter(
+        x=pvalues, y=np.arange(1, count + 1), mode="markers", name="One split", marker={"color": BLUE, "size": 10}
+    )
+    combined = reference_line([test.pvalue] * 2, span, f"Combined p = {test.pvalue:.2g}", GREEN, "solid")
+    figure = go.Figure([points, combined, reference_line([alpha] * 2, span, f"α = {alpha:g}")])
+    lowest = np.log10(min(pvalues[0], test.pvalue, alpha / 3))
+    figure.update_xaxes(
+        type="log", range=[1.06 * lowest, -0.03 * lowest], exponentformat="power", dtick=max(1, round(-lowest / 6))
+    )
+    return finish(figure, "p-value (log scale)", "Splits, in order of p")
+
+
+def enhancement(test: TestResult, alpha: float) -> go.Figure:
+    splits, critical = test.splits, critical_value(alpha)
+    parts = (
+        ("split_noise", "Split noise", GREY),
+        ("learned_signal", "Learned signal", BLUE),
+        ("enhancement", "Enhancement", ORANGE),
+    )
+    figure = go.Figure(
+        [go.Bar(x=splits["split"], y=splits[column], name=name, marker_color=colour) for column, name, colour in parts]
+    )
+    figure.add_trace(reference_line([0.4, len(splits) + 0.6], [critical] * 2, f"Critical value {critical:.2f}"))
+    return finish(figure.update_layout(barmode="stack"), "Split", "Statistic")
+
+
+def forest(results: Sequence[Result]) -> go.Figure:
+    """The pGMCs with their intervals, largest first. An open marker means that the test found no evidence."""
+    ordered = sorted(results, key=lambda result: result.effect.estimate)
+    figure = go.Figure()
+    for significant, name, colour, symbol in (
+        (True, "Evidence", BLUE, "circle"),
+        (False, "No evidence", GREY, "circle-open"),
+    ):
+        rows = [row for row, result in enumerate(ordered) if result.significant == significant]
+        estimate, low, high = (
+            np.array([getattr(ordered[row].effect, part) for row in rows]) for part in ("estimate", "low", "high")
+        )
+        bars = {"array": high - estimate, "arrayminus": estimate - low, "color": colour, "thickness": 2.5, "width": 5}
+        marker = {"color": colour, "size": 11, "symbol": symbol}
+        figure.add_scatter(x=estimate, y=rows, error_x=bars, mode="markers", marker=marker, name=name, hoverinfo="x")
+    reach = 1.0 if len(results) == 1 else min(1.0, max(0.1, 1.1 * max(result.effect.high for result in results)))
+    figure.update_xaxes(range=[-0.02 * reach, 1.01 * reach], showgrid=True).update_layout(showlegend=len(results) > 1)
+    labels = [as_label(result.name) for result in ordered]
+    figure.update_yaxes(
+        tickvals=list(range(len(ordered))), ticktext=labels, range=[-0.7, len(ordered) - 0.3], zeroline=False
+    )
+    return finish(figure, "pGMC: share of the remaining variance explained", height=120 + 26 * len(results))
+
+
+def error_by_xi(trials: Sequence[XiTrial], tau: float, alpha: float) -> go.Figure:
+    ratios, counts = [trial.xi for trial in trials], np.array([len(trial.shuffles) for trial in trials])
+    rates = np.array([trial.rejections(tau, alpha) for trial in trials]) / counts
+    errors = {"array": 1.96 * np.sqrt(rates * (1 - rates) / counts), "color": BLUE}
+    hints = [f"{count} shuffles" for count in counts]
+    figure = go.Figure(
+        go.Scatter(
+            x=ratios, y=rates, error_y=errors, text=hints, name="On shuffled W", marker={"color": BLUE, "size": 9}
+        )
+    )
+    figure.add_scatter(
+        x=ratios[-1:],
+        y=rates[-1:],
+        mode="markers",
+        name="Chosen",
+        marker={"color": GREEN, "size": 16, "symbol": "diamond"},
+    )
+    figure.add_trace(reference_line([0.45, 0.95], [alpha] * 2, f"α = {alpha:g}"))
+    return finish(figure.update_yaxes(rangemode="tozero"), "Training share ξ", "Type I error")
+
+
+def held_out_fit(fits: EffectFits, result: Result, response: str) -> go.Figure:
+    models = (
+        ("Z alone", fits.control_errors, result.effect.r2_controls, GREY),
+        ("Z and W", fits.full_errors, result.effect.r2_full, BLUE),
+    )
+    figure = make_subplots(
+        cols=2, shared_yaxes=True, subplot_titles=[f"{name}: R² = {r2:.3f}" for name, _, r2, _ in models]
+    )
+    rows, span = slice(None, None, 1 + len(fits.response) // _MOST_POINTS), [fits.response.min(), fits.response.max()]
+    for column, (name, errors, _, colour) in enumerate(models, start=1):
+        marker = {"color": colour, "size": 5, "opacity": 0.6}
+        figure.add_scatter(
+            x=(fits.response - errors)[rows],
+            y=fits.response[rows],
+            mode="markers",
+            marker=marker,
+            name=name,
+            row=1,
+            col=column,
+        )
+        figure.add_trace(reference_line(span, span, "Perfect prediction"), row=1, col=column)
+    finish(figure.update_layout(showlegend=False), "Predicted, held out")
+    return figure.update_yaxes(title_text=f"Observed {as_label(response)}", col=1)
+
+
+def profiles(shapes: Sequence[Profile], response: str) -> go.Figure:
+    figure = finish(make_subplots(cols=len(shapes), shared_yaxes=True).update_layout(showlegend=False))
+    for column, shape in enumerate(shapes, start=1):
+        x, mode = (np.arange(len(shape.levels)), "markers") if shape.levels else (shape.values, "lines+markers")
+        marker = {"color": BLUE, "size": 11 if shape.levels else 6}
+        figure.add_scatter(x=x, y=shape.means, mode=mode, marker=marker, hoverinfo="y", row=1, col=column)
+        figure.update_xaxes(title_text=as_label(shape.variable), col=column)
+        if shape.levels:
+            figure.update_xaxes(
+                tickvals=x, ticktext=[as_label(level, 20) for level in shape.levels], zeroline=False, col=column
+            )
+    return figure.update_yaxes(title_text=f"Predicted mean of {as_label(response, 20)}", col=1)
+
+
+def pvalue_qq(pvalues: Sequence[float]) -> go.Figure:
+    expected = (np.arange(len(pvalues)) + 0.5) / len(pvalues)
+    points = go.Scatter(x=expected, y=np.sort(pvalues), mode="markers", name="Shuffled copies", marker_color=BLUE)
+    figure = go.Figure([points, reference_line([0, 1], [0, 1], "An exact test")])
+    return finish(figure, "Expected p-value", "Observed p-value")
+
+
+def rate_curves(
+    x: Sequence[float], rates: dict[str, list[tuple[float, float]]], titles: tuple[str, str], level: float
+) -> go.Figure:
+    """Simulated rates, each given with its Monte Carlo error, and a line at the level that they aim for."""
+    figure = go.Figure()
+    for number, (name, points) in enumerate(rates.items()):
+        values, errors = np.array(points).T
+        marker = {"color": SERIES[number % len(SERIES)], "symbol": number, "size": 9}
+        figure.add_scatter(
+            x=x,
+            y=values,
+            error_y={"array": 1.96 * errors, "thickness": 1},
+            name=name,
+            marker=marker,
+            mode="lines+markers",
+        )
+    figure.add_hline(level, line={"color": GREY, "dash": "dash"}, annotation_text=f"{level:g}")
+    return finish(figure.update_yaxes(range=[-0.03, 1.05]).update_layout(showlegend=True), *titles, height=380)

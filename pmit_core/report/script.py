@@ -1,0 +1,53 @@
+"""The Python script behind an analysis. Users' text enters it only through `repr`, so it stays text."""
+
+from dataclasses import fields
+from typing import Any
+
+from pmit_core.analysis import Analysis
+from pmit_core.data.examples import example_titled
+from pmit_core.report.wording import changed_settings
+
+
+def python_script(analysis: Analysis) -> str:
+    data, question = analysis.data, analysis.question
+    if example := example_titled(data.name):
+        load = f"load_example({example!r})"
+    elif data.image_options:
+        load = f"read_images({data.name!r}, {data.image_options!r}, labels={data.label_sheet!r})"
+    else:
+        load = f"read_table({data.name!r}, {data.read_options!r})"
+    asked = {
+        field.name: value for field in fields(question) if (value := getattr(question, field.name)) != field.default
+    }
+    settings = changed_settings(analysis.settings) | {"seed": analysis.settings.seed}
+    steps = [
+        f"data = {load}",
+        f"if data.fingerprint != {data.fingerprint!r}:",
+        '    print("These data differ from the ones that were analysed.")',
+        "",
+        f"question = {_call('Question', asked)}",
+        f"settings = {_call('Settings', settings)}",
+        "analysis = analyse(data, question, settings)",
+    ]
+    body = "\n".join(steps)
+    public = (
+        "Group ImageOptions Network Question ReadOptions Region Settings XGBoost analyse load_example "
+        "read_images read_table"
+    )
+    lines = [
+        "# Run this in the folder that holds the data, or put its full path below.",
+        f"from pmit_core import {', '.join(name for name in public.split() if f'{name}(' in body)}",
+        "",
+        body,
+        "",
+        "for result in analysis.results:",
+        "    effect = result.effect",
+        '    print(result.name, "p:", result.test.pvalue, "pGMC:", effect.estimate, effect.low, effect.high)',
+        "    for warning in result.warnings:",
+        '        print("  Warning:", warning.message)',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _call(name: str, arguments: dict[str, Any]) -> str:
+    return "\n".join([f"{name}(", *(f"    {key}={value!r}," for key, value in arguments.items()), ")"])

@@ -1,0 +1,92 @@
+"""Results as tables, spreadsheets and JSON."""
+
+import io
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from pmit_core.analysis import Analysis
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def results_table(analysis: Analysis) -> pd.DataFrame:
+    rows = [
+        {
+            "Tested": result.name,
+            "Evidence": "yes" if result.significant else "no",
+            "p": result.test.pvalue,
+            "p (Holm)": result.pvalue_holm,
+            "p (BH)": result.pvalue_bh,
+            "pGMC": result.effect.estimate,
+            "Low": result.effect.low,
+            "High": result.effect.high,
+            **{f"p ({name})": pvalue for name, pvalue in result.second_opinions.items()},
+            "Warnings": ", ".join(warning.code for warning in result.warnings),
+        }
+        for result in analysis.results
+    ]
+    return pd.DataFrame(rows)
+
+
+def splits_table(analysis: Analysis) -> pd.DataFrame:
+    tables = {result.name: result.test.splits for result in analysis.results}
+    return pd.concat(tables, names=["tested"]).reset_index(level=0).reset_index(drop=True)
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.map(
+        lambda cell: f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+    )
+    return safe.to_csv(index=False).encode("utf-8-sig")
+
+
+def as_excel(analysis: Analysis) -> bytes:
+    import xlsxwriter
+
+    warnings = [
+        (result.name, warning.code, warning.message) for result in analysis.results for warning in result.warnings
+    ]
+    sheets = {
+        "Results": results_table(analysis),
+        "Splits": splits_table(analysis),
+        "Warnings": pd.DataFrame(warnings, columns=["Tested", "Code", "Message"]),
+        "Settings": pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
+    }
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        for name, table in sheets.items():
+            sheet = book.add_worksheet(name)
+            for row, cells in enumerate([table.columns, *table.itertuples(index=False)]):
+                for column, cell in enumerate(cells):  # typed writes, since `write` looks for formulas and links
+                    (sheet.write_string if isinstance(cell, str) else sheet.write_number)(row, column, cell)
+            sheet.autofit()
+    return content.getvalue()
+
+
+def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
+    settings = asdict(analysis.settings)
+    for name, learner in (("xgboost", "xgboost"), ("network", "dnn")):
+        if analysis.settings.learner != learner:
+            del settings[name]
+    settings["comparators"] = ", ".join(analysis.settings.comparators) or "none"
+    return [(name, str(value)) for name, value in (settings | analysis.versions).items()]
+
+
+def as_json(analysis: Analysis) -> dict[str, Any]:
+    results = [
+        {
+            "name": result.name,
+            "pvalue": result.test.pvalue,
+            "pgmc": {"estimate": result.effect.estimate, "low": result.effect.low, "high": result.effect.high},
+            "warnings": [asdict(warning) for warning in result.warnings],
+            "pvalue_holm": result.pvalue_holm,
+            "pvalue_bh": result.pvalue_bh,
+            "xi": result.test.xi,
+            "second_opinions": result.second_opinions,
+        }
+        for result in analysis.results
+    ]
+    return {"rows_used": analysis.rows_used, "results": results}
