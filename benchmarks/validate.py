@@ -39,11 +39,9 @@ TEST, EFFECT, COMPARE = ("pMIT",), ("pGMC",), ("PCM", "vim", "DSP")
 
 SECTIONS = {
     "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS), TEST, SIZE, 400),
-    "harder-nulls": Section(
-        [*cells((200,), "linear proxy", "one variable, null", "untidy null"), Cell("repeated measures", 300)],
-        TEST,
-        SIZE,
-        400,
+    "harder-nulls": Section([Cell("linear proxy", 200), Cell("repeated measures", 300)], TEST, SIZE, 400),
+    "more-nulls": Section(
+        cells((200,), "dense proxy", "site proxy", "one variable, null", "untidy null"), TEST, SIZE, 200
     ),
     "coverage": Section(
         cells((200, 400, 1000), "B1", "B2") + cells((1000,), "large step", "large interaction"), EFFECT, INTERVAL, 300
@@ -56,11 +54,11 @@ SECTIONS = {
         for name, section in {
             "size": Section([Cell("A1 null", 200)], TEST, SIZE, 200),
             "coverage": Section(cells((400,), "B1", "B2"), EFFECT, INTERVAL, 30),
-            "paper": Section(PAPER_CELLS, TEST, FORMS, 100, Settings(protocol="paper")),
+            "paper": Section(PAPER_CELLS, TEST, FORMS, 60, Settings(protocol="paper")),
         }.items()
         for learner in ("xgboost", "dnn")
     },
-    "comparators": Section(PAPER_CELLS, COMPARE, OTHERS, 100),
+    "comparators": Section(PAPER_CELLS, COMPARE, OTHERS, 60),
 }
 
 

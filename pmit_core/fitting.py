@@ -106,7 +106,7 @@ class Fitter:
     def tests(self, hypotheses: Sequence[Hypothesis], check_proxies: bool = True) -> list[TestFits]:
         for hypothesis in hypotheses:
             check_sizes(hypothesis.sample.unit_count, hypothesis.sample.clusters is not None, self.settings)
-        tests = [self._choose_xi(hypothesis) for hypothesis in hypotheses]
+        tests = [self.choose_xi(hypothesis) for hypothesis in hypotheses]
         numbers = range(self.settings.splits)
         plans = [
             self._split_tasks(fit_splits, one, test.xi, numbers) for one, test in zip(hypotheses, tests, strict=True)
@@ -146,7 +146,7 @@ class Fitter:
         tasks = [self._task(split_ratio.shuffled_test, hypothesis, seconds, xi, splits, n) for n in range(repeats)]
         return self.runner.run("Testing shuffled copies", tasks)
 
-    def _choose_xi(self, hypothesis: Hypothesis) -> TestFits:
+    def choose_xi(self, hypothesis: Hypothesis) -> TestFits:
         settings, count = self.settings, hypothesis.sample.unit_count
         if settings.xi != "adaptive":
             return TestFits(fixed_xi(settings, count), ())

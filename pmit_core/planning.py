@@ -116,7 +116,8 @@ class TablePlan(Plan):
         self.notices += leaks.notices()
         if assignment.left_out:
             self.notes.append(f"Left out as identifiers, text, dates or constants: {listed(assignment.left_out, 8)}.")
-        if question.clusters is None and (repeated := table.repeated_identifiers()):
+        repeated = [name for name in table.repeated_identifiers() if name not in variables]
+        if repeated and question.clusters is None:
             message = (
                 f'"{repeated[0]}" looks like a subject measured more than once, but the rows were treated as '
                 "independent, which can make the p-value far too small. If so, choose it as the cluster column."

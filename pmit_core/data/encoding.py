@@ -74,6 +74,8 @@ def encode(table: Table, response: str, predictors: Sequence[str], clusters: str
             blocks.append(codes[rows, None] == (present[1:] if len(present) == 2 else present))
             shown = tuple(levels[code] if code >= 0 else _MISSING_LEVEL for code in present)
             variables[name] = Variable(name, tuple(range(width, width := width + blocks[-1].shape[1])), shown)
+    if counters := [name for name in names if table.kinds[name] == "identifier"]:
+        notes.append(f"Used as numbers although they look like identifiers: {listed(counters)}.")
     if constant := [name for name in predictors if name not in variables]:
         notes.append(f"Left out because they do not vary on the rows used: {listed(constant)}.")
     x = np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0])
@@ -81,12 +83,13 @@ def encode(table: Table, response: str, predictors: Sequence[str], clusters: str
 
 
 def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
-    if table.kinds[name] in _KIND_NAMES:
+    """Identifiers or text that the user names are used as categories, provided that their values repeat."""
+    codes, levels = pd.factorize(table.frame[name], sort=True)
+    if table.kinds[name] == "date" or (table.kinds[name] in _KIND_NAMES and len(levels) > len(codes) / 2):
         raise InputError(
             f'"{name}" holds {_KIND_NAMES[table.kinds[name]]}, which a model cannot use. Leave it out, or set its '
             "type to number or category."
         )
-    codes, levels = pd.factorize(table.frame[name], sort=True)
     return codes, [str(level) for level in levels]
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from math import log
 
 import numpy as np
+from scipy.special import fdtrc
 
 from pmit_core.arrays import Floats, Indices
 from pmit_core.inference.sample import pose, solve
@@ -18,6 +19,8 @@ from pmit_core.learners.base import Learner
 from pmit_core.learners.curves import DISTINCT_SHAPES, SHAPES, expand, limit_reach, quantile_knots
 from pmit_core.learners.ridge import Kernel, gaussian_kernel, kernel_features, principal_scores
 
+AFFORDABLE_CONTROLS = 0.7
+"""The most controls, as a share of the rows, that can all be projected out."""
 _LANDMARKS = 200
 _PAIRED_COLUMNS = 300
 _BLOCK_CELLS = 400_000
@@ -41,12 +44,14 @@ class Lead:
 
 
 class Scan:
-    """`z` and `w` hold the training rows and then the test rows, as does `fitted`, the predictions of ĥ."""
+    """`z` and `w` hold the training rows and then the test rows."""
 
-    def __init__(self, z: Floats, w: Floats, fitted: Floats, residuals: Floats, clusters: Indices | None) -> None:
+    def __init__(self, z: Floats, w: Floats, residuals: Floats, clusters: Indices | None) -> None:
         self.rows = len(residuals)
         self.z, self.w = z, limit_reach(w, w[: self.rows])
-        self.tests = ScoreTests(residuals, np.column_stack([fitted, self._linked_controls()]), clusters)
+        controls = self._linked_controls()
+        self.projects_all = controls is z
+        self.tests = ScoreTests(residuals, controls, clusters)
 
     def patterns(self, linear_only: bool = False) -> list[Lead]:
         """The best pattern of each family that applies to a W and a Z of this width."""
@@ -96,7 +101,7 @@ class Scan:
             if pvalue >= best.pvalue:
                 break
             if pvalue < worth_confirming and self.z.shape[1]:
-                pvalue = max(pvalue, lead.retest(self._beyond_z(lead.values, learner, seed)) * total / lead.weight)
+                pvalue = lead.retest(self._beyond_z(lead.values, learner, seed)) * total / lead.weight
             if pvalue < best.pvalue:
                 best = replace(lead, pvalue=pvalue)
             if best.pvalue < 1e-8:
@@ -108,21 +113,22 @@ class Scan:
         regression = pose(
             self.z[: self.rows], seen, seed=seed, clusters=self.tests.clusters, training_predictions="out_of_fold"
         )
-        rest = seen - solve(learner, [regression])[0].training
-        return rest - rest.mean()
+        return self.tests.beyond_controls(seen - solve(learner, [regression])[0].training)
 
     def _linked_controls(self) -> Floats:
-        """The controls to project out: all where they are few, else those that W is most tied to."""
+        """The controls to project out. Each costs a degree of freedom, so many are taken only if W depends on them."""
         z, w, room = self.z, self.w[: self.rows, :2000], self.rows // 8
         if z.shape[1] <= self.rows // 12:
             return z
-        if z.shape[1] > room:
-            scores, spectrum = principal_scores(z, self.rows)
-            z = np.hstack([z, (scores * np.sqrt(self.rows / spectrum))[:, -room:].astype(np.float32)])
-        ties = np.abs(z[: self.rows].T @ w).max(axis=1) / self.rows
-        chance = np.sqrt(2 * log(z.shape[1] * w.shape[1] + 1) / self.rows)
+        scores, spectrum = principal_scores(z, self.rows)
+        components = (scores * np.sqrt(self.rows / spectrum)).astype(np.float32)
+        candidates = np.hstack([z, components[:, -room:]])
+        ties = np.abs(candidates[: self.rows].T @ w).max(axis=1) / self.rows
+        chance = np.sqrt(2 * log(candidates.shape[1] * w.shape[1] + 1) / self.rows)
         closest = np.argsort(-ties, kind="stable")[:room]
-        return z[:, closest[ties[closest] > chance]]
+        linked = candidates[:, closest[ties[closest] > chance]]
+        affordable = len(spectrum) <= AFFORDABLE_CONTROLS * self.rows
+        return z if affordable and _depends_on_more(w, linked[: self.rows], components[: self.rows]) else linked
 
     def _curves(self) -> Iterator[tuple[Floats, Floats]]:
         for block in np.array_split(self.w, min(self.w.shape[1], 1 + self.w.size * 20 // _BLOCK_CELLS), axis=1):
@@ -166,9 +172,20 @@ class Scan:
         score = source @ self.tests.residuals
 
         def retest(values: Floats) -> float:
-            return joint.pvalue(float(values @ self.tests.residuals / score)) if score > 0 else 1.0
+            return joint.pvalue(min(float(values @ self.tests.residuals / score), 1.0)) if score > 0 else 1.0
 
         return Lead(family, weight, joint.direction, joint.pvalue(), retest, source)
+
+
+def _depends_on_more(w: Floats, some: Floats, components: Floats) -> bool:
+    """An F-test, for each column of W, of all the controls (as orthogonal components) against some of them."""
+    rows, count = components.shape
+    scores, spectrum = principal_scores(np.column_stack([np.ones(rows), some]), rows)
+    by_some = ((scores.T @ w) ** 2 / spectrum[:, None]).sum(axis=0)
+    by_all = ((components.T @ w) ** 2).sum(axis=0) / rows
+    extra, left = max(count + 1 - len(spectrum), 1), rows - count - 1
+    ratios = np.maximum(by_all - by_some, 0) / extra / np.maximum((rows - by_all) / left, 1e-6)
+    return bool(fdtrc(extra, left, ratios.max()) < 0.05 / w.shape[1])
 
 
 def _inner_products(x: Floats) -> Kernel:

@@ -30,7 +30,7 @@ class ScoreTests:
     def beyond_controls(self, features: Floats) -> Floats:
         """Features less their least-squares fit on the controls. Those that the controls explain become zero."""
         seen = features[: self.rows]
-        rest = features - self.basis @ (self.basis[: self.rows].T @ seen)
+        rest = features - self.basis[: len(features)] @ (self.basis[: self.rows].T @ seen)
         rest *= _squared_lengths(rest[: self.rows]) > 1e-8 * _squared_lengths(seen)
         return rest
 

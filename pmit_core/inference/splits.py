@@ -80,7 +80,7 @@ class Split:
         self.training_residuals, self.test_residuals = y[self.train] - fit.training, y[self.test] - fit.new
         if self.calibrated:
             self.training_residuals -= self.training_residuals.mean()
-            self.scan = scan_residuals(self.x, self.roles, learner, fit, y[self.train], self.clusters)
+            self.scan = scan_residuals(self.x, self.roles, learner, self.training_residuals, self.clusters)
             self.leads = self.scan.patterns(learner.lines_only)
             if learner.follows_scan:
                 self._settle_evidence()
@@ -126,15 +126,12 @@ class Split:
         return pose(x, y, watched, seed=seed, clusters=self.clusters, training_predictions=kind, **details)
 
 
-def scan_residuals(
-    x: Floats, roles: Roles, learner: Learner, control_fit: Prediction, y: Floats, clusters: Indices | None
-) -> Scan:
-    """The scan of what ĥ left unexplained. `x` is Z and then W; `y` covers its training rows."""
-    rows, controls = len(y), len(roles.controls)
+def scan_residuals(x: Floats, roles: Roles, learner: Learner, residuals: Floats, clusters: Indices | None) -> Scan:
+    """The scan of what ĥ left unexplained. `x` is Z and then W; `residuals` covers its training rows."""
+    rows, controls = len(residuals), len(roles.controls)
     x = standardise(x, rows) if learner.takes_pixels else x
-    fitted = standardise(np.concatenate([control_fit.training, control_fit.new]), rows)
-    residuals = standardise(y - control_fit.training, rows).astype(np.float64)
-    return Scan(x[:, :controls], x[:, controls:], fitted, residuals, clusters)
+    residuals = standardise(residuals, rows).astype(np.float64)
+    return Scan(x[:, :controls], x[:, controls:], residuals, clusters)
 
 
 def confirming_learner(learner: Learner) -> Learner:

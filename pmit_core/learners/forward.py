@@ -204,10 +204,10 @@ class _Selection:
             )
             prices = self._prices(len(parents), 4.0)
             parent, best = divmod(int(np.argmax(self.count * explained / self.error - prices)), len(prices))
-            values, column = space.entry(best)
+            factor, column = space.entry(best)
             columns = parents[parent].columns | {column}
             offers.append(
-                Term((parents[parent].values - centres[parent]) * values, columns, prices[best], Tier.PRODUCTS)
+                Term((parents[parent].values - centres[parent]) * factor, columns, prices[best], Tier.PRODUCTS)
             )
         return offers
 

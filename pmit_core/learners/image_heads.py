@@ -1,7 +1,7 @@
 """Learners for images: heads on thousands of fixed features, and the training of a whole network."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,15 @@ from pmit_core.learners.ridge import Ridge
 
 _REGION_WEIGHT = 0.2
 _LABEL_SCALE = 30
+_HEAD_INPUT_WEIGHT = 512  # that of ResNet's own pooled features, for which Adam's usual steps are right
+
+
+def _part_scales(problem: Problem, region_weight: float) -> Floats:
+    """Column scales that give the region's features this multiple of the rest's variance, however many each has."""
+    scales, tested = np.ones(problem.x.shape[1], dtype=np.float32), problem.tested_columns
+    if tested:
+        scales[-tested:] = np.sqrt(region_weight * (len(scales) - tested) / tested)
+    return scales
 
 
 @dataclass(frozen=True)
@@ -35,12 +44,10 @@ class RidgeHead(Learner):
         return 0.003 + 3e-11 * rows * columns * side + 3e-10 * side**3 + 8e-9 * rows * columns
 
     def _solve(self, problem: Problem) -> Prediction:
-        x, folds = np.vstack([problem.x, problem.x_new]), problem.inner_folds()
+        x, folds = np.vstack([problem.x, problem.x_new]) * _part_scales(problem, _REGION_WEIGHT), problem.inner_folds()
         x[:, : self.label_columns] *= _LABEL_SCALE
         parts, controls = [x], x.shape[1] - problem.tested_columns
         if problem.tested_columns:
-            # Together the region's features weigh a fraction of the rest, however many each has.
-            x[:, controls:] *= np.sqrt(_REGION_WEIGHT * controls / problem.tested_columns)
             parts.append(x[:, controls:] if problem.is_residual else x[:, :controls])
         targets = np.tile(problem.y.astype(np.float64), (folds.max() + 2, 1))
         fits = [fit for part in parts for fit in Ridge(part, folds, problem.clusters is not None).fit(targets)]
@@ -52,12 +59,21 @@ class NetworkHead(Network):
     """The paper's two fully connected layers, on the frozen features."""
 
     layers: int = 1
-    learning_rate: float = 0.0003
+    learning_rate: float = 0.001
     patience: int = 5
 
     name = "two-layer head"
     lines_only = True
     for_images = True
+
+    def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
+        weighted = []
+        for problem in problems:
+            # What Z left unexplained is sought mostly in the region, or the far wider Z would drown it.
+            scales = _part_scales(problem, 10 if problem.is_residual else _REGION_WEIGHT)
+            scales *= np.sqrt(_HEAD_INPUT_WEIGHT / (scales @ scales))
+            weighted.append(replace(problem, x=problem.x * scales, x_new=problem.x_new * scales))
+        return super().fit_predict(weighted)
 
 
 @dataclass(frozen=True)

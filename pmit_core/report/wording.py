@@ -80,7 +80,8 @@ def overall_verdict(analysis: Analysis) -> str:
     if not found:
         return f"There is no evidence that any of the {len(analysis.results)} tells us something about {ending}."
     return (
-        f"There is evidence that {len(found)} of the {len(analysis.results)} tell us something about "
+        f"There is evidence that {len(found)} of the {len(analysis.results)} "
+        f"{'tell' if found[1:] else 'tells'} us something about "
         f"{ending}: {', '.join(found)}."
     )
 

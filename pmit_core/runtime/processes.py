@@ -31,6 +31,8 @@ Checkpoint = Callable[[], None]
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Loky restarts a worker that grows by 300 MB, taking it for a leak; importing torch alone does that.
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 _RIVALS = {"xgboost": "torch", "torch": "xgboost"}
 _IDLE_SECONDS = 600
 _MOST_IDLE_POOLS = 2
@@ -130,7 +132,7 @@ def _lease(workers: int, runtime: Runtime) -> _Pool:
                 pool.runtime = pool.runtime if runtime == "numpy" else runtime
                 return pool
     executor = ProcessPoolExecutor(
-        workers, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_follow_parent, initargs=(os.getpid(),)
+        workers, timeout=_IDLE_SECONDS, env=_ENVIRONMENT, initializer=_follow_parent, initargs=(os.getpid(),)
     )
     return _Pool(executor, workers, runtime)
 

@@ -174,6 +174,20 @@ def _repeated_measures(rows: int, rng: Generator) -> Draw:
     return Draw(z, w, z[:, 0] + z[:, 1], noise, clusters=subject)
 
 
+@_design("dense proxy", "null", "Y and a single W both follow the sum of 40 Z")
+def _dense_proxy(rows: int, rng: Generator) -> Draw:
+    z = rng.standard_normal((rows, 40))
+    common = z.sum(axis=1) / np.sqrt(40)
+    return Draw(z, (common + 0.6 * rng.standard_normal(rows))[:, None], common, rng.standard_normal(rows))
+
+
+@_design("site proxy", "null", "Y and a single W both vary among 40 sites, which are Z")
+def _site_proxy(rows: int, rng: Generator) -> Draw:
+    z = np.eye(40)[rng.integers(40, size=rows)]
+    common = z @ rng.standard_normal(40)
+    return Draw(z, (common + rng.standard_normal(rows))[:, None], common, rng.standard_normal(rows))
+
+
 @_design("linear proxy", "null", "A1's null with W₁ replaced by Z₁ + Z₂ + ½W₁")
 def _linear_proxy(rows: int, rng: Generator) -> Draw:
     draw = _example_a(rows, rng)

@@ -1,0 +1,139 @@
+"""Speed, side by side with a baseline and with the cache off: `python -m benchmarks.performance [section ...]`.
+
+Both sides are warmed up first, so neither pays for imports or for starting workers. Run one section at a time
+for the memory figures, since this process keeps the libraries that earlier sections loaded.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import baselines
+from benchmarks.measuring import design_table, run_sections, seconds, seconds_and_gigabytes, speedup
+from benchmarks.pages import first_page, wide_pages
+from pmit_core import Question, Settings, analyse, pmit, read_images, read_table
+from pmit_core.data.images import paper_regions
+from pmit_core.data.tables import Table, table_from_frame
+from pmit_core.fitting import Fitter
+from pmit_core.inference.splits import fit_splits
+from pmit_core.planning import TablePlan, make_plan
+from pmit_core.runtime.processes import call_on_one_thread, stop_idle_workers
+from pmit_core.runtime.runner import Runner, core_count
+
+W_GIVEN_Z = Question("y", tuple(f"w{n}" for n in range(25)))
+LOOPS = {"xgboost": baselines.RegressorLoop(), "dnn": baselines.SequentialLoop()}
+
+
+def answer(table: Table, question: Question = W_GIVEN_Z, settings: Settings | None = None) -> object:
+    return analyse(table, question, settings).results
+
+
+def default(_: Path) -> Iterator[str]:
+    table = design_table("A1 sparse", 400)
+    y, z, w = np.split(table.frame.to_numpy(), [1, 26], axis=1)
+    cold = seconds(lambda: answer(table))
+    forests = seconds(lambda: baselines.pcm_forests(y[:, 0], w, z), 3)
+    yield speedup("Default test and pGMC against PCM's forests", seconds(lambda: answer(table), 5), forests)
+    yield speedup("The same, starting the workers too", cold, forests)
+
+
+def learners(_: Path) -> Iterator[str]:
+    for name, loop in LOOPS.items():
+        plan = TablePlan(design_table("A1 sparse", 400), W_GIVEN_Z, Settings(learner=name))
+        [one], slow = plan.hypotheses, replace(plan.method, learner=loop)
+        ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one], check_proxies=False)
+        theirs = partial(call_on_one_thread, fit_splits, one.sample, one.roles, slow, 0.8)
+        ours(), theirs((0,))
+        yield speedup(f"Ten splits, {name}", seconds(ours, 3), seconds(partial(theirs, tuple(range(10)))))
+
+
+def adaptive(_: Path) -> Iterator[str]:
+    for name, loop in LOOPS.items():
+        plan = TablePlan(design_table("A1 sparse", 200), W_GIVEN_Z, Settings(learner=name, xi="adaptive"))
+        [one], slow = plan.hypotheses, replace(plan.method, learner=loop)
+        Fitter(plan.method, Settings(), Runner()).tests([one]), baselines.algorithm_two(one, slow, 1, 1.0)
+        ours = seconds(partial(Fitter(plan.method, plan.settings, Runner()).choose_xi, one))
+        yield speedup(
+            f"Adaptive ξ, {name}", ours, seconds(partial(call_on_one_thread, baselines.algorithm_two, one, slow))
+        )
+
+
+def many(_: Path) -> Iterator[str]:
+    table = design_table("A1 sparse", 400)
+    answer(table)
+    separate = seconds(lambda: [answer(table, Question("y", (name,))) for name in table.usable()[1:]])
+    yield speedup("Each of 50 variables", seconds(lambda: answer(table, Question("y", each=True))), separate)
+
+
+def repeat(_: Path) -> Iterator[str]:
+    table = design_table("A1 sparse", 400)
+    answer(table)
+    with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
+        first = seconds(lambda: answer(table))
+        changes = {"A repeat": Settings(), "A new τ, α and rule": Settings(tau=0.5, alpha=0.01, combine="quantile")}
+        for name, settings in changes.items():
+            yield speedup(name, seconds(partial(answer, table, W_GIVEN_Z, settings), 9), first)
+
+
+def _growth(name: str, small: Table, large: Table, question: Question) -> str:
+    answer(design_table("A1 sparse", 100))
+    before = seconds(lambda: answer(small, question))
+    after, memory = seconds_and_gigabytes(lambda: answer(large, question))
+    return f"{name}: {before:.1f} s, then {after:.1f} s, {after / before:.1f} times as long, in {memory:.2f} GB"
+
+
+def rows(_: Path) -> Iterator[str]:
+    yield _growth("10 times the rows", design_table("A1 sparse", 10_000), design_table("A1 sparse", 100_000), W_GIVEN_Z)
+
+
+def columns(folder: Path) -> Iterator[str]:
+    wide = read_table(folder / "rat_eye_18975.csv.gz")
+    narrow = table_from_frame(wide.frame[["TRIM32", *[name for name in wide.usable() if name != "TRIM32"][:1900]]])
+    yield _growth("10 times the columns", narrow, wide, Question("TRIM32", given=()))
+
+
+def images(folder: Path) -> Iterator[str]:
+    faces = read_images(folder / "faces.zip")
+    work = partial(analyse, faces, Question("age", regions=paper_regions(faces.original_size)))
+    with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
+        (ours, memory), again = seconds_and_gigabytes(work), seconds(work)
+    stop_idle_workers()
+
+    import torch
+
+    from pmit_core.learners.resnet import normalise, pretrained
+
+    with torch.inference_mode():
+        model, batches = pretrained().eval(), [normalise(part) for part in np.array_split(faces.pixels, 24)]
+        model(batches[0])
+        passes = seconds(lambda: [model(batch) for batch in 4 * batches])
+    yield f"Three regions: {ours:.1f} s with start-up, {ours / passes:.2f} times four bare passes ({passes:.1f} s)"
+    yield f"Memory {memory:.2f} GB; a repeat takes {again:.2f} s"
+
+
+def estimates(folder: Path) -> Iterator[str]:
+    boston, rats = read_table(folder / "boston.csv"), read_table(folder / "rat_eye_3000.csv")
+    sparse, null = design_table("A1 sparse", 1000, 1), design_table("A1 null", 300, 1)
+    runs = {
+        "Boston, each variable": (boston, Question("medv", each=True), Settings()),
+        "Rats, overall": (rats, Question("TRIM32", given=()), Settings()),
+        "A1, N = 20,000": (design_table("A1 sparse", 20_000, 1), W_GIVEN_Z, Settings()),
+        "A1, N = 1000, xgboost": (sparse, W_GIVEN_Z, Settings(learner="xgboost")),
+        "A1, N = 1000, dnn": (sparse, W_GIVEN_Z, Settings(learner="dnn")),
+        "A1 null, adaptive ξ": (null, W_GIVEN_Z, Settings(xi="adaptive")),
+        "A1 null, rank rule": (null, W_GIVEN_Z, Settings(combine="rank")),
+    }
+    for name, run in runs.items():
+        pmit(*np.split(null.frame.to_numpy()[:50, :3], 3, axis=1), learner=run[2].learner)
+        expected, taken = make_plan(*run).seconds() / core_count(), seconds(partial(answer, *run))
+        yield f"{name}: estimated {expected:.1f} s, took {taken:.1f} s, ratio {taken / expected:.2f}"
+
+
+if __name__ == "__main__":
+    sections = (default, learners, adaptive, many, repeat, rows, columns, images, estimates, first_page, wide_pages)
+    run_sections(__doc__, {section.__name__.replace("_", "-"): section for section in sections})

@@ -1,0 +1,88 @@
+"""Results on real data and on the drawn faces: `python -m benchmarks.real_data [section ...] --data FOLDER`."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import LassoCV, lars_path
+
+from benchmarks.measuring import run_sections
+from pmit_core import Question, Settings, analyse, read_images, read_table
+from pmit_core.data.images import ImageSet, drawn_faces, paper_regions
+from pmit_core.data.tables import Table
+from pmit_core.fitting import Fitter
+from pmit_core.planning import ImagePlan
+from pmit_core.results import summarise_test
+from pmit_core.runtime.runner import Runner
+
+
+def describe(data: Table | ImageSet, question: Question, settings: Settings | None = None) -> Iterator[str]:
+    start = time.perf_counter()
+    analysis = analyse(data, question, settings)
+    for result in analysis.results:
+        effect, others = result.effect, "".join(f", {name} {p:.2g}" for name, p in result.second_opinions.items())
+        yield (
+            f"{result.name} ({analysis.learner}, {analysis.settings.protocol}): p = {result.test.pvalue:.2g}{others}; "
+            f"pGMC {effect.estimate:.3f} ({effect.low:.3f} to {effect.high:.3f}); "
+            f"{[warning.code for warning in result.warnings]}; {time.perf_counter() - start:.1f} s"
+        )
+
+
+def boston(folder: Path) -> Iterator[str]:
+    for name in ("lstat", "indus"):
+        yield from describe(read_table(folder / "boston.csv"), Question("medv", (name,)))
+
+
+def adaptive_lasso(x: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` columns on the path of a lasso weighted by a cross-validated lasso's coefficients."""
+    x, y = (x - x.mean(axis=0)) / x.std(axis=0), y - y.mean()
+    weights = np.abs(LassoCV(cv=10, eps=0.02, max_iter=5000).fit(x, y).coef_)
+    path = lars_path(x * weights, y, method="lasso")[2]
+    return np.flatnonzero(path[:, list(np.count_nonzero(path, axis=0)).index(count)])
+
+
+def rats(folder: Path) -> Iterator[str]:
+    table = read_table(folder / "rat_eye_3000.csv")
+    yield from describe(table, Question("TRIM32", given=()))
+    probes = table.frame.drop(columns="TRIM32")
+    chosen = tuple(probes.columns[adaptive_lasso(probes.to_numpy(), table.frame["TRIM32"].to_numpy(), 19)])
+    papers = [Settings(learner=name, protocol="paper") for name in ("xgboost", "dnn")]
+    for settings in (Settings(comparators=("PCM", "vim", "DSP")), *papers):
+        yield from describe(table, Question("TRIM32", given=chosen), settings)
+
+
+def faces(folder: Path) -> Iterator[str]:
+    images = read_images(folder / "faces.zip")
+    yield from describe(images, Question("age", regions=paper_regions(images.original_size)))
+
+
+def swapped(folder: Path, runs: int = 30) -> Iterator[str]:
+    """Z is blank in the region and W sees nothing else, so swapping its pixels is exactly a shuffle of W's features."""
+    images = read_images(folder / "faces.zip")
+    plan = ImagePlan(images, Question("age", regions=paper_regions(images.original_size)[:1]), Settings())
+    (method, eyes), rejected = plan.hypothesis(0, Runner()), 0
+    for seed in range(runs):
+        null = replace(eyes, sample=eyes.sample.shuffled(eyes.roles.tested, np.random.default_rng([2026, seed])))
+        [fits] = Fitter(replace(method, seed=seed), plan.settings, Runner()).tests([null], check_proxies=False)
+        rejected += summarise_test(fits, plan.settings).pvalue <= 0.05
+    yield f"Eyes swapped between images: {rejected} of {runs} runs reject"
+
+
+def drawn(_: Path, sets: int = 40) -> Iterator[str]:
+    rejected = np.zeros(3, dtype=int)
+    for seed in range(2026, 2026 + sets):
+        images = drawn_faces(seed=seed)
+        plan, runner = (
+            ImagePlan(images, Question("age", regions=paper_regions(images.original_size)), Settings(seed=seed)),
+            Runner(),
+        )
+        for number, (method, batch) in enumerate(plan.batches(runner)):
+            [fits] = Fitter(method, plan.settings, runner).tests(batch, check_proxies=False)
+            rejected[number] += summarise_test(fits, plan.settings).pvalue <= 0.05
+    yield f"Drawn faces, {sets} sets: eyes, mouth and corner are rejected in {rejected.tolist()}"
+
+
+if __name__ == "__main__":
+    run_sections(__doc__, {section.__name__: section for section in (boston, rats, faces, swapped, drawn)})

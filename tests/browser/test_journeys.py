@@ -1,0 +1,182 @@
+"""Whole journeys in headless Chromium, against a real server."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.browser import chromium, pick, serving, settle, visit
+from pmit_core import Question, analyse, read_table
+
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def address():
+    with serving() as served:
+        yield served
+
+
+@pytest.fixture
+def open_app(browser, address):
+    yield lambda: visit(browser, address)
+    for context in browser.contexts:
+        context.close()
+
+
+def upload(page, path):
+    page.locator("input[type=file]").first.set_input_files(path)
+    page.get_by_role("button", name="Next: ask a question").click()
+    page.get_by_text("What to test").wait_for()
+
+
+def run(page):
+    settle(page)
+    page.get_by_role("button", name="Run", exact=True).click()
+
+
+def go(page, name):
+    page.get_by_role("link", name=name).first.click()
+    page.get_by_role("heading", name=name, exact=True).wait_for()
+    settle(page)
+
+
+def download(page, label, path):
+    settle(page)
+    with page.expect_download() as pending:
+        page.get_by_role("button", name=label).click()
+    pending.value.save_as(path)
+    return path
+
+
+def verdict(page):
+    return page.locator(".st-key-verdict")
+
+
+def test_upload_pick_run_and_read(open_app, address, frame, tmp_path):
+    frame.to_csv(tmp_path / "growth.csv", index=False)
+    page, requests = open_app(), []
+    page.on("request", lambda request: requests.append(request.url))
+    upload(page, tmp_path / "growth.csv")
+    pick(page, "Response", "growth")
+    pick(page, "Columns to test", "dose")
+    run(page)
+    expect(verdict(page)).to_contain_text("There is evidence that dose tells us something about the mean of growth")
+    expect(page.locator(".st-key-plot_pvalues .scatterlayer .point")).to_have_count(10)
+    expect(page.locator(".st-key-plot_enhancement .barlayer .point")).to_have_count(30)
+    expect(page.locator(".st-key-plot_effect .errorbar")).to_have_count(1)
+
+    page.get_by_text("SVG", exact=True).click()
+    settle(page)
+    page.locator(".st-key-plot_pvalues").hover()
+    with page.expect_download() as pending:
+        page.locator(".st-key-plot_pvalues .modebar-btn").first.click()
+    assert pending.value.path().read_text("utf-8").startswith("<svg")
+    page.reload()
+    expect(verdict(page)).to_contain_text("There is evidence that dose")
+    assert [url for url in requests if not url.startswith((address, "blob:", "data:"))] == []
+
+
+def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_frame, tmp_path):
+    (tmp_path / "untidy.csv").write_text("Study of 2026\n" + hostile_frame.to_csv(index=False, sep=";", decimal=","))
+    page = open_app()
+    upload(page, tmp_path / "untidy.csv")
+    pick(page, "Response", "**a**")
+    page.get_by_text("Each one, given the others").click()
+    expect(page.get_by_role("heading", name="Does each of these 4")).to_contain_text("(=SUM(A1), <img src=x>, $x$, …)")
+    run(page)
+    expect(page.get_by_text("There is evidence that 4 of the 4")).to_contain_text("mean of **a** beyond")
+    expect(page.locator(".st-key-plot_forest .ytick").filter(has_text="<img src=x>")).to_have_count(1)
+    settle(page)
+    page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * 2.5})
+    expect(verdict(page)).to_contain_text("There is evidence that <img src=x> tells us")
+    assert page.locator("img[src=x], .katex").count() == 0
+    estimate = page.get_by_test_id("stMetricValue").nth(1).inner_text()
+
+    report = visit(browser, download(page, "Report (HTML)", tmp_path / "report.html").as_uri())
+    expect(report.locator(".js-plotly-plot .main-svg").first).to_be_visible()
+    expect(report.locator("h1")).to_contain_text("<img src=x>")
+    assert report.locator("img").count() == 0
+
+    saved, fresh = download(page, "Save the analysis", tmp_path / "analysis.pmit"), open_app()
+    fresh.get_by_role("tab", name="A saved analysis").click()
+    fresh.locator("input[type=file]").last.set_input_files(saved)
+    expect(fresh.get_by_text("Reopened with no refit")).to_be_visible()
+    pick(fresh, "In detail", "<img src=x>")
+    expect(fresh.get_by_test_id("stMetricValue").nth(1)).to_have_text(estimate)
+
+
+def test_drag_a_region_and_test_it(open_app):
+    page = open_app()
+    page.get_by_role("button", name="Drawn faces").click()
+    page.get_by_role("button", name="Next: ask a question").click()
+    for left in (3, 2, 1):
+        expect(page.locator("button:visible", has_text="✕")).to_have_count(left)
+        settle(page)
+        page.locator("button:visible", has_text="✕").first.click()
+    expect(page.get_by_text("Add a region")).to_be_visible()
+    expect(page.locator(".shapelayer path")).to_have_count(0)
+    settle(page)
+    area = page.locator(".nsewdrag").bounding_box()
+    page.mouse.move(area["x"] + 20 / 96 * area["width"], area["y"] + 20 / 96 * area["height"])
+    page.mouse.down()
+    page.mouse.move(area["x"] + 77 / 96 * area["width"], area["y"] + 44 / 96 * area["height"], steps=8)
+    page.mouse.up()
+    for label, value in (("Top", "20"), ("Bottom", "44"), ("Left", "20"), ("Right", "77")):
+        expect(page.get_by_role("spinbutton", name=label)).to_have_value(value)
+    run(page)
+    expect(verdict(page)).to_contain_text("There is evidence that the region “region 1” tells us")
+    expect(page.locator(".st-key-plot_regions .shapelayer path")).to_have_count(1)
+
+
+def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(open_app):
+    page = open_app()
+    page.get_by_role("button", name="A1 (simulated)").click()
+    page.get_by_role("button", name="Next: ask a question").wait_for()
+    go(page, "Method")
+    page.get_by_text("XGBoost", exact=True).click()
+    settle(page)
+    page.get_by_role("spinbutton", name="Splits").fill("200")
+    page.keyboard.press("Enter")
+    run(page)
+    expect(page.get_by_text("Splits finished")).to_be_visible()
+    go(page, "Guide")
+    page.reload()
+    expect(page.get_by_text(re.compile(r"about \d+ (s|min) left"))).to_be_visible()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("The run was cancelled")).to_be_visible()
+    go(page, "Method")
+    expect(page.get_by_role("spinbutton", name="Splits")).to_have_value("200")
+
+
+def test_five_sessions_at_once_each_get_their_own_result(open_app, frame, tmp_path):
+    pages, expected = [], []
+    for number in range(5):
+        own = frame.assign(growth=frame["growth"] + 0.4 * number * frame["dose"]).rename(
+            columns={"dose": f"drug{number}"}
+        )
+        own.to_csv(path := tmp_path / f"lab{number}.csv", index=False)
+        expected.append(analyse(read_table(path), Question("growth", f"drug{number}")).results[0].effect.estimate)
+        pages.append(page := open_app())
+        upload(page, path)
+        pick(page, "Response", "growth")
+        pick(page, "Columns to test", f"drug{number}")
+    for page in pages:
+        page.get_by_role("button", name="Run", exact=True).click()
+    for number, page in enumerate(pages):
+        expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{expected[number]:.3f}")
+        assert set(re.findall(r"(?:drug|lab)(\d)\b", page.locator("body").inner_text())) == {str(number)}
+
+
+def test_a_deep_link_on_a_cold_server(browser):
+    with serving() as cold:
+        page = visit(browser, f"{cold}/results")
+        expect(page.get_by_text("There is no result yet")).to_be_visible()
+        page.get_by_role("link", name="Go to Data").click()
+        expect(page.get_by_role("button", name="Diabetes")).to_be_visible()

@@ -1,0 +1,56 @@
+from math import log
+
+import numpy as np
+import pytest
+from sklearn.linear_model import LinearRegression
+
+from pmit_core import pmit
+from pmit_core.inference.sample import shuffled_rows
+from pmit_core.inference.split_ratio import formula_xi, is_feasible, search_xi, subsample_plan
+from pmit_core.inference.statistic import Parts
+
+
+@pytest.mark.parametrize("rows", [100, 200, 1000, 5000])
+def test_formula_is_the_first_whole_number_past_the_root(rows):
+    base = rows / 10
+    training = next(x for x in range(1, rows) if x + base * log(x) / (2 * log(base / 2)) >= rows)
+    assert formula_xi(rows) == training / rows
+
+
+def test_formula_leaves_both_parts_usable_for_small_samples():
+    assert all(is_feasible(formula_xi(rows), rows) for rows in range(20, 80))
+
+
+def rejecting(rate_at):
+    return lambda xi, numbers: [Parts(9.0 * (number % 20 < 20 * rate_at(xi)), 0, 0) for number in numbers]
+
+
+def test_search_takes_the_first_ratio_that_keeps_the_level_and_drops_others_early():
+    trials = search_xi(rejecting(lambda xi: 0.5 if xi < 0.7 else 0.05), 400, 200, 1, 0.05)
+    assert [(round(trial.xi, 2), len(trial.shuffles)) for trial in trials] == [(0.5, 40), (0.67, 40), (0.75, 200)]
+
+
+def test_search_ends_at_the_largest_feasible_ratio_if_none_passes():
+    assert search_xi(rejecting(lambda xi: 1), 400, 200, 1, 0.05)[-1].xi == 0.9
+    assert search_xi(rejecting(lambda xi: 1), 20, 200, 1, 0.05)[-1].xi == 0.8
+
+
+def test_a_failed_search_warns(frame):
+    loud = 1000 * frame["growth"]  # the paper's enhancement has the units of Y²
+    settings = {"xi": "adaptive", "protocol": "paper", "permutations": 20, "splits": 1, "n_jobs": 1}
+    result = pmit(loud, frame["noise"], frame["age"], learner=LinearRegression(), **settings)
+    assert result.xi == 0.9
+    assert {"xi_search_failed", "paper_protocol"} <= {warning.code for warning in result.warnings}
+
+
+def test_rank_rule_reaches_its_smallest_pvalue_on_a_clear_effect(frame):
+    assert subsample_plan(150) == (29, 150)
+    result = pmit(frame["growth"], frame["dose"], frame["age"], learner="linear", combine="rank", splits=2)
+    assert result.pvalue == pytest.approx(1 / 151)
+
+
+def test_shuffling_moves_whole_clusters():
+    clusters = np.repeat([4, 9, 2, 7, 5], [3, 1, 4, 2, 3])
+    moved = clusters[shuffled_rows(13, clusters, np.random.default_rng(0))]
+    assert len(set(zip(clusters, moved, strict=True))) == len(set(moved)) == 5
+    assert (moved != clusters).any()

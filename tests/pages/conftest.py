@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from pages.components.loading import take_upload
+
+
+class App:
+    """The app under AppTest, with the steps that its tests repeat."""
+
+    def __init__(self):
+        self.at = AppTest.from_file(str(Path(__file__).parents[2] / "app.py"), default_timeout=120).run()
+        self.workspace = self.at.session_state["workspace"]
+        self.workspace.choices["method.splits"] = 3
+        self.open("data")
+
+    def open(self, page):
+        self.page = page
+        self.at.switch_page(f"pages/{page}.py").run()
+        assert not self.at.exception
+        return self.at
+
+    def upload(self, content, name="data.csv"):
+        take_upload(self.workspace, [(name, content)], images=False)
+        return self.open("data")
+
+    def set(self, kind, key, value):
+        getattr(self.at, kind)(key=key).set_value(value).run()
+        assert not self.at.exception
+        return self.at
+
+    def click(self, label):
+        next(button for button in self.at.button if button.label.startswith(label)).click().run()
+        assert not self.at.exception
+        for job in list(self.workspace.jobs.values()):
+            job.wait()
+        return self.open("results" if label == "Run" else self.page)
+
+    def ask(self, response, tested):
+        self.open("question")
+        self.set("selectbox", "question.response", response)
+        return self.set("multiselect", "question.w.columns", tested)
+
+    def says(self, kind):
+        return " ".join(element.value for element in getattr(self.at, kind)).replace("\\", "").replace("\u2060", "")
+
+
+@pytest.fixture
+def app():
+    return App()
+
+
+@pytest.fixture
+def loaded(app, frame):
+    app.upload(frame.to_csv(index=False).encode())
+    return app
+
+
+@pytest.fixture
+def finished(loaded):
+    loaded.ask("growth", ["dose"])
+    loaded.click("Run")
+    return loaded

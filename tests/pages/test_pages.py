@@ -1,0 +1,170 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pages.components.loading import take_saved
+from pmit_core import Question, Settings, analyse
+from pmit_core.data.images import paper_regions
+from pmit_core.saving import save
+
+
+@pytest.mark.parametrize(
+    ("page", "hint"), [("question", "First load"), ("results", "no result yet"), ("method", "Load some data")]
+)
+def test_a_page_opened_too_early_says_what_to_do(app, page, hint):
+    app.open(page)
+    assert hint in app.says("info")
+
+
+def test_an_example_comes_with_its_question(app):
+    app.click("Genes (simulated)")
+    app.open("question")
+    assert (
+        "Does gene0001, gene0002, gene0003 and 2,997 more tell us anything about the mean of trait beyond age, sex?"
+        in app.says("subheader")
+    )
+
+
+def test_the_verdict_has_the_cores_numbers(finished):
+    [expected] = analyse(finished.workspace.data, Question("growth", "dose"), Settings(splits=3)).results
+    assert "There is evidence that dose tells us something about the mean of growth" in finished.says("success")
+    assert finished.at.metric[1].value == f"{expected.effect.estimate:.3f}"
+    assert len(finished.at.get("plotly_chart")) == 5
+
+
+def test_tau_changes_the_result_with_no_refit_and_is_logged(finished):
+    fits = finished.workspace.analysis.fits
+    at = finished.set("slider", "method.tau", 0.0)
+    assert (at.dataframe[0].value["enhancement"] == 0).all()
+    assert at.dataframe[1].value["Settings"].tolist() == ["splits = 3", "splits = 3, tau = 0.0"]
+    assert finished.workspace.analysis.fits is fits
+    assert "Out of date" not in finished.says("warning")
+
+
+def test_a_result_is_marked_when_the_choices_move_on(finished, frame):
+    finished.open("method")
+    finished.set("number_input", "method.seed", 5)
+    finished.open("results")
+    assert "the method has changed" in finished.says("warning")
+    finished.ask("growth", ["noise"])
+    finished.open("results")
+    assert "the question has changed" in finished.says("warning")
+    finished.upload(frame[1:].to_csv(index=False).encode())
+    finished.open("results")
+    assert "different data" in finished.says("warning")
+
+
+@pytest.mark.parametrize(("response", "message"), [("site", '"site" is text'), ("dose", '"dose" is both the response')])
+def test_bad_choices_are_explained_and_kept(loaded, response, message):
+    loaded.ask(response, ["dose"])
+    loaded.open("guide")
+    at = loaded.open("question")
+    assert message in loaded.says("error")
+    assert (at.selectbox(key="question.response").value, at.multiselect(key="question.w.columns").value) == (
+        response,
+        ["dose"],
+    )
+
+
+def test_stray_text_is_named_and_can_be_set_missing(app, frame):
+    app.upload(
+        frame.assign(dose=frame["dose"].astype(str).mask(frame.index == 4, "<0.01")).to_csv(index=False).encode()
+    )
+    assert "<0.01" in app.says("warning")
+    app.click("Set the type")
+    assert np.flatnonzero(app.workspace.data.frame["dose"].isna()).tolist() == [4]
+
+
+def test_an_ambiguous_file_offers_the_choice(app):
+    app.upload(b"a;b\n1,234;2,345\n3,456;4,567\n5,678;6,789\n".replace(b";", b"\t"))
+    assert "decimal" in app.says("error")
+    app.click("Comma")
+    assert app.workspace.data.frame["a"][0] == 1.234
+
+
+def test_choosing_a_sheet(app, frame):
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        frame.to_excel(writer, sheet_name="all", index=False)
+        frame[:40].to_excel(writer, sheet_name="pilot", index=False)
+    app.upload(book.getvalue(), "study.xlsx")
+    app.set("selectbox", "read.sheet", "pilot")
+    assert len(app.workspace.data.frame) == 40
+
+
+def test_named_groups(loaded):
+    loaded.ask("growth", [])
+    loaded.set("radio", "question.mode", "groups")
+    loaded.set("multiselect", "question.group.0.columns", ["dose", "age"])
+    loaded.set("text_input", "question.group.1.pattern", "n*")
+    table = loaded.click("Run").dataframe[0].value
+    assert table[["Tested", "Evidence"]].to_numpy().tolist() == [["Group 1", "yes"], ["Group 2", "no"]]
+    loaded.set("selectbox", "detail", 1)
+    assert "no evidence that Group 2" in loaded.says("info")
+
+
+def test_adaptive_xi_and_second_opinions(loaded):
+    loaded.ask("growth", ["dose"])
+    loaded.open("method")
+    loaded.set("radio", "method.xi_rule", "adaptive")
+    loaded.set("number_input", "method.permutations", 20)
+    loaded.set("multiselect", "method.comparators", ["PCM"])
+    at = loaded.click("Run")
+    assert "Type I error by ξ" in loaded.says("subheader")
+    assert [metric.label for metric in at.metric][2:] == ["PCM", "PCM_M"]
+
+
+def test_the_rank_rule_shows_its_cost_first(loaded):
+    loaded.ask("growth", ["dose"])
+    loaded.open("method")
+    loaded.set("selectbox", "method.combine", "rank")
+    assert "instead of" in loaded.says("warning")
+
+
+def test_check_on_my_data(finished):
+    finished.set("number_input", "shuffles", 20)
+    finished.click("Check this test")
+    assert "of 20 shuffled copies" in finished.says("success")
+
+
+def test_clearing_the_cache(cache_folder, finished):
+    assert list(cache_folder.glob("fits/*"))
+    finished.open("method")
+    finished.click("Clear the cache")
+    assert not list(cache_folder.glob("fits/*"))
+
+
+def test_a_reopened_analysis_restores_its_choices(loaded):
+    settings = Settings(splits=2, xi=0.4, tau=4.0, learner="linear")
+    analysis = analyse(loaded.workspace.data, Question("growth", ("dose", "noise"), (), each=True), settings)
+    take_saved(loaded.workspace, save(analysis, []))
+    for page in ("method", "question", "results"):
+        loaded.open(page)
+    assert "Out of date" not in loaded.says("warning")
+    assert loaded.at.dataframe[0].value["p"].tolist() == [result.test.pvalue for result in analysis.results]
+
+
+def test_editing_regions(app):
+    app.click("Drawn faces")
+    app.open("question")
+    app.click("Type bounds")
+    [top for top in app.at.number_input if top.label == "Top"][3].set_value(30).run()
+    app.click("✕")
+    regions = app.workspace.choices["question.regions"]
+    assert regions[:2] == paper_regions((96, 96))[1:]
+    assert regions[2].box == (30, 72, 24, 72)
+    app.set("radio", "question.scan", True)
+    assert "each of these 16" in app.says("subheader")
+
+
+def test_simulate(app):
+    app.open("simulate")
+    app.set("number_input", "simulate.replications", 10)
+    app.set("number_input", "simulate.effect", 0.5)
+    app.set("number_input", "simulate.rows", 80)
+    table = app.click("Simulate").dataframe[0].value
+    assert float(table["pMITe_M"][0][:5]) <= 0.2 < 0.9 <= float(table["pMITe_M"][3][:5])
+    app.set("number_input", "simulate.pgmc", 0.4)
+    app.click("Find the number of rows")
+    assert "rows are needed to detect a pGMC of 0.4" in app.says("success")

@@ -1,0 +1,90 @@
+import errno
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Ridge
+
+from pmit_core import Question, Settings
+from pmit_core.analysis import carry_out
+from pmit_core.data.tables import table_from_frame
+from pmit_core.learners.estimator import Estimator
+from pmit_core.planning import make_plan
+from pmit_core.report.tables import as_json
+from pmit_core.runtime import tasks
+from pmit_core.runtime.cache import Cache
+from pmit_core.runtime.runner import Runner
+
+BASE = Settings(splits=3)
+
+
+def run(frame, settings=BASE):
+    table, runner = table_from_frame(frame), Runner(1)
+    analysis = carry_out(table, make_plan(table, Question("growth", "dose"), settings), runner)
+    return as_json(analysis), runner.progress.tasks_computed
+
+
+def test_reading_settings_refit_nothing(frame, cache_folder):
+    first, _ = run(frame)
+    assert run(frame) == (first, 0)
+    changed, fits = run(frame, replace(BASE, tau=0.2, alpha=0.01, combine="quantile", confidence_level=0.8))
+    assert fits == 0
+    assert changed != first
+
+
+def test_data_seed_and_code_are_part_of_the_key(frame, cache_folder, monkeypatch):
+    _, fits = run(frame)
+    assert run(frame, replace(BASE, seed=1))[1] == fits
+    assert run(frame.assign(age=frame["age"].mask(frame.index == 0, 0.123)))[1] == fits
+    monkeypatch.setattr(tasks, "code_version", lambda: "next")
+    assert run(frame)[1] == fits
+
+
+def test_damaged_files_are_refitted(frame, cache_folder):
+    first, _ = run(frame)
+    emptied, flipped, misplaced, source, *_ = sorted(cache_folder.glob("fits/*"))
+    emptied.write_bytes(b"")
+    flipped.write_bytes(flipped.read_bytes()[:-20] + bytes(255 - byte for byte in flipped.read_bytes()[-20:]))
+    misplaced.write_bytes(source.read_bytes())
+    assert run(frame) == (first, 3)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS])
+def test_a_full_or_read_only_disk_changes_nothing(frame, cache_folder, monkeypatch, code):
+    def refuse(path, content):
+        path.touch()
+        raise OSError(code, os.strerror(code))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", refuse)
+        without = run(frame)
+    assert list(cache_folder.glob("fits/*")) == []
+    assert run(frame) == without
+
+
+def test_a_file_in_the_folders_place_changes_nothing(frame, cache_folder):
+    cache_folder.write_text("in the way")
+    assert run(frame) == run(frame)
+
+
+def test_cap_evicts_the_least_recently_used_and_clear_spares_other_files(tmp_path):
+    cache = Cache(tmp_path, megabytes=0.03)
+    for age, key in enumerate("abc"):
+        cache.put(key, np.zeros(1000))
+        os.utime(tmp_path / "fits" / f"{key}.fit", (age, age))
+    cache.get("a", np.ndarray)
+    cache.put("d", np.zeros(1000))
+    assert [key for key in "abcd" if cache.get(key, np.ndarray) is not None] == ["a", "d"]
+    (tmp_path / "fits" / "notes.txt").write_text("mine")
+    cache.clear()
+    assert [path.name for path in tmp_path.glob("fits/*")] == ["notes.txt"]
+
+
+def test_a_users_own_estimator_is_never_cached():
+    class Mine(Ridge):
+        pass
+
+    assert Estimator(Mine()).cache_key() is None
+    assert Estimator(Ridge(1)).cache_key() == Estimator(Ridge(1)).cache_key() != Estimator(Ridge(2)).cache_key()

@@ -1,0 +1,151 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import LogisticRegression
+
+from pmit_core import InputError, Network, Question, Settings, analyse, pgmc, pmit
+from pmit_core.data.tables import table_from_frame
+
+QUICK = {"splits": 3, "n_jobs": 1}
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize("learner", ["auto", "linear", "xgboost", "dnn", Network(width=16), RandomForestRegressor(10)])
+def test_every_learner_finds_the_effect_with_any_number_of_workers(frame, learner):
+    one, two = (pmit(frame["growth"], frame["dose"], frame["age"], learner=learner, splits=2, n_jobs=n) for n in (1, 2))
+    assert one.pvalue == two.pvalue < 0.001
+    assert (len(one.splits), one.xi) == (2, 0.8)
+
+
+def test_an_irrelevant_column_is_not_found(frame):
+    assert pmit(frame["growth"], frame["noise"], frame[["age", "dose"]], n_jobs=1).pvalue > 0.05
+
+
+def test_effect_sizes_are_near_the_truth(frame):
+    partial, overall = pgmc(frame["growth"], frame["dose"], frame["age"]), pgmc(frame["growth"], frame[["age", "dose"]])
+    assert partial.low < 1 / 1.25 < partial.high
+    assert overall.low < 2 / 2.25 < overall.high
+
+
+@pytest.mark.parametrize("learner", ["auto", "xgboost"])
+def test_units_do_not_matter(frame, learner):
+    y, w, z = frame["growth"], frame[["dose", "noise"]], frame["age"]
+    rescaled = 1e6 * y - 3e5, w * [1e-5, 40] + 2, 1.8 * z + 32
+    assert pmit(*rescaled, learner=learner, splits=3).pvalue == pytest.approx(
+        pmit(y, w, z, learner=learner, splits=3).pvalue, rel=1e-5
+    )
+    assert pgmc(*rescaled, learner=learner).estimate == pytest.approx(pgmc(y, w, z, learner=learner).estimate, rel=1e-5)
+
+
+def test_arrays_frames_and_analyse_agree_and_the_seed_matters(frame):
+    y, w, z = frame["growth"], frame[["dose"]], frame[["age"]]
+    pvalue = pmit(y, w, z, **QUICK).pvalue
+    assert pmit(y.tolist(), w.to_numpy(), z.to_numpy()[:, 0], **QUICK).pvalue == pvalue
+    [result] = analyse(table_from_frame(frame), Question("growth", "dose", "age"), Settings(splits=3), n_jobs=1).results
+    assert (result.test.pvalue, result.effect.estimate) == (pvalue, pgmc(y, w, z, n_jobs=1).estimate)
+    assert pmit(y, w, z, seed=1, **QUICK).pvalue != pvalue
+
+
+def test_a_category_and_a_two_level_response(frame):
+    response = np.where(frame["noise"] + 2.5 * (frame["site"] == "south") > 1, "ill", "well")
+    assert pmit(response, frame["site"], frame["age"], **QUICK).pvalue < 0.001
+
+
+@pytest.mark.parametrize(
+    ("gaps", "missing", "code", "count"),
+    [
+        (10, "auto", "rows_dropped", "10 of 150"),
+        (70, "auto", "values_filled", "70 missing"),
+        (10, "fill", "values_filled", "10 missing"),
+    ],
+)
+def test_missing_values_are_counted(frame, gaps, missing, code, count):
+    frame.loc[: gaps - 1, "noise"] = np.nan
+    result = pmit(frame["growth"], frame["dose"], frame[["age", "noise"]], missing=missing, **QUICK)
+    assert count in next(warning.message for warning in result.warnings if warning.code == code)
+    assert result.pvalue < 0.001
+
+
+def test_a_copy_of_the_response_is_pointed_out(frame):
+    assert "copy_of_response" in codes(
+        pmit(frame["growth"], np.exp(frame["growth"]).rename("e"), frame["age"], **QUICK)
+    )
+
+
+BAD = {
+    '"growth" is constant': lambda f: {"y": f["growth"] * 0},
+    '"site" is text': lambda f: {"y": f["site"]},
+    '"age" is in both w and z': lambda f: {"w": f[["age", "dose"]]},
+    "W is empty": lambda f: {"w": f[[]]},
+    '"dose" is constant': lambda f: {"w": f["dose"] * 0},
+    "Too few rows: 12": lambda f: {"y": f["growth"][:12], "w": f["dose"][:12], "z": None},
+    '"dose" has an infinite value in data row 8': lambda f: {"w": f["dose"].mask(f.index == 7, np.inf)},
+    "0 test rows": lambda f: {"xi": 0.999},
+    "xi must lie between 0 and 1.*got 80": lambda f: {"xi": 80},
+    'fully determined by the controls \\("age", "noise"\\)': lambda f: {
+        "y": f["age"] - 2 * f["noise"],
+        "z": f[["age", "noise"]],
+    },
+    'fully determined by the controls \\("age"\\)': lambda f: {"y": (f["age"] > 0).rename("old")},
+    "150 rows but w has 149": lambda f: {"w": f["dose"][1:]},
+    "different orders": lambda f: {"w": f["dose"][::-1]},
+    "one or two dimensions": lambda f: {"w": np.zeros((150, 2, 2))},
+    "only 3 clusters": lambda f: {"clusters": f["site"]},
+    "learner must be one of": lambda f: {"learner": "forest"},
+    "is a classifier": lambda f: {"learner": LogisticRegression()},
+    "splits must be a whole number": lambda f: {"splits": 0},
+    "tau must be 0 or more": lambda f: {"tau": float("nan")},
+    "n_jobs must be": lambda f: {"n_jobs": 0},
+    "<0.01": lambda f: {"w": f["dose"].astype(str).mask(f.index == 4, "<0.01")},
+}
+
+
+@pytest.mark.parametrize("message", BAD)
+def test_bad_input_names_its_cause(frame, message):
+    with pytest.raises(InputError, match=message):
+        pmit(**{"y": frame["growth"], "w": frame["dose"], "z": frame["age"], **QUICK} | BAD[message](frame))
+
+
+COLUMNS = {
+    "normal": lambda rng, n: rng.standard_normal(n),
+    "wild": lambda rng, n: rng.standard_cauchy(n) ** 3,
+    "one event": lambda rng, n: (np.arange(n) == rng.integers(n)).astype(float),
+    "counts": lambda rng, n: rng.poisson(0.5, n),
+    "gappy": lambda rng, n: np.where(rng.random(n) < 0.5, np.nan, rng.random(n)),
+    "levels": lambda rng, n: rng.choice(list("abc"), n, p=[0.9, 0.07, 0.03]),
+    "twin": lambda rng, n: np.arange(n) % 7 * 1.0,
+    "constant": lambda rng, n: np.ones(n),
+}
+kinds = st.sampled_from(list(COLUMNS))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@given(
+    st.integers(20, 70), kinds, st.lists(kinds, min_size=1, max_size=4), st.lists(kinds, max_size=4), st.integers(0, 99)
+)
+def test_awkward_data_gives_a_result_or_a_clear_error(rows, response, tested, controls, seed):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({f"c{n}": COLUMNS[kind](rng, rows) for n, kind in enumerate([response, *tested, *controls])})
+    names = tuple(frame.columns)
+    question = Question("c0", names[1 : 1 + len(tested)], names[1 + len(tested) :])
+    try:
+        [result] = analyse(table_from_frame(frame), question, Settings(splits=2), n_jobs=1).results
+    except InputError as error:
+        assert '"c' in str(error) or "Too few rows" in str(error)
+    else:
+        assert 0 < result.test.pvalue <= 1
+        assert 0 <= result.effect.low <= result.effect.estimate <= result.effect.high <= 1
+
+
+def test_the_core_loads_no_heavy_library_until_it_is_needed():
+    script = "from pmit_core import *; import sys; print(sorted({'streamlit', 'torch', 'xgboost'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
