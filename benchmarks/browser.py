@@ -50,7 +50,7 @@ def chromium() -> Iterator[Browser]:
     """The one that PMIT_CHROMIUM names, else one on the PATH, else Playwright's own."""
     found = [os.environ.get("PMIT_CHROMIUM"), *map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=next(filter(None, found), None))
+        yield playwright.chromium.launch(executable_path=next(filter(None, found), None), args=["--disable-gpu"])
 
 
 def visit(browser: Browser, address: str) -> Page:

@@ -22,7 +22,7 @@ def predictions(learner, problems):
 )
 def test_matches_one_model_at_a_time(fast, plain):
     rng, problems = np.random.default_rng(0), []
-    for seed, noise in enumerate([0.1, 0.7, 1.2]):  # so that they stop at different times
+    for seed, noise in enumerate([1.2, 0.7, 0.1]):  # so that they stop at different times
         x = rng.standard_normal((160 + seed, 4)).astype(np.float32)
         y = (x[:, 0] + noise * rng.standard_normal(len(x))).astype(np.float32)
         problems.append(Problem(x, y, x[: 10 + seed], seed))
