@@ -34,14 +34,15 @@ elif workspace.data is None:
 number = result_views.show_overview(workspace, analysis)
 result_views.show_detail(workspace, analysis, number)
 
+can_run = workspace.data is not None and not changed
 names = ["Hand in", "Check this test", "Second opinions", "Level and details", "Runs on this data"]
 hand_in, check, opinions, details, history = st.tabs(names)
 with hand_in:
     result_views.show_exports(workspace, analysis, runs)
 with check:
-    result_views.show_check(workspace, analysis, number, can_run=workspace.data is not None and not changed)
+    result_views.show_check(workspace, analysis, number, can_run)
 with opinions:
-    result_views.show_second_opinions(workspace, analysis, number)
+    result_views.show_second_opinions(workspace, analysis, number, can_run)
 with details:
     method_controls.reading_controls(workspace, offer_rank=bool(analysis.fits[0].test.subsamples))
     st.dataframe(analysis.results[number].test.splits, hide_index=True)

@@ -1,6 +1,8 @@
 """Uploads, examples and saved analyses into the workspace. An upload is kept as bytes, to be read again."""
 
+import io
 import threading
+import zipfile
 from dataclasses import fields
 
 from pages.components import choices
@@ -8,7 +10,7 @@ from pages.components.workspace import Workspace
 from pmit_core.data.examples import EXAMPLES, load_example
 from pmit_core.data.images import ImageOptions, ImageSet, paper_regions, read_images
 from pmit_core.data.question import matching
-from pmit_core.data.tables import ReadOptions, Table, read_table
+from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError
 from pmit_core.runtime.processes import warm_up
 from pmit_core.runtime.runner import core_count
@@ -21,13 +23,15 @@ def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bo
     if not images and files[0][0].lower().endswith(".pmit"):
         take_saved(workspace, files[0][1])
         return
-    workspace.files, workspace.files_are_images = files, images
+    if images and workspace.files_are_images and all(_is_sheet(name) for name, _ in files):
+        files = [*(file for file in workspace.files if not _is_sheet(file[0])), *files]  # labels for earlier images
+    workspace.files, workspace.files_are_images = files, images or _holds_images(*files[0])
     workspace.forget("read.")
     read_again(workspace)
     saved = workspace.analysis and workspace.analysis.data
     if saved and saved.name == files[0][0] and not _matches_analysis(workspace):
         # The file of an analysis on show may need the reading choices that were made for it then.
-        options = saved.image_options if images else saved.read_options
+        options = saved.image_options if workspace.files_are_images else saved.read_options
         workspace.choices |= {f"read.{name}": value for name, value in (vars(options) if options else {}).items()}
         read_again(workspace)
         if not _matches_analysis(workspace):
@@ -84,6 +88,19 @@ def label_sheet(workspace: Workspace) -> str | None:
     """The name of a sheet that was uploaded beside an archive of images."""
     others = [name for name, _ in workspace.files if not name.lower().endswith(_ARCHIVES)]
     return others[0] if workspace.files_are_images and len(workspace.files) == 2 and len(others) == 1 else None
+
+
+def _is_sheet(name: str) -> bool:
+    return name.lower().rpartition(".")[2] in EXTENSIONS and not name.lower().endswith(_ARCHIVES)
+
+
+def _holds_images(name: str, content: bytes) -> bool:
+    """For an archive that was dropped where tables go."""
+    try:
+        entries = zipfile.ZipFile(io.BytesIO(content)).namelist() if name.lower().endswith(_ARCHIVES) else []
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return False
+    return any(entry.lower().endswith((".npy", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")) for entry in entries)
 
 
 def _matches_analysis(workspace: Workspace) -> bool:

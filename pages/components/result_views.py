@@ -10,6 +10,7 @@ from pages.components.widgets import choose, kept, plain, plot
 from pages.components.workspace import Workspace
 from pmit_core.analysis import Analysis, shuffled_pvalues
 from pmit_core.history import Run
+from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.diagnostics import judge_shuffles
 from pmit_core.report import figures, tables, wording
 from pmit_core.report.document import html_report
@@ -18,6 +19,7 @@ from pmit_core.report.script import python_script
 from pmit_core.saving import save
 
 _SHUFFLES = 100
+_NEEDS_DATA = "This needs the result's own data and choices. Load the data, or run again."
 
 
 def show_panel(workspace: Workspace, panel: Panel) -> None:
@@ -97,7 +99,7 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
                     method_controls.tau_control(workspace)
 
 
-def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int) -> None:
+def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int, can_run: bool) -> None:
     if opinions := analysis.results[number].second_opinions:
         for cell, (name, pvalue) in zip(st.columns(len(opinions)), opinions.items(), strict=True):
             cell.metric(name, wording.pvalue_text(pvalue))
@@ -105,14 +107,14 @@ def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int) 
             "Other tests of the same question; those ending in M combine several splits. Most are more "
             "cautious than pMIT."
         )
-    elif workspace.data:
-        st.write("PCM, vim and DSP are the tests that the paper compares with. They answer the same question.")
-        st.button(
-            "Add them to the next run",
-            on_click=lambda: workspace.choices.update({"method.comparators": ["PCM", "vim", "DSP"]}),
-        )
-    else:
-        st.write("This analysis has none. Load its data to add them.")
+        return
+    st.write("PCM, vim and DSP are the tests that the paper compares with. They answer the same question.")
+    if not can_run:
+        st.caption(_NEEDS_DATA)
+    elif st.button("Get second opinions"):
+        workspace.choices["method.comparators"] = list(COMPARATORS)
+        running.start_analysis(workspace, choices.current_plan(workspace))
+        st.rerun()
 
 
 def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: bool) -> None:
@@ -128,7 +130,7 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
         if st.button(label, disabled=running.is_running(workspace, name)):
             running.start(workspace, name, lambda runner: shuffled_pvalues(plan, number, xi, repeats, runner))
     else:
-        st.caption("The check needs this result's data and choices. Load the data, or run again.")
+        st.caption(_NEEDS_DATA)
     running.progress_panel(workspace, name)
     if name in workspace.jobs and (pvalues := workspace.jobs[name].result):
         sound, message = judge_shuffles(pvalues, analysis.settings.alpha)

@@ -46,6 +46,7 @@ def collect(workspace: Workspace) -> None:
     job = workspace.jobs.get("analysis")
     if job and not job.running and job.result:
         workspace.analysis = workspace.jobs.pop("analysis").result
+        workspace.forget("detail")
 
 
 def note_run(workspace: Workspace, analysis: Analysis) -> list[history.Run]:
@@ -70,11 +71,11 @@ def run_panel(workspace: Workspace) -> None:
             clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
             st.caption(f"About {estimate(workspace, plan.seconds())}; less where fits are cached.")
     if clicked:
-        _start_analysis(workspace, plan)
+        start_analysis(workspace, plan)
         st.switch_page(shell.page("results"))
 
 
-def _start_analysis(workspace: Workspace, plan: Plan) -> None:
+def start_analysis(workspace: Workspace, plan: Plan) -> None:
     data, sheet = workspace.data, label_sheet(workspace)
     assert data is not None
 

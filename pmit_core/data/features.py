@@ -37,9 +37,15 @@ def chunks(pixels: np.ndarray) -> list[Pixels]:
 
 def feature_tasks(parts: list[Pixels], mask: np.ndarray, pretrained: bool) -> list[Task]:
     """Each task's result is the Z features and the W features of one chunk."""
-    function, runtime = (resnet_features, "torch") if pretrained else (pixel_features, "numpy")
+    function = resnet_features if pretrained else pixel_features
     return [
-        Task(function, part, (mask,), runtime, len(part.values) * pass_seconds(mask, pretrained))  # type: ignore[arg-type]
+        Task(
+            function,
+            part,
+            (mask,),
+            "torch" if pretrained else "numpy",
+            len(part.values) * pass_seconds(mask, pretrained),
+        )
         for part in parts
     ]
 

@@ -129,8 +129,8 @@ def about_settings(protocol: str, tau: float, xi_failed: bool) -> Iterator[Notic
     if xi_failed:
         yield Notice(
             "xi_search_failed",
-            "No candidate ξ kept the false-alarm rate on shuffled data within α, so the largest was used and the "
-            "p-value may be too small. Check the test on your data before you report it.",
+            "At the ξ that the search ended on, the false-alarm rate on shuffled data exceeds α, so the p-value may "
+            "be too small. Check the test on your data before you report it.",
         )
 
 

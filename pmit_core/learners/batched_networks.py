@@ -15,11 +15,13 @@ from torch import Tensor
 from pmit_core.arrays import Floats, random_stream
 from pmit_core.learners.base import Problem
 from pmit_core.learners.network import Network
+from pmit_core.learners.torch_threads import one_thread
 
 Layers = list[tuple[Tensor, Tensor]]
 _MOST_CELLS = 40_000_000
 
 
+@one_thread()
 def train_together(settings: Network, problems: Sequence[Problem]) -> list[Floats]:
     """Each problem's predictions at x_new, from the epoch with the least error on its watched rows."""
     if not problems:

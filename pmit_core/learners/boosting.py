@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pmit_core.arrays import Floats
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, RunError
 from pmit_core.learners.base import PlainLearner, Problem
 
 
@@ -42,7 +42,12 @@ class XGBoost(PlainLearner):
         return [self._boost(problem) for problem in problems]
 
     def _boost(self, problem: Problem) -> Floats:
-        import xgboost
+        try:
+            import xgboost
+        except ValueError as failure:  # xgboost's own error, when its library will not load
+            raise RunError(
+                "XGBoost cannot start, most often for lack of OpenMP. On macOS, run `brew install libomp`."
+            ) from failure
 
         x, y, watched_x, watched_y = problem.for_early_stopping()
         mean = float(y.mean())

@@ -37,7 +37,7 @@ class Estimator(PlainLearner):
     @property
     def runtime(self) -> Runtime:  # type: ignore[override]
         packages = self._packages()
-        return "xgboost" if "xgboost" in packages else "numpy" if packages <= {"sklearn"} else "torch"
+        return "xgboost" if "xgboost" in packages else "torch" if packages & {"torch", "skorch"} else "numpy"
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         from sklearn.base import clone

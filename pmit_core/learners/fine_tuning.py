@@ -8,11 +8,13 @@ from pmit_core.arrays import Floats, random_stream
 from pmit_core.learners.base import Problem
 from pmit_core.learners.image_heads import WholeNetwork
 from pmit_core.learners.resnet import device, normalise, pretrained
+from pmit_core.learners.torch_threads import one_thread
 
 _BATCH = 50
 _HIDDEN = 50
 
 
+@one_thread()
 def fine_tune(settings: WholeNetwork, problem: Problem) -> Floats:
     """The predictions at x_new from the epoch with the least error on the watched rows."""
     x, y, watched_x, watched_y = problem.for_early_stopping()

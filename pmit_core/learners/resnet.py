@@ -13,6 +13,7 @@ from torch.nn.utils import fuse_conv_bn_eval
 
 from pmit_core.data.images.hub import hub_file
 from pmit_core.errors import InputError
+from pmit_core.learners.torch_threads import one_thread
 
 WEIGHTS_REPO = "timm/resnet18.a1_in1k"
 WEIGHTS_FILE = "model.safetensors"
@@ -106,6 +107,7 @@ def normalise(pixels: np.ndarray) -> Tensor:
     return values.sub_(255 * torch.tensor(_IMAGENET_MEAN)).div_(255 * torch.tensor(_IMAGENET_SD)).permute(0, 3, 1, 2)
 
 
+@one_thread()
 def embed(pixels: np.ndarray, grid: tuple[int, int] = (4, 4)) -> np.ndarray:
     """The frozen stage-3 maps, averaged over a grid: float32 (N, 256 × rows × columns), channel by channel."""
     model, where = _frozen(), device()

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from functools import cache
@@ -23,7 +23,7 @@ from pmit_core.errors import RunError
 from pmit_core.learners.base import Runtime
 from pmit_core.runtime.tasks import Task
 
-Finished = Iterator[tuple[Task, Any]]
+Finished = Generator[tuple[Task, Any], None, None]
 Checkpoint = Callable[[], None]
 """Called often while waiting; raises to stop the run."""
 

@@ -109,7 +109,7 @@ class Runner:
             else:
                 missing[task.runtime].append(task)
         for group in missing.values():
-            with closing(self._execute(group)) as finished:  # type: ignore[type-var]
+            with closing(self._execute(group)) as finished:
                 for task, result in finished:
                     if task.key:
                         self.cache.put(task.key, result)

@@ -1,10 +1,12 @@
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
-from pages.components.loading import take_saved
+from pages.components.loading import take_saved, take_upload
 from pmit_core import Question, Settings, analyse
 from pmit_core.data.images import paper_regions
 from pmit_core.saving import save
@@ -143,6 +145,22 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
         loaded.open(page)
     assert "Out of date" not in loaded.says("warning")
     assert loaded.at.dataframe[0].value["p"].tolist() == [result.test.pvalue for result in analysis.results]
+
+
+def test_images_in_the_table_uploader_and_their_labels_later(app):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
+        for shade, name in enumerate("abc"):
+            with files.open(f"{name}.png", "w") as file:
+                Image.new("L", (20, 20), shade).save(file, "PNG")
+    app.upload(archive.getvalue(), "cells.zip")
+    assert "label" in app.says("error")
+    take_upload(app.workspace, [("sizes.csv", b"file,size\nc,3.5\nb,2.5\na,1.5\n")], images=True)
+    assert app.workspace.data.labels.frame["size"].tolist() == [1.5, 2.5, 3.5]
+
+
+def test_second_opinions_from_the_results_page(finished):
+    at = finished.click("Get second opinions")
+    assert [metric.label for metric in at.metric][2:] == ["PCM", "PCM_M", "vim", "DSP", "DSP_M"]
 
 
 def test_editing_regions(app):
