@@ -27,6 +27,7 @@ def serving(script: Path = APP) -> Iterator[str]:
     port = free_port()
     flags = [
         "--server.headless=true",
+        "--logger.level=warning",
         f"--server.port={port}",
         "--server.address=127.0.0.1",
         "--browser.gatherUsageStats=false",

@@ -54,7 +54,7 @@ def learners(_: Path) -> Iterator[str]:
 
 def adaptive(_: Path) -> Iterator[str]:
     for name, loop in LOOPS.items():
-        plan = TablePlan(design_table("A1 sparse", 200), W_GIVEN_Z, Settings(learner=name, xi="adaptive"))
+        plan = TablePlan(design_table("A1 sparse", 100), W_GIVEN_Z, Settings(learner=name, xi="adaptive"))
         [one], slow = plan.hypotheses, replace(plan.method, learner=loop)
         Fitter(plan.method, Settings(), Runner()).tests([one]), baselines.algorithm_two(one, slow, 1, 1.0)
         ours = seconds(partial(Fitter(plan.method, plan.settings, Runner()).choose_xi, one))
@@ -100,6 +100,7 @@ def columns(folder: Path) -> Iterator[str]:
 def images(folder: Path) -> Iterator[str]:
     faces = read_images(folder / "faces.zip")
     work = partial(analyse, faces, Question("age", regions=paper_regions(faces.original_size)))
+    cold = seconds(work)
     with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
         (ours, memory), again = seconds_and_gigabytes(work), seconds(work)
     stop_idle_workers()
@@ -112,19 +113,23 @@ def images(folder: Path) -> Iterator[str]:
         model, batches = pretrained().eval(), [normalise(part) for part in np.array_split(faces.pixels, 24)]
         model(batches[0])
         passes = seconds(lambda: [model(batch) for batch in 4 * batches])
-    yield f"Three regions: {ours:.1f} s with start-up, {ours / passes:.2f} times four bare passes ({passes:.1f} s)"
-    yield f"Memory {memory:.2f} GB; a repeat takes {again:.2f} s"
+    yield f"Three regions: {ours:.1f} s, {ours / passes:.2f} times four bare passes ({passes:.1f} s)"
+    yield (
+        f"Starting the workers too: {cold:.1f} s, {cold / passes:.2f} times. Memory {memory:.2f} GB; a repeat "
+        f"takes {again:.2f} s"
+    )
 
 
 def estimates(folder: Path) -> Iterator[str]:
-    boston, rats = read_table(folder / "boston.csv"), read_table(folder / "rat_eye_3000.csv")
-    sparse, null = design_table("A1 sparse", 1000, 1), design_table("A1 null", 300, 1)
+    """None of these runs was used to set the constants of the estimate."""
+    boston, rats = read_table(folder / "boston.csv"), read_table(folder / "rat_eye_18975.csv.gz")
+    curved, null = design_table("A2 sparse", 2500, 2), design_table("A1 null", 200, 2)
     runs = {
-        "Boston, each variable": (boston, Question("medv", each=True), Settings()),
-        "Rats, overall": (rats, Question("TRIM32", given=()), Settings()),
-        "A1, N = 20,000": (design_table("A1 sparse", 20_000, 1), W_GIVEN_Z, Settings()),
-        "A1, N = 1000, xgboost": (sparse, W_GIVEN_Z, Settings(learner="xgboost")),
-        "A1, N = 1000, dnn": (sparse, W_GIVEN_Z, Settings(learner="dnn")),
+        "Boston, nox, 30 splits": (boston, Question("nox", ("dis", "rad")), Settings(splits=30)),
+        "18,975 probes, overall": (rats, Question("TRIM32", given=()), Settings()),
+        "A2, N = 2500": (curved, W_GIVEN_Z, Settings()),
+        "A2, N = 2500, xgboost": (curved, W_GIVEN_Z, Settings(learner="xgboost")),
+        "A2, N = 2500, dnn": (curved, W_GIVEN_Z, Settings(learner="dnn")),
         "A1 null, adaptive ξ": (null, W_GIVEN_Z, Settings(xi="adaptive")),
         "A1 null, rank rule": (null, W_GIVEN_Z, Settings(combine="rank")),
     }

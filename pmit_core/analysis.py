@@ -85,7 +85,7 @@ def analyse(
 
 
 def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> Analysis:
-    runner.progress.planned = plan.seconds()
+    runner.progress.planned = plan.nominal_seconds()
     fits = [fit for method, batch in plan.batches(runner) for fit in Fitter(method, plan.settings, runner).fit(batch)]
     return Analysis(
         replace(_summarise_data(data, plan), label_sheet=label_sheet),
@@ -102,7 +102,6 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
 def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: Runner) -> list[float]:
     """The test of one hypothesis, repeated with W shuffled. The rank rule would cost too much: Cauchy's stands in."""
     settings, (method, hypothesis) = plan.settings, plan.hypothesis(number, runner)
-    runner.progress.planned = repeats * plan.shuffle_seconds()
     rule = "cauchy" if settings.combine == "rank" else settings.combine
     tests = Fitter(method, settings, runner).shuffled_tests(hypothesis, xi, repeats)
     return [combined_pvalue(parts, settings.tau, rule) for parts in tests]

@@ -118,13 +118,16 @@ def _given(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
 def _run(options: argparse.Namespace) -> None:
     from pmit_core import history
     from pmit_core.analysis import carry_out
+    from pmit_core.data.images import ImageSet
+    from pmit_core.data.question import respelled
     from pmit_core.planning import make_plan
     from pmit_core.report.tables import as_json
     from pmit_core.runtime.runner import Runner
     from pmit_core.settings import Settings
 
     settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
-    plan = make_plan(data, question, settings)
+    columns = (data.labels if isinstance(data, ImageSet) else data).kinds
+    plan = make_plan(data, respelled(question, columns), settings)
     with Runner(options.jobs, options.scheduler) as runner:
         analysis = carry_out(data, plan, runner, options.labels)
     runs = history.record(analysis)

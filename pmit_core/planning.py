@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pmit_core.arrays import Indices
+from pmit_core.arrays import Indices, standardise
 from pmit_core.data import features
 from pmit_core.data.encoding import Encoded, encode
 from pmit_core.data.images import ImageSet
@@ -28,6 +28,7 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.settings import IMAGE_LEARNERS, Settings
 
 MOST_HYPOTHESES = 2000
+_PILOT_ROWS = 2000
 
 Batch = tuple[Method, list[Hypothesis]]
 
@@ -66,14 +67,31 @@ class Plan(ABC):
 
     def seconds(self, settings: Settings | None = None) -> float:
         """A rough time for the run on one core, with an empty cache."""
-        return sum(costs.run(settings or self.settings) for costs in self._costs())
+        return self._feature_seconds() + sum(
+            replace(costs, slowdown=self._slowdown).run(settings or self.settings) for costs in self._costs()
+        )
+
+    def nominal_seconds(self) -> float:
+        """The same without a look at the data, in the units in which tasks state their cost."""
+        return self._feature_seconds() + sum(costs.run(self.settings) for costs in self._costs())
 
     def shuffle_seconds(self) -> float:
         """The same for one test with W shuffled."""
-        return self.settings.splits * self._costs()[0].null_split
+        return self.settings.splits * replace(self._costs()[0], slowdown=self._slowdown).null_split
 
     @abstractmethod
     def _costs(self) -> list[Costs]: ...
+
+    def _feature_seconds(self) -> float:
+        return 0.0
+
+    @cached_property
+    def _slowdown(self) -> float:
+        sample = self.encoded.sample
+        rows = slice(None, None, 1 + len(sample.y) // _PILOT_ROWS)
+        return self.method.learner.slowdown(
+            *(standardise(part[rows], len(sample.y[rows])) for part in (sample.x, sample.y))
+        )
 
     def _adopt(self, encoded: Encoded, learner: Learner) -> None:
         self.encoded, self.method = encoded, Method(learner, self.settings.protocol, self.settings.seed)
@@ -190,9 +208,9 @@ class ImagePlan(Plan):
         roles = Roles(*np.split(np.arange(sample.x.shape[1]), [-blocks[-1].shape[1]]))
         return replace(self.method, learner=self._learner(mask, labels.x.shape[1])), Hypothesis(name, sample, roles)
 
-    def seconds(self, settings: Settings | None = None) -> float:
-        passes = sum(features.pass_seconds(mask, self.settings.learner != "pixels") for mask in self.masks)
-        return len(self.images.files) * passes + super().seconds(settings)
+    def _feature_seconds(self) -> float:
+        pretrained = self.settings.learner != "pixels"
+        return len(self.images.files) * sum(features.pass_seconds(mask, pretrained) for mask in self.masks)
 
     def _costs(self) -> list[Costs]:
         return [Costs(self.method, len(self.encoded.rows), 4096, 1500)] * len(self.masks)

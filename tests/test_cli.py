@@ -47,7 +47,7 @@ def test_json_has_the_numbers_of_the_python_function(csv, frame):
 @pytest.mark.parametrize(
     ("flags", "names"),
     [
-        ("--given age site", ["dose, noise"]),
+        ("--given AGE Site", ["dose, noise"]),
         ("--overall", ["age, dose, noise, site"]),
         ("--each --test dose noise", ["dose", "noise"]),
         ("--group a=dose,noise --group b=site", ["a", "b"]),

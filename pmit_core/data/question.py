@@ -1,7 +1,8 @@
 """Which columns, or regions, play which part."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
@@ -99,6 +100,25 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
             if roles.setdefault(name, role) != role:
                 raise InputError(f'"{name}" is both {roles[name]} and {role}. Keep it in one role only.')
     return roles
+
+
+def respelled(question: Question, columns: Iterable[str]) -> Question:
+    """Typed names in the table's own case, where only one column fits."""
+    spellings = defaultdict(list)
+    for column in columns:
+        spellings[column.casefold()].append(column)
+
+    def one(name: str) -> str:
+        return found[0] if len(found := spellings[name.strip().casefold()]) == 1 else name
+
+    return replace(
+        question,
+        response=one(question.response),
+        tested=question.tested and tuple(map(one, question.tested)),
+        given=question.given and tuple(map(one, question.given)),
+        groups=tuple(Group(group.name, tuple(map(one, group.columns))) for group in question.groups),
+        clusters=question.clusters and one(question.clusters),
+    )
 
 
 def check_distinct(names: Sequence[str], plural: str) -> None:

@@ -117,7 +117,7 @@ class Scan:
 
     def _linked_controls(self) -> Floats:
         """The controls to project out. Each costs a degree of freedom, so many are taken only if W depends on them."""
-        z, w, room = self.z, self.w[: self.rows, :2000], self.rows // 8
+        z, w, room = self.z, self.w[: self.rows, :: 1 + self.w.shape[1] // 256], self.rows // 8
         if z.shape[1] <= self.rows // 12:
             return z
         scores, spectrum = principal_scores(z, self.rows)

@@ -39,8 +39,15 @@ class Auto(Learner):
         return [self._solve(problem) for problem in problems]
 
     def seconds(self, rows: int, columns: int) -> float:
-        searched = min(rows, 20_000) * min(columns, SEARCHED_COLUMNS)
-        return (0.008 + 2e-5 * rows + 6e-7 * searched + 1e-7 * rows * columns) * (0.4 if self.lines_only else 1)
+        searched = min(rows, 20_000) * min(columns, SEARCHED_COLUMNS) * (0.1 if self.lines_only else 1)
+        each_cell = 1.3e-7 if columns > SEARCHED_COLUMNS else 3e-8
+        return 0.003 + 2.5e-5 * min(rows, 300) + 4e-6 * rows + 1.3e-7 * searched + each_cell * rows * columns
+
+    def slowdown(self, x: Floats, y: Floats) -> float:
+        """One quick selection shows whether the fits will need kernels and trees."""
+        _, terms = self._select(x[:, :SEARCHED_COLUMNS], y, x.shape[1], [np.ones(len(y), dtype=bool)], None)
+        bends = sum(term.tier > Tier.LINES for term in terms)
+        return 7.0 if bends >= _BENDS_FOR_TREES else 2.0 if bends else 1.0
 
     def _solve(self, problem: Problem) -> Prediction:
         """Every candidate is a matrix: one row for each inner fold left out, and a last for the fit on all."""

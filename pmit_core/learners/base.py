@@ -71,6 +71,10 @@ class Learner(ABC):
         """A rough time for one fit on one core."""
         return 0.02 + 2e-6 * rows * columns
 
+    def slowdown(self, x: Floats, y: Floats) -> float:
+        """How many times longer than `seconds` a fit to data like this takes."""
+        return 1.0
+
     def cache_key(self) -> str | None:
         """Text that identifies the settings, or None where they cannot be pinned down."""
         return repr(self)

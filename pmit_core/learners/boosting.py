@@ -38,6 +38,9 @@ class XGBoost(PlainLearner):
             "verbosity": 0,
         }
 
+    def seconds(self, rows: int, columns: int) -> float:
+        return (0.008 + 4e-7 * rows * columns) * (self.depth or 2) / 2
+
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         return [self._boost(problem) for problem in problems]
 
@@ -51,13 +54,15 @@ class XGBoost(PlainLearner):
 
         x, y, watched_x, watched_y = problem.for_early_stopping()
         mean = float(y.mean())
-        training, watched = xgboost.DMatrix(x, y, nthread=1), xgboost.DMatrix(watched_x, nthread=1)
+        training, watched = xgboost.DMatrix(x, y, nthread=1), xgboost.DMatrix(watched_x, watched_y, nthread=1)
         booster = xgboost.Booster({**self.parameters(problem), "base_score": mean}, [training, watched])
-        best_round, best_error = 0, np.mean((watched_y - mean) ** 2)
-        # Stepping by hand skips the callbacks and text parsing that dominate `xgboost.train` on small data.
+        # Re-checking column names, which we lack, takes a third of each round. Harmless if xgboost renames it.
+        vars(booster)["_assign_dmatrix_features"] = lambda _: None
+        best_round, best_error = 0, float(np.sqrt(np.mean((watched_y - mean) ** 2)))
+        # Stepping by hand skips the callbacks that dominate `xgboost.train` on small data.
         for done in range(1, self.rounds + 1):
             booster.update(training, done - 1)
-            error = np.mean((watched_y - booster.predict(watched, validate_features=False)) ** 2)
+            error = float(booster.eval(watched).rpartition(":")[2])  # the RMSE; cheaper than `predict`
             if error < best_error:
                 best_round, best_error = done, error
             elif done - best_round >= self.patience:

@@ -41,7 +41,7 @@ class RidgeHead(Learner):
 
     def seconds(self, rows: int, columns: int) -> float:
         side = min(rows, columns, 1200)
-        return 0.003 + 3e-11 * rows * columns * side + 3e-10 * side**3 + 8e-9 * rows * columns
+        return 0.003 + 2e-11 * rows * columns * side + 1.5e-10 * side**3 + 8e-9 * rows * columns
 
     def _solve(self, problem: Problem) -> Prediction:
         x, folds = np.vstack([problem.x, problem.x_new]) * _part_scales(problem, _REGION_WEIGHT), problem.inner_folds()

@@ -27,6 +27,9 @@ class Network(PlainLearner):
         if min(self.layers, self.width, self.batch_size, self.epochs, self.patience) < 1 or not self.learning_rate > 0:
             raise InputError(f"Every setting of the network must be positive; got {self}.")
 
+    def seconds(self, rows: int, columns: int) -> float:
+        return 0.003 + rows * self.width * (1e-7 * self.layers * self.width / 50 + 3e-9 * columns)
+
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         from pmit_core.learners.batched_networks import train_together
 

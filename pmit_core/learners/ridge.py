@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cholesky
+from scipy.linalg import cholesky, eigh
 from scipy.linalg.lapack import dtrtri
 
 from pmit_core.arrays import Floats, Indices
@@ -78,14 +78,17 @@ def principal_scores(features: Floats, rows: int) -> tuple[Floats, Floats]:
         from sklearn.utils.extmath import randomized_svd
 
         features = features @ randomized_svd(features[:rows], _MOST_COMPONENTS, n_iter=2, random_state=0)[2].T
-    wide = features.shape[1] > rows
-    if not wide:
+    if features.shape[1] <= rows:
         features = features.astype(np.float64, copy=False)
-    products = features @ features[:rows].T if wide else features[:rows].T @ features[:rows]
-    spectrum, axes = np.linalg.eigh(products[:rows].astype(np.float64))
-    kept = spectrum > max((1e-6 if wide else 1e-9) * spectrum[-1], 1e-12)
-    spectrum, axes = spectrum[kept], axes[:, kept]
-    return (products @ (axes / np.sqrt(spectrum)) if wide else features @ axes), spectrum
+        spectrum, axes = np.linalg.eigh(features[:rows].T @ features[:rows])
+        kept = spectrum > max(1e-9 * spectrum[-1], 1e-12)
+        return features @ axes[:, kept], spectrum[kept]
+    # Wide data goes through the rows' inner products, in the features' own precision: this is most of an image run.
+    among = features[:rows] @ features[:rows].T
+    spectrum, axes = eigh(among, driver="evd", check_finite=False)
+    kept = spectrum > max(1e-6 * spectrum[-1], 1e-12)
+    axes, roots = axes[:, kept], np.sqrt(spectrum[kept], dtype=np.float64)
+    return np.vstack([axes * roots, features[rows:] @ features[:rows].T @ axes / roots]), roots**2
 
 
 def kernel_features(kernel: Kernel, rows: int, count: int) -> Floats:

@@ -1,6 +1,6 @@
 """Rough running times on one core of a current laptop, for estimates and progress bars."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 
 from pmit_core.inference.effect import FOLDS
@@ -19,9 +19,10 @@ class Costs:
     controls: int
     tested: int
     shares_full_model: bool = False
+    slowdown: float = 1.0
 
     def fit_on(self, columns: int, share: float = 0.8) -> float:
-        return self.method.learner.seconds(int(share * self.rows), columns) if columns else 1e-4
+        return self.slowdown * self.method.learner.seconds(int(share * self.rows), columns) if columns else 1e-4
 
     @property
     def fit(self) -> float:
@@ -44,7 +45,7 @@ class Costs:
 
     @property
     def subsample_split(self) -> float:
-        return Costs(self.method, int(self.rows / log(self.rows)), self.controls, self.tested).null_split
+        return replace(self, rows=int(self.rows / log(self.rows)), slowdown=1.0).null_split
 
     @property
     def proxy(self) -> float:
@@ -53,7 +54,7 @@ class Costs:
     def test(self, settings: Settings) -> float:
         seconds = settings.splits * self.split + 0.5 * self.proxy
         if settings.xi == "adaptive":
-            seconds += 1.2 * settings.permutations * self.null_split
+            seconds += 3 * settings.permutations * self.null_split
         if settings.combine == "rank":
             seconds += subsample_plan(self.rows)[1] * settings.splits * self.subsample_split
         return seconds
@@ -74,4 +75,8 @@ class Costs:
     @property
     def _scan(self) -> float:
         kernels = 1 + 2 * (self.tested > 2) + (self.controls > 10)
-        return 0.002 + self.rows * (1.2e-5 * kernels + 2e-7 * self.tested + 1e-7 * self.controls)
+        return (
+            0.001
+            + 8e-6 * kernels * min(self.rows, 250)
+            + self.rows * (3e-6 * kernels + 1.5e-7 * self.tested + 5e-8 * self.controls)
+        )

@@ -31,8 +31,13 @@ Checkpoint = Callable[[], None]
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# Loky restarts a worker that grows by 300 MB, taking it for a leak; importing torch alone does that.
-_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+_ENVIRONMENT = _ONE_THREAD | {
+    # Loky restarts a worker that grows by 300 MB, taking it for a leak; importing torch alone does that.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",
+    # Otherwise glibc hands each large temporary array back to the system, and pays to get it again.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+}
 _RIVALS = {"xgboost": "torch", "torch": "xgboost"}
 _IDLE_SECONDS = 600
 _MOST_IDLE_POOLS = 2
