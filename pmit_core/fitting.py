@@ -113,6 +113,8 @@ class Fitter:
         ]
         fitted = self._each("Fitting the splits", plans, self._show_early)
         tests = [replace(test, splits=tuple(_flat(parts))) for test, parts in zip(tests, fitted, strict=True)]
+        for one, test in zip(hypotheses, tests, strict=True):
+            _refuse_if_nothing_is_left(one, test.splits[0].residuals)
 
         plans = [
             [self._task(check_proxy, one, self._costs(one).proxy)]
@@ -199,6 +201,7 @@ class Fitter:
             errors = np.tile(one.sample.y, (2, 1))
             for row in errors:
                 row[by_fold] -= np.concatenate(list(_flat(next(fitted))))
+            _refuse_if_nothing_is_left(one, errors[0])
             pairs.append((errors[0], errors[1]))
         return pairs
 
@@ -242,6 +245,16 @@ def check_sizes(count: int, clustered: bool, settings: Settings) -> None:
         raise InputError(
             f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. "
             "Choose the Cauchy or the quantile rule."
+        )
+
+
+def _refuse_if_nothing_is_left(hypothesis: Hypothesis, control_errors: np.ndarray) -> None:
+    """For exact relations that only a fit reveals, such as a product of controls. What is left would be rounding."""
+    y = hypothesis.sample.y
+    if np.quantile(np.abs(control_errors), 0.9) < 1e-5 * y.std() and len(np.unique(y)) > len(y) / 4:
+        raise InputError(
+            f'The response is fully determined by the controls, so nothing is left for "{hypothesis.name}" to explain. '
+            "Take out the columns that the response was calculated from."
         )
 
 

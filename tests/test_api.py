@@ -96,6 +96,7 @@ BAD = {
         "z": f[["age", "noise"]],
     },
     'fully determined by the controls \\("age"\\)': lambda f: {"y": (f["age"] > 0).rename("old")},
+    "fully determined by the controls, so": lambda f: {"y": f["age"] * f["noise"], "z": f[["age", "noise"]]},
     "150 rows but w has 149": lambda f: {"w": f["dose"][1:]},
     "different orders": lambda f: {"w": f["dose"][::-1]},
     "one or two dimensions": lambda f: {"w": np.zeros((150, 2, 2))},

@@ -27,11 +27,13 @@ class Leaks:
             rows = rows[np.linspace(0, len(rows) - 1, _ROWS_LOOKED_AT).astype(int)]
         self.x, self.y = encoded.sample.x[rows], y[rows]
         self.copies = self._monotone_copies()
-        self.exact = bool(self._exact_terms(np.arange(self.x.shape[1])))
+        self.most_terms = min(len(self.y) - 10, 500)
+        # If all columns together do not give Y exactly, no subset does.
+        self.may_be_exact = self.x.shape[1] > self.most_terms or bool(self._exact_terms(np.arange(self.x.shape[1])))
 
     def refuse_if_determined(self, roles: Roles) -> None:
         culprits = [column for column in self.copies if column in roles.controls]
-        if not culprits and (self.exact or self.x.shape[1] > len(self.y) - 10):
+        if not culprits and self.may_be_exact:
             culprits = self._exact_terms(roles.controls)
         if culprits:
             raise InputError(
@@ -61,7 +63,7 @@ class Leaks:
 
     def _exact_terms(self, columns: Indices) -> list[int]:
         """The columns that Y is an exact linear function of, if any."""
-        if not 0 < len(columns) <= min(len(self.y) - 10, 500):
+        if not 0 < len(columns) <= self.most_terms:
             return []
         x, y = (standardise(values, len(self.y)).astype(np.float64) for values in (self.x[:, columns], self.y))
         slopes = np.linalg.solve(x.T @ x + 1e-8 * np.eye(len(columns)), x.T @ y)

@@ -54,6 +54,8 @@ class _Pool:
 _idle: list[_Pool] = []
 _idle_lock = threading.Lock()
 _in_process_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a forked child would wait for ever on its parent's pools
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 def safe_in_this_process(runtime: Runtime) -> bool:

@@ -1,5 +1,6 @@
 """Runs tasks wherever they belong, skipping those that the cache already holds."""
 
+import multiprocessing
 import threading
 import time
 from collections import defaultdict
@@ -121,7 +122,9 @@ class Runner:
     def _execute(self, tasks: list[Task]) -> processes.Finished:
         if self._cluster:
             return self._cluster.run(tasks, self.checkpoint)
-        if self.workers == 1 and not self.isolate and processes.safe_in_this_process(tasks[0].runtime):
+        alone = self.workers == 1 and not self.isolate and processes.safe_in_this_process(tasks[0].runtime)
+        # Inside the user's own pool the cores are taken, and idle workers of ours would keep it from closing.
+        if alone or (multiprocessing.parent_process() and not self.isolate):
             return processes.run_in_this_process(tasks, self.checkpoint)
         return processes.run_in_workers(tasks, self.workers, self.checkpoint)
 

@@ -125,6 +125,21 @@ print(json.dumps([loaded(), *(pool.executor.submit(loaded).result() for pool in 
     assert ["torch", "xgboost"] not in loaded
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is the default only on Linux")
+@pytest.mark.parametrize("pool", ["multiprocessing.Pool", "concurrent.futures.ProcessPoolExecutor"])
+def test_it_runs_inside_the_users_own_pool(pool):
+    script = f"""
+import concurrent.futures, multiprocessing, numpy as np
+from pmit_core import pmit
+def run(seed):
+    return pmit(*np.random.default_rng(seed).standard_normal((2, 60)), splits=2, n_jobs=2).pvalue
+first = run(0)
+with {pool}(1) as pool:
+    print(list(pool.map(run, [0])) == [first], flush=True)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=40).strip() == "True"
+
+
 @pytest.fixture
 def cluster(tmp_path):
     address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
