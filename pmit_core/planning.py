@@ -130,7 +130,8 @@ class TablePlan(Plan):
             in_order = tuple(sorted(members.values(), key=lambda variable: variable.columns))
             self.hypotheses.append(Hypothesis(group.name, sample, roles, in_order))
             given = listed([name for name in variables if name not in members])
-            self.wordings.append(Wording(group.name, group.name, given))
+            tested_text = f"the group ({group.name})" if len(group.columns) > 1 and not question.groups else group.name
+            self.wordings.append(Wording(group.name, tested_text, given))
         self.notices += leaks.notices()
         if assignment.left_out:
             self.notes.append(f"Left out as identifiers, text, dates or constants: {listed(assignment.left_out, 8)}.")

@@ -24,8 +24,8 @@ def test_an_example_comes_with_its_question(app):
     app.click("Genes (simulated)")
     app.open("question")
     assert (
-        "Does gene0001, gene0002, gene0003 and 2,997 more tell us anything about the mean of trait beyond age, sex?"
-        in app.says("subheader")
+        "Does the group (gene0001, gene0002, gene0003 and 2,997 more) tell us anything about the mean of "
+        "trait beyond age, sex?" in app.says("subheader")
     )
 
 
