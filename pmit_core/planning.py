@@ -13,7 +13,8 @@ from pmit_core.data import features
 from pmit_core.data.encoding import Encoded, encode
 from pmit_core.data.images import ImageSet
 from pmit_core.data.leaks import Leaks
-from pmit_core.data.question import Question, assign, check_distinct, check_roles, listed
+from pmit_core.data.phrases import listed
+from pmit_core.data.question import Question, assign, check_distinct, check_roles
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
 from pmit_core.fitting import Hypothesis, check_sizes

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.arrays import Floats, Indices
-from pmit_core.data.question import listed
+from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
 from pmit_core.inference.diagnostics import Notice

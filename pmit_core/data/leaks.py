@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from pmit_core.arrays import Indices, standardise
 from pmit_core.data.encoding import Encoded
-from pmit_core.data.question import listed
+from pmit_core.data.phrases import listed
 from pmit_core.errors import InputError
 from pmit_core.inference.diagnostics import Notice
 from pmit_core.inference.sample import Roles

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
 from pmit_core.data.images import Region
+from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
 
@@ -133,9 +134,3 @@ def matching(names: Iterable[str], patterns: str) -> list[str]:
     """The names that fit any of the comma-separated patterns: * is any text, ? any character, in either case."""
     wanted = [pattern.strip().lower().replace("[", "[[]") for pattern in patterns.split(",") if pattern.strip()]
     return [name for name in names if any(fnmatchcase(name.lower(), pattern) for pattern in wanted)]
-
-
-def listed(names: Sequence[str], most: int = 4) -> str:
-    if len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"

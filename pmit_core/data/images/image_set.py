@@ -11,7 +11,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.images.phrases import counted
+from pmit_core.data.phrases import counted
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
 

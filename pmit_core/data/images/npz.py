@@ -14,10 +14,10 @@ from pmit_core.data.images import limits
 from pmit_core.data.images.decode import Header
 from pmit_core.data.images.image_set import LabelSource
 from pmit_core.data.images.labels import find_labels
-from pmit_core.data.images.phrases import counted, some_of
 from pmit_core.data.images.sheets import Labels, read_sheet, reading_notes
 from pmit_core.data.images.sources import SourceFile, path_parts, short_names
 from pmit_core.data.images.stack import Picture
+from pmit_core.data.phrases import counted, some_of
 from pmit_core.errors import InputError
 
 _IMAGE_KEYS = ("images", "pixels", "x")

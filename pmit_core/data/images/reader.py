@@ -7,7 +7,6 @@ from pathlib import Path
 from pmit_core.data.images.image_set import ImageOptions, ImageSet, LabelSource, assemble
 from pmit_core.data.images.labels import find_labels
 from pmit_core.data.images.npz import read_npz
-from pmit_core.data.images.phrases import counted, some_of
 from pmit_core.data.images.sheets import Labels
 from pmit_core.data.images.sources import (
     IMAGE_EXTENSIONS,
@@ -20,6 +19,7 @@ from pmit_core.data.images.sources import (
     single_file,
 )
 from pmit_core.data.images.stack import Picture, stack_pictures
+from pmit_core.data.phrases import counted, some_of
 from pmit_core.errors import InputError
 
 

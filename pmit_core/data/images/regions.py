@@ -9,7 +9,7 @@ import numpy as np
 
 from pmit_core.data.images.decode import decode_mask
 from pmit_core.data.images.image_set import ImageSet
-from pmit_core.data.images.phrases import dimensions
+from pmit_core.data.phrases import dimensions
 from pmit_core.errors import InputError
 
 MID_GREY = 128

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from pmit_core.data.images.matching import FileKey, file_key, match_rows
-from pmit_core.data.images.phrases import counted, some_of
 from pmit_core.data.images.sources import SourceFile
+from pmit_core.data.phrases import counted, some_of
 from pmit_core.data.tables import AmbiguousFile, Table, read_table, table_from_frame
 from pmit_core.errors import InputError
 

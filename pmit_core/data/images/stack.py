@@ -9,8 +9,8 @@ from PIL import Image
 
 from pmit_core.data.images import limits
 from pmit_core.data.images.decode import Header, decode, read_header
-from pmit_core.data.images.phrases import counted, dimensions
 from pmit_core.data.images.sources import SourceFile
+from pmit_core.data.phrases import counted, dimensions
 from pmit_core.errors import InputError
 
 

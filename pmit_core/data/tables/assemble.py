@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pmit_core.data.phrases import counted, quoted, quoted_listing
 from pmit_core.errors import InputError
 
 from .fingerprint import fingerprint
@@ -16,7 +17,6 @@ from .model import ColumnKind, ReadOptions, Table
 from .names import distinct_names, tidy_name
 from .numerals import parse_numbers
 from .raw import RawTable, as_text, is_numeric, text_blocks
-from .wording import counted, quoted, quoted_listing
 
 _LEFT_OUT = {
     "identifier": "identifiers",

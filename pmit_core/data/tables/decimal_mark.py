@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pmit_core.data.phrases import quoted
+
 from .model import AmbiguousFile
 from .numerals import grouped_pattern, plain_pattern, undecorated
 from .raw import Cells, mask, matches, text_blocks
-from .wording import quoted
 
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _CELLS_EXAMINED = 50_000

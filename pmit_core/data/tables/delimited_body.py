@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from pmit_core.data.phrases import counted, listing
 from pmit_core.errors import InputError
 
 from . import limits
@@ -16,7 +17,6 @@ from .layout import is_remark
 from .numerals import arrow_missing_spellings
 from .raw import Cells, cut_into_columns
 from .separator import records
-from .wording import counted, listing
 
 _BLOCK_BYTES = 1 << 24
 _RETRIES = 3

@@ -6,12 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pmit_core.data.phrases import counted, listing, quoted
+
 from . import identifiers
 from .levels import Levels, levels_of, merged
 from .model import ColumnKind
 from .numerals import CENSORED, other_mark, parse_numbers
 from .raw import RawTable, as_text, matches
-from .wording import counted, listing, quoted
 
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _TIME = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmit_core.data.phrases import quoted, quoted_listing
 from pmit_core.errors import InputError
 
 from . import limits
 from .frames import cell_text, cells_of, raw_from_frame
 from .model import ReadOptions
 from .raw import RawTable, is_numeric
-from .wording import quoted, quoted_listing
 
 _READERS = {"SPSS": "read_sav", "Stata": "read_dta", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 FORMATS = tuple(_READERS)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pmit_core.data.phrases import counted, listing, quoted
 from pmit_core.errors import InputError
 
 from .model import AmbiguousFile, ReadOptions
 from .numerals import is_word, looks_numeric
 from .raw import Cells, RawTable, is_numeric
-from .wording import counted, listing, quoted
 
 HEAD_ROWS = 200
 _COLUMNS_EXAMINED = 200

@@ -9,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pmit_core.data.phrases import listing, quoted
+
 from .numerals import DASHES, LOOKALIKES, MISSING
-from .wording import listing, quoted
 
 _MANY_LEVELS = 1000
 

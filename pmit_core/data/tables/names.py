@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from .wording import listing, quoted
+from pmit_core.data.phrases import listing, quoted
 
 
 def tidy_name(name: str) -> str:

@@ -5,10 +5,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pmit_core.data.phrases import quoted_listing
+
 from . import limits
 from .frames import cells_of
 from .raw import Cells, RawTable
-from .wording import quoted_listing
 
 # As floats, long identifiers with a missing value among them would lose digits.
 _NULLABLE_INTEGERS = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmit_core.data.phrases import quoted_listing
 from pmit_core.errors import InputError
 
 from . import limits
@@ -13,7 +14,6 @@ from .frames import cell_text, cells_of
 from .labelled import apply_labels
 from .model import ReadOptions
 from .raw import Cells, RawTable
-from .wording import quoted_listing
 
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from pmit_core.data.phrases import quoted
 from pmit_core.errors import InputError
 
 from . import labelled
@@ -15,7 +16,6 @@ from .raw import RawTable
 from .rds import read_rds
 from .spreadsheets import read_spreadsheet
 from .transpose import transposed
-from .wording import quoted
 
 EXTENSIONS: tuple[str, ...] = (
     *("csv", "tsv", "tab", "txt", "dat", "gz", "bz2", "xz"),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from pmit_core.data.phrases import quoted, quoted_listing
 from pmit_core.errors import InputError
 
 from . import limits
@@ -16,7 +17,6 @@ from .layout import HEAD_ROWS, drop_footer, find_layout
 from .model import ReadOptions
 from .raw import Cells, RawTable
 from .sheet_extent import check_extent
-from .wording import quoted, quoted_listing
 
 
 def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
