@@ -10,8 +10,9 @@ import numpy as np
 
 from pmit_core.arrays import Floats, random_stream
 from pmit_core.fitting import Hypothesis
-from pmit_core.inference.split_ratio import CANDIDATES, shuffled_splits
-from pmit_core.inference.splits import Method
+from pmit_core.inference.reruns import whole_test
+from pmit_core.inference.sample import Method
+from pmit_core.inference.split_ratio import CANDIDATES
 from pmit_core.learners.base import Problem
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.network import Network
@@ -77,10 +78,8 @@ class SequentialLoop(Network):
 def algorithm_two(hypothesis: Hypothesis, method: Method, permutations: int = 200, alpha: float = 0.05) -> float:
     """The adaptive ξ as the paper writes it: every shuffle of every candidate, one after another."""
     for xi in CANDIDATES:
-        shuffles = [
-            shuffled_splits(hypothesis.sample, hypothesis.roles, method, xi, (n,))[0] for n in range(permutations)
-        ]
-        if np.mean([parts.pvalue(1) <= alpha for parts in shuffles]) <= alpha:
+        shuffles = (hypothesis.sample.shuffled(hypothesis.roles.tested, random_stream(n)) for n in range(permutations))
+        if np.mean([whole_test(one, hypothesis.roles, method, xi, 1).pvalue(1) <= alpha for one in shuffles]) <= alpha:
             break
     return xi
 

@@ -20,7 +20,7 @@ from pmit_core import Question, Settings, analyse, pmit, read_images, read_table
 from pmit_core.data.images import paper_regions
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.fitting import Fitter
-from pmit_core.inference.splits import fit_splits
+from pmit_core.inference.reruns import whole_test
 from pmit_core.planning import TablePlan, make_plan
 from pmit_core.runtime.processes import call_on_one_thread, stop_idle_workers
 from pmit_core.runtime.runner import Runner, core_count
@@ -46,10 +46,10 @@ def learners(_: Path) -> Iterator[str]:
     for name, loop in LOOPS.items():
         plan = TablePlan(design_table("A1 sparse", 400), W_GIVEN_Z, Settings(learner=name))
         [one], slow = plan.hypotheses, replace(plan.method, learner=loop)
-        ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one], check_proxies=False)
-        theirs = partial(call_on_one_thread, fit_splits, one.sample, one.roles, slow, 0.8)
-        ours(), theirs((0,))
-        yield speedup(f"Ten splits, {name}", seconds(ours, 3), seconds(partial(theirs, tuple(range(10)))))
+        ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one])
+        theirs = partial(call_on_one_thread, whole_test, one.sample, one.roles, slow, 0.8, 10)
+        ours(), theirs()
+        yield speedup(f"Ten splits, {name}", seconds(ours, 3), seconds(theirs))
 
 
 def adaptive(_: Path) -> Iterator[str]:

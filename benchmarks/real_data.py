@@ -65,8 +65,8 @@ def swapped(folder: Path, runs: int = 30) -> Iterator[str]:
     (method, eyes), rejected = plan.hypothesis(0, Runner()), 0
     for seed in range(runs):
         null = replace(eyes, sample=eyes.sample.shuffled(eyes.roles.tested, np.random.default_rng([2026, seed])))
-        [fits] = Fitter(replace(method, seed=seed), plan.settings, Runner()).tests([null], check_proxies=False)
-        rejected += summarise_test(fits, plan.settings).pvalue <= 0.05
+        [fits] = Fitter(replace(method, seed=seed), plan.settings, Runner()).tests([null])
+        rejected += summarise_test(fits, plan.settings, plan.row_numbers).pvalue <= 0.05
     yield f"Eyes swapped between images: {rejected} of {runs} runs reject"
 
 
@@ -79,8 +79,8 @@ def drawn(_: Path, sets: int = 40) -> Iterator[str]:
             Runner(),
         )
         for number, (method, batch) in enumerate(plan.batches(runner)):
-            [fits] = Fitter(method, plan.settings, runner).tests(batch, check_proxies=False)
-            rejected[number] += summarise_test(fits, plan.settings).pvalue <= 0.05
+            [fits] = Fitter(method, plan.settings, runner).tests(batch)
+            rejected[number] += summarise_test(fits, plan.settings, plan.row_numbers).pvalue <= 0.05
     yield f"Drawn faces, {sets} sets: eyes, mouth and corner are rejected in {rejected.tolist()}"
 
 

@@ -4,6 +4,7 @@ Every finished replication is kept in benchmarks/results, so a stopped run resum
 """
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from pmit_core.settings import Settings
 from pmit_core.simulation.replication import Cell, Mean, simulate
 
 REPORTING_SEED = 2026  # never used for tuning
+RESULTS = Path(__file__).parent / "results"
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,14 @@ SECTIONS = {
 }
 
 
+def markdown(rows: Iterable[list[str]]) -> str:
+    header, *body = rows
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body])
+
+
 def table(section: Section, found: dict[Cell, dict[str, Mean]]) -> str:
-    rows = [["Design", "N", *section.columns], ["---"] * (2 + len(section.columns))]
-    for cell, means in found.items():
-        figures = [f"{means[name].value:.3f} ± {means[name].error:.3f}" for name in section.columns]
-        rows.append([cell.design, str(cell.rows), *figures])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    rows = [[cell.design, str(cell.rows), *(str(found[cell][name]) for name in section.columns)] for cell in found]
+    return markdown([["Design", "N", *section.columns], *rows])
 
 
 def main() -> None:
@@ -80,7 +84,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(unknown)}")
-    with Runner(options.jobs, options.scheduler, Cache(Path(__file__).parent / "results")) as runner:
+    with Runner(options.jobs, options.scheduler, Cache(RESULTS)) as runner:
         for name in options.sections or SECTIONS:
             section = SECTIONS[name]
             count, settings = options.replications or section.replications, replace(section.settings, seed=options.seed)

@@ -17,17 +17,17 @@ Does W help to predict the *mean* of Y once Z is taken into account? The effect 
 3. **Results**: read the verdict and any warnings, then download the report.
 
 ### How it works
-The rows are split at random. On the larger part, one model learns Y from Z, and a second learns what the first
-missed, now with W too. If the second has found something, the statistic on the other part is large. Ten splits
-are combined into one p-value.
+The rows are split at random, and each part is predicted from Z by a model that learned on the rest. Lines, bends,
+steps and interactions in W are then tried on what that model missed. The p-value says how often chance alone would
+let the best of them explain so much.
 
 The test and the effect size are those of Cai, Guo and Zhong, *Test and Measure for Partial Mean Dependence Based
 on Machine Learning Methods*.
 """)
 right.markdown("""
 ### Reading the answer
-- **p-value**: a small one is evidence that W adds something. A large one is *no evidence*, which is not evidence
-  of no effect.
+- **p-value**: a small one is evidence that W adds something. A large one is *no evidence*; the pGMC's upper limit
+  then says how large an effect could still be hiding.
 - **pGMC**: of the variance in Y that Z leaves unexplained, the share that W explains, from 0 to 1. With no Z it
   is the GMC, a general R².
 - **Warnings** say when a number should not be trusted, and what to do.

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components import choices, method_controls, result_views, running, shell
 from pages.components.widgets import plain
+from pmit_core.version import __version__
 
 workspace = shell.enter("Results", shows_job=True)
 running.progress_panel(workspace, "analysis")
@@ -26,6 +27,8 @@ if changed == "data":
     )
 elif changed:
     st.warning(f"Out of date: the {changed} has changed since this result was made. Run again to update it.")
+if (version := analysis.versions["pMIT"]) != __version__:
+    st.caption(plain(f"These are the results as pMIT {version} reported them. A new run uses today's method."))
 if changed:
     running.run_panel(workspace)
 elif workspace.data is None:
@@ -44,8 +47,14 @@ with check:
 with opinions:
     result_views.show_second_opinions(workspace, analysis, number, can_run)
 with details:
-    method_controls.reading_controls(workspace, offer_rank=bool(analysis.fits[0].test.subsamples))
-    st.dataframe(analysis.results[number].test.splits, hide_index=True)
+    if analysis.fits:
+        method_controls.reading_controls(workspace, offer_rank=bool(analysis.fits[0].test.subsamples))
+    else:
+        st.caption("A reopened analysis keeps the levels that it was saved with. For others, run it again.")
+    test = analysis.results[number].test
+    if test.pattern_rows:
+        st.dataframe(test.patterns, hide_index=True)
+    st.dataframe(test.splits, hide_index=True)
     for note in analysis.data.notes:
         st.caption(plain(note))
 with history:

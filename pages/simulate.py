@@ -77,7 +77,7 @@ with curves_tab:
                 "power",
             )
         if curves.coverage:
-            titles = "True pGMC (the interval is not valid at 0)", "Coverage"
+            titles = "True pGMC", "Coverage"
             plot(
                 workspace,
                 rate_curves(done.pgmcs, {"pGMC interval": curves.coverage}, titles, done.settings.confidence_level),

@@ -1,9 +1,8 @@
 """Data + question + settings → analysis: the one path that the app, the command line and scripts all take."""
 
 import platform
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from pmit_core.data.question import Question
 from pmit_core.data.tables import ReadOptions, Table
 from pmit_core.fitting import Fits, Fitter
 from pmit_core.inference.diagnostics import Notice
-from pmit_core.inference.statistic import combined_pvalue
 from pmit_core.planning import Plan, Wording, make_plan
 from pmit_core.results import Result, summarise_all
 from pmit_core.runtime.runner import Runner
@@ -50,24 +48,29 @@ class Analysis:
     settings: Settings
     learner: str
     wordings: tuple[Wording, ...]
-    fits: tuple[Fits, ...]
+    results: list[Result]
     finished: str
     versions: dict[str, str]
+    fits: tuple[Fits, ...] = field(default=(), repr=False)
+    """Empty in a reopened analysis, whose results stay as they were reported."""
+    methods: str | None = None
+    """A reopened analysis's methods paragraph, as it was reported."""
 
     @property
     def rows_used(self) -> int:
         return len(self.data.row_numbers)
 
-    @cached_property
-    def results(self) -> list[Result]:
-        return summarise_all(self.fits, self.settings, self.learner, self.data.row_numbers, self.data.notices)
-
     def read_like(self, settings: Settings) -> "Analysis":
         """The same fits, read with another τ, α, combination rule or confidence level."""
+        if not self.fits:
+            return self
         wanted = self.settings.read_like(settings)
         if settings.combine == "rank" and self.fits[0].test.subsamples:
             wanted = replace(wanted, combine="rank")
-        return self if wanted == self.settings else replace(self, settings=wanted)
+        if wanted == self.settings:
+            return self
+        results = summarise_all(self.fits, wanted, self.learner, self.data.row_numbers, self.data.notices)
+        return replace(self, settings=wanted, results=results)
 
 
 def analyse(
@@ -87,24 +90,26 @@ def analyse(
 def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> Analysis:
     runner.progress.planned = plan.nominal_seconds()
     fits = [fit for method, batch in plan.batches(runner) for fit in Fitter(method, plan.settings, runner).fit(batch)]
+    summary, learner = replace(_summarise_data(data, plan), label_sheet=label_sheet), plan.method.learner.name
     return Analysis(
-        replace(_summarise_data(data, plan), label_sheet=label_sheet),
+        summary,
         plan.question,
         plan.settings,
-        plan.method.learner.name,
+        learner,
         tuple(plan.wordings),
-        tuple(fits),
+        summarise_all(fits, plan.settings, learner, summary.row_numbers, summary.notices),
         datetime.now(UTC).isoformat(timespec="seconds"),
         {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
+        tuple(fits),
     )
 
 
 def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: Runner) -> list[float]:
     """The test of one hypothesis, repeated with W shuffled. The rank rule would cost too much: Cauchy's stands in."""
     settings, (method, hypothesis) = plan.settings, plan.hypothesis(number, runner)
-    rule = "cauchy" if settings.combine == "rank" else settings.combine
+    rule = "cauchy" if settings.rule == "rank" else settings.rule
     tests = Fitter(method, settings, runner).shuffled_tests(hypothesis, xi, repeats)
-    return [combined_pvalue(parts, settings.tau, rule) for parts in tests]
+    return [outcome.pvalue(settings.tau, rule) for outcome in tests]
 
 
 def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:

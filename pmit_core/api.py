@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 from pmit_core.data.in_memory import as_question
 from pmit_core.fitting import Fitter
-from pmit_core.inference.splits import Protocol
+from pmit_core.inference.sample import Protocol
 from pmit_core.planning import TablePlan
-from pmit_core.results import EffectResult, TestResult, model_notices, summarise_effect, summarise_test
+from pmit_core.results import EffectResult, TestResult, summarise_effect, summarise_test
 from pmit_core.runtime.runner import Runner
-from pmit_core.settings import Settings
+from pmit_core.settings import Rule, Settings
 
 
 def pmit(
@@ -21,7 +21,7 @@ def pmit(
     xi: float | Literal["formula", "adaptive"] = 0.8,
     splits: int = 10,
     tau: float = 1.0,
-    combine: Literal["cauchy", "quantile", "rank"] = "cauchy",
+    combine: Rule = "pooled",
     protocol: Protocol = "calibrated",
     clusters: Any = None,
     seed: int = 0,
@@ -36,8 +36,8 @@ def pmit(
 
     y, w, z and clusters are arrays, Series or DataFrames with one row for each observation. `learner` is "auto",
     "linear", "xgboost", "dnn", a learner object or a scikit-learn regressor. `xi` is the share of rows that trains,
-    `splits` the number of random splits and `tau` the weight of the power enhancement. `alpha` matters only to
-    the warnings and to an adaptive xi. Bad input raises InputError.
+    `splits` the number of random splits and `tau` the weight of the power enhancement, which moves the p-value only
+    under the `paper` protocol. `alpha` matters only to the warnings and to an adaptive xi. Bad input raises InputError.
     """
     settings = Settings(
         xi=xi,
@@ -54,9 +54,8 @@ def pmit(
     plan = _plan(y, w, z, clusters, learner, settings)
     with Runner(n_jobs, scheduler) as runner:
         [fits] = Fitter(plan.method, settings, runner).tests(plan.hypotheses)
-    result = summarise_test(fits, settings)
-    about_models = model_notices(fits, plan.row_numbers, result.pvalue <= alpha)
-    return replace(result, warnings=(*plan.notices, *result.warnings, *about_models))
+    result = summarise_test(fits, settings, plan.row_numbers)
+    return replace(result, warnings=(*plan.notices, *result.warnings))
 
 
 def pgmc(
@@ -76,16 +75,21 @@ def pgmc(
 ) -> EffectResult:
     """Estimate r² = 1 − E(Y − E(Y | Z, W))² / E(Y − E(Y | Z))², with its interval; with z=None, the GMC.
 
-    The arguments are those of `pmit`. The interval is valid only where r² > 0.
+    The arguments are those of `pmit`. The interval lies above zero exactly where `pmit` rejects at
+    1 − confidence_level; under the `paper` protocol it is valid only where r² > 0.
     """
     settings = Settings(
         protocol=protocol, confidence_level=confidence_level, screening=screening, missing=missing, seed=seed
     )
     plan = _plan(y, w, z, clusters, learner, settings)
     with Runner(n_jobs, scheduler) as runner:
-        [fits] = Fitter(plan.method, settings, runner).effects(plan.hypotheses, [True])
-    result = summarise_effect(fits, settings, plan.method.learner.name, plan.row_numbers, rejected=None)
-    return replace(result, warnings=(*plan.notices, *result.warnings))
+        fitter = Fitter(plan.method, settings, runner)
+        tests = fitter.tests(plan.hypotheses) if protocol == "calibrated" else []
+        [fits] = fitter.effects(plan.hypotheses, tests)
+    result = summarise_effect(fits, settings, plan.method.learner.name, rejected=None)
+    matching = replace(settings, alpha=1 - settings.confidence_level)
+    about_test = [notice for test in tests for notice in summarise_test(test, matching, plan.row_numbers).warnings]
+    return replace(result, warnings=(*plan.notices, *about_test, *result.warnings))
 
 
 def _plan(y: Any, w: Any, z: Any, clusters: Any, learner: Any, settings: Settings) -> TablePlan:

@@ -30,6 +30,11 @@ def fold_labels(rows: int, folds: int, rng: np.random.Generator, clusters: Indic
     return (rng.permutation(count) % folds)[codes]
 
 
+def rows_used(folds: Indices) -> np.ndarray:
+    """A mask of the training rows for each fold of each round, and a last one of all rows."""
+    return (folds != np.arange(folds.max() + 2)[:, None, None]).all(axis=1)
+
+
 def split_rows(
     rows: int, share: float, rng: np.random.Generator, clusters: Indices | None = None
 ) -> tuple[Indices, Indices]:

@@ -7,22 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from pmit_core.arrays import Floats, Indices
 from pmit_core.errors import InputError
-from pmit_core.inference import effect, split_ratio
+from pmit_core.inference import paper, reruns, rounds, split_ratio
 from pmit_core.inference.comparators import COMPARATORS
+from pmit_core.inference.effect import EffectFits
+from pmit_core.inference.evidence import WORTH_FOLLOWING, Evidence, weigh_evidence
 from pmit_core.inference.profiles import Profile, Variable, fit_profiles
-from pmit_core.inference.proxy import ProxyCheck, check_proxy
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.split_ratio import XiTrial
-from pmit_core.inference.splits import Method, SplitFit, fit_splits
-from pmit_core.inference.statistic import Parts, decompose
+from pmit_core.inference.statistic import Outcome, SplitFit, decompose
+from pmit_core.learners.base import PlainLearner
 from pmit_core.runtime.costs import Costs
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.settings import Settings
-
-_WORTH_EXPLAINING = 1.0
-"""Follow-up fits are made where some split's learned part exceeds this, so they are there at any τ and α."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,26 +38,23 @@ class TestFits:
     __test__ = False  # not a pytest class
 
     xi: float
-    splits: tuple[SplitFit, ...]
     xi_trials: tuple[XiTrial, ...] = ()
-    subsamples: tuple[tuple[Parts, ...], ...] = ()
-    proxy: ProxyCheck | None = None
+    splits: tuple[SplitFit, ...] = ()
+    subsamples: tuple[Outcome, ...] = ()
+    errors: np.ndarray | None = None
+    """ĥ's, a row for each round. This and the rest belong to `calibrated`."""
+    evidence: Evidence | None = None
+    without_outliers: tuple[np.ndarray, Outcome] | None = None
+    """The outlying rows, and the test without them."""
 
     @property
-    def learned_something(self) -> bool:
-        return any(decompose(split).learned > _WORTH_EXPLAINING / 2 for split in self.splits)
+    def outcome(self) -> Outcome:
+        return self.evidence.outcome if self.evidence else Outcome(tuple(map(decompose, self.splits)))
 
-
-@dataclass(frozen=True)
-class EffectFits:
-    response: np.ndarray
-    control_errors: np.ndarray
-    """η = Y − ĥ(Z), cross-fitted."""
-    full_errors: np.ndarray
-    """ε = Y − m̂(X), cross-fitted."""
-    clusters: np.ndarray | None
-    estimate_from_half: float | None = None
-    """The pGMC when each model has half of the rows."""
+    @property
+    def promising(self) -> bool:
+        """Whether to make the fits that only a finding needs. It does not depend on τ or α."""
+        return self.evidence is None or self.evidence.winner.pvalue < WORTH_FOLLOWING
 
 
 @dataclass(frozen=True)
@@ -77,15 +73,16 @@ class Fitter:
 
     def __init__(self, method: Method, settings: Settings, runner: Runner) -> None:
         self.method, self.settings, self.runner = method, settings, runner
+        self._unshuffled: dict[tuple[Hypothesis, float, int], Floats] = {}
 
     def fit(self, hypotheses: Sequence[Hypothesis]) -> list[Fits]:
         tests = self.tests(hypotheses)
-        effects = self.effects(hypotheses, [test.learned_something for test in tests])
+        effects = self.effects(hypotheses, tests)
         profiles = self._each(
             "Tracing how the mean changes",
             [
-                [self._task(fit_profiles, one, self._costs(one).fit, one.variables, fits.control_errors)]
-                if one.variables and test.learned_something
+                [self._task(fit_profiles, one, self._costs(one).fit, one.variables, fits.control_errors.mean(axis=0))]
+                if one.variables and test.promising
                 else []
                 for one, test, fits in zip(hypotheses, tests, effects, strict=True)
             ],
@@ -103,107 +100,158 @@ class Fitter:
             for one, test, fits, shapes, parts in zip(hypotheses, tests, effects, profiles, opinions, strict=True)
         ]
 
-    def tests(self, hypotheses: Sequence[Hypothesis], check_proxies: bool = True) -> list[TestFits]:
+    def tests(self, hypotheses: Sequence[Hypothesis]) -> list[TestFits]:
         for hypothesis in hypotheses:
             check_sizes(hypothesis.sample.unit_count, hypothesis.sample.clusters is not None, self.settings)
-        tests = [self.choose_xi(hypothesis) for hypothesis in hypotheses]
-        numbers = range(self.settings.splits)
-        plans = [
-            self._split_tasks(fit_splits, one, test.xi, numbers) for one, test in zip(hypotheses, tests, strict=True)
-        ]
-        fitted = self._each("Fitting the splits", plans, self._show_early)
-        tests = [replace(test, splits=tuple(_flat(parts))) for test, parts in zip(tests, fitted, strict=True)]
-        for one, test in zip(hypotheses, tests, strict=True):
-            _refuse_if_nothing_is_left(one, test.splits[0].residuals)
+        cases = [(hypothesis, self.choose_xi(hypothesis)) for hypothesis in hypotheses]
+        tests = self._paper_tests(cases) if self.method.protocol == "paper" else self._calibrated_tests(cases)
+        subsamples = self._each("Testing subsamples", [self._subsample_tasks(one, test.xi) for one, test in cases])
+        return [replace(test, subsamples=tuple(found)) for test, found in zip(tests, subsamples, strict=True)]
 
-        plans = [
-            [self._task(check_proxy, one, self._costs(one).proxy)]
-            if check_proxies and len(one.roles.controls) and test.learned_something
-            else []
-            for one, test in zip(hypotheses, tests, strict=True)
-        ]
-        checks = self._each("Checking whether W stands in for Z", plans)
-        plans = [self._subsample_tasks(one, test.xi) for one, test in zip(hypotheses, tests, strict=True)]
-        subsamples = self._each("Testing subsamples", plans)
-        return [
-            replace(test, proxy=next(iter(check), None), subsamples=tuple(map(tuple, parts)))
-            for test, check, parts in zip(tests, checks, subsamples, strict=True)
-        ]
+    def effects(self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits]) -> list[EffectFits]:
+        """Under `calibrated`, ĥ is the test's own and m̂ uses the same splits."""
+        if self.method.protocol == "paper":
+            return self._paper_effects(hypotheses)
+        cases = list(zip(hypotheses, tests, strict=True))
+        plans = [self._round_tasks(one, test.xi, *_full_model(one)) if test.promising else [] for one, test in cases]
+        effects = []
+        for (one, test), full in zip(cases, self._predictions("Estimating the pGMC", plans), strict=True):
+            assert test.errors is not None
+            y, clusters = one.sample.y, one.sample.clusters
+            effects.append(
+                EffectFits(y, test.errors, None if full is None else y - full, clusters, test.xi, test.evidence)
+            )
+        return effects
 
-    def effects(self, hypotheses: Sequence[Hypothesis], check_halves: Sequence[bool]) -> list[EffectFits]:
-        folds = effect.FOLDS[self.method.protocol]
-        errors = self._cross_fit(hypotheses, folds)
-        checked = [one for one, wanted in zip(hypotheses, check_halves, strict=True) if wanted and folds > 2]
-        halves = {
-            one: effect.influences(*pair)[0] for one, pair in zip(checked, self._cross_fit(checked, 2), strict=True)
-        }
-        return [
-            EffectFits(one.sample.y, *pair, one.sample.clusters, halves.get(one))
-            for one, pair in zip(hypotheses, errors, strict=True)
-        ]
+    def _paper_effects(self, hypotheses: Sequence[Hypothesis]) -> list[EffectFits]:
+        def task(one: Hypothesis, columns: Indices, tested: int) -> Task:
+            seconds, runtime = 2 * self._costs(one).fit_on(len(columns), 0.5), self.method.learner.runtime
+            return Task(paper.predict_halves, one.sample, (columns, tested, self.method), runtime, seconds)
 
-    def shuffled_tests(self, hypothesis: Hypothesis, xi: float, repeats: int) -> list[list[Parts]]:
-        splits = self.settings.splits
-        seconds = splits * self._costs(hypothesis).null_split
-        tasks = [self._task(split_ratio.shuffled_test, hypothesis, seconds, xi, splits, n) for n in range(repeats)]
-        return self.runner.run("Testing shuffled copies", tasks)
+        plans = [[task(one, one.roles.controls, 0), task(one, *_full_model(one))] for one in hypotheses]
+        effects = []
+        for one, (controls, full) in zip(hypotheses, self._each("Estimating the pGMC", plans), strict=True):
+            y = one.sample.y
+            _refuse_if_nothing_is_left(one, y - controls)
+            effects.append(EffectFits(y, y - controls, y - full, one.sample.clusters))
+        return effects
+
+    def shuffled_tests(self, hypothesis: Hypothesis, xi: float, repeats: int) -> list[Outcome]:
+        return self._shuffle("Testing shuffled copies", hypothesis, xi, self.settings.splits, range(repeats))
 
     def choose_xi(self, hypothesis: Hypothesis) -> TestFits:
         settings, count = self.settings, hypothesis.sample.unit_count
         if settings.xi != "adaptive":
-            return TestFits(fixed_xi(settings, count), ())
+            return TestFits(fixed_xi(settings, count))
 
-        def shuffle(xi: float, numbers: range) -> list[Parts]:
-            tasks = self._split_tasks(split_ratio.shuffled_splits, hypothesis, xi, numbers)
-            return list(_flat(self.runner.run(f"Trying ξ = {xi:.2f} on shuffled data", tasks)))
+        def shuffle(xi: float, numbers: range) -> list[Outcome]:
+            return self._shuffle(f"Trying ξ = {xi:.2f} on shuffled data", hypothesis, xi, 1, numbers)
 
         trials = split_ratio.search_xi(shuffle, count, settings.permutations, settings.tau, settings.alpha)
-        return TestFits(trials[-1].xi, (), trials)
+        return TestFits(trials[-1].xi, trials)
 
-    def _split_tasks(
-        self, function: Callable[..., Any], hypothesis: Hypothesis, xi: float, numbers: range
+    def _calibrated_tests(self, cases: list[tuple[Hypothesis, TestFits]]) -> list[TestFits]:
+        splits = self.settings.splits
+        errors = self._control_errors([(one, test.xi, splits) for one, test in cases])
+        plans = [
+            self._round_tasks(one, test.xi, one.roles.both, len(one.roles.tested), residuals=own.mean(axis=0))
+            if not self.method.learner.follows_scan
+            else []
+            for (one, test), own in zip(cases, errors, strict=True)
+        ]
+        learned = [None if fit is None else fit.mean(axis=0) for fit in self._predictions("Fitting ĝ", plans)]
+        tasks = [
+            self._task(weigh_evidence, one, self._costs(one).search, test.xi, splits, own, signal)
+            for (one, test), own, signal in zip(cases, errors, learned, strict=True)
+        ]
+        found = self.runner.run("Searching W", tasks, lambda task, evidence: self._show_early(task, evidence.splits))
+
+        outliers = [reruns.outlying_rows(evidence) for evidence in found]
+        plans = [
+            [self._task(reruns.retest_without, one, self._costs(one).whole(test.xi, splits), test.xi, splits, rows)]
+            if len(rows)
+            else []
+            for (one, test), rows in zip(cases, outliers, strict=True)
+        ]
+        retests = self._each("Testing without outlying rows", plans)
+        return [
+            replace(
+                test,
+                splits=evidence.splits,
+                errors=own,
+                evidence=evidence,
+                without_outliers=(rows, again[0]) if again else None,
+            )
+            for (_, test), own, evidence, rows, again in zip(cases, errors, found, outliers, retests, strict=True)
+        ]
+
+    def _paper_tests(self, cases: list[tuple[Hypothesis, TestFits]]) -> list[TestFits]:
+        parts = _batches(range(self.settings.splits), self.method.learner.batch)
+        plans = [
+            [
+                self._task(paper.fit_splits, one, self._costs(one).whole(test.xi, len(part)), test.xi, part)
+                for part in parts
+            ]
+            for one, test in cases
+        ]
+        fitted = self._each("Fitting the splits", plans, self._show_early)
+        tests = [replace(test, splits=tuple(_flat(fits))) for (_, test), fits in zip(cases, fitted, strict=True)]
+        for (one, _), test in zip(cases, tests, strict=True):
+            _refuse_if_nothing_is_left(one, test.splits[0].residuals)
+        return tests
+
+    def _control_errors(self, cases: list[tuple[Hypothesis, float, int]]) -> list[Floats]:
+        """ĥ's errors for each hypothesis, ξ and number of splits."""
+        plans = [self._round_tasks(one, xi, one.roles.controls, 0, splits) for one, xi, splits in cases]
+        errors = []
+        for (one, _, _), parts in zip(cases, self._each("Fitting the splits", plans), strict=True):
+            errors.append(one.sample.y - np.vstack(parts))
+            _refuse_if_nothing_is_left(one, errors[-1])
+        return errors
+
+    def _round_tasks(
+        self,
+        hypothesis: Hypothesis,
+        xi: float,
+        columns: Indices,
+        tested: int,
+        splits: int | None = None,
+        residuals: Floats | None = None,
     ) -> list[Task]:
-        costs, batch = self._costs(hypothesis), self.method.learner.batch
-        seconds = costs.split if function is fit_splits else costs.null_split
-        if function is not fit_splits and batch > 1:
-            batch = 10  # there are plenty of shuffles to go round the workers
-        return [self._task(function, hypothesis, seconds * len(part), xi, part) for part in _batches(numbers, batch)]
+        learner, count = self.method.learner, rounds.round_count(xi, splits or self.settings.splits)
+        # A learner that cross-fits by itself shares its decompositions among the rounds that it is given.
+        parts = _batches(range(count), 1 if isinstance(learner, PlainLearner) else rounds.FEWEST_ROUNDS)
+        seconds, arguments = (
+            self._costs(hypothesis).round_on(len(columns), xi),
+            (columns, tested, residuals, self.method, xi),
+        )
+        return [
+            Task(rounds.predict_rounds, hypothesis.sample, (*arguments, part), learner.runtime, seconds * len(part))
+            for part in parts
+        ]
+
+    def _predictions(self, stage: str, plans: list[list[Task]]) -> list[Floats | None]:
+        return [np.vstack(parts) if parts else None for parts in self._each(stage, plans)]
+
+    def _shuffle(self, stage: str, hypothesis: Hypothesis, xi: float, splits: int, numbers: range) -> list[Outcome]:
+        errors, batch = None, 10 if self.method.learner.batch > 1 else 1  # plenty of shuffles to go round the workers
+        if self.method.protocol == "calibrated":
+            if (case := (hypothesis, xi, splits)) not in self._unshuffled:
+                [self._unshuffled[case]] = self._control_errors([case])
+            errors, batch = self._unshuffled[case], 1
+        seconds = self._costs(hypothesis).shuffle(xi, splits)
+        tasks = [
+            self._task(reruns.shuffled_tests, hypothesis, seconds * len(part), xi, splits, errors, part)
+            for part in _batches(numbers, batch)
+        ]
+        return list(_flat(self.runner.run(stage, tasks)))
 
     def _subsample_tasks(self, hypothesis: Hypothesis, xi: float) -> list[Task]:
         if self.settings.combine != "rank":
             return []
-        splits, (_, count) = self.settings.splits, split_ratio.subsample_plan(hypothesis.sample.unit_count)
-        seconds = splits * self._costs(hypothesis).subsample_split
-        return [self._task(split_ratio.subsample_test, hypothesis, seconds, xi, splits, n) for n in range(count)]
-
-    def _cross_fit(self, hypotheses: Sequence[Hypothesis], folds: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        """η and ε of each hypothesis. The model on X has its columns in table order, so that hypotheses share it."""
-        method, plans = self.method, []
-        for one in hypotheses:
-            tested = 0 if one.variables else len(one.roles.tested)
-            for columns, trailing in ((one.roles.controls, 0), (np.sort(one.roles.both), tested)):
-                seconds = self._costs(one).fit_on(len(columns), 1 - 1 / folds)
-                plans.append(
-                    [
-                        Task(
-                            effect.predict_folds,
-                            one.sample,
-                            (columns, trailing, method, folds, part),
-                            method.learner.runtime,
-                            seconds * len(part),
-                        )
-                        for part in _batches(range(folds), 2 * method.learner.batch)
-                    ]
-                )
-        fitted, pairs = iter(self._each("Estimating the pGMC", plans)), []
-        for one in hypotheses:
-            by_fold = np.argsort(effect.assign_folds(one.sample, method, folds), kind="stable")
-            errors = np.tile(one.sample.y, (2, 1))
-            for row in errors:
-                row[by_fold] -= np.concatenate(list(_flat(next(fitted))))
-            _refuse_if_nothing_is_left(one, errors[0])
-            pairs.append((errors[0], errors[1]))
-        return pairs
+        splits, (_, count) = self.settings.splits, reruns.subsample_plan(hypothesis.sample.unit_count)
+        seconds = self._costs(hypothesis).subsample(xi, splits)
+        return [self._task(reruns.subsample_test, hypothesis, seconds, xi, splits, n) for n in range(count)]
 
     def _task(self, function: Callable[..., Any], hypothesis: Hypothesis, seconds: float, *arguments: Any) -> Task:
         arguments = (hypothesis.roles, self.method, *arguments)
@@ -220,7 +268,7 @@ class Fitter:
         results = iter(self.runner.run(stage, list(_flat(plans)), on_result))
         return [list(islice(results, len(plan))) for plan in plans]
 
-    def _show_early(self, _: Task, fits: list[SplitFit]) -> None:
+    def _show_early(self, _: Task, fits: Sequence[SplitFit]) -> None:
         self.runner.progress.early_pvalues += [decompose(fit).pvalue(self.settings.tau) for fit in fits]
 
 
@@ -241,11 +289,15 @@ def check_sizes(count: int, clustered: bool, settings: Settings) -> None:
             f"{least_training} and {least_test} are needed. Choose xi between {least_training / count + 0.005:.2f} "
             f"and {1 - least_test / count - 0.005:.2f}."
         )
-    if settings.combine == "rank" and not split_ratio.is_feasible(xi, size := split_ratio.subsample_plan(count)[0]):
+    if settings.combine == "rank" and not split_ratio.is_feasible(xi, size := reruns.subsample_plan(count)[0]):
         raise InputError(
-            f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. "
-            "Choose the Cauchy or the quantile rule."
+            f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. Choose another rule."
         )
+
+
+def _full_model(hypothesis: Hypothesis) -> tuple[Indices, int]:
+    """m̂'s columns, and how many of the last are W. A table's are in its own order, so that hypotheses share the fit."""
+    return np.sort(hypothesis.roles.both), 0 if hypothesis.variables else len(hypothesis.roles.tested)
 
 
 def _refuse_if_nothing_is_left(hypothesis: Hypothesis, control_errors: np.ndarray) -> None:

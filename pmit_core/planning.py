@@ -19,12 +19,11 @@ from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
 from pmit_core.fitting import Hypothesis, check_sizes
 from pmit_core.inference.diagnostics import Notice
-from pmit_core.inference.sample import Roles, Sample
-from pmit_core.inference.splits import Method
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.base import Learner
 from pmit_core.learners.choice import table_learner
 from pmit_core.learners.image_heads import NetworkHead, RidgeHead, WholeNetwork
-from pmit_core.runtime.costs import Costs
+from pmit_core.runtime.costs import Costs, typical_xi
 from pmit_core.runtime.runner import Runner
 from pmit_core.settings import IMAGE_LEARNERS, Settings
 
@@ -78,7 +77,9 @@ class Plan(ABC):
 
     def shuffle_seconds(self) -> float:
         """The same for one test with W shuffled."""
-        return self.settings.splits * replace(self._costs()[0], slowdown=self._slowdown).null_split
+        return replace(self._costs()[0], slowdown=self._slowdown).shuffle(
+            typical_xi(self.settings), self.settings.splits
+        )
 
     @abstractmethod
     def _costs(self) -> list[Costs]: ...

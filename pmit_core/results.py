@@ -1,17 +1,61 @@
-"""From held-out predictions to the numbers that users read. Nothing here fits a model."""
+"""From held-out predictions to the numbers that users read. Nothing here fits a model.
 
+A `Result` holds everything that is shown of a hypothesis, so that a saved one needs no computing.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pmit_core.arrays import Floats, Indices
-from pmit_core.fitting import EffectFits, Fits, TestFits
+from pmit_core.arrays import Indices
+from pmit_core.fitting import Fits, TestFits
 from pmit_core.inference import combine, diagnostics, effect
 from pmit_core.inference.diagnostics import Notice
-from pmit_core.inference.statistic import combined_pvalue, decompose
+from pmit_core.inference.effect import EffectFits
+from pmit_core.inference.evidence import Evidence
+from pmit_core.inference.profiles import Profile
+from pmit_core.inference.statistic import SplitFit, decompose
 from pmit_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class SplitRow:
+    split: int
+    pvalue: float
+    pvalue_without_enhancement: float
+    statistic: float
+    split_noise: float
+    learned_signal: float
+    enhancement: float
+    training_rows: int
+    test_rows: int
+    r2_controls: float
+    r2_full: float
+
+
+@dataclass(frozen=True)
+class PatternRow:
+    """The statistic of all test rows together, with the best pattern of one kind as ĝ."""
+
+    pattern: str
+    pvalue: float
+    statistic: float
+    critical_value: float
+    split_noise: float
+    learned_signal: float
+    enhancement: float
+    share_of_level: float
+    searched: int
+
+
+@dataclass(frozen=True)
+class XiRow:
+    xi: float
+    shuffles: int
+    rejections: int
 
 
 @dataclass(frozen=True)
@@ -24,31 +68,28 @@ class TestResult:
     pvalue_without_enhancement: float
     xi: float
     warnings: tuple[Notice, ...]
-    _fits: TestFits = field(repr=False, compare=False)
-    _tau: float = field(repr=False)
+    split_rows: tuple[SplitRow, ...] = field(repr=False)
+    pattern_rows: tuple[PatternRow, ...] = field(repr=False)
+    xi_rows: tuple[XiRow, ...] = field(repr=False)
 
     @cached_property
     def splits(self) -> pd.DataFrame:
         """One row a split. statistic = split_noise + learned_signal + enhancement."""
-        rows = []
-        for number, fit in enumerate(self._fits.splits, start=1):
-            parts, spread = decompose(fit), max(float(fit.response.var()), 1e-300)
-            rows.append(
-                {
-                    "split": number,
-                    "pvalue": parts.pvalue(self._tau),
-                    "pvalue_without_enhancement": parts.pvalue(0),
-                    "statistic": parts.statistic(self._tau),
-                    "split_noise": parts.noise,
-                    "learned_signal": parts.learned,
-                    "enhancement": self._tau * parts.enhancement,
-                    "training_rows": fit.training_rows,
-                    "test_rows": len(fit.rows),
-                    "r2_controls": 1 - np.mean(fit.residuals**2) / spread,
-                    "r2_full": 1 - np.mean((fit.residuals - fit.signal) ** 2) / spread,
-                }
-            )
-        return pd.DataFrame(rows)
+        return pd.DataFrame(map(vars, self.split_rows))
+
+    @cached_property
+    def patterns(self) -> pd.DataFrame:
+        """One row for each kind of pattern; the smallest p-value is the pooled test's. Empty under `paper`."""
+        return pd.DataFrame(map(vars, self.pattern_rows))
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Each row's response, and the held-out errors of the two models behind the pGMC."""
+
+    response: np.ndarray
+    control_errors: np.ndarray
+    full_errors: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -65,6 +106,7 @@ class EffectResult:
     r2_controls: float
     r2_full: float
     warnings: tuple[Notice, ...]
+    predictions: Predictions = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -80,67 +122,83 @@ class Result:
     """Whether Holm's p-value is at most α."""
     warnings: tuple[Notice, ...]
     second_opinions: dict[str, float]
+    profiles: tuple[Profile, ...] = field(repr=False, compare=False)
 
 
-def summarise_test(fits: TestFits, settings: Settings) -> TestResult:
-    tau, alpha, parts = settings.tau, settings.alpha, [decompose(split) for split in fits.splits]
-    pvalue, plain = (combined_pvalue(parts, value, settings.combine, fits.subsamples) for value in (tau, 0.0))
-    last = fits.xi_trials[-1] if fits.xi_trials else None
-    xi_failed = last is not None and last.rejections(tau, alpha) > alpha * len(last.shuffles)
+def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> TestResult:
+    tau, alpha, rule, outcome = settings.tau, settings.alpha, settings.rule, fits.outcome
+    pvalue, plain = (outcome.pvalue(value, rule, fits.subsamples) for value in (tau, 0.0))
+    xi_rows = tuple(XiRow(one.xi, len(one.shuffles), one.rejections(tau, alpha)) for one in fits.xi_trials)
+    warnings: list[Notice] = []
+    if rule != "pooled":
+        warnings += diagnostics.about_splits(outcome.splits, pvalue <= alpha, tau, alpha)
+    if fits.evidence:
+        warnings += diagnostics.about_overlap(fits.evidence.overlap, pvalue <= alpha)
+    if fits.without_outliers:
+        rows, rerun = fits.without_outliers
+        warnings += diagnostics.about_rows(row_numbers[rows], pvalue, rerun.pvalue(tau, rule, fits.subsamples), alpha)
+    xi_failed = bool(xi_rows) and xi_rows[-1].rejections > alpha * xi_rows[-1].shuffles
+    warnings += diagnostics.about_settings(settings.protocol, xi_failed)
+    split_rows = tuple(_split_row(number, fit, tau) for number, fit in enumerate(fits.splits, start=1))
+    pattern_rows = tuple(_pattern_rows(fits.evidence, tau, alpha)) if fits.evidence else ()
+    return TestResult(pvalue, plain, fits.xi, tuple(warnings), split_rows, pattern_rows, xi_rows)
+
+
+def summarise_effect(fits: EffectFits, settings: Settings, learner: str, rejected: bool | None) -> EffectResult:
+    raw, full_errors = effect.measure(fits, settings.confidence_level)
+    errors = fits.control_errors.mean(axis=0), full_errors
     warnings = (
-        *diagnostics.about_splits(parts, pvalue <= alpha, tau, alpha),
-        *diagnostics.about_proxy(fits.proxy, pvalue <= alpha),
-        *diagnostics.about_settings(settings.protocol, tau, xi_failed),
+        *(() if fits.evidence else diagnostics.about_models(fits.response, *errors, fits.clusters)),
+        *diagnostics.about_interval(raw, rejected, learner, settings.protocol),
     )
-    return TestResult(pvalue, plain, fits.xi, warnings, fits, tau)
-
-
-def summarise_effect(
-    fits: EffectFits, settings: Settings, learner: str, row_numbers: Indices, rejected: bool | None
-) -> EffectResult:
-    errors = fits.control_errors, fits.full_errors
-    raw = effect.interval(*errors, fits.clusters, settings.confidence_level)
-    warnings = (
-        *diagnostics.about_models(fits.response, *errors, fits.clusters),
-        *diagnostics.about_rows(*errors, row_numbers, raw.low > 0 if rejected is None else rejected),
-        *diagnostics.about_interval(raw, rejected, fits.estimate_from_half, learner, settings.protocol),
-    )
-    estimate, low, high = (min(max(value, 0.0), 1.0) for value in (raw.estimate, raw.low, raw.high))
+    unclipped = raw.estimate, raw.low, raw.high
+    estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
     r2_controls, r2_full = (1 - float(np.mean(error**2) / fits.response.var()) for error in errors)
+    predictions = Predictions(fits.response, *errors)
     return EffectResult(
-        estimate, low, high, raw.standard_error, raw.estimate, raw.low, raw.high, r2_controls, r2_full, warnings
+        estimate, low, high, raw.standard_error, *unclipped, r2_controls, r2_full, warnings, predictions
     )
 
 
 def summarise_all(
-    all_fits: tuple[Fits, ...], settings: Settings, learner: str, row_numbers: Indices, about_data: tuple[Notice, ...]
+    all_fits: Sequence[Fits], settings: Settings, learner: str, row_numbers: Indices, about_data: tuple[Notice, ...]
 ) -> list[Result]:
-    tests = [summarise_test(fits.test, settings) for fits in all_fits]
+    tests = [summarise_test(fits.test, settings, row_numbers) for fits in all_fits]
     pvalues = [test.pvalue for test in tests]
     results = []
     for fits, test, holm, bh in zip(
         all_fits, tests, combine.holm(pvalues), combine.benjamini_hochberg(pvalues), strict=True
     ):
-        size = summarise_effect(fits.effect, settings, learner, row_numbers, test.pvalue <= settings.alpha)
+        size = summarise_effect(fits.effect, settings, learner, test.pvalue <= settings.alpha)
         warnings = (*about_data, *test.warnings, *size.warnings)
-        significant = bool(holm <= settings.alpha)
-        results.append(
-            Result(fits.name, test, size, float(holm), float(bh), significant, warnings, fits.second_opinions)
-        )
+        adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
+        results.append(Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, fits.profiles))
     return results
 
 
-def model_notices(fits: TestFits, row_numbers: Indices, rejected: bool) -> tuple[Notice, ...]:
-    """The checks of the models from the splits alone, for a test run without its pGMC."""
-    rows, position = np.unique(np.concatenate([split.rows for split in fits.splits]), return_inverse=True)
-
-    def by_row(values: list[np.ndarray]) -> Floats:
-        return np.bincount(position, np.concatenate(values)) / np.bincount(position)
-
-    response = by_row([split.response for split in fits.splits])
-    control_errors = by_row([split.residuals for split in fits.splits])
-    full_errors = control_errors - by_row([split.signal for split in fits.splits])
-    return (
-        *diagnostics.about_models(response, control_errors, full_errors, None),
-        *diagnostics.about_rows(control_errors, full_errors, row_numbers[rows], rejected),
+def _split_row(number: int, fit: SplitFit, tau: float) -> SplitRow:
+    parts, spread = decompose(fit), max(float(fit.response.var()), 1e-300)
+    return SplitRow(
+        number,
+        parts.pvalue(tau),
+        parts.pvalue(0),
+        parts.statistic(tau),
+        parts.noise,
+        parts.learned,
+        tau * parts.enhancement,
+        fit.training_rows,
+        len(fit.rows),
+        1 - float(np.mean(fit.residuals**2)) / spread,
+        1 - float(np.mean((fit.residuals - fit.signal) ** 2)) / spread,
     )
+
+
+def _pattern_rows(evidence: Evidence, tau: float, alpha: float) -> Iterator[PatternRow]:
+    """ĝ has mean zero over all rows, so its enhancement is τ times its learned signal."""
+    for lead in evidence.leads:
+        law, noise = lead.law, evidence.noise
+        learned = lead.t**2 if lead.t > 0 or law.dimensions is None else 0.0
+        statistic, critical = (noise + (1 + tau) * value for value in (learned, law.critical(alpha) ** 2))
+        yield PatternRow(
+            lead.kind, lead.pvalue, statistic, critical, noise, learned, tau * learned, law.share, law.searched
+        )

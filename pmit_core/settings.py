@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pmit_core.errors import InputError
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.splits import Protocol
+from pmit_core.inference.sample import Protocol
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.network import Network
+
+Rule = Literal["pooled", "cauchy", "quantile", "rank"]
 
 TABLE_LEARNERS = ("auto", "linear", "xgboost", "dnn")
 IMAGE_LEARNERS = ("auto", "resnet-mlp", "resnet-full", "pixels")
 _CHOICES = {
     "learner": tuple(dict.fromkeys(TABLE_LEARNERS + IMAGE_LEARNERS)),
-    "combine": ("cauchy", "quantile", "rank"),
+    "combine": get_args(Rule),
     "protocol": ("calibrated", "paper"),
     "screening": ("auto", "on", "off"),
     "missing": ("auto", "drop", "fill"),
@@ -29,7 +31,7 @@ class Settings:
     xi: float | Literal["formula", "adaptive"] = 0.8
     splits: int = 10
     tau: float = 1.0
-    combine: Literal["cauchy", "quantile", "rank"] = "cauchy"
+    combine: Rule = "pooled"
     protocol: Protocol = "calibrated"
     alpha: float = 0.05
     confidence_level: float = 0.95
@@ -62,6 +64,11 @@ class Settings:
         value = getattr(self, name)
         _require(isinstance(value, Real) and holds(value), name, rule, value)
         object.__setattr__(self, name, float(value))
+
+    @property
+    def rule(self) -> Rule:
+        """The paper's splits overlap and one split stands alone, so neither can be pooled."""
+        return "cauchy" if self.combine == "pooled" and (self.protocol == "paper" or self.splits == 1) else self.combine
 
     def read_like(self, other: "Settings") -> "Settings":
         """These settings with the other's τ, α, combination and confidence level, which need no new fit.

@@ -1,35 +1,94 @@
 import json
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+import numpy as np
 import pytest
 
 from pmit_core import InputError, Settings, history
+from pmit_core.report import wording
 from pmit_core.report.document import html_report
-from pmit_core.report.tables import as_json
-from pmit_core.saving import FORMAT_VERSION, reopen, save
+from pmit_core.report.panels import detail_panels
+from pmit_core.report.script import python_script
+from pmit_core.report.tables import as_excel, as_json
+from pmit_core.saving import reopen, save
+from pmit_core.storage import schema
 
 FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def shown(analysis):
+    """What a user saw. Each fixture's JSON file is this, written by the version that saved it."""
+    report = as_json(analysis) | {"methods": wording.methods_paragraph(analysis)}
+    for number, result in enumerate(report["results"]):
+        result["verdict"] = wording.verdict(analysis, number)
+        result["meaning"] = wording.effect_meaning(analysis, number)
+        result["splits"] = analysis.results[number].test.splits.to_dict("list")
+        result["plots"] = {
+            panel.key: [total(trace[axis]) for trace in panel.figure.data for axis in "xy"]
+            for panel in detail_panels(analysis, number)
+        }
+    return report
+
+
+def total(values):
+    return " ".join(values) if len(values) and isinstance(values[0], str) else float(np.sum(values))
+
+
+def near(value):
+    if isinstance(value, dict):
+        return {key: near(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [near(part) for part in value]
+    return pytest.approx(value, rel=1e-9, abs=0) if isinstance(value, float) else value
+
+
+def layout(kind):
+    """A type's names, order and defaults, all the way down."""
+    if hasattr(kind, "fields"):
+        return {field.encode_name + "?" * (not field.required): layout(field.type) for field in kind.fields}
+    parts = [part for name in ("item_type", "key_type", "value_type") if (part := getattr(kind, name, None))]
+    parts += [*getattr(kind, "item_types", ()), *getattr(kind, "types", ())]
+    name = type(kind).__name__.removesuffix("Type")
+    return [name, *map(layout, parts)] if parts else " ".join([name, *sorted(getattr(kind, "values", ()))])
+
+
+def test_the_schema_is_the_released_one():
+    assert layout(msgspec.inspect.type_info(schema.File)) == json.loads((FIXTURES / "schema.json").read_text("utf-8"))
 
 
 def test_round_trip(hostile_analysis):
     runs = history.record(hostile_analysis)
     saved = reopen(save(hostile_analysis, runs))
-    assert as_json(saved.analysis) == as_json(hostile_analysis)
+    assert shown(saved.analysis) == shown(hostile_analysis)
+    assert saved.analysis.results == hostile_analysis.results
     assert (saved.analysis.question, saved.analysis.settings) == (hostile_analysis.question, hostile_analysis.settings)
     assert list(saved.runs) == runs
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-@pytest.mark.parametrize("kind", ["table", "images"])
-def test_every_released_format_opens_with_its_results(version, kind):
-    saved = reopen((FIXTURES / f"{kind}-format-{version}.pmit").read_bytes())
-    expected = json.loads((FIXTURES / f"{kind}-format-{version}.json").read_text())
-    for result, then in zip(saved.analysis.results, expected["results"], strict=True):
-        assert (result.name, result.second_opinions) == (then["name"], then["second_opinions"])
-        assert result.test.pvalue == pytest.approx(then["pvalue"], rel=1e-9)
-        assert result.effect.high == pytest.approx(then["pgmc"]["high"], rel=1e-9)
+def test_opening_reads_the_results_and_computes_none(hostile_analysis):
+    content = save(hostile_analysis, [])
+    file = msgspec.msgpack.decode(content[10:])
+    file["analysis"]["results"][0]["test"]["pvalue"] = 0.123
+    body = msgspec.msgpack.encode(file)
+    analysis = reopen(content[:6] + zlib.crc32(body).to_bytes(4, "big") + body).analysis
+    assert analysis.read_like(Settings(alpha=0.2, combine="quantile")).results[0].test.pvalue == 0.123
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.pmit")), ids=lambda path: path.stem)
+def test_every_released_format_opens_with_its_numbers_words_and_plots(path):
+    saved, expected = reopen(path.read_bytes()), json.loads(path.with_suffix(".json").read_text("utf-8"))
+    assert shown(saved.analysis) == near(expected)
+    assert shown(reopen(save(saved.analysis, saved.runs)).analysis) == near(expected)
     assert saved.runs[0].when in html_report(saved.analysis, saved.runs)
+    assert as_excel(saved.analysis).startswith(b"PK")
+
+
+def test_every_version_has_fixtures_and_an_old_script_names_its_version():
+    assert {path.read_bytes()[5] for path in FIXTURES.glob("*.pmit")} == set(range(1, schema.VERSION + 1))
+    assert "'0.1.0'" in python_script(reopen((FIXTURES / "table-format-1.pmit").read_bytes()).analysis)
 
 
 @pytest.mark.parametrize(

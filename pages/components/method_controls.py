@@ -36,7 +36,10 @@ def setting(
 
 
 def tau_control(workspace: Workspace) -> None:
-    hint = "The weight of the power enhancement. 0 is plain pMIT and 1 the paper's choice; above 1 false alarms rise."
+    hint = (
+        "The weight of the power enhancement. 0 is plain pMIT and 1 the paper's choice. It moves the p-value only "
+        "under the paper's protocol, where false alarms rise with it."
+    )
     setting(workspace, st.slider, "Enhancement τ", "tau", 0.0, 3.0, step=0.1, help=hint)
 
 
@@ -56,10 +59,13 @@ def reading_controls(workspace: Workspace, offer_rank: bool = True) -> None:
         format="%.3f",
         help=hint,
     )
-    rules = {"cauchy": "Cauchy", "quantile": "Quantile"}
+    rules = {"pooled": "Pooled", "cauchy": "Cauchy", "quantile": "Quantile"}
     if offer_rank or workspace.choices.get("method.combine") == "rank":
         rules["rank"] = "Rank-transformed subsampling"
-    hint = "How the splits' p-values become one. Quantile is more cautious; the rank rule needs thousands more fits."
+    hint = (
+        "How the splits become one p-value. Pooled tests all held-out rows at once; under the paper's protocol it "
+        "means Cauchy. The others combine the splits' p-values: quantile is cautious, and the rank rule is slow."
+    )
     choose(workspace, combination.selectbox, "Combination rule", "method.combine", rules, help=hint)
 
 

@@ -83,7 +83,10 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
 
     numbers, effect = st.columns([1, 3], border=True)
     numbers.metric("p-value", wording.pvalue_text(result.test.pvalue, "").strip(" ="))
-    numbers.metric("pGMC" if analysis.wordings[number].given else "GMC", f"{result.effect.estimate:.3f}")
+    numbers.metric(
+        "pGMC" if analysis.wordings[number].given else "GMC",
+        f"{result.effect.estimate:{'.1g' if 0 < result.effect.estimate < 0.001 else '.3f'}}",
+    )
     numbers.caption(
         f"{analysis.rows_used:,} rows · {analysis.settings.splits} splits · ξ = {result.test.xi:.2f} · "
         f"{analysis.learner}"
@@ -95,7 +98,7 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
         for cell, panel in zip(st.columns(len(listed[start : start + 2]), border=True), listed[start:], strict=False):
             with cell:
                 show_panel(workspace, panel)
-                if panel.key == "enhancement":
+                if panel.key == "enhancement" and analysis.fits:
                     method_controls.tau_control(workspace)
 
 

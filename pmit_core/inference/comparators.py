@@ -8,8 +8,7 @@ from scipy.special import ndtr
 
 from pmit_core.arrays import Floats, Indices, draw_seed, fold_labels, random_stream, split_rows, take, unit_sums
 from pmit_core.inference.combine import hommel
-from pmit_core.inference.sample import Roles, Sample, columns_for, pose, shuffled_rows, solve
-from pmit_core.inference.splits import Method
+from pmit_core.inference.sample import Method, Roles, Sample, columns_for, pose, shuffled_rows, solve
 from pmit_core.learners.base import Prediction
 
 PCM_SPLITS = 6

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil
 
 import numpy as np
 from scipy.special import bdtrc
 
 from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.inference.effect import Interval, influences
-from pmit_core.inference.proxy import ProxyCheck
+from pmit_core.inference.proxy import Overlap
 from pmit_core.inference.statistic import Parts, critical_value
 
 
@@ -25,7 +24,8 @@ def about_splits(parts: Sequence[Parts], rejected: bool, tau: float, alpha: floa
     strongest = max(parts, key=lambda part: part.statistic(tau))
     learned = [part.statistic(tau) - part.noise for part in parts]
     critical = critical_value(alpha)
-    if rejected and np.mean(learned) < 0.25 * critical and strongest.noise > 0.7 * strongest.statistic(tau):
+    lucky = np.mean(learned) < 0.25 * critical and strongest.noise > 0.7 * strongest.statistic(tau)
+    if rejected and lucky and strongest.calibrated is None:
         yield Notice(
             "split_noise",
             "This rejection rests on the luck of the splits: the model found next to nothing in W. About one test in "
@@ -41,8 +41,15 @@ def about_splits(parts: Sequence[Parts], rejected: bool, tau: float, alpha: floa
         )
 
 
-def about_proxy(check: ProxyCheck | None, rejected: bool) -> Iterator[Notice]:
-    if rejected and check and check.suspicious:
+def about_overlap(overlap: Overlap, rejected: bool) -> Iterator[Notice]:
+    if overlap.inseparable and (not rejected or overlap.suspicious):
+        yield Notice(
+            "inseparable",
+            f"The controls nearly determine W: they predict {min(1 - overlap.own_share, 0.99):.0%} or more of its "
+            "variance, so these data cannot separate its effect from theirs. The result is about the sliver of W that "
+            "is left. Test W together with the controls that resemble it, or leave those out.",
+        )
+    if rejected and overlap.suspicious:
         yield Notice(
             "proxy",
             "W may only be standing in for Z. The part of W behind this result is partly predictable from Z, and the "
@@ -70,62 +77,44 @@ def about_models(
         )
 
 
-def about_rows(control_errors: Floats, full_errors: Floats, row_numbers: Indices, rejected: bool) -> Iterator[Notice]:
-    squares, gains = control_errors**2, control_errors**2 - full_errors**2
-    few = np.argsort(-gains)[: min(ceil(0.005 * len(gains)) + 1, 10)]
-    if rejected and gains.sum() > 0 and gains[few].sum() > 0.7 * gains.sum() and len(gains) >= 50:
-        rows, what = few, "most of what W adds to the predictions"
-    elif squares.max() > max(0.25, 20 / len(squares)) * squares.sum():
-        rows, what = np.argsort(-squares)[:1], f"{squares.max() / squares.sum():.0%} of the variation that Z leaves"
-    else:
-        return
-    named = ", ".join(str(number) for number in sorted(row_numbers[rows]))
-    yield Notice(
-        "few_rows",
-        f"A few rows drive the result: data {'rows' if len(rows) > 1 else 'row'} {named} "
-        f"{'hold' if len(rows) > 1 else 'holds'} {what}. Check for errors there, and see whether the answer holds "
-        "without them or with a transformed response.",
-    )
+def about_rows(row_numbers: Indices, pvalue: float, pvalue_without: float, alpha: float) -> Iterator[Notice]:
+    if (pvalue <= alpha) != (pvalue_without <= alpha):
+        named, several = ", ".join(map(str, row_numbers)), len(row_numbers) > 1
+        yield Notice(
+            "few_rows",
+            f"The verdict hangs on data {'rows' if several else 'row'} {named}, which "
+            f"{'lie' if several else 'lies'} far from the rest: without {'them' if several else 'it'}, "
+            f"p = {max(pvalue_without, 1e-4):.2g}{' or less' * (pvalue_without < 1e-4)}. Check for errors there. If "
+            "there are none, report both results, or transform the column.",
+        )
 
 
-def about_interval(
-    interval: Interval, rejected: bool | None, from_half: float | None, learner: str, protocol: str
-) -> Iterator[Notice]:
+def about_interval(interval: Interval, rejected: bool | None, learner: str, protocol: str) -> Iterator[Notice]:
     """`rejected` is None where no test was run."""
-    if rejected is False or interval.low <= 0:
+    if protocol == "paper" and (rejected is False or interval.low <= 0):
         reason = "the test did not reject" if rejected is False else "it reaches zero"
         yield Notice(
             "interval_invalid",
-            f"The pGMC's interval is valid only if W has some effect, and {reason}. Read the estimate as a rough "
-            "size, and do not quote the interval as exact.",
+            f"The paper's interval for the pGMC is valid only if W has some effect, and {reason}. Read the estimate "
+            "as a rough size, and do not quote the interval as exact.",
         )
-    if rejected is False or (rejected is None and interval.low <= 0):
-        return
-    if learner not in ("auto", "ridge head") or protocol == "paper":
+    found = interval.low > 0 if rejected is None else rejected
+    if found and (learner not in ("auto", "ridge head") or protocol == "paper"):
         yield Notice(
             "interval_undercovers",
             f"With these settings ({learner} learner, {protocol} protocol) the interval can miss the true pGMC far "
             "more often than it should, because it ignores what the learner fails to learn. For an interval to "
             "report, use the auto learner and the calibrated protocol.",
         )
-    elif from_half is not None and abs(interval.estimate - from_half) > 3 * interval.standard_error:
-        yield Notice(
-            "interval_unsettled",
-            f"The pGMC is still moving with the sample size ({from_half:.2f} with half of the rows, "
-            f"{interval.estimate:.2f} with all), so the true value may lie outside the interval. Report it as what "
-            "these models achieve; more rows or fewer columns would settle it.",
-        )
 
 
-def about_settings(protocol: str, tau: float, xi_failed: bool) -> Iterator[Notice]:
+def about_settings(protocol: str, xi_failed: bool) -> Iterator[Notice]:
     if protocol == "paper":
         yield Notice(
             "paper_protocol",
             "The paper protocol can reject a true null far more often than α, and its p-value depends on the units "
             "of Y. Use it to compare with the paper, and the calibrated protocol for a p-value to report.",
         )
-    elif tau > 1:
-        yield Notice("large_tau", "The test's level is calibrated for τ up to 1. Report the result at τ = 1.")
     if xi_failed:
         yield Notice(
             "xi_search_failed",

@@ -1,15 +1,19 @@
-"""The pGMC: the share of the variance left by Z that W explains, from cross-fitted predictions."""
+"""The pGMC: the share of the variance left by Z that W explains, from held-out predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from pmit_core.arrays import Floats, Indices, draw_seed, fold_labels, random_stream, take, unit_sums
-from pmit_core.inference.sample import Sample, columns_for, pose, solve
-from pmit_core.inference.splits import Method
+from pmit_core.arrays import Floats, Indices, unit_sums
+from pmit_core.inference.evidence import Evidence
+from pmit_core.inference.rounds import model_noise
 
-FOLDS = {"calibrated": 10, "paper": 2}
+_USUAL_LEVEL = 0.95
+_LEAST_ERROR = 0.8
+"""As a share of Fisher's 1/√N. A robust error far below that comes from a few rows that happen to fit well."""
+_MOST_MODEL_NOISE = 0.5
+"""The jackknife overstates the noise of a model that selects its terms, and could otherwise exceed the whole error."""
 
 
 @dataclass(frozen=True)
@@ -22,29 +26,68 @@ class Interval:
     standard_error: float
 
 
-def assign_folds(sample: Sample, method: Method, folds: int) -> Indices:
-    return fold_labels(len(sample.y), folds, random_stream(method.seed, 20, folds), sample.clusters)
+@dataclass(frozen=True)
+class EffectFits:
+    """Errors have a row for each round."""
+
+    response: np.ndarray
+    control_errors: np.ndarray
+    """η = Y − ĥ(Z)."""
+    full_errors: np.ndarray | None
+    """ε = Y − m̂(X). Under `calibrated`, m̂ is fitted only where the test may reject."""
+    clusters: np.ndarray | None
+    xi: float = 0.5
+    evidence: Evidence | None = None
 
 
-def predict_folds(
-    sample: Sample, columns: Indices, tested_columns: int, method: Method, folds: int, numbers: tuple[int, ...]
-) -> list[np.ndarray]:
-    """For each numbered fold, the predictions of Y on its rows from the given columns of all other rows."""
-    labels = assign_folds(sample, method, folds)
-    regressions = []
-    for number in numbers:
-        train, held = np.flatnonzero(labels != number), np.flatnonzero(labels == number)
-        regressions.append(
-            pose(
-                columns_for(method.learner, sample, train, held, columns),
-                sample.y[train],
-                sample.y[held] if method.protocol == "paper" else None,
-                seed=draw_seed(random_stream(method.seed, 21, number)),
-                clusters=take(sample.clusters, train),
-                tested_columns=tested_columns,
-            )
-        )
-    return [prediction.new for prediction in solve(method.learner, regressions)]
+def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
+    """The pGMC, and the errors of the model with W that it comes from.
+
+    Under `calibrated` that model is ĥ + ĝ, unless m̂ proves a larger effect, as it does where W acts in several ways.
+    The lower limit is above zero exactly where the pooled test rejects at 1 − level.
+    """
+    evidence, control_errors = fits.evidence, fits.control_errors.mean(axis=0)
+    if evidence is None:
+        assert fits.full_errors is not None
+        return from_errors(control_errors, fits.full_errors[0], fits.clusters, level), fits.full_errors[0]
+
+    found = from_pattern(evidence, fits.clusters, level)
+    errors, by_round = control_errors - evidence.signal, fits.control_errors
+    if fits.full_errors is not None:
+        pair = control_errors, fits.full_errors.mean(axis=0), fits.clusters
+        if from_errors(*pair, _USUAL_LEVEL).low > max(from_pattern(evidence, fits.clusters, _USUAL_LEVEL).low, 0):
+            whole = from_errors(*pair, level)
+            # m̂ also gains where W merely makes Z's part easier to learn. The pattern's limit does not.
+            trusted = found.low > 0 and not evidence.overlap.suspicious
+            low = max(whole.low, found.low) if trusted else found.low
+            found, errors, by_round = replace(whole, low=min(low, whole.estimate)), pair[1], fits.full_errors
+    # A model's own noise passes for noise in Y and hides some of the effect, which the upper limit allows for.
+    kept = 1 - min(model_noise(by_round, fits.xi) / max(float(np.mean(errors**2)), 1e-300), _MOST_MODEL_NOISE)
+    hidden = found.estimate / (found.estimate + kept * (1 - found.estimate)) - found.estimate
+    return replace(found, high=found.high + hidden), errors
+
+
+def from_pattern(evidence: Evidence, clusters: Indices | None, level: float) -> Interval:
+    """The squared correlation of r and the winning pattern, with limits on Fisher's scale.
+
+    The best of many patterns correlates by chance, so the correlation is shrunk to the one that a single pattern, named
+    in advance, would need for the same p-value. The upper limit is not shrunk for the search within the kind, since a
+    true effect may be any one of its patterns.
+    """
+    lead, rows = evidence.winner, len(evidence.residuals)
+    r, g = (values / max(float(values.std()), 1e-300) for values in (evidence.residuals, evidence.signal))
+    correlation = min(float(np.mean(r * g)), 1 - 1e-12)
+    sums = unit_sums(r * g - correlation * (r**2 + g**2) / 2, clusters)
+    error = max(float(np.sqrt(sums @ sums)) / (1 - correlation**2), _LEAST_ERROR * rows**0.5) / rows
+    reach = error * _quantile(level, clusters, len(sums))
+
+    pvalues = lead.law.unadjusted(lead.t), replace(lead.law, searched=1).pvalue(lead.t), lead.pvalue, 1 - level
+    alone, as_kind, as_winner, needed = (abs(float(ndtri(pvalue / 2))) for pvalue in pvalues)
+    unit = float(np.arctanh(correlation)) / alone if alone else 0.0
+    by_test, by_error = unit * (as_winner - needed), unit * as_winner - reach
+    limits = unit * as_winner, (max if by_test > 0 else min)(by_test, by_error), unit * as_kind + reach
+    estimate, low, high = (float(np.tanh(value) * abs(np.tanh(value))) for value in limits)
+    return Interval(estimate, low, high, (high - low) / (2 * needed))
 
 
 def influences(control_errors: Floats, full_errors: Floats) -> tuple[float, Floats]:
@@ -54,10 +97,14 @@ def influences(control_errors: Floats, full_errors: Floats) -> tuple[float, Floa
     return 1 - kept, (kept * control_errors**2 - full_errors**2) / unexplained
 
 
-def interval(control_errors: Floats, full_errors: Floats, clusters: Indices | None, level: float) -> Interval:
-    """r² ± z·√(ΣΦ²)/N, from η = Y − ĥ(Z) and ε = Y − m̂(X). With clusters, Φ is summed within each and z is a t."""
+def from_errors(control_errors: Floats, full_errors: Floats, clusters: Indices | None, level: float) -> Interval:
+    """The paper's r² ± z·√(ΣΦ²)/N. With clusters, Φ is summed within each and z is a t."""
     estimate, influence = influences(control_errors, full_errors)
     sums = unit_sums(influence, clusters)
     error = float(np.sqrt(sums @ sums)) / len(influence)
-    quantile = float(ndtri((1 + level) / 2) if clusters is None else stdtrit(len(sums) - 1, (1 + level) / 2))
-    return Interval(estimate, estimate - quantile * error, estimate + quantile * error, error)
+    reach = error * _quantile(level, clusters, len(sums))
+    return Interval(estimate, estimate - reach, estimate + reach, error)
+
+
+def _quantile(level: float, clusters: Indices | None, count: int) -> float:
+    return float(ndtri((1 + level) / 2) if clusters is None else stdtrit(count - 1, (1 + level) / 2))

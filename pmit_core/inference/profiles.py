@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmit_core.arrays import Floats, random_stream, standardise
-from pmit_core.inference.sample import Roles, Sample, pose, solve
-from pmit_core.inference.splits import Method
+from pmit_core.inference.sample import Method, Roles, Sample, pose, solve
 from pmit_core.learners.screening import distance_correlations
 
 _SHOWN = 3

@@ -1,100 +1,100 @@
-"""Measures of whether W may only be standing in for something in Z that ĥ has not learned.
+"""How far Z reproduces W, and so whether W may only be standing in for something in Z that ĥ has not learned.
 
-No test is immune to this (Shah and Peters 2020), and shuffling W hides it. What can be seen is its two
-ingredients: the part of W that matters is predictable from Z, and ĥ has more to learn.
+No test is immune to this (Shah and Peters 2020), and shuffling W hides it. What was not learned cannot be seen, so
+it is judged by what was, as Cinelli and Hazlett (2020) judge an omitted confounder by the observed ones.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, random_stream, split_rows, standardise, take
-from pmit_core.inference.sample import Roles, Sample, columns_for, pose, solve
-from pmit_core.inference.scan import AFFORDABLE_CONTROLS, Scan
-from pmit_core.inference.splits import Method, confirming_learner, scan_residuals
-from pmit_core.inference.statistic import critical_value
-from pmit_core.learners.auto import Linear
-from pmit_core.learners.base import Learner, Prediction
+from pmit_core.arrays import Floats
+from pmit_core.inference.sample import pose, solve
+from pmit_core.inference.scores import ScoreTests
+from pmit_core.learners.auto import Auto
+from pmit_core.learners.base import Learner
+from pmit_core.learners.image_heads import RidgeHead
 
-_MOST_ROWS = 20_000
+# Set by simulation, on seeds that are not reported, so that nearly every false finding of the proxy designs is suspect.
+_REPRODUCED = 0.25
+_CONFOUNDING = 0.4
+_HIDDEN_ERRORS = 4
+_LEAST_OWN_SHARE = 0.1
+"""The usual limit on collinearity, a variance inflation factor of 10."""
 
 
 @dataclass(frozen=True)
-class ProxyCheck:
-    """The numbers, but for the p-value, are shares of a variance."""
-
-    predictable: float
-    """Of the part of W that the test leans on, how much Z predicts."""
-    curved: float
-    """How much of that lies beyond straight lines."""
-    curvature_pvalue: float
-    unlearned: float
-    """How much of ĥ's error goes with twice the rows, or with a better learner."""
-    signal: float
-    """How much of ĥ's error the pattern in W explains."""
-
-    projected: Literal["all", "some", "too many"]
-    """Whether the scan took out every control's straight-line part, left some as unrelated to W, or could not."""
+class Overlap:
+    own_share: float = 1.0
+    """Of the variance of W's freest column, the share that Z does not predict."""
+    reproduced: float = 0.0
+    """Of the variance of the winning pattern, the share that the flexible fit on Z predicts."""
+    confounding: float = 0.0
+    """The covariance of Y and the pattern that the flexible fits on Z took away, over the covariance that is left."""
+    hidden_tie: float = 0.0
+    """Where not every control could be projected out: the share of the pattern that they may hold, seen or too thinly
+    spread to see, over the pattern's correlation with r."""
 
     @property
     def suspicious(self) -> bool:
-        """Z shapes W in a way that is hard to learn, or along straight lines that were not all taken out."""
-        if self.curvature_pvalue < 0.002 and self.curved > 0.03:
-            return True
-        if self.projected == "too many":
-            return self.predictable > 0.08
-        return self.projected == "some" and self.predictable > 0.25 and self.unlearned > 0.5 * self.signal
+        return (self.reproduced > _REPRODUCED and self.confounding > _CONFOUNDING) or self.hidden_tie > 1
+
+    @property
+    def inseparable(self) -> bool:
+        return self.own_share < _LEAST_OWN_SHARE
 
 
-def check_proxy(sample: Sample, roles: Roles, method: Method) -> ProxyCheck:
-    rng, learner = random_stream(method.seed, 50), method.learner
-    if len(sample.y) > _MOST_ROWS:
-        sample = sample.subset(split_rows(len(sample.y), _MOST_ROWS / len(sample.y), rng, sample.clusters)[0])
-    y, rows, controls = sample.y, np.arange(len(sample.y)), len(roles.controls)
-    x = columns_for(learner, sample, rows, rows[:0], roles.both)
+@dataclass(frozen=True, eq=False)
+class ControlFits:
+    """Flexible out-of-fold fits on Z. Their folds ignore the seed, which should move a result as little as it can."""
 
-    def cross_fit(learner: Learner, z: Floats, target: Floats, rows: np.ndarray = rows) -> Prediction:
-        details = {"seed": method.seed, "clusters": take(sample.clusters, rows), "training_predictions": "out_of_fold"}
-        return solve(learner, [pose(z[rows], target[rows], None, **details)])[0]
+    z: Floats
+    learner: Learner
+    """The user's, which is not the one that makes these fits."""
+    tests: ScoreTests
+    _known: dict[bytes, Floats] = field(default_factory=dict)
 
-    def error(learner: Learner, z: Floats, target: Floats, rows: np.ndarray = rows) -> float:
-        return float(np.sum((target[rows] - cross_fit(learner, z, target, rows).training) ** 2))
+    @property
+    def flexible(self) -> Learner:
+        """Beside torch it must not reach for xgboost."""
+        return RidgeHead() if self.learner.for_images else Auto(boost=self.learner.runtime == "xgboost")
 
-    control_fit = cross_fit(learner, x[:, :controls], y)
-    control_error = float(np.sum((y - control_fit.training) ** 2)) + 1e-300
-    halves = split_rows(len(y), 0.5, rng, sample.clusters)
-    unlearned = sum(error(learner, x[:, :controls], y, half) for half in halves) / control_error - 1
-
-    scan, flexible = (
-        scan_residuals(x, roles, learner, y - control_fit.training, sample.clusters),
-        confirming_learner(learner),
-    )
-    if type(learner) is not type(flexible):
-        unlearned = max(unlearned, 1 - error(flexible, scan.z, y) / control_error)
-    leads = scan.patterns(learner.for_images)
-    # A curve of W is nonlinear in Z even where W is not, so a column that matters as it stands speaks for itself.
-    lead = leads[0] if leads[0].pvalue < 0.01 else min(leads, key=lambda lead: lead.pvalue / lead.weight)
-    residuals, values = scan.tests.residuals, lead.values.astype(np.float64)
-    signal = (residuals @ values) ** 2 / ((residuals @ residuals) * (values @ values) + 1e-300)
-
-    too_many = controls > AFFORDABLE_CONTROLS * 0.8 * len(y)  # as a split's training rows see it
-    projected: Literal["all", "some", "too many"] = "too many" if too_many else "all" if scan.projects_all else "some"
-    source = standardise(lead.source, len(y)).astype(np.float64)
-    if not source.any():
-        return ProxyCheck(0.0, 0.0, 1.0, unlearned, float(signal), projected)
-    if learner.for_images:  # thousands of features are already a flexible basis, with no curvature to look for
-        return ProxyCheck(1 - error(flexible, scan.z, source) / len(y), 0.0, 1.0, unlearned, float(signal), projected)
-    linear_fit = cross_fit(Linear(), scan.z, source).training
-    linear, predictable = 1 - np.mean((source - linear_fit) ** 2), 1 - error(flexible, scan.z, source) / len(y)
-    curvature = _curvature_pvalue(scan.z, source, linear_fit, sample.clusters)
-    curved = max(predictable - linear, (1 - linear) * critical_value(curvature) / len(y))
-    return ProxyCheck(float(max(linear, predictable)), float(curved), curvature, unlearned, float(signal), projected)
+    def reproduce(self, values: Floats) -> Floats:
+        """What Z predicts of the values, beyond the projected controls."""
+        if (key := values.tobytes()) not in self._known:
+            details = {"seed": 0, "clusters": self.tests.clusters, "training_predictions": "out_of_fold"}
+            [fit] = solve(self.flexible, [pose(self.z, values.astype(np.float64), None, **details)])
+            self._known[key] = self.tests.beyond_controls(fit.training[0])
+        return self._known[key]
 
 
-def _curvature_pvalue(z: Floats, source: Floats, linear_fit: Floats, clusters: Indices | None) -> float:
-    """The scan, turned round: does Z predict what straight lines leave of `source`?"""
-    rest = standardise(source - linear_fit, len(source)).astype(np.float64)
-    leads = [lead for lead in Scan(z[:, :0], z, rest, clusters).patterns() if "line" not in lead.family]
-    total = sum(lead.weight for lead in leads)
-    return max(min([1.0, *(lead.pvalue * total / lead.weight for lead in leads)]), 1e-300)
+def measure_overlap(
+    fits: ControlFits, w: Floats, pattern: Floats | None, y: Floats, residuals: Floats, projected_all: bool
+) -> Overlap:
+    """`pattern` is the one behind a possible finding, as it was before any flexible fit."""
+    if not fits.z.shape[1]:
+        return Overlap()
+    own = fits.tests.beyond_controls(w)
+    freest = own[:, np.argmax(own.var(axis=0))]
+    own_share = float(freest.var())
+    if own_share < 0.5:  # above this, a flexible fit seldom closes the gap, and is not worth its time
+        own_share = min(own_share, float(np.var(freest - fits.reproduce(freest))))
+    if pattern is None:
+        return Overlap(own_share)
+
+    reproduced, predicted = fits.reproduce(pattern), y - residuals
+    if type(fits.learner) is not type(fits.flexible):  # what a weaker learner missed counts too
+        predicted = predicted + fits.reproduce(residuals)
+    free = pattern - reproduced
+    confounding = float(reproduced @ predicted) / (float(free @ residuals) or 1e-300)
+    share = max(1 - float(free.var() / pattern.var()), 0.0)
+    correlation = abs(float(free @ residuals)) / (len(y) * float(free.std() * residuals.std()) + 1e-300)
+    hidden_tie = 0.0 if projected_all else (share + _HIDDEN_ERRORS * _tie_error(fits.z)) / max(correlation, 1e-12)
+    return Overlap(own_share, share, confounding, hidden_tie)
+
+
+def _tie_error(z: Floats) -> float:
+    """√(2d)/N: the standard error of the share of variance that d independent columns explain (Dicker 2014)."""
+    some = z[:: 1 + len(z) // 500]
+    likeness = (some @ some.T / z.shape[1])[np.triu_indices(len(some), 1)]
+    return float(np.sqrt(2 / max(float(np.mean(likeness**2)), 1e-12))) / len(z)

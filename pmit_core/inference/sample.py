@@ -3,13 +3,24 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise, take, units
 from pmit_core.errors import InputError
 from pmit_core.learners.base import Learner, Prediction, Problem
+
+Protocol = Literal["calibrated", "paper"]
+
+
+@dataclass(frozen=True)
+class Method:
+    """What decides a fit, apart from the data and the rows."""
+
+    learner: Learner
+    protocol: Protocol = "calibrated"
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +107,8 @@ def solve(learner: Learner, regressions: list[Regression]) -> list[Prediction]:
     answers = iter(learner.predict([problem for problem, wanted in zip(problems, learnable, strict=True) if wanted]))
     predictions = []
     for regression, problem, wanted in zip(regressions, problems, learnable, strict=True):
-        answer = next(answers) if wanted else Prediction(np.zeros(len(problem.x_new)), np.zeros(len(problem.y)))
+        shape = problem.folds().shape if problem.training_predictions == "out_of_fold" else problem.y.shape
+        answer = next(answers) if wanted else Prediction(np.zeros(len(problem.x_new)), np.zeros(shape))
         new, training = (regression.centre + regression.spread * part for part in (answer.new, answer.training))
         if not (np.isfinite(new).all() and np.isfinite(training).all()):
             raise InputError("The learner predicted missing or infinite values. Change its settings, or use auto.")

@@ -1,98 +1,98 @@
-"""Robust score tests of whether features predict residuals, once the controls are projected out.
+"""Robust score tests of whether a pattern predicts residuals, once the controls are projected out.
 
 Each variance is the larger of the pooled and the heteroscedasticity- (or cluster-) robust one: the first fails
 under unequal variances, the second where a skewed response happens to be constant in a small region.
 """
 
+from dataclasses import dataclass
+from math import log
+
 import numpy as np
-from scipy.special import chdtrc, stdtr
+from scipy.special import stdtr, stdtrit
 
 from pmit_core.arrays import Floats, Indices, unit_sums, units
-from pmit_core.learners.ridge import principal_scores
+from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
+
+_AFFORDABLE_CONTROLS = 0.8
+"""The most controls, as a share of the rows, that can all be projected out."""
+_LEAST_SLACK = 0.05
+"""The floor under 1 − leverage, for a row that one control picks out."""
 
 
+@dataclass(frozen=True, eq=False)
 class ScoreTests:
-    """Features cover the training rows and then the test rows; only the former enter any test."""
+    residuals: Floats
+    """With the controls projected out."""
+    basis: Floats
+    """Orthonormal columns that span the controls and a constant."""
+    leverages: Floats
+    clusters: Indices | None
+    freedom: int
 
-    def __init__(self, residuals: Floats, controls: Floats, clusters: Indices | None) -> None:
-        self.rows, self.clusters = len(residuals), clusters
-        scores, spectrum = principal_scores(np.column_stack([np.ones(len(controls)), controls]), self.rows)
+    @classmethod
+    def of(cls, residuals: Floats, controls: Floats, clusters: Indices | None) -> "ScoreTests":
+        rows = len(residuals)
+        scores, spectrum = principal_scores(np.column_stack([np.ones(rows), controls]), rows)
         basis = scores / np.sqrt(spectrum)
-        seen = basis[: self.rows]
-        self.basis = basis.astype(np.float32)
-        self.residuals = residuals - seen @ (seen.T @ residuals)
-        self.leverages = np.einsum("ij,ij->i", seen, seen)
-        self.inflated = self.residuals / np.sqrt(np.maximum(1 - self.leverages, 0.05))
-        self.freedom = self.rows - len(spectrum)
-        self.variance = float(self.residuals @ self.residuals) / self.freedom
-        self.units = units(self.rows, clusters)[1]
+        freedom = min(rows - len(spectrum), units(rows, clusters)[1]) - 1
+        rest = residuals - basis @ (basis.T @ residuals)
+        return cls(rest, basis.astype(np.float32), _squared_lengths(basis.T), clusters, freedom)
 
     def beyond_controls(self, features: Floats) -> Floats:
         """Features less their least-squares fit on the controls. Those that the controls explain become zero."""
-        seen = features[: self.rows]
-        rest = features - self.basis[: len(features)] @ (self.basis[: self.rows].T @ seen)
-        rest *= _squared_lengths(rest[: self.rows]) > 1e-8 * _squared_lengths(seen)
+        rest = features - self.basis @ (self.basis.T @ features)
+        rest *= _squared_lengths(rest) > 1e-8 * _squared_lengths(features)
         return rest
 
     def squared_scores(self, features: Floats) -> Floats:
-        """A quick z² for each column, to rank them by."""
-        seen = features[: self.rows]
-        robust = _squared_lengths(unit_sums(seen * self.inflated.astype(np.float32)[:, None], self.clusters))
-        variances = np.maximum(robust, self.variance * _squared_lengths(seen))
-        return (self.residuals.astype(np.float32) @ seen) ** 2 / (variances + 1e-20)
+        """A quick t² for each column, to rank them by."""
+        residuals = self.residuals.astype(np.float32)
+        robust = _squared_lengths(unit_sums(features * residuals[:, None], self.clusters))
+        return (residuals @ features) ** 2 / (np.maximum(robust, residuals.var() * _squared_lengths(features)) + 1e-20)
 
-    def single(self, feature: Floats, overdispersion: float = 1.0) -> float:
-        """The two-sided p-value of one feature's slope: the worse of the classical and the HC3 t-test."""
-        feature = feature[: self.rows].astype(np.float64)
+    def t_statistic(self, feature: Floats) -> float:
+        """Of one feature's slope: the smaller of the classical and the robust t, held down where few units carry it."""
+        feature = feature.astype(np.float64)
         length = float(feature @ feature)
         if length < 1e-20:
-            return 1.0
+            return 0.0
         score = float(feature @ self.residuals)
         errors = self.residuals - feature * score / length
-        pooled = length * float(errors @ errors) / (self.freedom - 1)
-        if self.clusters is None:
-            leverages = self.leverages + feature**2 / length
-        else:
-            leverages = unit_sums(feature**2 / length, self.clusters) + 1 / self.units
-        contributions = unit_sums(feature * errors, self.clusters) / np.maximum(1 - leverages, 0.05)
-        variance = overdispersion * max(pooled, float(contributions @ contributions), 1e-30)
-        pvalue = 2 * stdtr(min(self.freedom, self.units) - 1, -abs(score) / np.sqrt(variance))
+        pooled = length * float(errors @ errors) / (len(errors) - self.basis.shape[1] - 1)
+        # HC3's allowance for the feature's leverage, but HC2's for the controls', which HC3 overdoes if they are many.
+        own = unit_sums(feature**2 / length, self.clusters)
+        slack = np.maximum(1 - (self.leverages if self.clusters is None else 1 / len(own)), _LEAST_SLACK)
+        contributions = (
+            unit_sums(feature * errors, self.clusters) * np.sqrt(slack) / np.maximum(slack - own, _LEAST_SLACK)
+        )
+        size = abs(score) / np.sqrt(max(pooled, float(contributions @ contributions), 1e-30))
         # If only k units carry the score, their signs agree by chance once in 2^(k-1).
         sizes = np.abs(unit_sums(feature * self.residuals, self.clusters))
-        return float(max(pvalue, 2.0 ** (1 - sizes.sum() ** 2 / (sizes @ sizes + 1e-300))))
+        by_chance = 2.0 ** -max(sizes.sum() ** 2 / (sizes @ sizes + 1e-300), 1)
+        if stdtr(self.freedom, -size) < by_chance:
+            size = -stdtrit(self.freedom, by_chance)
+        return float(np.copysign(size, score))
 
-    def joint(self, features: Floats) -> "JointTest":
-        return JointTest(self, features)
+    def fitted_to_others(self, features: Floats) -> Floats:
+        """For each row, the mix of the features that the residuals of all other units point to."""
+        # Projection ties a residual to the others; dividing its own share by 1 − leverage takes that out too.
+        own = features * (self.residuals / np.maximum(1 - self.leverages, _LEAST_SLACK)).astype(np.float32)[:, None]
+        if self.clusters is not None:
+            own = unit_sums(own, self.clusters)[units(len(own), self.clusters)[0]]
+        return features @ (self.residuals.astype(np.float32) @ features) - np.einsum("ij,ij->i", features, own)
 
 
-class JointTest:
-    """The U-statistic Σ_{i≠j} rᵢrⱼ⟨φᵢ, φⱼ⟩, against a χ² with the three moments it has under random signs."""
-
-    def __init__(self, tests: ScoreTests, features: Floats) -> None:
-        seen = features[: tests.rows]
-        weighted = seen * tests.inflated.astype(np.float32)[:, None]
-        by_unit = unit_sums(weighted, tests.clusters)
-        lengths = _squared_lengths(by_unit.T).astype(np.float64)
-        total = tests.residuals.astype(np.float32) @ seen
-        self.statistic = float(total @ total - lengths.sum())
-
-        gram = by_unit.T @ by_unit
-        reach = np.einsum("ij,ij->i", by_unit @ gram, by_unit)
-        robust = 2 * (np.sum(gram**2, dtype=np.float64) - np.sum(lengths**2))
-        third = 8 * (np.sum((gram @ gram) * gram, dtype=np.float64) - 3 * lengths @ reach + 2 * np.sum(lengths**3))
-        pooled = np.sum((seen.T @ seen) ** 2, dtype=np.float64) - np.sum(_squared_lengths(seen.T) ** 2)
-        self.spread = float(np.sqrt(max(robust, 2 * tests.variance**2 * pooled, 1e-30)))
-        skewness = third / max(robust, 1e-30) ** 1.5
-        self.freedom = float(8 / np.clip(skewness, 0.1, np.sqrt(8)) ** 2)
-
-        # Each training row's prediction from the other units, and each test row's from all of them.
-        self.direction = (features @ total).astype(np.float64)
-        own = by_unit[units(tests.rows, tests.clusters)[0]]
-        self.direction[: tests.rows] -= np.einsum("ij,ij->i", seen, own)
-
-    def pvalue(self, kept_share: float = 1.0) -> float:
-        z = kept_share * self.statistic / self.spread
-        return float(chdtrc(self.freedom, max(self.freedom + z * np.sqrt(2 * self.freedom), 0)))
+def linked_controls(z: Floats, w: Floats) -> Floats:
+    """The controls to project out: all that the rows can pay for, and failing that those that W is tied to."""
+    rows, w, room = len(z), w[:, :: 1 + w.shape[1] // 256], len(z) // 8
+    if z.shape[1] <= min(_AFFORDABLE_CONTROLS * rows, MOST_COMPONENTS):
+        return z
+    scores, spectrum = principal_scores(z, rows)
+    candidates = np.hstack([z, (scores * np.sqrt(rows / spectrum))[:, -room:].astype(np.float32)])
+    ties = np.abs(candidates.T @ w).max(axis=1) / rows
+    chance = np.sqrt(2 * log(candidates.shape[1] * w.shape[1] + 1) / rows)
+    closest = np.argsort(-ties, kind="stable")[:room]
+    return candidates[:, closest[ties[closest] > chance]]
 
 
 def _squared_lengths(columns: Floats) -> Floats:

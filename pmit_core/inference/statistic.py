@@ -1,4 +1,4 @@
-"""The cheap half of pMIT: a split's statistic from its held-out predictions."""
+"""The cheap half of pMIT: a split's statistic from its held-out predictions, and the p-value of many splits."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,25 @@ from scipy.special import chdtrc, ndtri
 
 from pmit_core.arrays import unit_sums
 from pmit_core.inference import combine
-from pmit_core.inference.splits import SplitFit
+from pmit_core.inference.calibration import SMALLEST_PVALUE
 
-EVIDENCE_SHARE = 0.3
-"""κ: the learned part of the statistic may claim a p-value no smaller than the evidence divided by this."""
-NOISE_SHARE = 0.8
-"""Split noise at full weight would use up the whole level, leaving none for the learned part's false alarms."""
-SMALLEST_PVALUE = 1e-300
+
+@dataclass(frozen=True)
+class SplitFit:
+    """One split's held-out predictions. Every array has an entry for each test row."""
+
+    training_rows: int
+    rows: np.ndarray
+    response: np.ndarray
+    residuals: np.ndarray
+    """r = Y − ĥ(Z)."""
+    signal: np.ndarray
+    """ĝ(X)."""
+    variance: float
+    """σ̂²."""
+    calibrated: float | None = None
+    """The p-value of this split's ĝ by its own null law; None under `paper`."""
+    clusters: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -23,12 +35,35 @@ class Parts:
     noise: float
     learned: float
     enhancement: float
+    calibrated: float | None = None
 
     def statistic(self, tau: float) -> float:
         return self.noise + self.learned + tau * self.enhancement
 
     def pvalue(self, tau: float) -> float:
+        if self.calibrated is not None:
+            return self.calibrated
         return max(float(chdtrc(1, self.statistic(tau))), SMALLEST_PVALUE)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A whole test, before τ and the combination rule are chosen."""
+
+    splits: tuple[Parts, ...]
+    pooled: float | None = None
+    """The p-value of all test rows together; None under `paper`."""
+
+    def pvalue(self, tau: float, rule: str = "pooled", subsamples: tuple["Outcome", ...] = ()) -> float:
+        if rule == "pooled" and self.pooled is not None:
+            return self.pooled
+        if rule == "rank":
+            return combine.rank_transformed(self._chi2(tau), np.array([one._chi2(tau) for one in subsamples]))
+        return (combine.quantile if rule == "quantile" else combine.cauchy)([one.pvalue(tau) for one in self.splits])
+
+    def _chi2(self, tau: float) -> list[float]:
+        """Each split's statistic on the scale of χ²₁."""
+        return [one.statistic(tau) if one.calibrated is None else critical_value(one.calibrated) for one in self.splits]
 
 
 def critical_value(alpha: float) -> float:
@@ -37,33 +72,17 @@ def critical_value(alpha: float) -> float:
 
 
 def decompose(fit: SplitFit) -> Parts:
-    """The three parts of a split's statistic, with r the test residuals and σ̂² their mean square.
+    """noise = n(ḡ − r̄)²/σ̂², learned = Σ(ĝ − ḡ)²/σ̂² and enhancement = Σĝ², over σ̂² too under `calibrated`.
 
-    paper:       noise = n(ḡ − r̄)²/σ̂²,                learned = Σ(ĝ − ḡ)²/σ̂²,  enhancement = Σĝ²
-    calibrated:  noise = 0.8n(ḡ − r̄)²/(σ̂²(1 + n/n₁)),  learned = Σ(ĝ − ḡ)²/σ̂²,  enhancement = Σĝ²/σ̂²
-
-    Under `calibrated`, ĝ is first shrunk until learned + enhancement is at most the χ²₁ quantile of
-    evidence/κ. With clusters, the noise is scaled by the cluster sums of r instead of σ̂².
+    With clusters, the noise is scaled by the cluster sums of r instead of σ̂².
     """
-    residuals, signal, rows = fit.residuals, fit.signal, len(fit.residuals)
-    variance = fit.variance or float(residuals @ residuals) / rows
+    residuals, signal, rows, variance = fit.residuals, fit.signal, len(fit.residuals), fit.variance
     if variance == 0:
-        return Parts(0.0, 0.0, 0.0)
+        return Parts(0.0, 0.0, 0.0, fit.calibrated)
     noise_variance = variance if fit.clusters is None else float(np.sum(unit_sums(residuals, fit.clusters) ** 2)) / rows
-    mean = float(signal.mean())
-    learned, enhancement = float(np.sum((signal - mean) ** 2)) / variance, float(signal @ signal)
-    if fit.evidence is not None:
-        enhancement /= variance
-        noise_variance *= (1 + rows / fit.training_rows) / NOISE_SHARE
-        allowance = critical_value(min(fit.evidence / EVIDENCE_SHARE, 1.0))
-        if learned + enhancement > allowance:
-            kept = allowance / (learned + enhancement)
-            mean, learned, enhancement = mean * kept**0.5, learned * kept, enhancement * kept
-    return Parts(rows * (mean - float(residuals.mean())) ** 2 / max(noise_variance, 1e-300), learned, enhancement)
-
-
-def combined_pvalue(parts: list[Parts], tau: float, rule: str, subsamples: tuple[tuple[Parts, ...], ...] = ()) -> float:
-    if rule == "rank":
-        table = np.array([[part.statistic(tau) for part in subsample] for subsample in subsamples])
-        return combine.rank_transformed([part.statistic(tau) for part in parts], table)
-    return (combine.cauchy if rule == "cauchy" else combine.quantile)([part.pvalue(tau) for part in parts])
+    return Parts(
+        rows * float(signal.mean() - residuals.mean()) ** 2 / max(noise_variance, 1e-300),
+        rows * float(signal.var()) / variance,
+        float(signal @ signal) / (1.0 if fit.calibrated is None else variance),
+        fit.calibrated,
+    )

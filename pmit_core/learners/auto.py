@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 from scipy.optimize import nnls
 
-from pmit_core.arrays import Floats, Indices
+from pmit_core.arrays import Floats, Indices, rows_used
 from pmit_core.learners.base import Learner, Prediction, Problem, Runtime
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.curves import limit_reach
-from pmit_core.learners.forward import ForwardSearch, Term, Tier
+from pmit_core.learners.forward import ForwardSearch, Tier
 from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
-from pmit_core.learners.screening import strongest_columns
+from pmit_core.learners.screening import Screened, strongest_columns
 from pmit_core.learners.trees import RandomisedTrees
 
 SEARCHED_COLUMNS = 200
@@ -45,49 +45,54 @@ class Auto(Learner):
 
     def slowdown(self, x: Floats, y: Floats) -> float:
         """One quick selection shows whether the fits will need kernels and trees."""
-        _, terms = self._select(x[:, :SEARCHED_COLUMNS], y, x.shape[1], [np.ones(len(y), dtype=bool)], None)
-        bends = sum(term.tier > Tier.LINES for term in terms)
+        bends = self._select(x[:, :SEARCHED_COLUMNS], y, np.ones((1, len(y)), dtype=bool), None)[2]
         return 7.0 if bends >= _BENDS_FOR_TREES else 2.0 if bends else 1.0
 
     def _solve(self, problem: Problem) -> Prediction:
-        """Every candidate is a matrix: one row for each inner fold left out, and a last for the fit on all."""
+        """Every candidate is a matrix: one row for each fold left out, and a last for the fit on all."""
         x = np.vstack([problem.x, limit_reach(problem.x_new, problem.x)])
-        y, folds, clustered = problem.y.astype(np.float64), problem.inner_folds(), problem.clusters is not None
-        used = [folds != fold for fold in range(folds.max() + 2)]
+        y, folds, clustered = problem.y.astype(np.float64), problem.folds(), problem.clusters is not None
+        used = rows_used(folds)
 
-        searched = strongest_columns(problem.x, y, SEARCHED_COLUMNS if self.screen else x.shape[1])
-        sparse, terms = self._select(x[:, searched], y, x.shape[1], used, problem.clusters)
+        sparse, active, bends = self._select(x, y, used, problem.clusters)
         whole, leftover = np.tile(y, (len(used), 1)), y - sparse[:, : len(y)]
         # A fit is completed only if it comes close to the sparse one, or improves on what that leaves.
         near, better = 1.2 * np.mean(out_of_fold(leftover, folds) ** 2), 0.998 * leftover[-1].var()
 
         candidates = [sparse]
-        for features in self._dense_features(x, len(y), searched, terms):
+        for features in self._dense_features(x, len(y), active, bends > 0):
             ridge = Ridge(features, folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
-        if sum(term.tier > Tier.LINES for term in terms) >= _BENDS_FOR_TREES:
-            trees = (
-                XGBoost(depth=4, learning_rate=0.15) if self.boost and len(y) >= _BOOSTING_ROWS else RandomisedTrees()
-            )
-            candidates.append(
-                _cross_fitted(trees, replace(problem, x=problem.x[:, searched]), x[:, searched], len(used))
-            )
+        if bends >= _BENDS_FOR_TREES:
+            boosts = self.boost and len(y) >= _BOOSTING_ROWS
+            trees = XGBoost(depth=4, learning_rate=0.15) if boosts else RandomisedTrees()
+            candidates.append(_cross_fitted(Screened(trees) if self._screens(x) else trees, problem, x))
         return blend(problem, candidates, folds)
 
-    def _select(
-        self, x: Floats, y: Floats, width: int, used: list[np.ndarray], clusters: Indices | None
-    ) -> tuple[Floats, list[Term]]:
-        search = ForwardSearch(x, y, width, Tier.LINES if self.lines_only else Tier.PRODUCTS, clusters)
+    def _screens(self, x: Floats) -> bool:
+        return self.screen and x.shape[1] > SEARCHED_COLUMNS
+
+    def _select(self, x: Floats, y: Floats, used: np.ndarray, clusters: Indices | None) -> tuple[Floats, Indices, int]:
+        """Forward selection on each mask of rows; then the last one's columns, and its number of nonlinear terms."""
+
+        def space(rows: np.ndarray, tier: Tier) -> tuple[ForwardSearch, Indices]:
+            searched = np.arange(x.shape[1])
+            if self._screens(x):
+                searched = strongest_columns(x[: len(y)][rows], y[rows], SEARCHED_COLUMNS)
+            return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters), searched
+
+        search, searched = space(used[-1], Tier.LINES if self.lines_only else Tier.PRODUCTS)
         on_all, terms = search.fit(used[-1])
         # The folds stand in for the fit on all rows, so they need not search kinds of term that it passed over.
         search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
-        return limit_reach(np.array([*(search.fit(rows)[0] for rows in used[:-1]), on_all]), y), terms
+        fits = [(space(rows, search.tier)[0] if self._screens(x) else search).fit(rows)[0] for rows in used[:-1]]
+        active = searched[sorted({column for term in terms for column in term.columns})]
+        return limit_reach(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
 
-    def _dense_features(self, x: Floats, rows: int, searched: Indices, terms: list[Term]) -> Iterator[Floats]:
+    def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool) -> Iterator[Floats]:
         """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""
         yield x
-        width, bent = x.shape[1], any(term.tier > Tier.LINES for term in terms)
-        active = searched[sorted({column for term in terms for column in term.columns})]
+        width = x.shape[1]
         sets: list[Indices] = (
             [np.arange(width)] if not self.lines_only and width <= (_KERNEL_COLUMNS if bent else 12) else []
         )
@@ -107,19 +112,22 @@ class Linear(Auto):
     lines_only = True
 
 
-def _cross_fitted(learner: Learner, problem: Problem, x: Floats, fits: int) -> Floats:
+def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:
+    """A candidate from a learner that has no fit on all rows: the mean of its folds' fits stands in for that."""
     posed = replace(problem, x_new=x[len(problem.y) :], y_new=None, training_predictions="out_of_fold")
-    [prediction] = learner.predict([posed])
-    return np.tile(np.concatenate([prediction.training, prediction.new]), (fits, 1))
+    [prediction], folds = learner.predict([posed]), problem.folds()
+    fits = np.tile(np.concatenate([prediction.training.mean(axis=0), prediction.new]), (folds.max() + 2, 1))
+    fits[folds, np.arange(len(problem.y))] = prediction.training
+    return fits
 
 
 def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Prediction:
     """The non-negative mix with the least out-of-fold error. Weight left over goes to the mean."""
     y = problem.y.astype(np.float64)
-    means = np.array([y[folds != fold].mean() for fold in range(len(candidates[0]))])[:, None]
+    means = np.array([y[used].mean() for used in rows_used(folds)])[:, None]
     centred = [limit_reach(candidate, y) - means for candidate in candidates]
-    held_out = np.column_stack([out_of_fold(candidate, folds) for candidate in centred])
-    target = y - means[folds, 0]
+    held_out = np.column_stack([out_of_fold(candidate, folds).mean(axis=0) for candidate in centred])
+    target = y - means[folds, 0].mean(axis=0)
     # A faint penalty makes the weights unique where candidates coincide.
     faint = np.sqrt(1e-6 * len(y)) * np.eye(len(centred))
     weights = nnls(np.vstack([held_out, faint]), np.concatenate([target, np.zeros(len(centred))]))[0]

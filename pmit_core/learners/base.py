@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, split_rows, take
+from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, rows_used, split_rows, take
 
 INNER_FOLDS = 5
 STOPPING_SHARE = 0.15
@@ -31,9 +31,13 @@ class Problem:
     training_predictions: Literal["none", "out_of_fold", "in_sample"] = "none"
     y_new: Floats | None = None
     """Given only by the `paper` protocol, whose early stopping watches the test rows."""
+    rounds: Indices | None = None
+    """The folds to hold out, where the caller chooses them: a row for each round, numbered on from round to round."""
 
-    def inner_folds(self) -> Indices:
-        return fold_labels(len(self.y), INNER_FOLDS, random_stream(self.seed, 1), self.clusters)
+    def folds(self) -> Indices:
+        if self.rounds is not None:
+            return self.rounds
+        return fold_labels(len(self.y), INNER_FOLDS, random_stream(self.seed, 1), self.clusters)[None]
 
     def for_early_stopping(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The x and y to train on, then the x and y to watch."""
@@ -47,7 +51,7 @@ class Problem:
 class Prediction:
     new: Floats
     training: Floats
-    """Empty unless the problem asked for it."""
+    """Empty unless the problem asked for it. Out of fold, it has a row for each round."""
 
 
 class Learner(ABC):
@@ -93,32 +97,31 @@ class PlainLearner(Learner):
         predictions = []
         for problem, plan in zip(problems, plans, strict=True):
             new = np.zeros(len(problem.x_new))
-            training = np.zeros(0 if problem.training_predictions == "none" else len(problem.y))
-            for _, rows in plan:
+            training = np.zeros(plan[0][1].shape)
+            for _, filled in plan:
                 answer = next(answers)
                 new += answer[: len(new)] / len(plan)
-                training[rows] = answer[len(new) :]
+                training[filled] = answer[len(new) :]
             predictions.append(Prediction(new, training))
         return predictions
 
 
-def _plain_problems(problem: Problem) -> list[tuple[Problem, Indices]]:
-    """The fits that answer a problem, each with the training rows that it predicts after x_new."""
+def _plain_problems(problem: Problem) -> list[tuple[Problem, np.ndarray]]:
+    """The fits that answer a problem, each with a mask of the training predictions that it gives after x_new."""
     if problem.training_predictions == "none":
-        return [(problem, np.arange(0))]
+        return [(problem, np.ones(0, dtype=bool))]
     if problem.training_predictions == "in_sample":
-        return [(replace(problem, x_new=np.vstack([problem.x_new, problem.x])), np.arange(len(problem.y)))]
-    folds = problem.inner_folds()
-    plan: list[tuple[Problem, Indices]] = []
-    for fold in np.unique(folds):
-        kept, held = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        return [(replace(problem, x_new=np.vstack([problem.x_new, problem.x])), np.ones(len(problem.y), dtype=bool))]
+    folds, plan = problem.folds(), []
+    for fold, kept in enumerate(rows_used(folds)[:-1]):
         plain = replace(
             problem,
             x=problem.x[kept],
             y=problem.y[kept],
-            x_new=np.vstack([problem.x_new, problem.x[held]]),
-            clusters=take(problem.clusters, kept),
-            seed=problem.seed + int(fold),
+            x_new=np.vstack([problem.x_new, problem.x[~kept]]),
+            clusters=take(problem.clusters, np.flatnonzero(kept)),
+            seed=problem.seed + fold,
+            rounds=None,
         )
-        plan.append((plain, held))
+        plan.append((plain, folds == fold))
     return plan

@@ -44,7 +44,7 @@ class RidgeHead(Learner):
         return 0.003 + 2e-11 * rows * columns * side + 1.5e-10 * side**3 + 8e-9 * rows * columns
 
     def _solve(self, problem: Problem) -> Prediction:
-        x, folds = np.vstack([problem.x, problem.x_new]) * _part_scales(problem, _REGION_WEIGHT), problem.inner_folds()
+        x, folds = np.vstack([problem.x, problem.x_new]) * _part_scales(problem, _REGION_WEIGHT), problem.folds()
         x[:, : self.label_columns] *= _LABEL_SCALE
         parts, controls = [x], x.shape[1] - problem.tested_columns
         if problem.tested_columns:

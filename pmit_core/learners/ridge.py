@@ -6,20 +6,20 @@ import numpy as np
 from scipy.linalg import cholesky, eigh
 from scipy.linalg.lapack import dtrtri
 
-from pmit_core.arrays import Floats, Indices
+from pmit_core.arrays import Floats, Indices, rows_used
 
 _PENALTIES = np.logspace(-5, 3, 20)
-_MOST_COMPONENTS = 1200
+MOST_COMPONENTS = 1200
 
 Kernel = Callable[[Indices | slice, Indices], Floats]
 """The similarities of some rows to others, given both as row numbers."""
 
 
 class Ridge:
-    """`features` holds the training rows and then the rows to predict; `folds` covers the training rows."""
+    """`features` holds the training rows and then the rows to predict; `folds` has a row for each round."""
 
     def __init__(self, features: Floats, folds: Indices, clustered: bool) -> None:
-        self.rows, self.folds, self.clustered = len(folds), folds, clustered
+        self.rows, self.folds, self.clustered = folds.shape[1], folds, clustered
         self.scores, self.spectrum = principal_scores(features - features[: self.rows].mean(axis=0), self.rows)
         self.seen = self.scores[: self.rows]
 
@@ -55,9 +55,8 @@ class Ridge:
         design = np.column_stack([np.ones(len(self.scores)), self.scores])
         diagonal = np.concatenate([[self.rows], self.spectrum + penalty])
         slopes = []
-        for fold, target in enumerate(targets):
-            held = design[: self.rows][self.folds == fold]
-            moments = np.where(self.folds == fold, 0, target) @ design[: self.rows]
+        for used, target in zip(rows_used(self.folds), targets, strict=True):
+            held, moments = design[: self.rows][~used], (used * target) @ design[: self.rows]
             if len(held) < len(diagonal):  # Woodbury's identity: solve the smaller system
                 scaled = held / diagonal
                 correction = np.linalg.solve(np.eye(len(held)) - scaled @ held.T, scaled @ moments)
@@ -68,16 +67,16 @@ class Ridge:
 
 
 def out_of_fold(fits: Floats, folds: Indices) -> Floats:
-    """Each training row's value from the fit that left its fold out."""
-    return fits[folds, np.arange(len(folds))]
+    """In each round, each training row's value from the fit that left its fold out."""
+    return fits[folds, np.arange(folds.shape[1])]
 
 
 def principal_scores(features: Floats, rows: int) -> tuple[Floats, Floats]:
     """Every row on the principal axes of the first `rows` rows, and each axis's sum of squares, largest last."""
-    if min(rows, features.shape[1]) > _MOST_COMPONENTS:
+    if min(rows, features.shape[1]) > MOST_COMPONENTS:
         from sklearn.utils.extmath import randomized_svd
 
-        features = features @ randomized_svd(features[:rows], _MOST_COMPONENTS, n_iter=2, random_state=0)[2].T
+        features = features @ randomized_svd(features[:rows], MOST_COMPONENTS, n_iter=2, random_state=0)[2].T
     if features.shape[1] <= rows:
         features = features.astype(np.float64, copy=False)
         spectrum, axes = np.linalg.eigh(features[:rows].T @ features[:rows])

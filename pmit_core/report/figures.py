@@ -7,11 +7,10 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pmit_core.fitting import EffectFits
 from pmit_core.inference.profiles import Profile
-from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import critical_value
-from pmit_core.results import Result, TestResult
+from pmit_core.report.wording import PATTERNS, pvalue_text
+from pmit_core.results import EffectResult, Result, TestResult, XiRow
 
 BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
     "#1f83bd",
@@ -24,6 +23,11 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
 )
 SERIES = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY)
 _MOST_POINTS = 1500
+_PARTS = (
+    ("split_noise", "Split noise", GREY),
+    ("learned_signal", "Learned signal", BLUE),
+    ("enhancement", "Enhancement", ORANGE),
+)
 
 
 def as_label(text: str, most: int = 40) -> str:
@@ -64,16 +68,31 @@ def split_pvalues(test: TestResult, alpha: float) -> go.Figure:
 
 def enhancement(test: TestResult, alpha: float) -> go.Figure:
     splits, critical = test.splits, critical_value(alpha)
-    parts = (
-        ("split_noise", "Split noise", GREY),
-        ("learned_signal", "Learned signal", BLUE),
-        ("enhancement", "Enhancement", ORANGE),
-    )
     figure = go.Figure(
-        [go.Bar(x=splits["split"], y=splits[column], name=name, marker_color=colour) for column, name, colour in parts]
+        [go.Bar(x=splits["split"], y=splits[column], name=name, marker_color=colour) for column, name, colour in _PARTS]
     )
     figure.add_trace(reference_line([0.4, len(splits) + 0.6], [critical] * 2, f"Critical value {critical:.2f}"))
     return finish(figure.update_layout(barmode="stack"), "Split", "Statistic")
+
+
+def patterns(test: TestResult, alpha: float) -> go.Figure:
+    """The pooled statistic for each kind of pattern, against that kind's own critical value."""
+    rows = test.patterns
+    names = rows["pattern"].map(PATTERNS)
+    figure = go.Figure(
+        [go.Bar(x=rows[column], y=names, orientation="h", name=name, marker_color=hue) for column, name, hue in _PARTS]
+    )
+    marker = {"symbol": "line-ns", "size": 24, "line": {"color": VERMILION, "width": 3}}
+    figure.add_scatter(
+        x=rows["critical_value"], y=names, mode="markers", marker=marker, name=f"Needed at α = {alpha:g}"
+    )
+    ends = rows[["statistic", "critical_value"]].max(axis=1)
+    texts = [f"  {pvalue_text(pvalue)}" for pvalue in rows["pvalue"]]
+    figure.add_scatter(
+        x=ends, y=names, mode="text", text=texts, textposition="middle right", showlegend=False, hoverinfo="skip"
+    )
+    figure.update_xaxes(range=[0, 1.35 * ends.max()]).update_yaxes(autorange="reversed")
+    return finish(figure.update_layout(barmode="stack"), "Statistic")
 
 
 def forest(results: Sequence[Result]) -> go.Figure:
@@ -100,9 +119,9 @@ def forest(results: Sequence[Result]) -> go.Figure:
     return finish(figure, "pGMC: share of the remaining variance explained", height=120 + 26 * len(results))
 
 
-def error_by_xi(trials: Sequence[XiTrial], tau: float, alpha: float) -> go.Figure:
-    ratios, counts = [trial.xi for trial in trials], np.array([len(trial.shuffles) for trial in trials])
-    rates = np.array([trial.rejections(tau, alpha) for trial in trials]) / counts
+def error_by_xi(trials: Sequence[XiRow], alpha: float) -> go.Figure:
+    ratios, counts = [trial.xi for trial in trials], np.array([trial.shuffles for trial in trials])
+    rates = np.array([trial.rejections for trial in trials]) / counts
     errors = {"array": 1.96 * np.sqrt(rates * (1 - rates) / counts), "color": BLUE}
     hints = [f"{count} shuffles" for count in counts]
     figure = go.Figure(
@@ -121,10 +140,11 @@ def error_by_xi(trials: Sequence[XiTrial], tau: float, alpha: float) -> go.Figur
     return finish(figure.update_yaxes(rangemode="tozero"), "Training share ξ", "Type I error")
 
 
-def held_out_fit(fits: EffectFits, result: Result, response: str) -> go.Figure:
+def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
+    fits = effect.predictions
     models = (
-        ("Z alone", fits.control_errors, result.effect.r2_controls, GREY),
-        ("Z and W", fits.full_errors, result.effect.r2_full, BLUE),
+        ("Z alone", fits.control_errors, effect.r2_controls, GREY),
+        ("Z and W", fits.full_errors, effect.r2_full, BLUE),
     )
     figure = make_subplots(
         cols=2, shared_yaxes=True, subplot_titles=[f"{name}: R² = {r2:.3f}" for name, _, r2, _ in models]

@@ -7,6 +7,8 @@ import plotly.graph_objects as go
 from pmit_core.analysis import Analysis
 from pmit_core.report import figures, image_figures
 from pmit_core.report.wording import effect_meaning, pvalue_text
+from pmit_core.results import TestResult
+from pmit_core.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -23,49 +25,65 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
         caption = "Each region's pGMC, over the mean image. A star marks evidence after Holm's correction."
         panels.append(Panel("regions", "Where the information is", image_figures.region_results(analysis), caption))
     if len(analysis.results) > 1:
-        caption = "An interval is valid only where there is evidence of an effect. The intervals are not adjusted."
+        caption = "The intervals do not allow for the number of tests, so one can clear zero without evidence."
+        if not analysis.results[0].test.pattern_rows:
+            caption = "An interval is valid only where there is evidence of an effect. The intervals are not adjusted."
         panels.append(Panel("forest", "Effect sizes", figures.forest(analysis.results), caption))
     return panels
 
 
 def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
-    result, fits, settings = analysis.results[number], analysis.fits[number], analysis.settings
+    result, settings = analysis.results[number], analysis.settings
     test, response = result.test, analysis.question.response
     panels = [
         Panel("effect", "How much it adds", figures.forest([result]), effect_meaning(analysis, number)),
-        Panel(
-            "pvalues",
-            "p-values across the splits",
-            figures.split_pvalues(test, settings.alpha),
-            "Each random split of the rows gives its own p-value; the combined one is the result. Dots that agree "
-            "show that the answer does not hang on one split.",
-        ),
-        Panel(
-            "enhancement",
-            "What the power enhancement contributes",
-            figures.enhancement(test, settings.alpha),
-            f"With the enhancement {pvalue_text(test.pvalue)}; without it "
-            f"{pvalue_text(test.pvalue_without_enhancement)}. "
-            "A split rejects when its bar passes the line. Split noise is chance; only the other two "
-            "parts come from W.",
-        ),
+        *_test_panels(test, settings),
         Panel(
             "fit",
             "How well the models predict",
-            figures.held_out_fit(fits.effect, result, response),
-            "Every row is predicted by models that did not see it. The pGMC is the share of the left-hand error that "
-            "is gone on the right.",
+            figures.held_out_fit(result.effect, response),
+            "Every row is predicted by models that were fitted without it. The pGMC measures the share of the "
+            "left-hand error that is gone on the right.",
         ),
     ]
-    if fits.profiles and test.pvalue <= settings.alpha:
+    if result.profiles and test.pvalue <= settings.alpha:
         caption = (
             "The average prediction as one column changes and the others stay as observed. It shows "
             "association, not cause."
         )
-        panels.append(Panel("profiles", "How the mean changes", figures.profiles(fits.profiles, response), caption))
-    if trials := fits.test.xi_trials:
+        panels.append(Panel("profiles", "How the mean changes", figures.profiles(result.profiles, response), caption))
+    if trials := test.xi_rows:
         caption = f"The smallest ξ that kept false alarms within α on shuffled data was sought; {test.xi:.2f} was used."
-        panels.append(
-            Panel("xi", "Type I error by ξ", figures.error_by_xi(trials, settings.tau, settings.alpha), caption)
+        panels.append(Panel("xi", "Type I error by ξ", figures.error_by_xi(trials, settings.alpha), caption))
+    return panels
+
+
+def _test_panels(test: TestResult, settings: Settings) -> list[Panel]:
+    """The plot that decides the p-value comes first."""
+    by_split = "p-values across the splits", figures.split_pvalues(test, settings.alpha)
+    if settings.rule == "pooled":
+        decides = (
+            "Each bar is how much the best pattern of its kind explains of what the controls leave, on all held-out "
+            "rows. The test rejects if any bar passes its mark, and the smallest p-value is the result. Kinds that "
+            "search more patterns need more. The enhancement stretches bars and marks alike."
         )
+        checks = (
+            "A check, which does not decide the result: the winning pattern, tested on each split's training rows "
+            "alone. With fewer rows these p-values tend to be larger. One far from the rest points to a few rows."
+        )
+        figure = figures.patterns(test, settings.alpha)
+        return [Panel("patterns", "What decides the p-value", figure, decides), Panel("pvalues", *by_split, checks)]
+    combined = (
+        "Each random split of the rows gives its own p-value; the combined one is the result. Dots that agree show "
+        "that the answer does not hang on one split."
+    )
+    panels = [Panel("pvalues", *by_split, combined)]
+    if not test.pattern_rows:
+        caption = (
+            f"With the enhancement {pvalue_text(test.pvalue)}; without it "
+            f"{pvalue_text(test.pvalue_without_enhancement)}. A split rejects when its bar passes the line. Split "
+            "noise is chance; only the other two parts come from W."
+        )
+        figure = figures.enhancement(test, settings.alpha)
+        panels.append(Panel("enhancement", "What the power enhancement contributes", figure, caption))
     return panels

@@ -6,6 +6,7 @@ from typing import Any
 from pmit_core.analysis import Analysis
 from pmit_core.data.examples import example_titled
 from pmit_core.report.wording import changed_settings
+from pmit_core.version import __version__
 
 
 def python_script(analysis: Analysis) -> str:
@@ -34,7 +35,10 @@ def python_script(analysis: Analysis) -> str:
         "Group ImageOptions Network Question ReadOptions Region Settings XGBoost analyse load_example "
         "read_images read_table"
     )
+    version = analysis.versions["pMIT"]
     lines = [
+        *[f"# The analysis was made with pMIT {version!r}; another version can give other numbers."]
+        * (version != __version__),
         "# Run this in the folder that holds the data, or put its full path below.",
         f"from pmit_core import {', '.join(name for name in public.split() if f'{name}(' in body)}",
         "",

@@ -31,7 +31,10 @@ def results_table(analysis: Analysis) -> pd.DataFrame:
 
 
 def splits_table(analysis: Analysis) -> pd.DataFrame:
-    tables = {result.name: result.test.splits for result in analysis.results}
+    return _stacked({result.name: result.test.splits for result in analysis.results})
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["tested"]).reset_index(level=0).reset_index(drop=True)
 
 
@@ -52,12 +55,15 @@ def as_excel(analysis: Analysis) -> bytes:
     sheets = {
         "Results": results_table(analysis),
         "Splits": splits_table(analysis),
+        "Patterns": _stacked({result.name: result.test.patterns for result in analysis.results}),
         "Warnings": pd.DataFrame(warnings, columns=["Tested", "Code", "Message"]),
         "Settings": pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
     }
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         for name, table in sheets.items():
+            if name == "Patterns" and table.empty:
+                continue
             sheet = book.add_worksheet(name)
             for row, cells in enumerate([table.columns, *table.itertuples(index=False)]):
                 for column, cell in enumerate(cells):  # typed writes, since `write` looks for formulas and links
@@ -71,6 +77,7 @@ def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
     for name, learner in (("xgboost", "xgboost"), ("network", "dnn")):
         if analysis.settings.learner != learner:
             del settings[name]
+    settings["combine"] = analysis.settings.rule
     settings["comparators"] = ", ".join(analysis.settings.comparators) or "none"
     return [(name, str(value)) for name, value in (settings | analysis.versions).items()]
 

@@ -1,14 +1,26 @@
 """Results in plain words. Everything returned is plain text, to be escaped by whatever shows it."""
 
 from dataclasses import fields
+from math import ceil, log10
 
 from pmit_core.analysis import Analysis
+from pmit_core.inference.rounds import round_count
 from pmit_core.planning import Wording
 from pmit_core.settings import Settings
 
 CITATION = (
     "Cai, L., Guo, X. and Zhong, W. Test and Measure for Partial Mean Dependence Based on Machine Learning Methods."
 )
+PATTERNS = {
+    "line": "A straight line",
+    "many lines": "Many small lines",
+    "bend": "A U-shaped bend",
+    "step": "A step",
+    "product": "An interaction",
+    "many products": "Many interactions",
+    "smooth": "Any smooth shape",
+    "learner": "The learner's own fit",
+}
 RULES = {"cauchy": "Cauchy combination", "quantile": "quantile rule", "rank": "rank-transformed subsampling"}
 _LEARNERS = {
     "auto": (
@@ -25,7 +37,7 @@ _LEARNERS = {
 
 
 def pvalue_text(pvalue: float, label: str = "p") -> str:
-    """Far in the tail the χ² approximation cannot vouch for the digits."""
+    """Far in the tail the null law cannot vouch for the digits."""
     return f"{label} < 0.0001" if pvalue < 1e-4 else f"{label} = {pvalue:#.{3 if 0.01 <= pvalue < 0.1 else 2}g}"
 
 
@@ -58,10 +70,13 @@ def verdict(analysis: Analysis, number: int) -> str:
         figures += f"; {pvalue_text(result.pvalue_holm)} after allowing for {len(analysis.results)} tests"
     codes = {warning.code for warning in result.warnings}
     if not result.significant:
-        return (
-            f"There is no evidence that {said} ({figures}). That does not rule out an effect too small for "
-            "these data to show."
-        )
+        limit = "That does not rule out an effect too small for these data to show."
+        if "inseparable" in codes:
+            limit = "But these data cannot separate it from the controls, which nearly determine it."
+        elif result.test.pattern_rows and result.test.pvalue > analysis.settings.alpha:
+            most = f"{ceil(1000 * result.effect.high) / 10:g}%"
+            limit = f"In the shapes searched, it explains at most {most} of {_whole(analysis, number)}."
+        return f"There is no evidence that {said} ({figures}). {limit}"
     if "split_noise" in codes:
         return (
             f"The test rejects ({figures}), but only through the luck of the splits. It is not sound evidence "
@@ -87,31 +102,54 @@ def overall_verdict(analysis: Analysis) -> str:
 
 
 def effect_meaning(analysis: Analysis, number: int) -> str:
-    effect, wording, response = analysis.results[number].effect, analysis.wordings[number], analysis.question.response
-    whole = f"the variance in {response}" + (" that the controls leave unexplained" if wording.given else "")
-    interval = f"{100 * analysis.settings.confidence_level:g}% interval {effect.low:.1%} to {effect.high:.1%}"
-    return f"An estimated {effect.estimate:.1%} of {whole} is explained by {wording.tested} ({interval})."
+    effect, tested = analysis.results[number].effect, analysis.wordings[number].tested
+    estimate, low, high = map(share_text, (effect.estimate, effect.low, effect.high))
+    interval = f"{100 * analysis.settings.confidence_level:g}% interval {low} to {high}"
+    return f"An estimated {estimate} of {_whole(analysis, number)} is explained by {tested} ({interval})."
+
+
+def share_text(share: float) -> str:
+    """A share above zero never reads as zero."""
+    decimals = max(1, ceil(-log10(100 * share))) if share > 0 else 1
+    return f"{share:.{min(decimals, 8)}%}"
+
+
+def _whole(analysis: Analysis, number: int) -> str:
+    left = " that the controls leave unexplained" if analysis.wordings[number].given else ""
+    return f"the variance in {analysis.question.response}{left}"
 
 
 def methods_paragraph(analysis: Analysis) -> str:
+    if analysis.methods:
+        return analysis.methods
     settings, question, count = analysis.settings, analysis.question, len(analysis.results)
-    ratios = sorted({round(fits.test.xi, 3) for fits in analysis.fits})
+    ratios = sorted({result.test.xi for result in analysis.results})
     chosen = {"adaptive": ", chosen adaptively on shuffled data", "formula": ", from Dai, Shen and Pan's formula"}
     learner = _LEARNERS["pixels" if settings.learner == "pixels" else analysis.learner.removeprefix("screened ")]
     screened = " after distance-correlation screening" if analysis.learner.startswith("screened") else ""
+    share = f"training share {' or '.join(f'{xi:.3g}' for xi in ratios)}{chosen.get(str(settings.xi), '')}"
+    if settings.rule == "pooled":
+        rounds = " or ".join(map(str, sorted({round_count(xi, settings.splits) for xi in ratios})))
+        splits = (
+            f"Every row was held out once in each of {rounds} rounds of random splits ({share}; seed {settings.seed}), "
+        )
+        splits += "and the statistic was pooled over the splits."
+    else:
+        splits = f"The data were split at random {settings.splits} times ({share}; seed {settings.seed}), "
+        splits += f"and the splits were combined by the {RULES[settings.rule]}."
+    kinds = dict.fromkeys(row.pattern for result in analysis.results for row in result.test.pattern_rows)
     sentences = [
         f"We tested for partial mean dependence of {question.response} in {analysis.rows_used:,} observations with the "
-        f"partial mean independence test (pMIT) of Cai, Guo and Zhong, with power enhancement (τ = {settings.tau:g}), "
-        f"using the pMIT software, version {analysis.versions['pMIT']}.",
+        "partial mean independence test (pMIT) of Cai, Guo and Zhong, using the pMIT software, version "
+        f"{analysis.versions['pMIT']}.",
         f"Conditional means were estimated by {learner}{screened}.",
-        f"The data were split at random {settings.splits} times (training share {' or '.join(map(str, ratios))}"
-        f"{chosen.get(str(settings.xi), '')}; seed {settings.seed}), and the splits were combined by the "
-        f"{RULES[settings.combine]}.",
-        "We used the software's calibrated protocol, which departs from the paper in fitting nothing on test rows, "
-        "rescaling the statistic for finite samples, and limiting the fitted signal to what score tests on the "
-        "training rows support."
+        splits,
+        "We used the software's calibrated protocol, which departs from the paper: the signal is the pattern that best "
+        f"predicts the held-out residuals ({'; '.join(PATTERNS[kind].lower() for kind in kinds)}), adjusted for the "
+        "controls, and its size is judged as a robust score statistic, with a weighted Šidák correction for the search."
         if settings.protocol == "calibrated"
-        else "We followed the published procedure, in which early stopping monitors the test rows.",
+        else f"We followed the published procedure, with power enhancement (τ = {settings.tau:g}), in which early "
+        "stopping monitors the test rows.",
         "Effect sizes are cross-fitted partial generalized measures of correlation (pGMC) with "
         f"{100 * settings.confidence_level:g}% confidence intervals.",
     ]

@@ -1,12 +1,12 @@
 """Rough running times on one core of a current laptop, for estimates and progress bars."""
 
 from dataclasses import dataclass, replace
-from math import log
+from math import ceil, log
 
-from pmit_core.inference.effect import FOLDS
-from pmit_core.inference.split_ratio import subsample_plan
-from pmit_core.inference.splits import Method
-from pmit_core.learners.base import INNER_FOLDS, PlainLearner
+from pmit_core.inference.reruns import subsample_plan
+from pmit_core.inference.rounds import round_count
+from pmit_core.inference.sample import Method
+from pmit_core.learners.base import PlainLearner
 from pmit_core.settings import Settings
 
 _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
@@ -28,55 +28,53 @@ class Costs:
     def fit(self) -> float:
         return self.fit_on(self.controls + self.tested)
 
+    def round_on(self, columns: int, xi: float) -> float:
+        """A learner that cross-fits by itself takes about one fit's time for a round."""
+        if isinstance(self.method.learner, PlainLearner):
+            return ceil(round(1 / (1 - xi), 6)) * self.fit_on(columns, xi)
+        return self.fit_on(columns, 1.0)
+
     @property
-    def null_split(self) -> float:
-        """A split on which W shows nothing."""
-        learner, both = self.method.learner, self.fit_on(self.controls) + self.fit
+    def search(self) -> float:
+        """With one pattern to confirm."""
+        kernels = 1 + 2 * (self.tested > 2)
+        patterns = self.rows * (3e-6 * kernels + 4e-7 * self.tested + 5e-8 * self.controls)
+        return 0.003 + 8e-6 * kernels * min(self.rows, 250) + patterns + self.fit_on(self.controls, 1.0)
+
+    def shuffle(self, xi: float, splits: int) -> float:
         if self.method.protocol == "paper":
-            return both
-        if learner.follows_scan:
-            return self.fit_on(self.controls) + 0.3 * self.fit + self._scan
-        return both * (INNER_FOLDS if isinstance(learner, PlainLearner) else 1) + self._scan
+            return splits * (self.fit_on(self.controls) + self.fit)
+        return self.search + (not self.method.learner.follows_scan) * self._full_rounds(xi, splits)
 
-    @property
-    def split(self) -> float:
-        """Half way between a split that finds a signal and one that does not."""
-        return self.null_split + 0.5 * self.method.learner.follows_scan * (self.fit + self.fit_on(self.controls))
+    def whole(self, xi: float, splits: int) -> float:
+        control_rounds = (self.method.protocol != "paper") * round_count(xi, splits)
+        return self.shuffle(xi, splits) + control_rounds * self.round_on(self.controls, xi)
 
-    @property
-    def subsample_split(self) -> float:
-        return replace(self, rows=int(self.rows / log(self.rows)), slowdown=1.0).null_split
-
-    @property
-    def proxy(self) -> float:
-        return 3 * self.null_split
+    def subsample(self, xi: float, splits: int) -> float:
+        return replace(self, rows=int(self.rows / log(self.rows)), slowdown=1.0).whole(xi, splits)
 
     def test(self, settings: Settings) -> float:
-        seconds = settings.splits * self.split + 0.5 * self.proxy
+        seconds = self.whole(typical_xi(settings), settings.splits)
         if settings.xi == "adaptive":
-            seconds += 3 * settings.permutations * self.null_split
+            seconds += 2 * settings.permutations * self.shuffle(typical_xi(settings), 1)
         if settings.combine == "rank":
-            seconds += subsample_plan(self.rows)[1] * settings.splits * self.subsample_split
+            seconds += subsample_plan(self.rows)[1] * self.subsample(typical_xi(settings), settings.splits)
         return seconds
 
-    def effect(self) -> float:
-        folds, widths = (
-            FOLDS[self.method.protocol],
-            [self.controls, (self.controls + self.tested) * (not self.shares_full_model)],
-        )
-        return sum(folds * self.fit_on(width, 1 - 1 / folds) + self.fit_on(width, 0.5) for width in widths)
+    def effect(self, settings: Settings) -> float:
+        if self.method.protocol == "paper":
+            return 2 * self.fit_on(self.controls, 0.5) + self.fit * (not self.shares_full_model)
+        return self._full_rounds(typical_xi(settings), settings.splits) * (not self.shares_full_model)
 
     def run(self, settings: Settings) -> float:
-        return self.test(settings) + self.effect() + sum(map(self.comparator, settings.comparators))
+        return self.test(settings) + self.effect(settings) + sum(map(self.comparator, settings.comparators))
 
     def comparator(self, name: str) -> float:
         return _COMPARATOR_FITS[name] * self.fit
 
-    @property
-    def _scan(self) -> float:
-        kernels = 1 + 2 * (self.tested > 2) + (self.controls > 10)
-        return (
-            0.001
-            + 8e-6 * kernels * min(self.rows, 250)
-            + self.rows * (3e-6 * kernels + 1.5e-7 * self.tested + 5e-8 * self.controls)
-        )
+    def _full_rounds(self, xi: float, splits: int) -> float:
+        return round_count(xi, splits) * self.round_on(self.controls + self.tested, xi)
+
+
+def typical_xi(settings: Settings) -> float:
+    return {"adaptive": 0.5, "formula": 0.9}[settings.xi] if isinstance(settings.xi, str) else settings.xi

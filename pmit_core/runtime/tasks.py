@@ -15,6 +15,7 @@ from pmit_core.learners.base import Learner, Runtime
 _NUMERIC_CODE = (
     "arrays.py",
     "fitting.py",
+    "results.py",
     "learners/*.py",
     "inference/*.py",
     "simulation/*.py",

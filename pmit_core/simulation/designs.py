@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
+from scipy.stats import rankdata
 
 from pmit_core.arrays import Floats, Indices
 
@@ -186,6 +187,55 @@ def _site_proxy(rows: int, rng: Generator) -> Draw:
     z = np.eye(40)[rng.integers(40, size=rows)]
     common = z @ rng.standard_normal(40)
     return Draw(z, (common + rng.standard_normal(rows))[:, None], common, rng.standard_normal(rows))
+
+
+def _crowded(name: str, columns: float, strength: float) -> None:
+    """`columns` is a share of the rows, and `strength` the variance of the common part against noise of 1."""
+
+    @_design(name, "null", f"Y and a single W both follow the sum of {columns:g}·N controls")
+    def draw(rows: int, rng: Generator) -> Draw:
+        z = rng.standard_normal((rows, round(columns * rows)))
+        common = z.sum(axis=1) * np.sqrt(strength / z.shape[1])
+        return Draw(z, (common + rng.standard_normal(rows))[:, None], common, rng.standard_normal(rows))
+
+
+_crowded("crowded, 0.75 N", 0.75, 1.0)
+_crowded("crowded, N", 1.0, 1.0)
+_crowded("crowded, N, weak", 1.0, 0.4)
+_crowded("crowded, 1.5 N", 1.5, 2.0)
+
+
+def _awkward(
+    name: str, description: str, response: Callable[[Floats, Generator], Floats], rare_w: bool = False
+) -> None:
+    """A null with 5 Z and one W that is tied to Z₁. `response` draws Y from Z₁."""
+
+    @_design(name, "null", description)
+    def draw(rows: int, rng: Generator) -> Draw:
+        x = correlated(rows, 6, 0.4, rng)
+        w = 1.0 * (rankdata(x[:, :1], axis=0) > 0.95 * rows) if rare_w else x[:, :1]
+        return Draw(x[:, 1:], w, np.zeros(rows), response(x[:, 1], rng))
+
+
+def _events(share: float, z: Floats, rng: Generator) -> Floats:
+    """Exactly this share of events, likelier where z is large."""
+    return 1.0 * (rankdata(0.7 * z + rng.logistic(size=len(z))) > (1 - share) * len(z))
+
+
+def _costs(z: Floats, rng: Generator) -> Floats:
+    return _events(0.1, z, rng) * rng.lognormal(0.3 * z, 1.2)
+
+
+def _one_outlier(z: Floats, rng: Generator) -> Floats:
+    return z + rng.standard_normal(len(z)) + 50 * (np.arange(len(z)) == 0)
+
+
+for _percent in (2, 5, 10, 15):
+    _awkward(f"{_percent}% events", f"A yes/no Y with {_percent}% events", partial(_events, _percent / 100))
+_awkward("rare W", "A skewed Y, and a yes/no W with 5% yes", lambda z, rng: z + rng.lognormal(size=len(z)), True)
+_awkward("rare W, 10% events", "A yes/no Y with 10% events, and a W with 5% yes", partial(_events, 0.1), True)
+_awkward("mostly zero", "A skewed cost that is zero in nine rows of ten", _costs)
+_awkward("one outlier", "One Y lies 50 standard deviations out", _one_outlier)
 
 
 @_design("linear proxy", "null", "A1's null with W₁ replaced by Z₁ + Z₂ + ½W₁")

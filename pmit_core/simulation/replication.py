@@ -10,12 +10,10 @@ import numpy as np
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.errors import InputError
 from pmit_core.fitting import Fitter, Hypothesis, check_sizes
-from pmit_core.inference import diagnostics, effect
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.sample import Roles, Sample
-from pmit_core.inference.splits import Method
-from pmit_core.inference.statistic import combined_pvalue, decompose
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.choice import table_learner
+from pmit_core.results import summarise_effect, summarise_test
 from pmit_core.runtime.costs import Costs
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
@@ -55,6 +53,9 @@ class Mean:
     def of(cls, values: Sequence[float]) -> "Mean":
         return cls(float(np.mean(values)), float(np.std(values)) / sqrt(len(values)), len(values))
 
+    def __str__(self) -> str:
+        return f"{self.value:.3f} ± {self.error:.3f}"
+
 
 def replicate(cell: Cell, procedure: str, settings: Settings, number: int) -> dict[str, float]:
     """One replication's outcomes; a rejection is 1 or 0. Every procedure sees the same data for the same number."""
@@ -70,34 +71,29 @@ def replicate(cell: Cell, procedure: str, settings: Settings, number: int) -> di
 
 def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
     settings = fitter.settings
-    [fits] = fitter.tests([hypothesis], check_proxies=settings.protocol == "calibrated")
-    parts = [decompose(split) for split in fits.splits]
+    [fits] = fitter.tests([hypothesis])
+    test = summarise_test(fits, settings, np.arange(len(hypothesis.sample.y)))
+    first = test.split_rows[0]
     pvalues = {
-        "pMIT": parts[0].pvalue(0),
-        "pMIT_M": combined_pvalue(parts, 0, settings.combine, fits.subsamples),
-        "pMITe": parts[0].pvalue(settings.tau),
-        DEFAULT_TEST: combined_pvalue(parts, settings.tau, settings.combine, fits.subsamples),
+        "pMIT": first.pvalue_without_enhancement,
+        "pMIT_M": test.pvalue_without_enhancement,
+        "pMITe": first.pvalue,
+        DEFAULT_TEST: test.pvalue,
     }
     outcomes = {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
-    warned = outcomes[DEFAULT_TEST] * bool(fits.proxy and fits.proxy.suspicious)
-    strict = float(pvalues[DEFAULT_TEST] <= settings.alpha / 10)
+    warned = float(any(notice.code == "proxy" for notice in test.warnings))
+    strict = float(test.pvalue <= settings.alpha / 10)
     return outcomes | {"at α/10": strict, "proxy warning": warned, "rejected unwarned": outcomes[DEFAULT_TEST] - warned}
 
 
 def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
-    [fits] = fitter.effects([hypothesis], [True])
-    interval = effect.interval(fits.control_errors, fits.full_errors, fits.clusters, fitter.settings.confidence_level)
-    covered = interval.low <= true_pgmc(cell.design, cell.effect) <= interval.high
-    warned = any(
-        diagnostics.about_interval(
-            interval, None, fits.estimate_from_half, fitter.method.learner.name, fitter.method.protocol
-        )
-    )
+    tests = fitter.tests([hypothesis]) if fitter.method.protocol == "calibrated" else []
+    found = summarise_effect(fitter.effects([hypothesis], tests)[0], fitter.settings, fitter.method.learner.name, None)
     return {
-        "coverage": float(covered),
-        "length": interval.high - interval.low,
-        "estimate": interval.estimate,
-        "interval warning": float(warned),
+        "coverage": float(found.low <= true_pgmc(cell.design, cell.effect) <= found.high),
+        "length": found.high - found.low,
+        "estimate": found.estimate,
+        "interval warning": float(any(notice.code.startswith("interval") for notice in found.warnings)),
     }
 
 
@@ -108,7 +104,8 @@ def replication_tasks(cell: Cell, procedure: str, settings: Settings, replicatio
     check_sizes(example.sample.unit_count, example.sample.clusters is not None, settings)
     method = _method(example, settings)
     costs = Costs(method, cell.rows, len(example.roles.controls), len(example.roles.tested))
-    seconds = {"pMIT": costs.test(settings), "pGMC": costs.effect()}.get(procedure) or costs.comparator(procedure)
+    test = costs.test(settings)
+    seconds = {"pMIT": test, "pGMC": test + costs.effect(settings)}.get(procedure) or costs.comparator(procedure)
     return [
         Task(replicate, cell, (procedure, settings, n), method.learner.runtime, seconds) for n in range(replications)
     ]

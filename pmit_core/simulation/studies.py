@@ -59,8 +59,7 @@ class Curves:
 
     def table(self) -> list[dict[str, str]]:
         return [
-            {"True pGMC": f"{pgmc:.3f}"}
-            | {name: f"{mean.value:.3f} ± {mean.error:.3f}" for name, mean in means.items()}
+            {"True pGMC": f"{pgmc:.3f}"} | {name: str(mean) for name, mean in means.items()}
             for pgmc, means in zip(self.study.pgmcs, self.outcomes, strict=True)
         ]
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from pmit_core.inference.splits import Method
 from scipy.stats import norm, t
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 from pmit_core import pgmc
 from pmit_core.inference.effect import assign_folds, interval
-from pmit_core.inference.splits import Method
 from pmit_core.learners.auto import Auto
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from pmit_core.inference.scan import Scan
 from scipy.stats import t
 
-from pmit_core.inference.scan import Scan
 from pmit_core.inference.scores import ScoreTests
 from pmit_core.learners.auto import Auto
 

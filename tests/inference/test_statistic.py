@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pmit_core.inference.splits import Method, SplitFit, fit_splits
 from scipy.stats import cauchy, chi2
 from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
-from pmit_core.inference.splits import Method, SplitFit, fit_splits
 from pmit_core.inference.statistic import decompose
 from pmit_core.learners.auto import Auto
 

@@ -1,0 +1,144 @@
+"""Size, power, coverage and steadiness on real tables: `python -m benchmarks.real_tables` prints Markdown tables.
+
+It needs the `benchmarks` extra. Finished replications are kept in benchmarks/results, so a stopped run resumes.
+"""
+
+import argparse
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from benchmarks import planted
+from benchmarks.validate import REPORTING_SEED, RESULTS, markdown
+from pmit_core.arrays import draw_seed, random_stream
+from pmit_core.fitting import Fitter, Hypothesis
+from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.learners.choice import table_learner
+from pmit_core.results import summarise_all
+from pmit_core.runtime.cache import Cache
+from pmit_core.runtime.runner import NestedRunner, Runner
+from pmit_core.runtime.tasks import Task
+from pmit_core.settings import Settings
+from pmit_core.simulation.replication import Mean
+
+_ALPHA = 0.05
+_SEEDS = 3
+
+
+@dataclass(frozen=True)
+class Source:
+    fingerprint: str
+    """The table's name."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    pvalue: float
+    estimate: float
+    low: float
+    high: float
+    warnings: tuple[str, ...]
+    regression: float
+    truth: float | None
+
+    @property
+    def found(self) -> bool:
+        return self.pvalue <= _ALPHA
+
+
+def answer(case: planted.Case, seed: int) -> Answer:
+    """What the app gives by default, without the table's reading and coding."""
+    settings, sample = Settings(seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
+    hypothesis = Hypothesis("W", sample, Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]])))
+    fitter = Fitter(Method(table_learner(settings, *sample.x.shape), seed=seed), settings, NestedRunner())
+    [result] = summarise_all(fitter.fit([hypothesis]), settings, "auto", np.arange(len(case.y)), ())
+    effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
+    regression = planted.regression_pvalue(case)
+    return Answer(result.test.pvalue, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc)
+
+
+def planted_answer(source: Source, design: str, seed: int, number: int) -> Answer:
+    rng = random_stream(seed, zlib.crc32(f"{design} {source.fingerprint}".encode()), number)
+    return answer(planted.PLANTED[design](source.fingerprint, rng), draw_seed(rng))
+
+
+def real_answer(source: Source, tested: int, seed: int) -> Answer:
+    return answer(planted.question(source.fingerprint, tested), seed)
+
+
+def planted_rows(
+    designs: list[str], names: list[str], options: argparse.Namespace, runner: Runner
+) -> Iterator[list[str]]:
+    yield ["Design", "Rejects", "At α = 0.005", "Regression", "Warned findings", "Coverage", "Length"]
+    for design in designs:
+        tasks = [
+            Task(planted_answer, Source(name), (design, options.seed, number), "numpy", 0.1)
+            for name in names
+            for number in range(options.replications // len(names))
+        ]
+        answers: list[Answer] = runner.run(design, tasks)
+        known = [(one, one.truth) for one in answers if one.truth is not None]
+        yield [
+            design,
+            _share([one.found for one in answers]),
+            _share([one.pvalue <= _ALPHA / 10 for one in answers]),
+            _share([one.regression <= _ALPHA for one in answers]),
+            _share([bool(one.warnings) for one in answers if one.found]),
+            _share([one.low <= truth <= one.high for one, truth in known]),
+            _share([one.high - one.low for one, _ in known]),
+        ]
+
+
+def real_rows(names: list[str], seed: int, runner: Runner) -> Iterator[list[str]]:
+    """Each variable given the rest, with the real response, under several seeds."""
+    questions = [(Source(name), at) for name in names for at in range(len(planted.load(name)[1]))]
+    by_seed: list[list[Answer]] = [
+        runner.run(
+            "Real responses", [Task(real_answer, table, (at, seed + n), "numpy", 0.2) for table, at in questions]
+        )
+        for n in range(_SEEDS)
+    ]
+    answers = [one for run in by_seed for one in run]
+    findings = [one for one in answers if one.found]
+    changed = [a.found != b.found for runs in combinations(by_seed, 2) for a, b in zip(*runs, strict=True)]
+    yield [f"{len(questions)} questions, {_SEEDS} seeds", "Share"]
+    for label, outcomes in {
+        "Findings": [one.found for one in answers],
+        "Verdicts that another seed changes": changed,
+        "The test and the interval differ": [one.found != (one.low > 0) for one in answers],
+        "Findings with an estimate of 0": [one.estimate == 0 for one in findings],
+        "Findings with a warning": [bool(one.warnings) for one in findings],
+        "Other results with a warning": [bool(one.warnings) for one in answers if not one.found],
+    }.items():
+        yield [label, f"{np.mean(outcomes):.3f}"]
+
+
+def _share(values: list[bool] | list[float]) -> str:
+    return str(Mean.of(values)) if values else ""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "designs", nargs="*", metavar="design", help=f"all by default: real; {'; '.join(planted.PLANTED)}"
+    )
+    parser.add_argument("--tables", choices=planted.TABLES, default="main")
+    parser.add_argument("--replications", type=int, default=600, help="of each design, spread evenly over the tables")
+    parser.add_argument("--seed", type=int, default=REPORTING_SEED)
+    options = parser.parse_args()
+    if unknown := set(options.designs) - {"real", *planted.PLANTED}:
+        parser.error(f"unknown designs: {'; '.join(unknown)}")
+    names, designs = list(planted.TABLES[options.tables]), options.designs or [*planted.PLANTED, "real"]
+    with Runner(cache=Cache(RESULTS)) as runner:
+        print(markdown(planted_rows([design for design in designs if design != "real"], names, options, runner)))
+        if "real" in designs:
+            print(f"\n{markdown(real_rows(names, options.seed, runner))}")
+
+
+if __name__ == "__main__":
+    from benchmarks import real_tables  # by name, so that each worker imports the tasks once and keeps its tables
+
+    real_tables.main()

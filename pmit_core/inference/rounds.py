@@ -1,0 +1,63 @@
+"""The held-out fits of the calibrated protocol. Splits come in rounds, each of which holds out every row once."""
+
+from math import ceil
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, draw_seed, random_stream, units
+from pmit_core.inference.sample import Method, Sample, columns_for, pose, solve
+
+FEWEST_ROUNDS = 2
+"""How far two rounds disagree is what shows how much of a model's error is its own noise."""
+_TOLERANCE = 1e-9
+
+
+def splits_per_round(xi: float) -> int:
+    return int(1 / (1 - xi) + _TOLERANCE)
+
+
+def round_count(xi: float, splits: int) -> int:
+    return max(ceil(splits / splits_per_round(xi)), FEWEST_ROUNDS)
+
+
+def draw_round(sample: Sample, xi: float, seed: int, number: int) -> Indices:
+    """A fold for each row. Folds hold a share 1 − ξ of the units; any that are left over form a last, smaller one."""
+    codes, count = units(len(sample.y), sample.clusters)
+    places = random_stream(seed, 10, number).permutation(count)
+    return np.unique((places / (count * (1 - xi)) + _TOLERANCE).astype(int), return_inverse=True)[1][codes]
+
+
+def held_out_rows(sample: Sample, xi: float, seed: int, splits: int) -> list[Indices]:
+    each = splits_per_round(xi)
+    rounds = [draw_round(sample, xi, seed, number) for number in range(ceil(splits / each))]
+    return [np.flatnonzero(rounds[split // each] == split % each) for split in range(splits)]
+
+
+def predict_rounds(
+    sample: Sample,
+    columns: Indices,
+    tested_columns: int,
+    residuals: np.ndarray | None,
+    method: Method,
+    xi: float,
+    numbers: tuple[int, ...],
+) -> np.ndarray:
+    """For each numbered round, every row's prediction of Y, or of the residuals, by the split that held it out."""
+    folds = np.array([draw_round(sample, xi, method.seed, number) for number in numbers])
+    rows = np.arange(len(sample.y))
+    regression = pose(
+        columns_for(method.learner, sample, rows, rows[:0], columns),
+        sample.y if residuals is None else residuals,
+        seed=draw_seed(random_stream(method.seed, 11, numbers[0])),
+        clusters=sample.clusters,
+        tested_columns=tested_columns,
+        is_residual=residuals is not None,
+        training_predictions="out_of_fold",
+        rounds=folds + (folds.max() + 1) * np.arange(len(numbers))[:, None],
+    )
+    return solve(method.learner, [regression])[0].training
+
+
+def model_noise(errors: Floats, xi: float) -> float:
+    """The jackknife's estimate of the mean squared error that is due to the model's own noise."""
+    return float(errors.var(axis=0, ddof=1).mean()) / (1 - xi)

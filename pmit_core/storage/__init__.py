@@ -1,0 +1,1 @@
+"""The layouts of stored files, and the migrations between their versions."""

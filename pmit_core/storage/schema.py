@@ -1,0 +1,148 @@
+"""What a .pmit file of the current version holds: results as they were reported, so that opening computes nothing.
+
+These names and types are the format, and tests/fixtures/schema.json holds them still. The choices that made an analysis
+are stored in their public classes, whose fields cannot change either. A new field needs a default; any other change
+needs a new VERSION, a migration and fixtures.
+"""
+
+import numpy as np
+from msgspec import Struct
+
+from pmit_core.data.images import ImageOptions
+from pmit_core.data.question import Question
+from pmit_core.data.tables import ReadOptions
+from pmit_core.settings import Settings
+
+VERSION = 2
+
+
+class Notice(Struct):
+    code: str
+    message: str
+
+
+class Data(Struct):
+    name: str
+    fingerprint: str
+    rows: int
+    columns: int
+    row_numbers: np.ndarray
+    notes: tuple[str, ...]
+    notices: tuple[Notice, ...]
+    read_options: ReadOptions | None = None
+    image_options: ImageOptions | None = None
+    mean_image: np.ndarray | None = None
+    image_size: tuple[int, int] | None = None
+    label_sheet: str | None = None
+
+
+class Wording(Struct):
+    name: str
+    tested: str
+    given: str
+
+
+class Split(Struct):
+    split: int
+    pvalue: float
+    pvalue_without_enhancement: float
+    statistic: float
+    split_noise: float
+    learned_signal: float
+    enhancement: float
+    training_rows: int
+    test_rows: int
+    r2_controls: float
+    r2_full: float
+
+
+class Pattern(Struct):
+    pattern: str
+    pvalue: float
+    statistic: float
+    critical_value: float
+    split_noise: float
+    learned_signal: float
+    enhancement: float
+    share_of_level: float
+    searched: int
+
+
+class XiTrial(Struct):
+    xi: float
+    shuffles: int
+    rejections: int
+
+
+class Test(Struct):
+    pvalue: float
+    pvalue_without_enhancement: float
+    xi: float
+    warnings: tuple[Notice, ...]
+    split_rows: tuple[Split, ...]
+    pattern_rows: tuple[Pattern, ...]
+    xi_rows: tuple[XiTrial, ...]
+
+
+class Predictions(Struct):
+    response: np.ndarray
+    control_errors: np.ndarray
+    full_errors: np.ndarray
+
+
+class Effect(Struct):
+    estimate: float
+    low: float
+    high: float
+    standard_error: float
+    raw_estimate: float
+    raw_low: float
+    raw_high: float
+    r2_controls: float
+    r2_full: float
+    warnings: tuple[Notice, ...]
+    predictions: Predictions
+
+
+class Profile(Struct):
+    variable: str
+    levels: tuple[str, ...]
+    values: np.ndarray
+    means: np.ndarray
+
+
+class Result(Struct):
+    name: str
+    test: Test
+    effect: Effect
+    pvalue_holm: float
+    pvalue_bh: float
+    significant: bool
+    warnings: tuple[Notice, ...]
+    second_opinions: dict[str, float]
+    profiles: tuple[Profile, ...]
+
+
+class Analysis(Struct):
+    data: Data
+    question: Question
+    settings: Settings
+    learner: str
+    wordings: tuple[Wording, ...]
+    results: list[Result]
+    finished: str
+    versions: dict[str, str]
+    methods: str
+
+
+class Run(Struct):
+    when: str
+    question: str
+    settings: str
+    smallest_pvalue: float
+    version: int = 1
+
+
+class File(Struct):
+    analysis: Analysis
+    runs: tuple[Run, ...]
