@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import Runner
-from pmit_core.settings import Settings
+from pmit_core.settings import Rule, Settings
 from pmit_core.simulation.replication import Cell, Mean, simulate
 
 REPORTING_SEED = 2026  # never used for tuning
@@ -33,28 +33,47 @@ def cells(rows: tuple[int, ...], *designs: str) -> list[Cell]:
 NULLS = ("heteroscedastic", "t₃ noise", "binary response", "A2 dense, W shuffled", "pure noise")
 A1, A2 = ("A1 sparse", "A1 dense"), ("A2 sparse", "A2 dense")
 SHAPES = ("W × W", "W × Z", "W × W, no Z", "threshold", "two thresholds")
+SHAPE_CELLS = [*cells((200,), *SHAPES), Cell("one variable", 100)]
 PAPER_CELLS = cells((200, 400), "A1 null", *A1, *A2)
 SIZE, PROXY = ("pMITe_M", "at α/10"), ("pMITe_M", "proxy warning", "rejected unwarned")
 FORMS, OTHERS = ("pMIT", "pMIT_M", "pMITe", "pMITe_M"), ("PCM", "PCM_M", "vim", "DSP", "DSP_M")
 INTERVAL = ("coverage", "length", "estimate", "interval warning")
 TEST, EFFECT, COMPARE = ("pMIT",), ("pGMC",), ("PCM", "vim", "DSP")
 
+RARE = [
+    *cells((100, 300, 1000), "2% events", "5% events", "15% events"),
+    Cell("10% events", 200),
+    *cells((100, 400), "rare W", "rare W, 10% events", "mostly zero", "one outlier"),
+]
+CROWDED = ("crowded, 0.75 N", "crowded, N", "crowded, N, weak", "crowded, 1.5 N")
+HARDER = ("linear proxy", "dense proxy", "site proxy", "one variable, null", "untidy null")
+CLUSTERED = [Cell("repeated measures", 300), Cell("subject-level controls", 100)]
+RULES: tuple[Rule, ...] = ("cauchy", "quantile", "rank")
+GUARDED = cells((200,), "A1 null", "untidy null")
+
 SECTIONS = {
-    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS), TEST, SIZE, 400),
-    "harder-nulls": Section([Cell("linear proxy", 200), Cell("repeated measures", 300)], TEST, SIZE, 400),
-    "more-nulls": Section(
-        cells((200,), "dense proxy", "site proxy", "one variable, null", "untidy null"), TEST, SIZE, 200
+    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS, *HARDER) + CLUSTERED, TEST, SIZE, 400),
+    "rare": Section(RARE, TEST, SIZE, 400),
+    "proxies": Section(
+        cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy") + cells((150,), *CROWDED), TEST, PROXY, 300
     ),
+    "power": Section(cells((100,), *A1) + cells((200, 400), *A2), TEST, ("pMITe", "pMITe_M", "proxy warning"), 300),
+    "shapes": Section(SHAPE_CELLS, TEST, ("pMITe_M",), 300),
+    "shapes-comparators": Section(SHAPE_CELLS, COMPARE, OTHERS, 200),
     "coverage": Section(
         cells((200, 400, 1000), "B1", "B2") + cells((1000,), "large step", "large interaction"), EFFECT, INTERVAL, 300
     ),
-    "shapes": Section([*cells((200,), *SHAPES), Cell("one variable", 100)], TEST + COMPARE, ("pMITe_M", *OTHERS), 200),
-    "proxies": Section(cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy"), TEST, PROXY, 200),
-    "power": Section(cells((100,), *A1) + cells((200, 400), *A2), TEST, (*FORMS, "proxy warning"), 200),
+    **{
+        f"{rule}-size": Section([Cell("one variable, null", 100)], TEST, SIZE, 300, Settings(combine=rule))
+        for rule in RULES
+    },
+    **{
+        f"{learner}-size": Section(GUARDED, TEST, SIZE, 300, Settings(learner=learner))
+        for learner in ("linear", "xgboost", "dnn")
+    },
     **{
         f"{learner}-{name}": replace(section, settings=replace(section.settings, learner=learner))
         for name, section in {
-            "size": Section([Cell("A1 null", 200)], TEST, SIZE, 200),
             "coverage": Section(cells((400,), "B1", "B2"), EFFECT, INTERVAL, 30),
             "paper": Section(PAPER_CELLS, TEST, FORMS, 60, Settings(protocol="paper")),
         }.items()

@@ -57,6 +57,18 @@ def take(clusters: Indices | None, rows: Indices) -> Indices | None:
     return None if clusters is None else clusters[rows]
 
 
+def midranks(values: Floats) -> Floats:
+    """Each column's ranks as shares between 0 and 1, equal for ties. SciPy's would load all of `scipy.stats`."""
+    order = np.argsort(values, axis=0)
+    rises = np.diff(np.take_along_axis(values, order, axis=0), axis=0, prepend=-np.inf, append=np.inf) > 0
+    places = np.arange(len(values) + 1, dtype=np.float32).reshape(-1, *[1] * (values.ndim - 1))
+    below = np.maximum.accumulate(np.where(rises, places, 0), axis=0)[:-1]
+    up_to = np.minimum.accumulate(np.where(rises, places, len(values))[::-1], axis=0)[::-1][1:]
+    ranks = np.empty(values.shape, dtype=np.float32)
+    np.put_along_axis(ranks, order, (below + up_to) / (2 * len(values)), axis=0)
+    return ranks
+
+
 def standardise(values: Floats, rows: int) -> Floats:
     """Columns centred and scaled by their first `rows` rows, whose mean also fills any gaps.
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
 
-from pmit_core.arrays import Floats, Indices
+from pmit_core.arrays import Floats, Indices, midranks
 from pmit_core.inference.scores import ScoreTests
 from pmit_core.learners.ridge import Kernel, gaussian_kernel, kernel_features
 
@@ -50,7 +49,7 @@ def best_patterns(tests: ScoreTests, z: Floats, w: Floats, lines_only: bool) -> 
         return
     bendable, group = _bendable(w), is_group(w)
     if count := int(bendable.sum()):
-        ranks = (rankdata(w[:, bendable], axis=0).astype(np.float32) - 0.5) / rows
+        ranks = midranks(w[:, bendable])
         yield _best("bend", tests, iter([_bends(tests, ranks, own[:, bendable])]), count)
         blocks = np.array_split(ranks, min(count, 1 + ranks.size * len(_STEPS) // _BLOCK_CELLS), axis=1)
         steps = (

@@ -61,7 +61,7 @@ class ScoreTests:
         pooled = length * float(errors @ errors) / (len(errors) - self.basis.shape[1] - 1)
         # HC3's allowance for the feature's leverage, but HC2's for the controls', which HC3 overdoes if they are many.
         own = unit_sums(feature**2 / length, self.clusters)
-        slack = np.maximum(1 - (self.leverages if self.clusters is None else 1 / len(own)), _LEAST_SLACK)
+        slack = self._slack(feature)
         contributions = (
             unit_sums(feature * errors, self.clusters) * np.sqrt(slack) / np.maximum(slack - own, _LEAST_SLACK)
         )
@@ -76,10 +76,19 @@ class ScoreTests:
     def fitted_to_others(self, features: Floats) -> Floats:
         """For each row, the mix of the features that the residuals of all other units point to."""
         # Projection ties a residual to the others; dividing its own share by 1 − leverage takes that out too.
-        own = features * (self.residuals / np.maximum(1 - self.leverages, _LEAST_SLACK)).astype(np.float32)[:, None]
+        by_unit = unit_sums(features * self.residuals.astype(np.float32)[:, None], self.clusters)
+        own = (by_unit / self._slack(self.residuals).astype(np.float32)[:, None])[
+            units(len(features), self.clusters)[0]
+        ]
+        return features @ by_unit.sum(axis=0) - np.einsum("ij,ij->i", features, own)
+
+    def _slack(self, direction: Floats) -> Floats:
+        """1 − the controls' leverage on each unit. A cluster's is taken along the given values of its rows."""
+        leverages = self.leverages
         if self.clusters is not None:
-            own = unit_sums(own, self.clusters)[units(len(own), self.clusters)[0]]
-        return features @ (self.residuals.astype(np.float32) @ features) - np.einsum("ij,ij->i", features, own)
+            overlaps = unit_sums(self.basis * direction[:, None], self.clusters)
+            leverages = _squared_lengths(overlaps.T) / (unit_sums(direction**2, self.clusters) + 1e-300)
+        return np.maximum(1 - leverages, _LEAST_SLACK)
 
 
 def linked_controls(z: Floats, w: Floats) -> Floats:

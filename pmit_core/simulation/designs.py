@@ -7,9 +7,8 @@ from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
-from scipy.stats import rankdata
 
-from pmit_core.arrays import Floats, Indices
+from pmit_core.arrays import Floats, Indices, midranks
 
 
 @dataclass(frozen=True)
@@ -175,6 +174,14 @@ def _repeated_measures(rows: int, rng: Generator) -> Draw:
     return Draw(z, w, z[:, 0] + z[:, 1], noise, clusters=subject)
 
 
+@_design("subject-level controls", "null", "Five rows a subject; W and 8 controls are constant within a subject")
+def _subject_level(rows: int, rng: Generator) -> Draw:
+    subject = np.arange(rows) // 5
+    x = correlated(subject[-1] + 1, 11, 0.3, rng)[subject]
+    noise = rng.standard_normal(subject[-1] + 1)[subject] + 0.5 * rng.standard_normal(rows)
+    return Draw(x[:, :8], x[:, 8:], x[:, 6] + x[:, 7], noise, clusters=subject)
+
+
 @_design("dense proxy", "null", "Y and a single W both follow the sum of 40 Z")
 def _dense_proxy(rows: int, rng: Generator) -> Draw:
     z = rng.standard_normal((rows, 40))
@@ -213,13 +220,13 @@ def _awkward(
     @_design(name, "null", description)
     def draw(rows: int, rng: Generator) -> Draw:
         x = correlated(rows, 6, 0.4, rng)
-        w = 1.0 * (rankdata(x[:, :1], axis=0) > 0.95 * rows) if rare_w else x[:, :1]
+        w = 1.0 * (midranks(x[:, :1]) > 0.95) if rare_w else x[:, :1]
         return Draw(x[:, 1:], w, np.zeros(rows), response(x[:, 1], rng))
 
 
 def _events(share: float, z: Floats, rng: Generator) -> Floats:
     """Exactly this share of events, likelier where z is large."""
-    return 1.0 * (rankdata(0.7 * z + rng.logistic(size=len(z))) > (1 - share) * len(z))
+    return 1.0 * (midranks(0.7 * z + rng.logistic(size=len(z))) > 1 - share)
 
 
 def _costs(z: Floats, rng: Generator) -> Floats:
