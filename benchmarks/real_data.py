@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from sklearn.linear_model import LassoCV, lars_path
 
 from benchmarks.measuring import run_sections
-from pmit_core import Question, Settings, analyse, read_images, read_table
+from pmit_core import ImageOptions, Question, Settings, analyse, read_images, read_table
+from pmit_core.analysis import shuffled_pvalues
 from pmit_core.data.images import ImageSet, drawn_faces, paper_regions
 from pmit_core.data.tables import Table
 from pmit_core.fitting import Fitter
@@ -58,16 +58,19 @@ def faces(folder: Path) -> Iterator[str]:
     yield from describe(images, Question("age", regions=paper_regions(images.original_size)))
 
 
-def swapped(folder: Path, runs: int = 30) -> Iterator[str]:
+def swapped(folder: Path) -> Iterator[str]:
     """Z is blank in the region and W sees nothing else, so swapping its pixels is exactly a shuffle of W's features."""
-    images = read_images(folder / "faces.zip")
-    plan = ImagePlan(images, Question("age", regions=paper_regions(images.original_size)[:1]), Settings())
-    (method, eyes), rejected = plan.hypothesis(0, Runner()), 0
-    for seed in range(runs):
-        null = replace(eyes, sample=eyes.sample.shuffled(eyes.roles.tested, np.random.default_rng([2026, seed])))
-        [fits] = Fitter(replace(method, seed=seed), plan.settings, Runner()).tests([null])
-        rejected += summarise_test(fits, plan.settings, plan.row_numbers).pvalue <= 0.05
-    yield f"Eyes swapped between images: {rejected} of {runs} runs reject"
+    photographs = read_images(folder / "faces.zip", ImageOptions(sample=300))
+    for learner, images, runs in (
+        ("auto", photographs, 300),
+        ("pixels", photographs, 300),
+        ("resnet-mlp", photographs, 60),
+        ("resnet-full", drawn_faces(60, size=32), 20),
+    ):
+        question = Question("age", regions=paper_regions(images.original_size)[:1])
+        plan = ImagePlan(images, question, Settings(learner=learner, seed=2026))
+        rejected = sum(pvalue <= 0.05 for pvalue in shuffled_pvalues(plan, 0, 0.8, runs, Runner()))
+        yield f"Eyes swapped between {len(images.files)} images, {learner}: {rejected} of {runs} runs reject"
 
 
 def drawn(_: Path, sets: int = 40) -> Iterator[str]:

@@ -164,7 +164,7 @@ class Fitter:
             self._task(weigh_evidence, one, self._costs(one).search, test.xi, splits, own, signal)
             for (one, test), own, signal in zip(cases, errors, learned, strict=True)
         ]
-        found = self.runner.run("Searching W", tasks, lambda task, evidence: self._show_early(task, evidence.splits))
+        found = self.runner.run("Searching W", tasks)
 
         outliers = [reruns.outlying_rows(evidence) for evidence in found]
         plans = [
@@ -268,7 +268,7 @@ class Fitter:
         results = iter(self.runner.run(stage, list(_flat(plans)), on_result))
         return [list(islice(results, len(plan))) for plan in plans]
 
-    def _show_early(self, _: Task, fits: Sequence[SplitFit]) -> None:
+    def _show_early(self, _: Task, fits: list[SplitFit]) -> None:
         self.runner.progress.early_pvalues += [decompose(fit).pvalue(self.settings.tau) for fit in fits]
 
 

@@ -78,9 +78,12 @@ def weigh_evidence(
         NullLaw(tests.freedom, share / sum(shares), one.searched, one.dimensions)
         for one, share in zip(patterns, shares, strict=True)
     ]
-    checked = [_confirm(one, law, tests, fits) for one, law in zip(patterns, laws, strict=True)]
-    best = min(range(len(checked)), key=lambda at: checked[at][0].pvalue)
-    winner, values = checked[best]
+    leads = [
+        (Lead(one.kind, tests.t_statistic(one.values), law), one.values)
+        for one, law in zip(patterns, laws, strict=True)
+    ]
+    checked = [_confirm(*lead, tests, fits) for lead in leads]
+    (_, strongest), (winner, values) = (min(some, key=lambda lead: lead[0].pvalue) for some in (leads, checked))
 
     def split_fit(test: np.ndarray) -> SplitFit:
         training = values.copy()
@@ -90,7 +93,7 @@ def weigh_evidence(
         return SplitFit(rows - len(test), test, sample.y[test], residuals[test], signal, variance, pvalue)
 
     variance = float(np.mean(residuals**2))
-    promising = patterns[best].values if winner.pvalue < WORTH_FOLLOWING else None
+    promising = strongest if winner.pvalue < WORTH_FOLLOWING else None
     return Evidence(
         tuple(lead for lead, _ in checked),
         tests.residuals * residuals.std(),
@@ -101,12 +104,11 @@ def weigh_evidence(
     )
 
 
-def _confirm(pattern: Pattern, law: NullLaw, tests: ScoreTests, fits: ControlFits) -> tuple[Lead, Floats]:
-    values = pattern.values.astype(np.float64)
-    lead = Lead(pattern.kind, tests.t_statistic(values), law)
+def _confirm(lead: Lead, pattern: Floats, tests: ScoreTests, fits: ControlFits) -> tuple[Lead, Floats]:
+    values = pattern.astype(np.float64)
     if lead.pvalue >= WORTH_FOLLOWING:
         return lead, values
-    free = values - fits.reproduce(pattern.values)
+    free = values - fits.reproduce(pattern)
     t = tests.t_statistic(free)
     if t / lead.t >= 1:
         return lead, values

@@ -16,8 +16,7 @@ from pmit_core.learners.base import Learner
 from pmit_core.learners.image_heads import RidgeHead
 
 # Set by simulation, on seeds that are not reported, so that nearly every false finding of the proxy designs is suspect.
-_REPRODUCED = 0.25
-_CONFOUNDING = 0.4
+_CONFOUNDING = 0.15
 _HIDDEN_ERRORS = 4
 _LEAST_OWN_SHARE = 0.1
 """The usual limit on collinearity, a variance inflation factor of 10."""
@@ -27,17 +26,16 @@ _LEAST_OWN_SHARE = 0.1
 class Overlap:
     own_share: float = 1.0
     """Of the variance of W's freest column, the share that Z does not predict."""
-    reproduced: float = 0.0
-    """Of the variance of the winning pattern, the share that the flexible fit on Z predicts."""
     confounding: float = 0.0
-    """The covariance of Y and the pattern that the flexible fits on Z took away, over the covariance that is left."""
+    """The share of the pattern that the flexible fit on Z predicts, times the covariance of Y and the pattern that the
+    flexible fits took away, over the covariance that is left."""
     hidden_tie: float = 0.0
     """Where not every control could be projected out: the share of the pattern that they may hold, seen or too thinly
     spread to see, over the pattern's correlation with r."""
 
     @property
     def suspicious(self) -> bool:
-        return (self.reproduced > _REPRODUCED and self.confounding > _CONFOUNDING) or self.hidden_tie > 1
+        return self.confounding > _CONFOUNDING or self.hidden_tie > 1
 
     @property
     def inseparable(self) -> bool:
@@ -71,7 +69,7 @@ class ControlFits:
 def measure_overlap(
     fits: ControlFits, w: Floats, pattern: Floats | None, y: Floats, residuals: Floats, projected_all: bool
 ) -> Overlap:
-    """`pattern` is the one behind a possible finding, as it was before any flexible fit."""
+    """`pattern` is the strongest before any flexible fit, or None where there can be no finding."""
     if not fits.z.shape[1]:
         return Overlap()
     own = fits.tests.beyond_controls(w)
@@ -86,11 +84,12 @@ def measure_overlap(
     if type(fits.learner) is not type(fits.flexible):  # what a weaker learner missed counts too
         predicted = predicted + fits.reproduce(residuals)
     free = pattern - reproduced
-    confounding = float(reproduced @ predicted) / (float(free @ residuals) or 1e-300)
     share = max(1 - float(free.var() / pattern.var()), 0.0)
-    correlation = abs(float(free @ residuals)) / (len(y) * float(free.std() * residuals.std()) + 1e-300)
-    hidden_tie = 0.0 if projected_all else (share + _HIDDEN_ERRORS * _tie_error(fits.z)) / max(correlation, 1e-12)
-    return Overlap(own_share, share, confounding, hidden_tie)
+    direction = np.sign(pattern @ fits.tests.residuals)
+    taken, left = float(direction * reproduced @ predicted), max(float(direction * free @ residuals), 1e-150)
+    correlation = left / (len(y) * float(free.std() * residuals.std()) + 1e-150)
+    hidden_tie = 0.0 if projected_all else (share + _HIDDEN_ERRORS * _tie_error(fits.z)) / correlation
+    return Overlap(own_share, share * taken / left, hidden_tie)
 
 
 def _tie_error(z: Floats) -> float:

@@ -76,7 +76,7 @@ class Auto(Learner):
         """Forward selection on each mask of rows; then the last one's columns, and its number of nonlinear terms."""
 
         def space(rows: np.ndarray, tier: Tier) -> tuple[ForwardSearch, Indices]:
-            searched = np.arange(x.shape[1])
+            searched: Indices = np.arange(x.shape[1])
             if self._screens(x):
                 searched = strongest_columns(x[: len(y)][rows], y[rows], SEARCHED_COLUMNS)
             return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters), searched

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from pmit_core.inference.splits import Method
 from scipy.stats import norm
 from sklearn.linear_model import LinearRegression
 
 from pmit_core.arrays import fold_labels, random_stream, split_rows
 from pmit_core.inference.comparators import COMPARATORS, pcm, vim
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.auto import Linear
 from pmit_core.learners.estimator import Estimator
 

@@ -16,10 +16,9 @@ def codes(notices):
     ("design", "warned"), [("ridge proxy", True), ("checker proxy", True), ("A1 sparse", False), ("A2 sparse", False)]
 )
 def test_proxy_warning(design, warned):
-    draw = DESIGNS[design].draw(200, np.random.default_rng(0))
-    result = pmit(draw.response(), draw.w, draw.z, splits=4, n_jobs=1)
-    assert result.pvalue < 0.05
-    assert ("proxy" in codes(result.warnings)) == warned
+    draws = [DESIGNS[design].draw(200, np.random.default_rng(seed)) for seed in range(4)]
+    findings = [test for one in draws if (test := pmit(one.response(), one.w, one.z, n_jobs=1)).pvalue < 0.05]
+    assert {"proxy" in codes(test.warnings) for test in findings} == {warned}
 
 
 def test_a_true_effect_of_a_linearly_correlated_w_is_not_called_a_proxy():
@@ -50,26 +49,38 @@ def test_about_models(scales, expected):
     assert codes(diagnostics.about_models(y, scales[0] * y, scales[1] * y[::-1], None)) == expected
 
 
-def test_an_outlier_is_named_by_its_row_in_the_data(frame):
-    frame.loc[3, "age"], frame.loc[41, "growth"] = np.nan, 30
-    [warning] = [
-        w for w in pgmc(frame["growth"], frame["dose"], frame["age"], n_jobs=1).warnings if w.code == "few_rows"
-    ]
-    assert "42" in warning.message
+@pytest.mark.parametrize("function", [pmit, pgmc])
+@pytest.mark.parametrize(("outlier", "named"), [(30, False), (3000, True)])
+def test_an_outlier_is_named_only_where_it_changes_the_verdict(frame, function, outlier, named):
+    frame.loc[3, "age"], frame.loc[41, "growth"] = np.nan, outlier
+    warnings = function(frame["growth"], frame["dose"], frame["age"], n_jobs=1).warnings
+    assert ["data row 42," in warning.message for warning in warnings if warning.code == "few_rows"] == [True] * named
+
+
+@pytest.mark.parametrize(("spread", "expected"), [(0.1, ["inseparable"]), (1.0, [])])
+def test_a_w_that_z_nearly_determines(frame, spread, expected):
+    w = frame["age"] + 0.5 * frame["age"] ** 2 + spread * frame["noise"]
+    assert codes(pmit(frame["growth"], w, frame[["age", "dose"]], n_jobs=1).warnings) == expected
+
+
+def test_a_finding_among_as_many_controls_as_rows_is_warned_about():
+    draws = [DESIGNS["crowded, N, weak"].draw(100, np.random.default_rng(seed)) for seed in range(10)]
+    findings = [test for one in draws if (test := pmit(one.response(), one.w, one.z, n_jobs=1)).pvalue < 0.05]
+    assert findings
+    assert all("proxy" in codes(test.warnings) for test in findings)
 
 
 @pytest.mark.parametrize(
-    ("rejected", "from_half", "learner", "expected"),
+    ("rejected", "learner", "protocol", "expected"),
     [
-        (False, None, "auto", ["interval_invalid"]),
-        (True, 0.48, "auto", []),
-        (True, 0.2, "auto", ["interval_unsettled"]),
-        (True, 0.48, "xgboost", ["interval_undercovers"]),
+        (False, "auto", "calibrated", []),
+        (False, "auto", "paper", ["interval_invalid"]),
+        (True, "auto", "calibrated", []),
+        (True, "xgboost", "calibrated", ["interval_undercovers"]),
     ],
 )
-def test_about_interval(rejected, from_half, learner, expected):
-    found = diagnostics.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, from_half, learner, "calibrated")
-    assert codes(found) == expected
+def test_about_interval(rejected, learner, protocol, expected):
+    assert codes(diagnostics.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, learner, protocol)) == expected
 
 
 def test_judging_shuffles():

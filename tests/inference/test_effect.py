@@ -1,33 +1,31 @@
 import numpy as np
 import pytest
-from pmit_core.inference.splits import Method
 from scipy.stats import norm, t
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
-from pmit_core import pgmc
-from pmit_core.inference.effect import assign_folds, interval
-from pmit_core.learners.auto import Auto
+from pmit_core import pgmc, pmit
+from pmit_core.inference.effect import from_errors
+from pmit_core.inference.paper import halves
 
 
-@pytest.mark.parametrize(("protocol", "folds"), [("paper", 2), ("calibrated", 10)])
-def test_matches_the_papers_theorem(sample, protocol, folds):
-    y, x, cv = sample.y, sample.x, PredefinedSplit(assign_folds(sample, Method(Auto()), folds))
+def test_matches_the_papers_theorem(sample):
+    y, x, cv = sample.y, sample.x, PredefinedSplit(halves(sample, 0))
     h, m = (cross_val_predict(LinearRegression(), columns, y, cv=cv) for columns in (x[:, :1], x))
     variance = np.mean((y - h) ** 2)
     numerator = variance - np.mean((y - m) ** 2)
     phi = ((m - h) ** 2 + 2 * (y - m) * (m - h)) / variance - numerator * (y - h) ** 2 / variance**2
     reach = norm.ppf(0.95) * np.sqrt(np.mean(phi**2) / 150)
 
-    found = pgmc(y, x[:, 1:], x[:, 0], learner=LinearRegression(), protocol=protocol, confidence_level=0.9, n_jobs=1)
+    found = pgmc(y, x[:, 1:], x[:, 0], learner=LinearRegression(), protocol="paper", confidence_level=0.9, n_jobs=1)
     expected = numerator / variance + np.array([0, -reach, reach])
     assert [found.estimate, found.low, found.high] == pytest.approx(expected, abs=1e-6)
 
 
 def test_copies_of_rows_in_a_cluster_add_no_precision():
     eta, epsilon = np.random.default_rng(0).standard_normal((2, 40)) * [[2], [1]]
-    once = interval(eta, epsilon, None, 0.95)
-    thrice = interval(np.tile(eta, 3), np.tile(epsilon, 3), np.tile(np.arange(40), 3), 0.95)
+    once = from_errors(eta, epsilon, None, 0.95)
+    thrice = from_errors(np.tile(eta, 3), np.tile(epsilon, 3), np.tile(np.arange(40), 3), 0.95)
     assert thrice.standard_error == pytest.approx(once.standard_error)
     assert thrice.high - thrice.estimate == pytest.approx(t.ppf(0.975, 39) * once.standard_error)
 
@@ -35,4 +33,40 @@ def test_copies_of_rows_in_a_cluster_add_no_precision():
 def test_shown_values_stay_in_the_unit_interval_and_raw_ones_do_not(frame):
     effect = pgmc(frame["growth"], frame["noise"], frame[["age", "dose"]], learner=LinearRegression(), n_jobs=1)
     assert effect.raw_low < 0 == effect.low
-    assert "interval_invalid" in [warning.code for warning in effect.warnings]
+    assert effect.high < 0.06
+
+
+def test_a_line_gives_about_fishers_interval_for_the_squared_partial_correlation():
+    z, u, noise = np.random.default_rng(0).standard_normal((3, 2000))
+    y, w = z + 0.2 * u + noise, z + u
+    own = [values - np.polyval(np.polyfit(z, values, 1), z) for values in (y, w)]
+    expected = np.tanh(np.arctanh(np.corrcoef(own)[0, 1]) + np.array([0, -1.96, 1.96]) / np.sqrt(2000)) ** 2
+    found = pgmc(y, w, z, n_jobs=1)
+    assert [found.estimate, found.low, found.high] == pytest.approx(expected, rel=0.06)
+
+
+def test_several_effects_are_all_counted():
+    x = np.random.default_rng(0).standard_normal((600, 5))
+    found = pgmc(x[:, 0] + x[:, 1] + np.abs(2 * x[:, 2]) + x[:, 1] * x[:, 3] + x[:, 4], x[:, 1:4], x[:, 0], n_jobs=1)
+    gain = 2 + 4 * (1 - 2 / np.pi)
+    assert found.low < gain / (gain + 1) < found.high < found.low + 0.15
+
+
+@pytest.mark.parametrize("columns", [1, 6])
+@pytest.mark.parametrize("level", [0.9, 0.99])
+def test_the_interval_clears_zero_exactly_where_the_test_rejects(columns, level):
+    verdicts = set()
+    for seed in range(16):
+        x = np.random.default_rng(seed).standard_normal((100, 2 + columns))
+        data = x[:, 0] + x[:, 1] + 0.04 * seed * x[:, 2], x[:, 2:], x[:, 0]
+        effect, rejects = pgmc(*data, confidence_level=level, n_jobs=1), pmit(*data, n_jobs=1).pvalue < 1 - level
+        assert (effect.low > 0) == rejects
+        assert effect.low <= effect.estimate < effect.high
+        assert effect.warnings == ()
+        verdicts.add(rejects)
+    assert verdicts == {True, False}
+
+
+def test_the_best_of_many_irrelevant_columns_is_not_an_effect():
+    draws = [np.random.default_rng(seed).standard_normal((100, 151)) for seed in range(10)]
+    assert np.mean([pgmc(x[:, 0], x[:, 1:], n_jobs=1).estimate for x in draws]) < 0.03

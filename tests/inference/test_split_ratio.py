@@ -5,9 +5,10 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
+from pmit_core.inference.reruns import subsample_plan
 from pmit_core.inference.sample import shuffled_rows
-from pmit_core.inference.split_ratio import formula_xi, is_feasible, search_xi, subsample_plan
-from pmit_core.inference.statistic import Parts
+from pmit_core.inference.split_ratio import formula_xi, is_feasible, search_xi
+from pmit_core.inference.statistic import Outcome, Parts
 
 
 @pytest.mark.parametrize("rows", [100, 200, 1000, 5000])
@@ -22,7 +23,7 @@ def test_formula_leaves_both_parts_usable_for_small_samples():
 
 
 def rejecting(rate_at):
-    return lambda xi, numbers: [Parts(9.0 * (number % 20 < 20 * rate_at(xi)), 0, 0) for number in numbers]
+    return lambda xi, numbers: [Outcome((Parts(9.0 * (number % 20 < 20 * rate_at(xi)), 0, 0),)) for number in numbers]
 
 
 def test_search_takes_the_first_ratio_that_keeps_the_level_and_drops_others_early():

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pmit_core.inference.splits import Method, SplitFit, fit_splits
-from scipy.stats import cauchy, chi2
+from scipy.stats import cauchy, chi2, t
 from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
-from pmit_core.inference.statistic import decompose
-from pmit_core.learners.auto import Auto
+from pmit_core.arrays import random_stream, split_rows
+from pmit_core.inference.calibration import NullLaw
+from pmit_core.inference.rounds import draw_round
+from pmit_core.inference.statistic import SplitFit, decompose
 
 
 def least_squares(x, y, x_new):
@@ -19,7 +20,7 @@ def least_squares(x, y, x_new):
 
 
 def held_out_rows(result):
-    return [fit.rows for fit in result._fits.splits]
+    return [split_rows(150, 0.8, random_stream(0, 10, number))[1] for number in range(len(result.splits))]
 
 
 def test_paper_protocol_is_the_papers_algorithm(frame):
@@ -46,41 +47,61 @@ def test_papers_overall_test_uses_the_variance_of_all_rows(frame):
     assert result.pvalue == pytest.approx(chi2.sf(statistic, 1), rel=1e-4)
 
 
-def split_fit(seed, evidence, clusters=None):
-    residuals, signal = np.random.default_rng(seed).standard_normal((2, 20))
-    return SplitFit(80, np.arange(20), residuals, residuals, 0.4 * signal, clusters, evidence)
+def test_calibrated_protocol_for_a_line(sample):
+    y, z, w = sample.y, sample.x[:, :2], sample.x[:, 2]
+    result = pmit(y, w, z, learner=LinearRegression(), tau=0.7, n_jobs=1)
+    held_out = np.zeros(150)
+    for folds in (draw_round(sample, 0.8, 0, number) for number in (0, 1)):
+        for test in (folds == fold for fold in range(5)):
+            held_out[test] += (y[test] - least_squares(z[~test], y[~test], z[test])) / 2
+    r, f = held_out - least_squares(z, held_out, z), w - least_squares(z, w, z)
+    errors = r - f * (f @ r) / (f @ f)
+    slack = 1 - np.diag(least_squares(z, np.eye(150), z))
+    robust = sum(f**2 * errors**2 * slack / (slack - f**2 / (f @ f)) ** 2)
+    learned = (f @ r) ** 2 / max(robust, (f @ f) * (errors @ errors) / 146)
+    noise, share = 150 * held_out.mean() ** 2 / np.mean(held_out**2), 70 / 120
+
+    line = result.patterns.set_index("pattern").loc["line"]
+    assert line["statistic"] == pytest.approx(noise + learned + 0.7 * learned, rel=1e-3)
+    assert line["pvalue"] == pytest.approx(1 - (1 - 2 * t.sf(learned**0.5, 146)) ** (1 / share), rel=1e-3)
+    assert result.patterns["share_of_level"].sum() == pytest.approx(1)
 
 
-@given(st.integers(0, 1000), st.floats(1e-12, 1), st.floats(0, 3))
-def test_calibrated_statistic(seed, evidence, tau):
-    fit = split_fit(seed, evidence)
-    r, g, variance = fit.residuals, fit.signal, np.mean(fit.residuals**2)
-    allowed = chi2.isf(min(evidence / 0.3, 1), 1)
-    g = g * min(1, np.sqrt(allowed * variance / (sum((g - g.mean()) ** 2) + sum(g**2))))
-    noise = 0.8 * 20 * (g.mean() - r.mean()) ** 2 / (variance * (1 + 20 / 80))
-    expected = noise + sum((g - g.mean()) ** 2) / variance + tau * sum(g**2) / variance
-    assert decompose(fit).statistic(tau) == pytest.approx(expected, rel=1e-7)
+@pytest.mark.parametrize("alpha", [0.001, 0.05, 0.2])
+def test_the_plotted_bars_decide_the_pvalue(frame, alpha):
+    y = frame["growth"] + 0.2 * frame["noise"] ** 2
+    result = pmit(y, frame[["dose", "noise", "site"]], frame["age"], alpha=alpha, n_jobs=1)
+    rows = result.patterns
+    assert result.pvalue == rows["pvalue"].min()
+    assert set(passed := rows["statistic"] > rows["critical_value"]) == {True, False}
+    assert (passed == (rows["pvalue"] < alpha)).all()
+    for table in (rows, result.splits):
+        parts = table[["split_noise", "learned_signal", "enhancement"]].sum(axis=1)
+        assert table["statistic"].to_numpy() == pytest.approx(parts.to_numpy())
+
+
+def test_tau_cannot_buy_significance(frame):
+    results = [pmit(frame["growth"], frame["noise"], frame["age"], tau=tau, n_jobs=1) for tau in (0, 1, 50)]
+    assert len({result.pvalue for result in results}) == 1
+
+
+def test_one_split_and_the_other_rules_use_the_splits_own_pvalues(frame):
+    y, w, z = frame["growth"], frame["noise"] + 0.3 * frame["dose"], frame["age"]
+    single, combined = pmit(y, w, z, splits=1, n_jobs=1), pmit(y, w, z, combine="cauchy", n_jobs=1)
+    assert single.splits["pvalue"].tolist() == [single.pvalue]
+    assert combined.pvalue == pytest.approx(cauchy.sf(np.mean(np.tan(np.pi * (0.5 - combined.splits["pvalue"])))))
+
+
+@given(
+    st.integers(5, 500), st.floats(0.02, 1), st.integers(1, 10**6), st.floats(1e-6, 0.3), st.none() | st.floats(1, 500)
+)
+def test_the_critical_value_inverts_the_pvalue(freedom, share, searched, alpha, dimensions):
+    law = NullLaw(freedom, share, searched if dimensions is None else 1, dimensions)
+    assert law.pvalue(law.critical(alpha)) == pytest.approx(alpha, rel=1e-5)
 
 
 def test_split_noise_is_scaled_by_cluster_sums():
-    fit = split_fit(0, 1.0, np.arange(20) // 5)
-    sums = fit.residuals.reshape(4, 5).sum(axis=1)
-    assert decompose(fit).noise == pytest.approx(0.8 * sums.sum() ** 2 / (sum(sums**2) * 1.25))
-
-
-def test_no_calibrated_fit_sees_the_test_rows(sample, roles):
-    [before] = fit_splits(sample, roles, Method(Auto()), 0.8, (0,))
-    changed = type(sample)(sample.y.copy(), sample.x.copy())
-    changed.y[before.rows] += 50
-    changed.x[before.rows[0]] = [1e6, np.nan, -1e6]
-    [after] = fit_splits(changed, roles, Method(Auto()), 0.8, (0,))
-    assert before.signal.any()
-    assert after.evidence == pytest.approx(before.evidence, rel=1e-6)
-    assert after.signal[1:] == pytest.approx(before.signal[1:], abs=1e-6)
-    assert after.residuals[1:] - 50 == pytest.approx(before.residuals[1:], abs=1e-6)
-
-
-def test_a_cluster_stays_on_one_side(sample, roles):
-    clustered = type(sample)(sample.y, sample.x, np.arange(150) % 30)
-    for fit in fit_splits(clustered, roles, Method(Auto()), 0.8, (0, 1)):
-        assert np.bincount(fit.clusters)[fit.clusters].tolist() == [5] * 30
+    residuals = np.random.default_rng(0).standard_normal(20)
+    fit = SplitFit(80, np.arange(20), residuals, residuals, np.zeros(20), 1.0, clusters=np.arange(20) // 5)
+    sums = residuals.reshape(4, 5).sum(axis=1)
+    assert decompose(fit).noise == pytest.approx(sums.sum() ** 2 / sum(sums**2))

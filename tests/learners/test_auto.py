@@ -45,7 +45,7 @@ def test_out_of_fold_predictions_do_not_fit_noise():
     rng = np.random.default_rng(0)
     x, y = rng.standard_normal((100, 600)).astype(np.float32), rng.standard_normal(100)
     [fit] = Auto().predict([Problem(x, y, x[:0], 0, training_predictions="out_of_fold")])
-    assert np.mean((y - fit.training) ** 2) > 0.9 * y.var()
+    assert np.mean((y - fit.training) ** 2) > 0.97 * y.var()
 
 
 @pytest.mark.parametrize("columns", [3, 30, 200])
@@ -53,6 +53,6 @@ def test_ridge_folds_match_separate_fits(columns):
     rng = np.random.default_rng(0)
     x, folds = rng.standard_normal((70, columns)), np.arange(60) % 5
     y = x[:60, :3].sum(axis=1) + rng.standard_normal(60)
-    fits = Ridge(x, folds, False)._fit(np.tile(y, (6, 1)), 7.0)
+    fits = Ridge(x, folds[None], False)._fit(np.tile(y, (6, 1)), 7.0)
     for fold, fit in enumerate(fits):
         assert fit == pytest.approx(ReferenceRidge(7.0).fit(x[:60][folds != fold], y[folds != fold]).predict(x))

@@ -36,11 +36,11 @@ def test_the_verdict_has_the_cores_numbers(finished):
     assert len(finished.at.get("plotly_chart")) == 5
 
 
-def test_tau_changes_the_result_with_no_refit_and_is_logged(finished):
-    fits = finished.workspace.analysis.fits
-    at = finished.set("slider", "method.tau", 0.0)
-    assert (at.dataframe[0].value["enhancement"] == 0).all()
-    assert at.dataframe[1].value["Settings"].tolist() == ["splits = 3", "splits = 3, tau = 0.0"]
+def test_the_level_changes_the_result_with_no_refit_and_is_logged(finished):
+    fits, needed = finished.workspace.analysis.fits, finished.at.dataframe[0].value["critical_value"]
+    at = finished.set("number_input", "method.alpha", 0.01)
+    assert (at.dataframe[0].value["critical_value"] > needed).all()
+    assert at.dataframe[2].value["Settings"].tolist() == ["splits = 3", "splits = 3, alpha = 0.01"]
     assert finished.workspace.analysis.fits is fits
     assert "Out of date" not in finished.says("warning")
 

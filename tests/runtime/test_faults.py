@@ -21,7 +21,8 @@ from pmit_core.runtime.processes import stop_idle_workers
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
-QUESTION, LONG = Question("growth", "dose"), Settings(splits=80)
+QUESTION, LONG = Question("growth", "dose"), Settings(splits=600)
+LONG_TASKS = LONG.splits // 10
 
 
 def until(condition):
@@ -76,7 +77,7 @@ def test_a_dead_worker_changes_no_number(frame):
     job = start(frame, Runner(2))
     until(lambda: job.runner.progress.tasks_computed)
     workers_of(os.getpid())[0].kill()
-    assert job.runner.progress.tasks_computed < LONG.splits
+    assert job.runner.progress.tasks_computed < LONG_TASKS
     until(lambda: not job.running)
     assert as_json(job.result) == local_result(frame)
 
@@ -91,7 +92,7 @@ def test_a_fit_that_always_crashes_ends_in_a_clear_error():
 
 def test_a_killed_run_leaves_no_worker_and_resumes(frame, tmp_path, cache_folder, monkeypatch):
     frame.to_csv(tmp_path / "data.csv", index=False)
-    flags = ["--response", "growth", "--test", "dose", "--splits", "80", "--jobs", "2", "--json"]
+    flags = ["--response", "growth", "--test", "dose", "--splits", "600", "--jobs", "2", "--json"]
     with subprocess.Popen(
         [sys.executable, "-m", "pmit_core", "run", tmp_path / "data.csv", *flags], stderr=subprocess.DEVNULL
     ) as run:
@@ -172,7 +173,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(frame, cluster, m
     job = start(frame, Runner(scheduler=address))
     until(lambda: job.runner.progress.tasks_computed or not job.running)
     workers[0].kill()
-    assert job.runner.progress.tasks_computed < LONG.splits
+    assert job.runner.progress.tasks_computed < LONG_TASKS
     until(lambda: not job.running)
     assert job.error is None
     assert as_json(job.result) == local_result(frame)

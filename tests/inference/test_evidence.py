@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import LinearRegression
+
+from pmit_core import pmit
+from pmit_core.inference.evidence import weigh_evidence
+from pmit_core.inference.rounds import draw_round, held_out_rows, predict_rounds
+from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.learners.auto import Auto
+from pmit_core.learners.estimator import Estimator
+
+PATTERNS = {
+    "line": (1, lambda z, w: 0.4 * w[:, 0]),
+    "bend": (20, lambda z, w: np.abs(w[:, 3])),
+    "step": (20, lambda z, w: 2.0 * (w[:, 3] > 1.04)),
+    "product": (20, lambda z, w: 0.6 * w[:, 0] * z[:, 1]),
+    "many lines": (20, lambda z, w: 0.13 * w.sum(axis=1)),
+    "many products": (10, lambda z, w: 0.08 * w.sum(axis=1) ** 2),
+    "smooth": (1, lambda z, w: np.sin(3 * w[:, 0])),
+}
+
+
+@pytest.mark.parametrize("kind", PATTERNS)
+def test_the_winner_names_the_pattern(kind):
+    rng, (width, pattern) = np.random.default_rng(0), PATTERNS[kind]
+    z, w = rng.standard_normal((400, 5)), rng.standard_normal((400, width))
+    result = pmit(z[:, 0] + pattern(z, w) + rng.standard_normal(400), w, z, n_jobs=1)
+    assert result.patterns.sort_values("pvalue")["pattern"].iloc[0] == kind
+    assert result.pvalue < 1e-5
+
+
+def test_a_category_is_one_variable(frame):
+    shares = pmit(frame["growth"], frame["site"], frame["age"], n_jobs=1).patterns.set_index("pattern")[
+        "share_of_level"
+    ]
+    assert shares[["line", "many lines"]].sum() > 0.9
+
+
+def test_a_pattern_that_z_reproduces_is_not_confirmed():
+    rng = np.random.default_rng(0)
+    z = rng.standard_normal((400, 3))
+    w, missed = z[:, 0] ** 2 + rng.standard_normal(400), 0.3 * z[:, 0] ** 2 + rng.standard_normal(400)
+    assert np.corrcoef(w, missed)[0, 1] > 0.25
+    sample, roles = Sample(missed, np.column_stack([z, w])), Roles(np.arange(3), np.array([3]))
+    assert weigh_evidence(sample, roles, Method(Auto()), 0.8, 10, missed[None], None).winner.pvalue > 0.01
+
+
+@pytest.mark.parametrize(("xi", "each", "rows"), [(0.8, 5, 30), (2 / 3, 3, 50), (0.7, 3, 45), (0.4, 1, 90)])
+def test_the_splits_of_a_round_do_not_overlap_and_keep_the_share(sample, xi, each, rows):
+    splits = held_out_rows(sample, xi, 0, each + 1)
+    assert [len(split) for split in splits] == [rows] * (each + 1)
+    assert len(np.unique(splits[:each])) == each * rows
+    assert not np.array_equal(splits[0], splits[each])
+
+
+def test_a_cluster_stays_on_one_side(sample):
+    folds = draw_round(Sample(sample.y, sample.x, np.arange(150) % 30), 0.8, 0, 0).reshape(5, 30)
+    assert (folds == folds[0]).all()
+    assert np.bincount(folds[0]).tolist() == [6] * 5
+
+
+def test_no_fit_sees_the_response_of_the_rows_that_it_predicts(sample):
+    held = draw_round(sample, 0.7, 0, 0) == 3  # the rows left over after three splits
+    before, after = (
+        predict_rounds(Sample(y, sample.x), np.arange(3), 0, None, Method(Estimator(LinearRegression())), 0.7, (0,))[0]
+        for y in (sample.y, sample.y + 50 * held)
+    )
+    assert held.sum() == 15
+    assert after[held] == pytest.approx(before[held], abs=1e-4)
+    assert np.abs(after - before)[~held].min() > 0.01
