@@ -14,7 +14,8 @@ import numpy as np
 from benchmarks import planted
 from benchmarks.validate import REPORTING_SEED, RESULTS, markdown
 from pmit_core.arrays import draw_seed, random_stream
-from pmit_core.fitting import Fitter, Hypothesis
+from pmit_core.fits import Hypothesis
+from pmit_core.fitting import Fitter
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.choice import table_learner
 from pmit_core.results import summarise_all

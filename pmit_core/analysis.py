@@ -9,7 +9,8 @@ import numpy as np
 from pmit_core.data.images import ImageOptions, ImageSet
 from pmit_core.data.question import Question
 from pmit_core.data.tables import ReadOptions, Table
-from pmit_core.fitting import Fits, Fitter
+from pmit_core.fits import Fits
+from pmit_core.fitting import Fitter
 from pmit_core.inference.diagnostics import Notice
 from pmit_core.planning import Plan, Wording, make_plan
 from pmit_core.results import Result, summarise_all

@@ -1,7 +1,7 @@
 """From hypotheses to held-out predictions: which tasks a run needs, and in what order."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -9,63 +9,19 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices
 from pmit_core.errors import InputError
+from pmit_core.fits import Fits, Hypothesis, TestFits
 from pmit_core.inference import paper, reruns, rounds, split_ratio
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.effect import EffectFits
-from pmit_core.inference.evidence import WORTH_FOLLOWING, Evidence, weigh_evidence
-from pmit_core.inference.profiles import Profile, Variable, fit_profiles
-from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.inference.split_ratio import XiTrial
+from pmit_core.inference.evidence import weigh_evidence
+from pmit_core.inference.profiles import fit_profiles
+from pmit_core.inference.sample import Method
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
 from pmit_core.learners.base import PlainLearner
 from pmit_core.runtime.costs import Costs
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.settings import Settings
-
-
-@dataclass(frozen=True, eq=False)
-class Hypothesis:
-    name: str
-    sample: Sample
-    roles: Roles
-    variables: tuple[Variable, ...] = ()
-    """W's columns by name, where it has names."""
-
-
-@dataclass(frozen=True)
-class TestFits:
-    __test__ = False  # not a pytest class
-
-    xi: float
-    xi_trials: tuple[XiTrial, ...] = ()
-    splits: tuple[SplitFit, ...] = ()
-    subsamples: tuple[Outcome, ...] = ()
-    errors: np.ndarray | None = None
-    """ĥ's, a row for each round. This and the rest belong to `calibrated`."""
-    evidence: Evidence | None = None
-    without_outliers: tuple[np.ndarray, Outcome] | None = None
-    """The outlying rows, and the test without them."""
-
-    @property
-    def outcome(self) -> Outcome:
-        return self.evidence.outcome if self.evidence else Outcome(tuple(map(decompose, self.splits)))
-
-    @property
-    def promising(self) -> bool:
-        """Whether to make the fits that only a finding needs. It does not depend on τ or α."""
-        return self.evidence is None or self.evidence.winner.pvalue < WORTH_FOLLOWING
-
-
-@dataclass(frozen=True)
-class Fits:
-    """Everything fitted for one hypothesis. All statistics and plots derive from it."""
-
-    name: str
-    test: TestFits
-    effect: EffectFits
-    profiles: tuple[Profile, ...] = ()
-    second_opinions: dict[str, float] = field(default_factory=dict)
 
 
 class Fitter:
@@ -155,7 +111,7 @@ class Fitter:
         errors = self._control_errors([(one, test.xi, splits) for one, test in cases])
         plans = [
             self._round_tasks(one, test.xi, one.roles.both, len(one.roles.tested), residuals=own.mean(axis=0))
-            if not self.method.learner.follows_scan
+            if not self.method.learner.within_search
             else []
             for (one, test), own in zip(cases, errors, strict=True)
         ]
@@ -221,10 +177,8 @@ class Fitter:
         learner, count = self.method.learner, rounds.round_count(xi, splits or self.settings.splits)
         # A learner that cross-fits by itself shares its decompositions among the rounds that it is given.
         parts = _batches(range(count), 1 if isinstance(learner, PlainLearner) else rounds.FEWEST_ROUNDS)
-        seconds, arguments = (
-            self._costs(hypothesis).round_on(len(columns), xi),
-            (columns, tested, residuals, self.method, xi),
-        )
+        seconds = self._costs(hypothesis).round_on(len(columns), xi)
+        arguments = columns, tested, residuals, self.method, xi
         return [
             Task(rounds.predict_rounds, hypothesis.sample, (*arguments, part), learner.runtime, seconds * len(part))
             for part in parts

@@ -17,7 +17,8 @@ from pmit_core.data.phrases import listed
 from pmit_core.data.question import Question, assign, check_distinct, check_roles
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
-from pmit_core.fitting import Hypothesis, check_sizes
+from pmit_core.fits import Hypothesis
+from pmit_core.fitting import check_sizes
 from pmit_core.inference.diagnostics import Notice
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.base import Learner

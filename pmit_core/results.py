@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.arrays import Indices
-from pmit_core.fitting import Fits, TestFits
+from pmit_core.fits import Fits, TestFits
 from pmit_core.inference import combine, diagnostics, effect
 from pmit_core.inference.diagnostics import Notice
 from pmit_core.inference.effect import EffectFits

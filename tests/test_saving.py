@@ -83,6 +83,7 @@ def test_every_released_format_opens_with_its_numbers_words_and_plots(path):
     assert shown(saved.analysis) == near(expected)
     assert shown(reopen(save(saved.analysis, saved.runs)).analysis) == near(expected)
     assert saved.runs[0].when in html_report(saved.analysis, saved.runs)
+    assert history.record(saved.analysis, saved.runs) == list(saved.runs)
     assert as_excel(saved.analysis).startswith(b"PK")
 
 

@@ -1,6 +1,6 @@
 """Between the widgets' values and the core's Question and Settings, in both directions."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from pages.components.workspace import Workspace
@@ -124,9 +124,10 @@ def adopt(workspace: Workspace, analysis: Analysis) -> None:
     for number, group in enumerate(question.groups):
         values |= {f"group.{number}.name": group.name, f"group.{number}.columns": list(group.columns)}
     workspace.forget("question.")
-    workspace.choices |= {f"question.{name}": value for name, value in values.items()} | method_choices(
-        analysis.settings
-    )
+    settings = analysis.settings
+    if analysis.versions["pMIT"] == "0.1.0" and (settings.protocol, settings.combine) == ("calibrated", "cauchy"):
+        settings = replace(settings, combine=Settings().combine)  # that was its default, and a new run should get ours
+    workspace.choices |= {f"question.{name}": value for name, value in values.items()} | method_choices(settings)
 
 
 def current_plan(workspace: Workspace) -> Plan:

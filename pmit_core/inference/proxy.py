@@ -1,7 +1,7 @@
 """How far Z reproduces W, and so whether W may only be standing in for something in Z that ĥ has not learned.
 
 No test is immune to this (Shah and Peters 2020), and shuffling W hides it. What was not learned cannot be seen, so
-it is judged by what was, as Cinelli and Hazlett (2020) judge an omitted confounder by the observed ones.
+it is judged by what was.
 """
 
 from dataclasses import dataclass, field
@@ -93,7 +93,7 @@ def measure_overlap(
 
 
 def _tie_error(z: Floats) -> float:
-    """√(2d)/N: the standard error of the share of variance that d independent columns explain (Dicker 2014)."""
+    """√(2d)/N: the standard error of the share of variance that d independent columns explain."""
     some = z[:: 1 + len(z) // 500]
     likeness = (some @ some.T / z.shape[1])[np.triu_indices(len(some), 1)]
     return float(np.sqrt(2 / max(float(np.mean(likeness**2)), 1e-12))) / len(z)

@@ -28,7 +28,7 @@ def whole_test(
     rounds, learned = (method, xi, tuple(range(round_count(xi, splits)))), None
     if errors is None:
         errors = sample.y - predict_rounds(sample, roles.controls, 0, None, *rounds)
-    if not method.learner.follows_scan:
+    if not method.learner.within_search:
         learned = predict_rounds(sample, roles.both, len(roles.tested), errors.mean(axis=0), *rounds).mean(axis=0)
     return weigh_evidence(sample, roles, method, xi, splits, errors, learned).outcome
 

@@ -9,11 +9,13 @@ from pmit_core.inference.sample import Method, Sample, columns_for, pose, solve
 
 FEWEST_ROUNDS = 2
 """How far two rounds disagree is what shows how much of a model's error is its own noise."""
+_MOST_SPLITS = 20
+"""In a round. Without a limit, a ξ near 1 would cost a fit for every few rows."""
 _TOLERANCE = 1e-9
 
 
 def splits_per_round(xi: float) -> int:
-    return int(1 / (1 - xi) + _TOLERANCE)
+    return min(int(1 / (1 - xi) + _TOLERANCE), _MOST_SPLITS)
 
 
 def round_count(xi: float, splits: int) -> int:
@@ -21,10 +23,12 @@ def round_count(xi: float, splits: int) -> int:
 
 
 def draw_round(sample: Sample, xi: float, seed: int, number: int) -> Indices:
-    """A fold for each row. Folds hold a share 1 − ξ of the units; any that are left over form a last, smaller one."""
+    """A fold for each row. The splits each hold a share 1 − ξ of the units, and further folds any that are left."""
     codes, count = units(len(sample.y), sample.clusters)
     places = random_stream(seed, 10, number).permutation(count)
-    return np.unique((places / (count * (1 - xi)) + _TOLERANCE).astype(int), return_inverse=True)[1][codes]
+    in_splits = places / (count * (1 - xi)) + _TOLERANCE
+    folds = np.where(in_splits < _MOST_SPLITS, in_splits, _MOST_SPLITS * (1 + places / count)).astype(int)
+    return np.unique(folds, return_inverse=True)[1][codes]
 
 
 def held_out_rows(sample: Sample, xi: float, seed: int, splits: int) -> list[Indices]:
@@ -60,4 +64,4 @@ def predict_rounds(
 
 def model_noise(errors: Floats, xi: float) -> float:
     """The jackknife's estimate of the mean squared error that is due to the model's own noise."""
-    return float(errors.var(axis=0, ddof=1).mean()) / (1 - xi)
+    return float(errors.var(axis=0, ddof=1).mean()) / max(1 - xi, 1 / _MOST_SPLITS)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from pmit_core.arrays import Floats, Indices, unit_sums, units
+from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
 
 _AFFORDABLE_CONTROLS = 0.8
@@ -69,7 +70,7 @@ class ScoreTests:
         # If only k units carry the score, their signs agree by chance once in 2^(k-1).
         sizes = np.abs(unit_sums(feature * self.residuals, self.clusters))
         by_chance = 2.0 ** -max(sizes.sum() ** 2 / (sizes @ sizes + 1e-300), 1)
-        if stdtr(self.freedom, -size) < by_chance:
+        if max(stdtr(self.freedom, -size), SMALLEST_PVALUE) < by_chance:
             size = -stdtrit(self.freedom, by_chance)
         return float(np.copysign(size, score))
 

@@ -33,7 +33,7 @@ class Auto(Learner):
 
     name = "auto"
     runtime: ClassVar[Runtime] = "xgboost"
-    follows_scan = True
+    within_search = True
 
     def predict(self, problems: Sequence[Problem]) -> list[Prediction]:
         return [self._solve(problem) for problem in problems]

@@ -61,10 +61,10 @@ class Learner(ABC):
     runtime: ClassVar[Runtime] = "numpy"
     batch: ClassVar[int] = 1
     """How many splits or folds to hand over at once. It is fixed, so results do not depend on the workers."""
-    follows_scan: ClassVar[bool] = False
-    """Whether the pattern that the score scan finds may itself serve as ĝ."""
+    within_search: ClassVar[bool] = False
+    """Whether the test's search of patterns covers what it could find, so that it need not fit a ĝ of its own."""
     lines_only: ClassVar[bool] = False
-    """Whether it, and so the scan, looks for straight lines alone."""
+    """Whether it, and so the search, looks for straight lines alone."""
     for_images: ClassVar[bool] = False
     takes_pixels: ClassVar[bool] = False
 

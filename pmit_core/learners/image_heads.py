@@ -32,7 +32,7 @@ class RidgeHead(Learner):
     """How many of the first columns are other labels. They are barely penalised, or the features would drown them."""
 
     name = "ridge head"
-    follows_scan = True
+    within_search = True
     lines_only = True
     for_images = True
 

@@ -63,7 +63,7 @@ def _test_panels(test: TestResult, settings: Settings) -> list[Panel]:
     by_split = "p-values across the splits", figures.split_pvalues(test, settings.alpha)
     if settings.rule == "pooled":
         decides = (
-            "Each bar is how much the best pattern of its kind explains of what the controls leave, on all held-out "
+            "Each bar is how clearly the best pattern of its kind shows in what the controls leave, on all held-out "
             "rows. The test rejects if any bar passes its mark, and the smallest p-value is the result. Kinds that "
             "search more patterns need more. The enhancement stretches bars and marks alike."
         )

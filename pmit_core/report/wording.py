@@ -12,8 +12,8 @@ CITATION = (
     "Cai, L., Guo, X. and Zhong, W. Test and Measure for Partial Mean Dependence Based on Machine Learning Methods."
 )
 PATTERNS = {
-    "line": "A straight line",
-    "many lines": "Many small lines",
+    "line": "One line or level",
+    "many lines": "All lines or levels",
     "bend": "A U-shaped bend",
     "step": "A step",
     "product": "An interaction",

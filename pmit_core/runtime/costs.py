@@ -1,10 +1,10 @@
 """Rough running times on one core of a current laptop, for estimates and progress bars."""
 
 from dataclasses import dataclass, replace
-from math import ceil, log
+from math import log
 
 from pmit_core.inference.reruns import subsample_plan
-from pmit_core.inference.rounds import round_count
+from pmit_core.inference.rounds import round_count, splits_per_round
 from pmit_core.inference.sample import Method
 from pmit_core.learners.base import PlainLearner
 from pmit_core.settings import Settings
@@ -31,7 +31,7 @@ class Costs:
     def round_on(self, columns: int, xi: float) -> float:
         """A learner that cross-fits by itself takes about one fit's time for a round."""
         if isinstance(self.method.learner, PlainLearner):
-            return ceil(round(1 / (1 - xi), 6)) * self.fit_on(columns, xi)
+            return splits_per_round(xi) * self.fit_on(columns, xi)
         return self.fit_on(columns, 1.0)
 
     @property
@@ -44,7 +44,7 @@ class Costs:
     def shuffle(self, xi: float, splits: int) -> float:
         if self.method.protocol == "paper":
             return splits * (self.fit_on(self.controls) + self.fit)
-        return self.search + (not self.method.learner.follows_scan) * self._full_rounds(xi, splits)
+        return self.search + (not self.method.learner.within_search) * self._full_rounds(xi, splits)
 
     def whole(self, xi: float, splits: int) -> float:
         control_rounds = (self.method.protocol != "paper") * round_count(xi, splits)

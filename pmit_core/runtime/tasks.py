@@ -14,6 +14,7 @@ from pmit_core.learners.base import Learner, Runtime
 
 _NUMERIC_CODE = (
     "arrays.py",
+    "fits.py",
     "fitting.py",
     "results.py",
     "learners/*.py",

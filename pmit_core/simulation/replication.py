@@ -9,7 +9,8 @@ import numpy as np
 
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.errors import InputError
-from pmit_core.fitting import Fitter, Hypothesis, check_sizes
+from pmit_core.fits import Hypothesis
+from pmit_core.fitting import Fitter, check_sizes
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.choice import table_learner

@@ -53,6 +53,12 @@ def test_the_splits_of_a_round_do_not_overlap_and_keep_the_share(sample, xi, eac
     assert not np.array_equal(splits[0], splits[each])
 
 
+def test_a_share_near_one_does_not_cost_a_fit_for_every_few_rows():
+    many = Sample(np.zeros(10_000), np.zeros((10_000, 1)))
+    assert draw_round(many, 0.999, 0, 0).max() < 40
+    assert {len(split) for split in held_out_rows(many, 0.999, 0, 25)} == {10}
+
+
 def test_a_cluster_stays_on_one_side(sample):
     folds = draw_round(Sample(sample.y, sample.x, np.arange(150) % 30), 0.8, 0, 0).reshape(5, 30)
     assert (folds == folds[0]).all()

@@ -1,5 +1,7 @@
 import io
+import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -145,6 +147,33 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
         loaded.open(page)
     assert "Out of date" not in loaded.says("warning")
     assert loaded.at.dataframe[0].value["p"].tolist() == [result.test.pvalue for result in analysis.results]
+
+
+def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(app):
+    take_saved(app.workspace, (Path(__file__).parents[1] / "fixtures" / "images-format-1.pmit").read_bytes())
+    assert app.workspace.choices["method.combine"] == "pooled"
+    app.workspace.choices["method.tau"] = 0.0
+    at = app.open("results")
+    assert at.dataframe[0].value["p"].tolist() == pytest.approx([0.2458749, 0.0309080, 0.9193669], rel=1e-5)
+    assert "as pMIT 0.1.0 reported them" in app.says("caption")
+    assert not at.slider
+
+
+def test_a_null_result_says_how_much_it_rules_out_and_has_no_warning(loaded):
+    loaded.ask("growth", ["noise"])
+    at = loaded.click("Run")
+    most = float(re.search(r"explains at most ([\d.]+)% of the variance", loaded.says("info"))[1]) / 100
+    assert most - 0.001 < loaded.workspace.analysis.results[0].effect.high <= most < 0.1
+    assert not at.warning
+
+
+def test_under_the_papers_protocol_tau_changes_the_result_with_no_refit(loaded):
+    loaded.workspace.choices["method.protocol"] = "paper"
+    loaded.ask("growth", ["dose"])
+    before = loaded.click("Run").dataframe[0].value
+    after = loaded.set("slider", "method.tau", 0.0).dataframe[0].value
+    assert (after["pvalue"] > before["pvalue"]).all()
+    assert "Out of date" not in loaded.says("warning")
 
 
 def test_images_in_the_table_uploader_and_their_labels_later(app):

@@ -8,7 +8,8 @@ from sklearn.ensemble import ExtraTreesRegressor
 
 from pmit_core import Network, Question, Region, Settings, XGBoost, pmit
 from pmit_core.data.images import drawn_faces
-from pmit_core.fitting import Fitter, Hypothesis
+from pmit_core.fits import Hypothesis
+from pmit_core.fitting import Fitter
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.auto import Auto, Linear
 from pmit_core.learners.estimator import Estimator

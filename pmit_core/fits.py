@@ -1,0 +1,56 @@
+"""A hypothesis, and everything that is fitted for it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pmit_core.inference.effect import EffectFits
+from pmit_core.inference.evidence import WORTH_FOLLOWING, Evidence
+from pmit_core.inference.profiles import Profile, Variable
+from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.split_ratio import XiTrial
+from pmit_core.inference.statistic import Outcome, SplitFit, decompose
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    name: str
+    sample: Sample
+    roles: Roles
+    variables: tuple[Variable, ...] = ()
+    """W's columns by name, where it has names."""
+
+
+@dataclass(frozen=True)
+class TestFits:
+    __test__ = False  # not a pytest class
+
+    xi: float
+    xi_trials: tuple[XiTrial, ...] = ()
+    splits: tuple[SplitFit, ...] = ()
+    subsamples: tuple[Outcome, ...] = ()
+    errors: np.ndarray | None = None
+    """ĥ's, a row for each round. This and the rest belong to `calibrated`."""
+    evidence: Evidence | None = None
+    without_outliers: tuple[np.ndarray, Outcome] | None = None
+    """The outlying rows, and the test without them."""
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.evidence.outcome if self.evidence else Outcome(tuple(map(decompose, self.splits)))
+
+    @property
+    def promising(self) -> bool:
+        """Whether to make the fits that only a finding needs. It does not depend on τ or α."""
+        return self.evidence is None or self.evidence.winner.pvalue < WORTH_FOLLOWING
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Everything fitted for one hypothesis. All statistics and plots derive from it."""
+
+    name: str
+    test: TestFits
+    effect: EffectFits
+    profiles: tuple[Profile, ...] = ()
+    second_opinions: dict[str, float] = field(default_factory=dict)
