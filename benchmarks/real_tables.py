@@ -26,7 +26,7 @@ from pmit_core.settings import Settings
 from pmit_core.simulation.replication import Mean
 
 _ALPHA = 0.05
-_SEEDS = 3
+_SEEDS = 4
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def main() -> None:
         "designs", nargs="*", metavar="design", help=f"all by default: real; {'; '.join(planted.PLANTED)}"
     )
     parser.add_argument("--tables", choices=planted.TABLES, default="main")
-    parser.add_argument("--replications", type=int, default=600, help="of each design, spread evenly over the tables")
+    parser.add_argument("--replications", type=int, default=360, help="of each design, spread evenly over the tables")
     parser.add_argument("--seed", type=int, default=REPORTING_SEED)
     options = parser.parse_args()
     if unknown := set(options.designs) - {"real", *planted.PLANTED}:

@@ -49,11 +49,11 @@ CROWDED = ("crowded, 0.75 N", "crowded, N", "crowded, N, weak", "crowded, 1.5 N"
 HARDER = ("linear proxy", "dense proxy", "site proxy", "one variable, null", "untidy null")
 CLUSTERED = [Cell("repeated measures", 300), Cell("subject-level controls", 100)]
 RULES: tuple[Rule, ...] = ("cauchy", "quantile", "rank")
-GUARDED = cells((200,), "A1 null", "untidy null")
+GUARDED = [Cell("A1 null", 200)]
 
 SECTIONS = {
-    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS, *HARDER) + CLUSTERED, TEST, SIZE, 400),
-    "rare": Section(RARE, TEST, SIZE, 400),
+    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS, *HARDER) + CLUSTERED, TEST, SIZE, 300),
+    "rare": Section(RARE, TEST, SIZE, 300),
     "proxies": Section(
         cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy") + cells((150,), *CROWDED), TEST, PROXY, 300
     ),

@@ -38,7 +38,10 @@ if rule == "fixed":
     setting(workspace, right.slider, "ξ", "xi", 0.5, 0.95, step=0.01)
 elif rule == "adaptive":
     setting(workspace, right.number_input, "Shuffles for each candidate", "permutations", 20, 2000, step=20)
-hint = "At ξ = 0.8, every five splits hold out each row once. More make the p-value depend less on the seed."
+hint = (
+    "At ξ = 0.8, every five splits hold out each row once, and the automatic learner pools at least 20. More make the "
+    "p-value depend less on the seed."
+)
 setting(workspace, right.number_input, "Splits", "splits", 1, 200, help=hint)
 
 with st.expander("Advanced"):

@@ -17,7 +17,6 @@ from pmit_core.inference.evidence import weigh_evidence
 from pmit_core.inference.profiles import fit_profiles
 from pmit_core.inference.sample import Method
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
-from pmit_core.learners.base import PlainLearner
 from pmit_core.runtime.costs import Costs
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
@@ -174,9 +173,9 @@ class Fitter:
         splits: int | None = None,
         residuals: Floats | None = None,
     ) -> list[Task]:
-        learner, count = self.method.learner, rounds.round_count(xi, splits or self.settings.splits)
-        # A learner that cross-fits by itself shares its decompositions among the rounds that it is given.
-        parts = _batches(range(count), 1 if isinstance(learner, PlainLearner) else rounds.FEWEST_ROUNDS)
+        learner = self.method.learner
+        count = rounds.round_count(learner, xi, splits or self.settings.splits)
+        parts = _batches(range(count), rounds.rounds_at_once(learner))
         seconds = self._costs(hypothesis).round_on(len(columns), xi)
         arguments = columns, tested, residuals, self.method, xi
         return [

@@ -25,7 +25,7 @@ def whole_test(
         numbers, batch = range(splits), method.learner.batch
         fits = (paper.fit_splits(sample, roles, method, xi, tuple(numbers[at : at + batch])) for at in numbers[::batch])
         return Outcome(tuple(decompose(fit) for part in fits for fit in part))
-    rounds, learned = (method, xi, tuple(range(round_count(xi, splits)))), None
+    rounds, learned = (method, xi, tuple(range(round_count(method.learner, xi, splits)))), None
     if errors is None:
         errors = sample.y - predict_rounds(sample, roles.controls, 0, None, *rounds)
     if not method.learner.within_search:

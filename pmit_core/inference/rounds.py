@@ -6,9 +6,12 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices, draw_seed, random_stream, units
 from pmit_core.inference.sample import Method, Sample, columns_for, pose, solve
+from pmit_core.learners.base import Learner, PlainLearner
 
-FEWEST_ROUNDS = 2
+_FEWEST_ROUNDS = 2
 """How far two rounds disagree is what shows how much of a model's error is its own noise."""
+_CHEAP_ROUNDS = 4
+"""A learner that cross-fits by itself shares its work among rounds, and with four the seed seldom moves a verdict."""
 _MOST_SPLITS = 20
 """In a round. Without a limit, a ξ near 1 would cost a fit for every few rows."""
 _TOLERANCE = 1e-9
@@ -18,8 +21,12 @@ def splits_per_round(xi: float) -> int:
     return min(int(1 / (1 - xi) + _TOLERANCE), _MOST_SPLITS)
 
 
-def round_count(xi: float, splits: int) -> int:
-    return max(ceil(splits / splits_per_round(xi)), FEWEST_ROUNDS)
+def rounds_at_once(learner: Learner) -> int:
+    return 1 if isinstance(learner, PlainLearner) else _CHEAP_ROUNDS
+
+
+def round_count(learner: Learner, xi: float, splits: int) -> int:
+    return max(ceil(splits / splits_per_round(xi)), rounds_at_once(learner), _FEWEST_ROUNDS)
 
 
 def draw_round(sample: Sample, xi: float, seed: int, number: int) -> Indices:

@@ -81,7 +81,7 @@ class ScoreTests:
         own = (by_unit / self._slack(self.residuals).astype(np.float32)[:, None])[
             units(len(features), self.clusters)[0]
         ]
-        return features @ by_unit.sum(axis=0) - np.einsum("ij,ij->i", features, own)
+        return np.einsum("ij,ij->i", features, by_unit.sum(axis=0) - own)
 
     def _slack(self, direction: Floats) -> Floats:
         """1 − the controls' leverage on each unit. A cluster's is taken along the given values of its rows."""

@@ -4,7 +4,6 @@ from dataclasses import fields
 from math import ceil, log10
 
 from pmit_core.analysis import Analysis
-from pmit_core.inference.rounds import round_count
 from pmit_core.planning import Wording
 from pmit_core.settings import Settings
 
@@ -129,7 +128,7 @@ def methods_paragraph(analysis: Analysis) -> str:
     screened = " after distance-correlation screening" if analysis.learner.startswith("screened") else ""
     share = f"training share {' or '.join(f'{xi:.3g}' for xi in ratios)}{chosen.get(str(settings.xi), '')}"
     if settings.rule == "pooled":
-        rounds = " or ".join(map(str, sorted({round_count(xi, settings.splits) for xi in ratios})))
+        rounds = " or ".join(map(str, sorted({len(fits.effect.control_errors) for fits in analysis.fits})))
         splits = (
             f"Every row was held out once in each of {rounds} rounds of random splits ({share}; seed {settings.seed}), "
         )

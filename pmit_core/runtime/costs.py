@@ -47,7 +47,7 @@ class Costs:
         return self.search + (not self.method.learner.within_search) * self._full_rounds(xi, splits)
 
     def whole(self, xi: float, splits: int) -> float:
-        control_rounds = (self.method.protocol != "paper") * round_count(xi, splits)
+        control_rounds = (self.method.protocol != "paper") * round_count(self.method.learner, xi, splits)
         return self.shuffle(xi, splits) + control_rounds * self.round_on(self.controls, xi)
 
     def subsample(self, xi: float, splits: int) -> float:
@@ -73,7 +73,7 @@ class Costs:
         return _COMPARATOR_FITS[name] * self.fit
 
     def _full_rounds(self, xi: float, splits: int) -> float:
-        return round_count(xi, splits) * self.round_on(self.controls + self.tested, xi)
+        return round_count(self.method.learner, xi, splits) * self.round_on(self.controls + self.tested, xi)
 
 
 def typical_xi(settings: Settings) -> float:

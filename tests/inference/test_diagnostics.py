@@ -19,7 +19,9 @@ def test_proxy_warning(design, warned):
     draws = [DESIGNS[design].draw(200, np.random.default_rng(seed)) for seed in range(12)]
     findings = [test for one in draws if (test := pmit(one.response(), one.w, one.z, n_jobs=1)).pvalue < 0.05]
     assert len(findings) >= 6
-    assert np.mean(["proxy" in codes(test.warnings) for test in findings]) == pytest.approx(float(warned), abs=0.25 * warned)
+    assert np.mean(["proxy" in codes(test.warnings) for test in findings]) == pytest.approx(
+        float(warned), abs=0.25 * warned
+    )
 
 
 def test_a_true_effect_of_a_linearly_correlated_w_is_not_called_a_proxy():

@@ -22,7 +22,7 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
 QUESTION, LONG = Question("growth", "dose"), Settings(splits=600)
-LONG_TASKS = LONG.splits // 10
+LONG_TASKS = LONG.splits // 20
 
 
 def until(condition):
