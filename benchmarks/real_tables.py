@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from benchmarks import planted
-from benchmarks.validate import REPORTING_SEED, RESULTS, markdown
+from benchmarks.validate import RESULTS, markdown
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.fits import Hypothesis
 from pmit_core.fitting import Fitter
@@ -25,6 +25,7 @@ from pmit_core.runtime.tasks import Task
 from pmit_core.settings import Settings
 from pmit_core.simulation.replication import Mean
 
+REPORTING_SEED = 3026  # never used for tuning
 _ALPHA = 0.05
 _SEEDS = 4
 

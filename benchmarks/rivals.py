@@ -39,10 +39,6 @@ def ours(y: Floats, w: Floats, z: Floats, seed: int) -> float:
     return pmit(y, w, z, seed=seed, n_jobs=1).pvalue
 
 
-def our_test_on_two_splits(y: Floats, w: Floats, z: Floats, seed: int) -> float:
-    return pmit(y, w, z, splits=2, seed=seed, n_jobs=1).pvalue
-
-
 def hidimstat_loco(y: Floats, w: Floats, z: Floats, seed: int) -> float:
     from hidimstat import LOCOCV
     from sklearn.model_selection import KFold
@@ -62,7 +58,7 @@ def vimpy_cv(y: Floats, w: Floats, z: Floats, seed: int) -> float:
     return float(test.get_point_est().get_influence_function().get_se().hypothesis_test().p_value_)
 
 
-METHODS = (ours, our_test_on_two_splits, hidimstat_loco, vimpy_cv)
+METHODS = (ours, hidimstat_loco, vimpy_cv)
 
 
 def _replicate(design: str, effect: float, seed: int) -> list[tuple[float, bool]]:
