@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import LassoCV, lars_path
 
 from benchmarks.measuring import run_sections
-from pmit_core import ImageOptions, Question, Settings, analyse, read_images, read_table
+from pmit_core import ImageOptions, Question, Settings, analyse, pmit, read_images, read_table
 from pmit_core.analysis import shuffled_pvalues
 from pmit_core.data.images import ImageSet, drawn_faces, paper_regions
 from pmit_core.data.tables import Table
@@ -16,6 +17,7 @@ from pmit_core.fitting import Fitter
 from pmit_core.planning import ImagePlan
 from pmit_core.results import summarise_test
 from pmit_core.runtime.runner import Runner
+from pmit_core.simulation.designs import DESIGNS
 
 
 def describe(data: Table | ImageSet, question: Question, settings: Settings | None = None) -> Iterator[str]:
@@ -31,7 +33,7 @@ def describe(data: Table | ImageSet, question: Question, settings: Settings | No
 
 
 def boston(folder: Path) -> Iterator[str]:
-    for name in ("lstat", "indus"):
+    for name in ("lstat", "crim", "indus"):
         yield from describe(read_table(folder / "boston.csv"), Question("medv", (name,)))
 
 
@@ -62,9 +64,9 @@ def swapped(folder: Path) -> Iterator[str]:
     """Z is blank in the region and W sees nothing else, so swapping its pixels is exactly a shuffle of W's features."""
     photographs = read_images(folder / "faces.zip", ImageOptions(sample=300))
     for learner, images, runs in (
-        ("auto", photographs, 300),
-        ("pixels", photographs, 300),
-        ("resnet-mlp", photographs, 60),
+        ("auto", photographs, 200),
+        ("pixels", photographs, 200),
+        ("resnet-mlp", photographs, 40),
         ("resnet-full", drawn_faces(60, size=32), 20),
     ):
         question = Question("age", regions=paper_regions(images.original_size)[:1])
@@ -73,7 +75,15 @@ def swapped(folder: Path) -> Iterator[str]:
         yield f"Eyes swapped between {len(images.files)} images, {learner}: {rejected} of {runs} runs reject"
 
 
-def drawn(_: Path, sets: int = 40) -> Iterator[str]:
+def forest(_: Path, runs: int = 100) -> Iterator[str]:
+    """The size with a scikit-learn learner, which the simulations cannot name."""
+    learner, draws = ExtraTreesRegressor(10), np.random.default_rng(2026).spawn(runs)
+    nulls = (DESIGNS["A1 null"].draw(200, rng) for rng in draws)
+    rejected = sum(pmit(one.response(), one.w, one.z, learner=learner).pvalue <= 0.05 for one in nulls)
+    yield f"A1 null, N = 200, ten extra trees: {rejected} of {runs} runs reject"
+
+
+def drawn(_: Path, sets: int = 20) -> Iterator[str]:
     rejected = np.zeros(3, dtype=int)
     for seed in range(2026, 2026 + sets):
         images = drawn_faces(seed=seed)
@@ -88,4 +98,4 @@ def drawn(_: Path, sets: int = 40) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, {section.__name__: section for section in (boston, rats, faces, swapped, drawn)})
+    run_sections(__doc__, {section.__name__: section for section in (boston, rats, faces, swapped, drawn, forest)})

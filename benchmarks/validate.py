@@ -48,7 +48,7 @@ RARE = [
 CROWDED = ("crowded, 0.75 N", "crowded, N", "crowded, N, weak", "crowded, 1.5 N")
 HARDER = ("linear proxy", "dense proxy", "site proxy", "one variable, null", "untidy null")
 CLUSTERED = [Cell("repeated measures", 300), Cell("subject-level controls", 100)]
-RULES: tuple[Rule, ...] = ("cauchy", "quantile", "rank")
+RULES: dict[Rule, int] = {"cauchy": 300, "quantile": 300, "rank": 100}
 GUARDED = [Cell("A1 null", 200)]
 
 SECTIONS = {
@@ -64,8 +64,8 @@ SECTIONS = {
         cells((200, 400, 1000), "B1", "B2") + cells((1000,), "large step", "large interaction"), EFFECT, INTERVAL, 300
     ),
     **{
-        f"{rule}-size": Section([Cell("one variable, null", 100)], TEST, SIZE, 300, Settings(combine=rule))
-        for rule in RULES
+        f"{rule}-size": Section([Cell("one variable, null", 100)], TEST, SIZE, count, Settings(combine=rule))
+        for rule, count in RULES.items()
     },
     **{
         f"{learner}-size": Section(GUARDED, TEST, SIZE, 300, Settings(learner=learner))

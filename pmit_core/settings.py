@@ -73,10 +73,13 @@ class Settings:
     def read_like(self, other: "Settings") -> "Settings":
         """These settings with the other's τ, α, combination and confidence level, which need no new fit.
 
-        The rank rule is the exception: it carries over only to a run that fitted its subsamples.
+        The rank rule carries over only to a run that fitted its subsamples. An adaptive ξ was chosen for its α, and
+        under `paper` for its τ, so those stay: a new run with others might choose another.
         """
         combine = self.combine if other.combine == "rank" else other.combine
-        return replace(self, tau=other.tau, alpha=other.alpha, confidence_level=other.confidence_level, combine=combine)
+        alpha = self.alpha if self.xi == "adaptive" else other.alpha
+        tau = self.tau if (self.xi, self.protocol) == ("adaptive", "paper") else other.tau
+        return replace(self, tau=tau, alpha=alpha, confidence_level=other.confidence_level, combine=combine)
 
 
 def _require(holds: bool, name: str, rule: str, value: Any) -> None:

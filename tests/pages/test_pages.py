@@ -176,6 +176,15 @@ def test_under_the_papers_protocol_tau_changes_the_result_with_no_refit(loaded):
     assert "Out of date" not in loaded.says("warning")
 
 
+def test_another_level_needs_a_new_search_for_an_adaptive_xi(loaded):
+    loaded.workspace.choices |= {"method.xi_rule": "adaptive", "method.permutations": 20}
+    loaded.ask("growth", ["dose"])
+    loaded.click("Run")
+    at = loaded.set("number_input", "method.alpha", 0.01)
+    assert "the method has changed" in loaded.says("warning")
+    assert not any("alpha" in code.value for code in at.code)
+
+
 def test_images_in_the_table_uploader_and_their_labels_later(app):
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
         for shade, name in enumerate("abc"):

@@ -1,4 +1,4 @@
-"""Seeded guards on the level. Each null is one that is rejected most of the time without its safeguard."""
+"""Seeded guards on the level. Without the correction for the search, most of these nulls are rejected."""
 
 from dataclasses import replace
 
