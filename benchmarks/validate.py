@@ -52,7 +52,8 @@ RULES: dict[Rule, int] = {"cauchy": 300, "quantile": 300, "rank": 100}
 GUARDED = [Cell("A1 null", 200)]
 
 SECTIONS = {
-    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS, *HARDER) + CLUSTERED, TEST, SIZE, 300),
+    "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS, *HARDER), TEST, SIZE, 300),
+    "clusters": Section(CLUSTERED, TEST, SIZE, 1000),
     "rare": Section(RARE, TEST, SIZE, 300),
     "proxies": Section(
         cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy") + cells((150,), *CROWDED), TEST, PROXY, 300

@@ -59,7 +59,7 @@ class ScoreTests:
             return 0.0
         score = float(feature @ self.residuals)
         errors = self.residuals - feature * score / length
-        pooled = length * float(errors @ errors) / (len(errors) - self.basis.shape[1] - 1)
+        pooled = self._pooled_variance(feature, errors)
         # HC3's allowance for the feature's leverage, but HC2's for the controls', which HC3 overdoes if they are many.
         own = unit_sums(feature**2 / length, self.clusters)
         slack = self._slack(feature)
@@ -82,6 +82,18 @@ class ScoreTests:
             units(len(features), self.clusters)[0]
         ]
         return np.einsum("ij,ij->i", features, by_unit.sum(axis=0) - own)
+
+    def _pooled_variance(self, feature: Floats, errors: Floats) -> float:
+        """Of a score, if all rows have one variance and all pairs of rows within a cluster one correlation."""
+        length, squares = float(feature @ feature), float(errors @ errors)
+        if self.clusters is not None:
+            errors_by, feature_by, sizes = (
+                unit_sums(part, self.clusters) for part in (errors, feature, np.ones_like(errors))
+            )
+            pairs = max(float(sizes @ (sizes - 1)), 1.0)
+            correlation = (errors_by @ errors_by - squares) / pairs / max(squares / len(errors), 1e-300)
+            length += float(np.clip(correlation, 0, 1) * (feature_by @ feature_by - length))
+        return length * squares / (len(errors) - self.basis.shape[1] - 1)
 
     def _slack(self, direction: Floats) -> Floats:
         """1 − the controls' leverage on each unit. A cluster's is taken along the given values of its rows."""

@@ -24,15 +24,16 @@ def test_t_is_the_smaller_of_the_classical_and_the_robust_one(spread):
     assert tests.t_statistic(tests.beyond_controls(w)) == pytest.approx(expected, rel=1e-4)
 
 
-def test_copies_of_rows_in_a_cluster_add_no_evidence():
+@pytest.mark.parametrize("power", [-0.2, 2])  # so that each of the two variances is once the larger
+def test_copies_of_rows_in_a_cluster_add_no_evidence(power):
     z, w, noise = np.random.default_rng(0).standard_normal((3, 40))
-    y = z + w + noise * w**2
+    y = z + w + noise * np.abs(w) ** power
 
     def t(copies):
         tests = ScoreTests.of(np.tile(y, copies), np.tile(z, copies)[:, None], np.tile(np.arange(40), copies))
         return tests.t_statistic(tests.beyond_controls(np.tile(w, copies)))
 
-    assert t(4) == pytest.approx(t(1), rel=1e-4)
+    assert t(4) == pytest.approx(t(1), rel=1e-4 if power > 0 else 0.04)  # the classical one counts rows' freedom
 
 
 @pytest.mark.parametrize("events", [2, 4])
