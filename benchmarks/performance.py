@@ -49,7 +49,7 @@ def learners(_: Path) -> Iterator[str]:
         ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one])
         theirs = partial(call_on_one_thread, whole_test, one.sample, one.roles, slow, 0.8, 10)
         ours(), theirs()
-        yield speedup(f"Ten splits, {name}", seconds(ours, 3), seconds(theirs))
+        yield speedup(f"The test, {name}", seconds(ours, 3), seconds(theirs))
 
 
 def adaptive(_: Path) -> Iterator[str]:

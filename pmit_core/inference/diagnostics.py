@@ -102,9 +102,9 @@ def about_interval(interval: Interval, rejected: bool | None, learner: str, prot
     if found and (learner not in ("auto", "ridge head") or protocol == "paper"):
         yield Notice(
             "interval_undercovers",
-            f"With these settings ({learner} learner, {protocol} protocol) the interval can miss the true pGMC far "
-            "more often than it should, because it ignores what the learner fails to learn. For an interval to "
-            "report, use the auto learner and the calibrated protocol.",
+            f"With these settings ({learner} learner, {protocol} protocol) the estimate can lie well below the true "
+            "pGMC, and the interval can be long or miss it, because the learner leaves so much unlearned. For an "
+            "effect size to report, use the auto learner and the calibrated protocol.",
         )
 
 
