@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from pmit_core import pgmc, pmit
+from pmit_core import Settings, pgmc, pmit
 from pmit_core.inference import diagnostics
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.statistic import Parts
+from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS
+from pmit_core.simulation.replication import Cell, simulate
 
 
 def codes(notices):
@@ -13,15 +15,19 @@ def codes(notices):
 
 
 @pytest.mark.parametrize(
-    ("design", "warned"), [("ridge proxy", True), ("checker proxy", True), ("A1 sparse", False), ("A2 sparse", False)]
+    ("design", "wrong"),
+    [
+        ("ridge proxy", "rejected unwarned"),
+        ("checker proxy", "rejected unwarned"),
+        ("A1 sparse", "proxy warning"),
+        ("A2 sparse", "proxy warning"),
+    ],
 )
-def test_proxy_warning(design, warned):
-    draws = [DESIGNS[design].draw(200, np.random.default_rng(seed)) for seed in range(12)]
-    findings = [test for one in draws if (test := pmit(one.response(), one.w, one.z, n_jobs=1)).pvalue < 0.05]
-    assert len(findings) >= 6
-    assert np.mean(["proxy" in codes(test.warnings) for test in findings]) == pytest.approx(
-        float(warned), abs=0.25 * warned
-    )
+def test_proxy_warning(design, wrong):
+    cell = Cell(design, 200)
+    rates = simulate([cell], ["pMIT"], Settings(seed=7), 50, Runner())[cell]
+    assert rates["pMITe_M"].value > 0.5
+    assert rates[wrong].value <= 0.1
 
 
 def test_a_true_effect_of_a_linearly_correlated_w_is_not_called_a_proxy():
