@@ -59,6 +59,7 @@ class SequentialLoop(Network):
         model = nn.Sequential(*modules[:-1], nn.Flatten(0))
         optimiser = torch.optim.Adam(model.parameters(), self.learning_rate)
         best, best_error, best_epoch = deepcopy(model.state_dict()), float(torch.mean(watched_y**2)), 0
+        patience, least_gain = self.stopping_rule(problem)
         for epoch in range(1, self.epochs + 1):
             order = np.resize(rng.permutation(len(y)), ceil(len(y) / self.batch_size) * self.batch_size)
             for batch in torch.from_numpy(order).split(self.batch_size):
@@ -67,9 +68,9 @@ class SequentialLoop(Network):
                 optimiser.step()
             with torch.no_grad():
                 error = float(nn.functional.mse_loss(model(watched_x), watched_y))
-            if error < best_error:
+            if error < best_error * (1 - least_gain):
                 best, best_error, best_epoch = deepcopy(model.state_dict()), error, epoch
-            elif epoch - best_epoch >= self.patience:
+            elif epoch - best_epoch >= patience:
                 break
         model.load_state_dict(best)
         return model(torch.from_numpy(problem.x_new)).detach().numpy()

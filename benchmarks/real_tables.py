@@ -56,7 +56,7 @@ def answer(case: planted.Case, seed: int) -> Answer:
     settings, sample = Settings(seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
     hypothesis = Hypothesis("W", sample, Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]])))
     fitter = Fitter(Method(table_learner(settings, *sample.x.shape), seed=seed), settings, NestedRunner())
-    [result] = summarise_all(fitter.fit([hypothesis]), settings, "auto", np.arange(len(case.y)), ())
+    [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), ())
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     regression = planted.regression_pvalue(case)
     return Answer(result.test.pvalue, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc)

@@ -70,7 +70,7 @@ class Analysis:
             wanted = replace(wanted, combine="rank")
         if wanted == self.settings:
             return self
-        results = summarise_all(self.fits, wanted, self.learner, self.data.row_numbers, self.data.notices)
+        results = summarise_all(self.fits, wanted, self.data.row_numbers, self.data.notices)
         return replace(self, settings=wanted, results=results)
 
 
@@ -98,7 +98,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
         plan.settings,
         learner,
         tuple(plan.wordings),
-        summarise_all(fits, plan.settings, learner, summary.row_numbers, summary.notices),
+        summarise_all(fits, plan.settings, summary.row_numbers, summary.notices),
         datetime.now(UTC).isoformat(timespec="seconds"),
         {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
         tuple(fits),

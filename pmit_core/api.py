@@ -86,7 +86,7 @@ def pgmc(
         fitter = Fitter(plan.method, settings, runner)
         tests = fitter.tests(plan.hypotheses) if protocol == "calibrated" else []
         [fits] = fitter.effects(plan.hypotheses, tests)
-    result = summarise_effect(fits, settings, plan.method.learner.name, rejected=None)
+    result = summarise_effect(fits, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
     about_test = [notice for test in tests for notice in summarise_test(test, matching, plan.row_numbers).warnings]
     return replace(result, warnings=(*plan.notices, *about_test, *result.warnings))

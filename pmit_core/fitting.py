@@ -15,6 +15,7 @@ from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import weigh_evidence
 from pmit_core.inference.profiles import fit_profiles
+from pmit_core.inference.proxy import default_beside
 from pmit_core.inference.sample import Method
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
 from pmit_core.runtime.costs import Costs
@@ -67,15 +68,24 @@ class Fitter:
         """Under `calibrated`, ĥ is the test's own and m̂ uses the same splits."""
         if self.method.protocol == "paper":
             return self._paper_effects(hypotheses)
-        cases = list(zip(hypotheses, tests, strict=True))
-        plans = [self._round_tasks(one, test.xi, *_full_model(one)) if test.promising else [] for one, test in cases]
+        cases, learner = list(zip(hypotheses, tests, strict=True)), self.method.learner
+
+        def full_errors(fitter: Fitter, stage: str, wanted: bool) -> list[Floats | None]:
+            plans = [
+                fitter._round_tasks(one, test.xi, *_full_model(one)) if wanted and test.promising else []
+                for one, test in cases
+            ]
+            fits = zip(hypotheses, self._predictions(stage, plans), strict=True)
+            return [None if fit is None else one.sample.y - fit for one, fit in fits]
+
+        default = Fitter(replace(self.method, learner=default_beside(learner)), self.settings, self.runner)
+        own = full_errors(self, "Estimating the pGMC", True)
+        others = full_errors(default, "Comparing with the default learner", default.method.learner.name != learner.name)
         effects = []
-        for (one, test), full in zip(cases, self._predictions("Estimating the pGMC", plans), strict=True):
+        for (one, test), full, other in zip(cases, own, others, strict=True):
             assert test.errors is not None
             y, clusters = one.sample.y, one.sample.clusters
-            effects.append(
-                EffectFits(y, test.errors, None if full is None else y - full, clusters, test.xi, test.evidence)
-            )
+            effects.append(EffectFits(y, test.errors, full, clusters, test.xi, test.evidence, other))
         return effects
 
     def _paper_effects(self, hypotheses: Sequence[Hypothesis]) -> list[EffectFits]:

@@ -56,6 +56,8 @@ class XiRow:
     xi: float
     shuffles: int
     rejections: int
+    pvalues: tuple[float, ...] = ()
+    """The shuffles' own. Analyses saved by older versions lack them."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,9 @@ class Result:
 def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> TestResult:
     tau, alpha, rule, outcome = settings.tau, settings.alpha, settings.rule, fits.outcome
     pvalue, plain = (outcome.pvalue(value, rule, fits.subsamples) for value in (tau, 0.0))
-    xi_rows = tuple(XiRow(one.xi, len(one.shuffles), one.rejections(tau, alpha)) for one in fits.xi_trials)
+    xi_rows = tuple(
+        XiRow(one.xi, len(one.shuffles), one.rejections(tau, alpha), one.pvalues(tau)) for one in fits.xi_trials
+    )
     warnings: list[Notice] = []
     if rule != "pooled":
         warnings += diagnostics.about_splits(outcome.splits, pvalue <= alpha, tau, alpha)
@@ -144,12 +148,12 @@ def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> 
     return TestResult(pvalue, plain, fits.xi, tuple(warnings), split_rows, pattern_rows, xi_rows)
 
 
-def summarise_effect(fits: EffectFits, settings: Settings, learner: str, rejected: bool | None) -> EffectResult:
+def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None) -> EffectResult:
     raw, full_errors = effect.measure(fits, settings.confidence_level)
     errors = fits.control_errors.mean(axis=0), full_errors
     warnings = (
         *(() if fits.evidence else diagnostics.about_models(fits.response, *errors, fits.clusters)),
-        *diagnostics.about_interval(raw, rejected, learner, settings.protocol),
+        *diagnostics.about_interval(raw, rejected, effect.shortfall(fits, full_errors), settings.protocol),
     )
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
@@ -161,7 +165,7 @@ def summarise_effect(fits: EffectFits, settings: Settings, learner: str, rejecte
 
 
 def summarise_all(
-    all_fits: Sequence[Fits], settings: Settings, learner: str, row_numbers: Indices, about_data: tuple[Notice, ...]
+    all_fits: Sequence[Fits], settings: Settings, row_numbers: Indices, about_data: tuple[Notice, ...]
 ) -> list[Result]:
     tests = [summarise_test(fits.test, settings, row_numbers) for fits in all_fits]
     pvalues = [test.pvalue for test in tests]
@@ -169,7 +173,7 @@ def summarise_all(
     for fits, test, holm, bh in zip(
         all_fits, tests, combine.holm(pvalues), combine.benjamini_hochberg(pvalues), strict=True
     ):
-        size = summarise_effect(fits.effect, settings, learner, test.pvalue <= settings.alpha)
+        size = summarise_effect(fits.effect, settings, test.pvalue <= settings.alpha)
         warnings = (*about_data, *test.warnings, *size.warnings)
         adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
         results.append(Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, fits.profiles))

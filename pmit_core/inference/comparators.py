@@ -1,6 +1,7 @@
 """The tests that the paper compares pMIT with, on the same learners. None of their fits watches a test row."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -41,7 +42,10 @@ class _Regressions:
     def fit_designs(
         self, designs: Sequence[Floats], trains: Sequence[Indices], with_w: bool, targets: Sequence[Floats]
     ) -> list[Prediction]:
-        shared = {"tested_columns": with_w * len(self.roles.tested), "training_predictions": "in_sample"}
+        shared: dict[str, Any] = {
+            "tested_columns": with_w * len(self.roles.tested),
+            "training_predictions": "in_sample",
+        }
         regressions = [
             pose(x, y, None, seed=draw_seed(self.rng), clusters=take(self.sample.clusters, train), **shared)
             for x, train, y in zip(designs, trains, targets, strict=True)

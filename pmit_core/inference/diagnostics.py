@@ -11,6 +11,9 @@ from pmit_core.inference.effect import Interval, influences
 from pmit_core.inference.proxy import Overlap
 from pmit_core.inference.statistic import Parts, critical_value
 
+_TOLERATED_SHORTFALL = 0.25
+"""Of an interval's length: about one standard error, a bias that takes a 95% interval's coverage down to 83%."""
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -89,8 +92,8 @@ def about_rows(row_numbers: Indices, pvalue: float, pvalue_without: float, alpha
         )
 
 
-def about_interval(interval: Interval, rejected: bool | None, learner: str, protocol: str) -> Iterator[Notice]:
-    """`rejected` is None where no test was run."""
+def about_interval(interval: Interval, rejected: bool | None, shortfall: float, protocol: str) -> Iterator[Notice]:
+    """`rejected` is None where no test was run. `shortfall` is what the default learner would add to the estimate."""
     if protocol == "paper" and (rejected is False or interval.low <= 0):
         reason = "the test did not reject" if rejected is False else "it reaches zero"
         yield Notice(
@@ -98,13 +101,21 @@ def about_interval(interval: Interval, rejected: bool | None, learner: str, prot
             f"The paper's interval for the pGMC is valid only if W has some effect, and {reason}. Read the estimate "
             "as a rough size, and do not quote the interval as exact.",
         )
-    found = interval.low > 0 if rejected is None else rejected
-    if found and (learner not in ("auto", "ridge head") or protocol == "paper"):
+    if not (interval.low > 0 if rejected is None else rejected):
+        return
+    if protocol == "paper":
         yield Notice(
             "interval_undercovers",
-            f"With these settings ({learner} learner, {protocol} protocol) the estimate can lie well below the true "
-            "pGMC, and the interval can be long or miss it, because the learner leaves so much unlearned. For an "
-            "effect size to report, use the auto learner and the calibrated protocol.",
+            "The paper's interval assumes that both models have learned nearly all there is. Where they have not, as "
+            "among many columns without screening, it lies below the true pGMC. For an effect size to report, use the "
+            "calibrated protocol.",
+        )
+    elif shortfall > _TOLERATED_SHORTFALL * (interval.high - interval.low):
+        yield Notice(
+            "interval_undercovers",
+            "The default learner predicts these rows better than the one you chose, by enough to add about "
+            f"{shortfall:.2g} to the pGMC. The estimate may be too low, and the interval may miss. For an effect size "
+            "to report, use the auto learner.",
         )
 
 

@@ -38,6 +38,8 @@ class EffectFits:
     clusters: np.ndarray | None
     xi: float = 0.5
     evidence: Evidence | None = None
+    default_errors: np.ndarray | None = None
+    """ε of the default learner on the same splits, where m̂ is another's."""
 
 
 def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
@@ -65,6 +67,14 @@ def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
     kept = 1 - min(model_noise(by_round, fits.xi) / max(float(np.mean(errors**2)), 1e-300), _MOST_MODEL_NOISE)
     hidden = found.estimate / (found.estimate + kept * (1 - found.estimate)) - found.estimate
     return replace(found, high=found.high + hidden), errors
+
+
+def shortfall(fits: EffectFits, full_errors: Floats) -> float:
+    """How much larger the pGMC would be if the default learner had fitted m̂."""
+    if fits.default_errors is None:
+        return 0.0
+    control_errors = fits.control_errors.mean(axis=0)
+    return influences(control_errors, fits.default_errors.mean(axis=0))[0] - influences(control_errors, full_errors)[0]
 
 
 def from_pattern(evidence: Evidence, clusters: Indices | None, level: float) -> Interval:

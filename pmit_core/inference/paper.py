@@ -1,6 +1,7 @@
 """The fits of the published protocol: independent random splits for the test, and two halves for the pGMC.
 
-Early stopping watches the test rows, and ĝ is fitted to ĥ's in-sample residuals.
+Early stopping watches the test rows, and ĝ is fitted to ĥ's in-sample residuals. Those are not centred, so that a
+network's ĝ starts from zero: their mean is only ĥ's error, which the enhancement would count as signal.
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,7 @@ def fit_together(
         return pose(
             columns_for(method.learner, sample, train, test, roles.both if with_w else roles.controls),
             *targets,
+            centred=not with_w,
             seed=seed + 100 * with_w,
             clusters=take(sample.clusters, train),
             tested_columns=with_w * len(roles.tested),

@@ -42,6 +42,11 @@ class Overlap:
         return self.own_share < _LEAST_OWN_SHARE
 
 
+def default_beside(learner: Learner) -> Learner:
+    """The default learner for the same kind of data. Beside torch it must not reach for xgboost."""
+    return RidgeHead() if learner.for_images else Auto(boost=learner.runtime == "xgboost")
+
+
 @dataclass(frozen=True, eq=False)
 class ControlFits:
     """Flexible out-of-fold fits on Z. Their folds ignore the seed, which should move a result as little as it can."""
@@ -54,14 +59,15 @@ class ControlFits:
 
     @property
     def flexible(self) -> Learner:
-        """Beside torch it must not reach for xgboost."""
-        return RidgeHead() if self.learner.for_images else Auto(boost=self.learner.runtime == "xgboost")
+        return default_beside(self.learner)
 
     def reproduce(self, values: Floats) -> Floats:
         """What Z predicts of the values, beyond the projected controls."""
         if (key := values.tobytes()) not in self._known:
-            details = {"seed": 0, "clusters": self.tests.clusters, "training_predictions": "out_of_fold"}
-            [fit] = solve(self.flexible, [pose(self.z, values.astype(np.float64), None, **details)])
+            target, clusters = values.astype(np.float64), self.tests.clusters
+            [fit] = solve(
+                self.flexible, [pose(self.z, target, seed=0, clusters=clusters, training_predictions="out_of_fold")]
+            )
             self._known[key] = self.tests.beyond_controls(fit.training[0])
         return self._known[key]
 

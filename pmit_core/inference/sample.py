@@ -92,10 +92,12 @@ def columns_for(learner: Learner, sample: Sample, train: Indices, new: Indices, 
     return x if learner.takes_pixels else standardise(x, len(train))
 
 
-def pose(x: Floats, y: Floats, y_new: Floats | None = None, **details: Any) -> Regression:
-    """The regression of y on the first rows of x, predicting the remaining rows."""
+def pose(x: Floats, y: Floats, y_new: Floats | None = None, *, centred: bool = True, **details: Any) -> Regression:
+    """The regression of y on the first rows of x, predicting the remaining rows. Uncentred, y's zero stays zero."""
     centre, spread = float(y.mean()), float(y.std())
     scaled = standardise(y if y_new is None else np.concatenate([y, y_new]), len(y))
+    if not centred and scaled.any():
+        centre, scaled = 0.0, scaled + np.float32(centre / spread)
     watched = None if y_new is None else scaled[len(y) :]
     return Regression(Problem(x[: len(y)], scaled[: len(y)], x[len(y) :], y_new=watched, **details), centre, spread)
 

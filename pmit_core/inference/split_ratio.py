@@ -21,8 +21,11 @@ class XiTrial:
     xi: float
     shuffles: tuple[Outcome, ...]
 
+    def pvalues(self, tau: float) -> tuple[float, ...]:
+        return tuple(outcome.pvalue(tau) for outcome in self.shuffles)
+
     def rejections(self, tau: float, alpha: float) -> int:
-        return sum(outcome.pvalue(tau) <= alpha for outcome in self.shuffles)
+        return sum(pvalue <= alpha for pvalue in self.pvalues(tau))
 
 
 def is_feasible(xi: float, count: int) -> bool:

@@ -11,12 +11,11 @@ from pmit_core.arrays import Floats, Indices, rows_used
 from pmit_core.learners.base import Learner, Prediction, Problem, Runtime
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.curves import limit_reach
-from pmit_core.learners.forward import ForwardSearch, Tier
+from pmit_core.learners.forward import SEARCHED_COLUMNS, Tier, select_terms
 from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
-from pmit_core.learners.screening import Screened, strongest_columns
+from pmit_core.learners.screening import Screened
 from pmit_core.learners.trees import RandomisedTrees
 
-SEARCHED_COLUMNS = 200
 _BENDS_FOR_TREES = 3
 _BOOSTING_ROWS = 2000
 _KERNEL_COLUMNS = 30
@@ -66,28 +65,12 @@ class Auto(Learner):
         if bends >= _BENDS_FOR_TREES:
             boosts = self.boost and len(y) >= _BOOSTING_ROWS
             trees = XGBoost(depth=4, learning_rate=0.15) if boosts else RandomisedTrees()
-            candidates.append(_cross_fitted(Screened(trees) if self._screens(x) else trees, problem, x))
+            screens = self.screen and x.shape[1] > SEARCHED_COLUMNS
+            candidates.append(_cross_fitted(Screened(trees) if screens else trees, problem, x))
         return blend(problem, candidates, folds)
 
-    def _screens(self, x: Floats) -> bool:
-        return self.screen and x.shape[1] > SEARCHED_COLUMNS
-
     def _select(self, x: Floats, y: Floats, used: np.ndarray, clusters: Indices | None) -> tuple[Floats, Indices, int]:
-        """Forward selection on each mask of rows; then the last one's columns, and its number of nonlinear terms."""
-
-        def space(rows: np.ndarray, tier: Tier) -> tuple[ForwardSearch, Indices]:
-            searched: Indices = np.arange(x.shape[1])
-            if self._screens(x):
-                searched = strongest_columns(x[: len(y)][rows], y[rows], SEARCHED_COLUMNS)
-            return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters), searched
-
-        search, searched = space(used[-1], Tier.LINES if self.lines_only else Tier.PRODUCTS)
-        on_all, terms = search.fit(used[-1])
-        # The folds stand in for the fit on all rows, so they need not search kinds of term that it passed over.
-        search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
-        fits = [(space(rows, search.tier)[0] if self._screens(x) else search).fit(rows)[0] for rows in used[:-1]]
-        active = searched[sorted({column for term in terms for column in term.columns})]
-        return limit_reach(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
+        return select_terms(x, y, used, clusters, Tier.LINES if self.lines_only else Tier.PRODUCTS, self.screen)
 
     def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool) -> Iterator[Floats]:
         """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""

@@ -106,6 +106,32 @@ class PlainLearner(Learner):
         return predictions
 
 
+@dataclass(frozen=True)
+class Wrapper(PlainLearner):
+    """A learner that prepares the problems of another, and otherwise passes for it."""
+
+    learner: PlainLearner
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.learner.name
+
+    @property
+    def runtime(self) -> Runtime:  # type: ignore[override]
+        return self.learner.runtime
+
+    @property
+    def batch(self) -> int:  # type: ignore[override]
+        return self.learner.batch
+
+    def seconds(self, rows: int, columns: int) -> float:
+        return self.learner.seconds(rows, columns)
+
+    def cache_key(self) -> str | None:
+        inner = self.learner.cache_key()
+        return inner and repr(replace(self, learner=inner))  # type: ignore[arg-type]
+
+
 def _plain_problems(problem: Problem) -> list[tuple[Problem, np.ndarray]]:
     """The fits that answer a problem, each with a mask of the training predictions that it gives after x_new."""
     if problem.training_predictions == "none":

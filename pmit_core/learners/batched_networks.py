@@ -56,6 +56,7 @@ def _train(settings: Network, problems: Sequence[Problem]) -> list[Floats]:
     best, best_error = weights.clone(), (watched_y**2).sum(1).numpy()
     best_epoch, alive, step = np.zeros(len(problems), dtype=int), np.arange(len(problems)), 0
     steps = ceil(counts.max() / settings.batch_size)
+    patience, least_gain = np.array([settings.stopping_rule(problem) for problem in problems], dtype=np.float32).T
 
     for epoch in range(1, settings.epochs + 1):
         gradient = torch.empty_like(weights)
@@ -71,10 +72,10 @@ def _train(settings: Network, problems: Sequence[Problem]) -> list[Floats]:
 
         misses = (_activations(layers, watched_x[alive])[-1].squeeze(2) - watched_y[alive]) * watched[alive]
         error = (misses**2).sum(1).numpy()
-        better = error < best_error[alive]
+        better = error < best_error[alive] * (1 - least_gain[alive])
         best[alive[better]] = weights[torch.from_numpy(better)]
         best_error[alive[better]], best_epoch[alive[better]] = error[better], epoch
-        going = epoch - best_epoch[alive] < settings.patience
+        going = epoch - best_epoch[alive] < patience[alive]
         if not going.any():
             break
         if not going.all():

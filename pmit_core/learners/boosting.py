@@ -16,7 +16,7 @@ class XGBoost(PlainLearner):
     """Boosting with early stopping. Where no round beats the mean on the watched rows, it predicts the mean."""
 
     depth: int | None = None
-    """By default 2; under the `paper` protocol 3, and 1 for ĝ."""
+    """By default 2, which comes closest to the paper's tables."""
     learning_rate: float = 0.1
     rounds: int = 200
     patience: int = 20
@@ -29,9 +29,8 @@ class XGBoost(PlainLearner):
             raise InputError(f"XGBoost's depth, rounds, patience and learning rate must be positive; got {self}.")
 
     def parameters(self, problem: Problem) -> dict[str, Any]:
-        published = 1 if problem.is_residual else 3
         return {
-            "max_depth": self.depth or (2 if problem.y_new is None else published),
+            "max_depth": self.depth or 2,
             "learning_rate": self.learning_rate,
             "max_bin": 32 if len(problem.y) < 1000 else 128,
             "nthread": 1,

@@ -11,8 +11,10 @@ from math import log
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, unit_sums
-from pmit_core.learners.curves import DISTINCT_SHAPES, LINE, SHAPES, expand, quantile_knots
+from pmit_core.learners.curves import DISTINCT_SHAPES, LINE, SHAPES, expand, limit_reach, quantile_knots
+from pmit_core.learners.screening import strongest_columns
 
+SEARCHED_COLUMNS = 200
 MOST_TERMS = 40
 _MOST_PARENTS = 8
 _SEARCH_ROWS = 20_000
@@ -32,6 +34,30 @@ class Term:
     columns: frozenset[int]
     price: float
     tier: Tier
+
+
+def select_terms(
+    x: Floats, y: Floats, used: np.ndarray, clusters: Indices | None, tier: Tier, screen: bool
+) -> tuple[Floats, Indices, int]:
+    """The fit on each mask of rows; then the last one's columns, and its number of nonlinear terms.
+
+    With `screen`, each fit on wide data searches only the columns with the highest distance correlation.
+    """
+    screens = screen and x.shape[1] > SEARCHED_COLUMNS
+
+    def space(rows: np.ndarray, tier: Tier) -> tuple[ForwardSearch, Indices]:
+        searched: Indices = np.arange(x.shape[1])
+        if screens:
+            searched = strongest_columns(x[: len(y)][rows], y[rows], SEARCHED_COLUMNS)
+        return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters), searched
+
+    search, searched = space(used[-1], tier)
+    on_all, terms = search.fit(used[-1])
+    # The folds stand in for the fit on all rows, so they need not search kinds of term that it passed over.
+    search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
+    fits = [(space(rows, search.tier)[0] if screens else search).fit(rows)[0] for rows in used[:-1]]
+    active = searched[sorted({column for term in terms for column in term.columns})]
+    return limit_reach(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
 
 
 class ForwardSearch:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
 from pmit_core.arrays import Floats
 from pmit_core.errors import InputError
@@ -26,6 +27,16 @@ class Network(PlainLearner):
     def __post_init__(self) -> None:
         if min(self.layers, self.width, self.batch_size, self.epochs, self.patience) < 1 or not self.learning_rate > 0:
             raise InputError(f"Every setting of the network must be positive; got {self}.")
+
+    def stopping_rule(self, problem: Problem) -> tuple[int, float]:
+        """The patience, and the share by which an epoch must lower the watched error to count as better.
+
+        The paper's ĝ watches the very rows that test it, so any gain, however small, would pass for evidence. It waits
+        half as long, and for a gain of one row's error.
+        """
+        if problem.is_residual and problem.y_new is not None:
+            return ceil(self.patience / 2), 1 / len(problem.y_new)
+        return self.patience, 0.0
 
     def seconds(self, rows: int, columns: int) -> float:
         return 0.003 + rows * self.width * (1e-7 * self.layers * self.width / 50 + 3e-9 * columns)

@@ -7,9 +7,11 @@ from math import log
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices
-from pmit_core.learners.base import PlainLearner, Problem, Runtime
+from pmit_core.learners.base import Problem, Wrapper
 
 WIDE_COLUMNS = 500
+PAPER_COLUMNS = 7
+"""The paper does not say how many columns it kept. This comes closest to its table of coverage."""
 
 
 def distance_correlations(x: Floats, y: Floats, levels: int = 12) -> Floats:
@@ -54,33 +56,22 @@ def strongest_columns(x: Floats, y: Floats, count: int) -> Indices:
 
 
 @dataclass(frozen=True)
-class Screened(PlainLearner):
-    """Another learner, shown only the n / log n columns with the highest distance correlation."""
+class Screened(Wrapper):
+    """Another learner, shown only the columns with the highest distance correlation."""
 
-    learner: PlainLearner
+    count: int | None = None
+    """How many to keep; by default n / ln n, as Li, Zhong and Zhu do."""
 
     @property
     def name(self) -> str:  # type: ignore[override]
         return f"screened {self.learner.name}"
 
-    @property
-    def runtime(self) -> Runtime:  # type: ignore[override]
-        return self.learner.runtime
-
-    @property
-    def batch(self) -> int:  # type: ignore[override]
-        return self.learner.batch
-
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         narrowed = []
         for problem in problems:
-            kept = strongest_columns(problem.x, problem.y, int(len(problem.y) / log(len(problem.y))))
+            kept = strongest_columns(problem.x, problem.y, self.count or int(len(problem.y) / log(len(problem.y))))
             narrowed.append(replace(problem, x=problem.x[:, kept], x_new=problem.x_new[:, kept]))
         return self.learner.fit_predict(narrowed)
 
     def seconds(self, rows: int, columns: int) -> float:
         return 7e-8 * rows * columns + self.learner.seconds(rows, min(columns, int(rows / log(rows))))
-
-    def cache_key(self) -> str | None:
-        inner = self.learner.cache_key()
-        return inner and f"Screened({inner})"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -37,7 +37,7 @@ class Design:
 
 
 DESIGNS: dict[str, Design] = {}
-Drawer = Callable[[int, Generator], Draw]
+Drawer = TypeVar("Drawer", bound=Callable[[int, Generator], Draw])
 
 
 def _design(name: str, kind: Literal["null", "effect"], description: str) -> Callable[[Drawer], Drawer]:
@@ -94,15 +94,19 @@ _design("A2 dense", "effect", "A2: the square of a sum of 12 W")(lambda n, rng: 
 
 
 @_design("B1", "effect", "B1: three linear Z and three linear W, among 50 of each")
-def _example_b1(rows: int, rng: Generator) -> Draw:
-    z, w = correlated(rows, 50, 0.5, rng), correlated(rows, 50, 0.5, rng)
+def _example_b1(rows: int, rng: Generator, each: int = 50) -> Draw:
+    z, w = correlated(rows, each, 0.5, rng), correlated(rows, each, 0.5, rng)
     return Draw(z, w, z[:, :3].sum(1) / np.sqrt(3), rng.standard_normal(rows), w[:, :3].sum(1) / np.sqrt(3))
 
 
 @_design("B2", "effect", "B2: Y = Z₁ + 2 sin(W₁/2) + ε, among 50 Z and 50 W")
-def _example_b2(rows: int, rng: Generator) -> Draw:
-    z, w = correlated(rows, 50, 0.5, rng), correlated(rows, 50, 0.5, rng)
+def _example_b2(rows: int, rng: Generator, each: int = 50) -> Draw:
+    z, w = correlated(rows, each, 0.5, rng), correlated(rows, each, 0.5, rng)
     return Draw(z, w, z[:, 0], rng.standard_normal(rows), 2 * np.sin(w[:, 0] / 2))
+
+
+_design("B1 wide", "effect", "B1 with 100 Z and 100 W")(partial(_example_b1, each=100))
+_design("B2 wide", "effect", "B2 with 100 Z and 100 W")(partial(_example_b2, each=100))
 
 
 def _small(name: str, description: str, gain: Callable[[Floats, Floats], Floats], z: int = 10, w: int = 10) -> None:

@@ -84,17 +84,21 @@ def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
     outcomes = {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
     warned = float(any(notice.code == "proxy" for notice in test.warnings))
     strict = float(test.pvalue <= settings.alpha / 10)
-    return outcomes | {"at α/10": strict, "proxy warning": warned, "rejected unwarned": outcomes[DEFAULT_TEST] - warned}
+    unwarned = outcomes[DEFAULT_TEST] - warned
+    return outcomes | {"at α/10": strict, "proxy warning": warned, "rejected unwarned": unwarned, "ξ": test.xi}
 
 
 def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
     tests = fitter.tests([hypothesis]) if fitter.method.protocol == "calibrated" else []
-    found = summarise_effect(fitter.effects([hypothesis], tests)[0], fitter.settings, fitter.method.learner.name, None)
+    found = summarise_effect(fitter.effects([hypothesis], tests)[0], fitter.settings, None)
+    covers = found.low <= true_pgmc(cell.design, cell.effect) <= found.high
+    warned = any(notice.code.startswith("interval") for notice in found.warnings)
     return {
-        "coverage": float(found.low <= true_pgmc(cell.design, cell.effect) <= found.high),
+        "coverage": float(covers),
         "length": found.high - found.low,
         "estimate": found.estimate,
-        "interval warning": float(any(notice.code.startswith("interval") for notice in found.warnings)),
+        "interval warning": float(warned),
+        "missed unwarned": float(not covers and not warned),
     }
 
 

@@ -72,6 +72,7 @@ class XiTrial(Struct):
     xi: float
     shuffles: int
     rejections: int
+    pvalues: tuple[float, ...] = ()
 
 
 class Test(Struct):
