@@ -21,6 +21,7 @@ from pmit_core.data.images import paper_regions
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.fitting import Fitter
 from pmit_core.inference.reruns import whole_test
+from pmit_core.learners.additive_start import AdditiveStart
 from pmit_core.planning import TablePlan, make_plan
 from pmit_core.runtime.processes import call_on_one_thread, stop_idle_workers
 from pmit_core.runtime.runner import Runner, core_count
@@ -45,7 +46,7 @@ def default(_: Path) -> Iterator[str]:
 def learners(_: Path) -> Iterator[str]:
     for name, loop in LOOPS.items():
         plan = TablePlan(design_table("A1 sparse", 400), W_GIVEN_Z, Settings(learner=name))
-        [one], slow = plan.hypotheses, replace(plan.method, learner=loop)
+        [one], slow = plan.hypotheses, replace(plan.method, learner=AdditiveStart(loop))
         ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one])
         theirs = partial(call_on_one_thread, whole_test, one.sample, one.roles, slow, 0.8, 10)
         ours(), theirs()
@@ -55,7 +56,7 @@ def learners(_: Path) -> Iterator[str]:
 def adaptive(_: Path) -> Iterator[str]:
     for name, loop in LOOPS.items():
         plan = TablePlan(design_table("A1 sparse", 100), W_GIVEN_Z, Settings(learner=name, xi="adaptive"))
-        [one], slow = plan.hypotheses, replace(plan.method, learner=loop)
+        [one], slow = plan.hypotheses, replace(plan.method, learner=AdditiveStart(loop))
         Fitter(plan.method, Settings(), Runner()).tests([one]), baselines.algorithm_two(one, slow, 1, 1.0)
         ours = seconds(partial(Fitter(plan.method, plan.settings, Runner()).choose_xi, one))
         yield speedup(

@@ -60,6 +60,14 @@ def faces(folder: Path) -> Iterator[str]:
     yield from describe(images, Question("age", regions=paper_regions(images.original_size)))
 
 
+def whole(_: Path) -> Iterator[str]:
+    """The whole network, from end to end."""
+    images = drawn_faces(200, size=48, seed=2026)
+    eyes, _mouth, corner = paper_regions(images.original_size)
+    for learner in ("resnet-full", "auto"):
+        yield from describe(images, Question("age", regions=(eyes, corner)), Settings(learner=learner))
+
+
 def swapped(folder: Path) -> Iterator[str]:
     """Z is blank in the region and W sees nothing else, so swapping its pixels is exactly a shuffle of W's features."""
     photographs = read_images(folder / "faces.zip", ImageOptions(sample=300))
@@ -98,4 +106,6 @@ def drawn(_: Path, sets: int = 20) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, {section.__name__: section for section in (boston, rats, faces, swapped, drawn, forest)})
+    run_sections(
+        __doc__, {section.__name__: section for section in (boston, rats, faces, whole, swapped, drawn, forest)}
+    )

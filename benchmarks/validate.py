@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from benchmarks.readings import NETWORK_READINGS, NoSignal
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import Runner
 from pmit_core.settings import Rule, Settings
@@ -34,10 +35,10 @@ NULLS = ("heteroscedastic", "t₃ noise", "binary response", "A2 dense, W shuffl
 A1, A2 = ("A1 sparse", "A1 dense"), ("A2 sparse", "A2 dense")
 SHAPES = ("W × W", "W × Z", "W × W, no Z", "threshold", "two thresholds")
 SHAPE_CELLS = [*cells((200,), *SHAPES), Cell("one variable", 100)]
-PAPER_CELLS = cells((200, 400), "A1 null", *A1, *A2)
+PAPER_NULLS, PAPER_EFFECTS = cells((200, 400), "A1 null"), cells((200, 400), *A1, *A2)
 SIZE, PROXY = ("pMITe_M", "at α/10"), ("pMITe_M", "proxy warning", "rejected unwarned")
 FORMS, OTHERS = ("pMIT", "pMIT_M", "pMITe", "pMITe_M"), ("PCM", "PCM_M", "vim", "DSP", "DSP_M")
-INTERVAL = ("coverage", "length", "estimate", "interval warning")
+INTERVAL = ("coverage", "length", "estimate", "interval warning", "missed unwarned")
 TEST, EFFECT, COMPARE = ("pMIT",), ("pGMC",), ("PCM", "vim", "DSP")
 
 RARE = [
@@ -49,7 +50,9 @@ CROWDED = ("crowded, 0.75 N", "crowded, N", "crowded, N, weak", "crowded, 1.5 N"
 HARDER = ("linear proxy", "dense proxy", "site proxy", "one variable, null", "untidy null")
 CLUSTERED = [Cell("repeated measures", 300), Cell("subject-level controls", 100)]
 RULES: dict[Rule, int] = {"cauchy": 300, "quantile": 300, "rank": 100}
-GUARDED = [Cell("A1 null", 200)]
+GUARDED = cells((200,), "A1 null", "heteroscedastic", "5% events", "nonlinear proxy")
+BEYOND_LINES = [*cells((1000,), "large step", "large interaction", "A2 sparse"), Cell("A1 dense", 400)]
+PAPER = Settings(protocol="paper")
 
 SECTIONS = {
     "size": Section(cells((100, 400, 1000), "A1 null") + cells((200,), *NULLS, *HARDER), TEST, SIZE, 300),
@@ -69,18 +72,38 @@ SECTIONS = {
         for rule, count in RULES.items()
     },
     **{
-        f"{learner}-size": Section(GUARDED, TEST, SIZE, 300, Settings(learner=learner))
+        f"{learner}-size": Section(GUARDED, TEST, (*SIZE, "rejected unwarned"), 200, Settings(learner=learner))
         for learner in ("linear", "xgboost", "dnn")
     },
     **{
         f"{learner}-{name}": replace(section, settings=replace(section.settings, learner=learner))
         for name, section in {
-            "coverage": Section(cells((400,), "B1", "B2"), EFFECT, INTERVAL, 30),
-            "paper": Section(PAPER_CELLS, TEST, FORMS, 60, Settings(protocol="paper")),
+            "coverage": Section(cells((400, 1000), "B1", "B2"), EFFECT, INTERVAL, 150),
+            "shapes": Section(BEYOND_LINES, EFFECT, INTERVAL, 40),
+            "paper-size": Section(PAPER_NULLS, TEST, FORMS, 200, PAPER),
+            "paper-power": Section(PAPER_EFFECTS, TEST, FORMS, 60, PAPER),
+            "paper-formula": Section(PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, xi="formula")),
+            "paper-adaptive": Section(PAPER_NULLS[:1], TEST, (*FORMS, "ξ"), 40, replace(PAPER, xi="adaptive")),
         }.items()
         for learner in ("xgboost", "dnn")
     },
-    "comparators": Section(PAPER_CELLS, COMPARE, OTHERS, 60),
+    "xgboost-paper-formula-power": Section(
+        PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner="xgboost", xi="formula")
+    ),
+    "linear-shapes": Section(BEYOND_LINES, EFFECT, INTERVAL, 40, Settings(learner="linear")),
+    **{
+        f"reading-{name}": Section(PAPER_NULLS[1:], TEST, FORMS, 100, replace(PAPER, learner="dnn", network=reading))
+        for name, reading in NETWORK_READINGS.items()
+    },
+    "reading-no-signal": Section(PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, learner="xgboost", xgboost=NoSignal())),
+    "paper-coverage": Section(
+        cells((200, 400, 600, 800, 1000), "B1", "B1 wide", "B2", "B2 wide"),
+        EFFECT,
+        INTERVAL[:3],
+        200,
+        replace(PAPER, learner="dnn", screening="on"),
+    ),
+    "comparators": Section(PAPER_NULLS + PAPER_EFFECTS, COMPARE, OTHERS, 60),
 }
 
 

@@ -1,6 +1,7 @@
 """Image analyses, from pixels to verdict."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from pmit_core.data.features import Pixels, pixel_features
 from pmit_core.data.images import blank, drawn_faces, grid_regions, paper_regions
 from pmit_core.data.images.image_set import assemble
 from pmit_core.inference.sample import columns_for, pose
+from pmit_core.learners.image_heads import WholeNetwork
 from pmit_core.planning import make_plan
+from pmit_core.report.document import html_report
 from pmit_core.report.image_figures import region_results
 from pmit_core.runtime.processes import run_in_workers
 from pmit_core.runtime.runner import Runner
@@ -75,6 +78,16 @@ def test_the_whole_network_sees_the_masked_and_the_whole_image_and_learns():
     task = Task(learner.fit_predict, [pose(x, sample.y[:110], seed=0).problem], (), "torch", 0)
     [(_, [predicted])] = run_in_workers([task], 2, lambda: None)
     assert np.corrcoef(predicted, sample.y[110:])[0, 1] > 0.6
+
+
+def test_the_whole_network_from_images_to_a_report(spots, monkeypatch):
+    monkeypatch.setattr("pmit_core.planning.WholeNetwork", partial(WholeNetwork, epochs=4))
+    question = Question("level", regions=[Region("spot", box=(16, 32, 0, 16))])
+    analysis = analyse(spots, question, Settings(learner="resnet-full", xi=0.5, splits=2))
+    [result] = analysis.results
+    assert result.significant
+    assert result.effect.r2_full > result.effect.r2_controls + 0.3
+    assert "all trained" in html_report(analysis, [])
 
 
 def test_z_sees_nothing_of_the_region_and_w_nothing_else(spots):

@@ -14,8 +14,8 @@ _DEFAULTS = method_choices(Settings())
 TABLE_LEARNERS = {
     "auto": ("Automatic (recommended)", "Blends lines, curves, steps and interactions as the data warrant."),
     "linear": ("Linear", "The fastest. It misses curves, and a curved Z can then make W look informative."),
-    "xgboost": ("XGBoost", "Boosted trees, as in the paper. Its pGMC intervals are unreliable."),
-    "dnn": ("Neural network", "Three hidden layers, as in the paper. Its pGMC intervals are unreliable."),
+    "xgboost": ("XGBoost", "Boosted trees, as in the paper, on top of an additive fit."),
+    "dnn": ("Neural network", "Three hidden layers, as in the paper, on top of an additive fit."),
 }
 IMAGE_LEARNERS = {
     "auto": ("ResNet-18 with a fast head (recommended)", "Pretrained and frozen. The first use downloads 47 MB."),
@@ -73,7 +73,7 @@ def learner_details(workspace: Workspace, learner: str) -> None:
     rate = {"step": 0.001, "format": "%.4f"}
     fields: dict[str, list[tuple[str, str, float, float]]] = {
         "xgboost": [
-            ("Depth (0: the protocol's own)", "xgboost.depth", 0, 12),
+            ("Depth (0: the default, 2)", "xgboost.depth", 0, 12),
             ("Learning rate", "xgboost.learning_rate", 0.001, 1.0),
             ("Most rounds", "xgboost.rounds", 1, 5000),
             ("Patience", "xgboost.patience", 1, 500),

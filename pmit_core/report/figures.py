@@ -140,6 +140,21 @@ def error_by_xi(trials: Sequence[XiRow], alpha: float) -> go.Figure:
     return finish(figure.update_yaxes(rangemode="tozero"), "Training share ξ", "Type I error")
 
 
+def error_by_level(trial: XiRow, alpha: float) -> go.Figure:
+    """One candidate's false alarms at every level, among the rates that an exact test gives 95 times in 100."""
+    from scipy.stats import binom  # slow to load
+
+    levels, count = np.linspace(0, min(max(4 * alpha, 0.2), 1.0), 201), len(trial.pvalues)
+    rates = np.searchsorted(np.sort(trial.pvalues), levels, side="right") / count
+    low, high = (np.maximum(binom.ppf(share, count, levels), 0) / count for share in (0.025, 0.975))
+    band = {"fill": "toself", "fillcolor": "rgba(140,147,157,0.25)", "mode": "none", "hoverinfo": "skip"}
+    figure = go.Figure(go.Scatter(x=[*levels, *levels[::-1]], y=[*low, *high[::-1]], name="An exact test", **band))
+    figure.add_scatter(x=levels, y=rates, name=f"Shuffled W, ξ = {trial.xi:.2f}", line={"color": BLUE, "shape": "hv"})
+    marker = {"color": GREEN, "size": 14, "symbol": "diamond"}
+    figure.add_scatter(x=[alpha], y=[trial.rejections / count], mode="markers", name=f"At α = {alpha:g}", marker=marker)
+    return finish(figure, "Level", "Share of shuffles rejected")
+
+
 def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
     fits = effect.predictions
     models = (

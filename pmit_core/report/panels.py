@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from pmit_core.analysis import Analysis
 from pmit_core.report import figures, image_figures
 from pmit_core.report.wording import effect_meaning, pvalue_text
-from pmit_core.results import TestResult
+from pmit_core.results import TestResult, XiRow
 from pmit_core.settings import Settings
 
 
@@ -52,10 +52,25 @@ def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
             "association, not cause."
         )
         panels.append(Panel("profiles", "How the mean changes", figures.profiles(result.profiles, response), caption))
-    if trials := test.xi_rows:
-        caption = f"The smallest ξ that kept false alarms within α on shuffled data was sought; {test.xi:.2f} was used."
-        panels.append(Panel("xi", "Type I error by ξ", figures.error_by_xi(trials, settings.alpha), caption))
+    if test.xi_rows:
+        panels.append(_xi_panel(test.xi_rows, settings))
     return panels
+
+
+def _xi_panel(trials: tuple[XiRow, ...], settings: Settings) -> Panel:
+    last, allowed = trials[-1], int(settings.alpha * settings.permutations + 1e-9)
+    outcome = (
+        f"ξ = {last.xi:.2f} gave false alarms on {last.rejections} of {last.shuffles} shuffled copies of W, where "
+        f"{allowed} of {settings.permutations} are allowed"
+    )
+    if len(trials) == 1 and last.pvalues:
+        caption = (
+            f"The first candidate was used: {outcome}. The line shows the same shuffles at other levels. Inside or "
+            "below the grey band, the test keeps that level too."
+        )
+        return Panel("xi", "False alarms at the chosen ξ", figures.error_by_level(last, settings.alpha), caption)
+    caption = f"Training shares were tried from the smallest up, and the last was used: {outcome}."
+    return Panel("xi", "Type I error by ξ", figures.error_by_xi(trials, settings.alpha), caption)
 
 
 def _test_panels(test: TestResult, settings: Settings) -> list[Panel]:

@@ -126,6 +126,8 @@ def methods_paragraph(analysis: Analysis) -> str:
     chosen = {"adaptive": ", chosen adaptively on shuffled data", "formula": ", from Dai, Shen and Pan's formula"}
     learner = _LEARNERS["pixels" if settings.learner == "pixels" else analysis.learner.removeprefix("screened ")]
     screened = " after distance-correlation screening" if analysis.learner.startswith("screened") else ""
+    improves = settings.learner in ("xgboost", "dnn") and settings.protocol == "calibrated"
+    started = ", starting from an additive model chosen by forward selection" * improves
     share = f"training share {' or '.join(f'{xi:.3g}' for xi in ratios)}{chosen.get(str(settings.xi), '')}"
     if settings.rule == "pooled":
         rounds = " or ".join(map(str, sorted({len(fits.effect.control_errors) for fits in analysis.fits})))
@@ -141,7 +143,7 @@ def methods_paragraph(analysis: Analysis) -> str:
         f"We tested for partial mean dependence of {question.response} in {analysis.rows_used:,} observations with the "
         "partial mean independence test (pMIT) of Cai, Guo and Zhong, using the pMIT software, version "
         f"{analysis.versions['pMIT']}.",
-        f"Conditional means were estimated by {learner}{screened}.",
+        f"Conditional means were estimated by {learner}{screened}{started}.",
         splits,
         "We used the software's calibrated protocol, which departs from the paper: the signal is the pattern that best "
         f"predicts the held-out residuals ({'; '.join(PATTERNS[kind].lower() for kind in kinds)}), adjusted for the "

@@ -80,16 +80,23 @@ def test_a_finding_among_as_many_controls_as_rows_is_warned_about():
 
 
 @pytest.mark.parametrize(
-    ("rejected", "learner", "protocol", "expected"),
+    ("rejected", "shortfall", "protocol", "expected"),
     [
-        (False, "auto", "calibrated", []),
-        (False, "auto", "paper", ["interval_invalid"]),
-        (True, "auto", "calibrated", []),
-        (True, "xgboost", "calibrated", ["interval_undercovers"]),
+        (False, 0.2, "calibrated", []),
+        (False, 0.0, "paper", ["interval_invalid"]),
+        (True, 0.0, "paper", ["interval_undercovers"]),
+        (True, 0.04, "calibrated", []),
+        (True, 0.06, "calibrated", ["interval_undercovers"]),
     ],
 )
-def test_about_interval(rejected, learner, protocol, expected):
-    assert codes(diagnostics.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, learner, protocol)) == expected
+def test_about_interval(rejected, shortfall, protocol, expected):
+    assert codes(diagnostics.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, shortfall, protocol)) == expected
+
+
+@pytest.mark.parametrize(("design", "expected"), [("B1", []), ("large interaction", ["interval_undercovers"])])
+def test_an_interval_is_warned_about_only_where_the_learner_falls_short(design, expected):
+    draw = DESIGNS[design].draw(600, np.random.default_rng(0))
+    assert codes(pgmc(draw.response(), draw.w, draw.z, learner="linear", n_jobs=1).warnings) == expected
 
 
 def test_judging_shuffles():

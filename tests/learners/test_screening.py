@@ -43,6 +43,5 @@ def test_each_inner_fold_screens_for_itself():
     [("auto", 50, False), ("auto", 3000, True), ("on", 50, True), ("off", 3000, False)],
 )
 def test_when_screening_applies(screening, columns, screened):
-    assert (
-        isinstance(table_learner(Settings(learner="xgboost", screening=screening), 120, columns), Screened) == screened
-    )
+    learner = table_learner(Settings(learner="xgboost", screening=screening), 120, columns)
+    assert learner.name == ("screened xgboost" if screened else "xgboost")

@@ -11,6 +11,7 @@ from pmit_core.data.images import drawn_faces
 from pmit_core.fits import Hypothesis
 from pmit_core.fitting import Fitter
 from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.learners.additive_start import AdditiveStart
 from pmit_core.learners.auto import Auto, Linear
 from pmit_core.learners.estimator import Estimator
 from pmit_core.learners.image_heads import NetworkHead, RidgeHead
@@ -21,8 +22,8 @@ from pmit_core.simulation.replication import Cell, simulate
 LEARNERS = [
     Auto(),
     Linear(),
-    XGBoost(),
-    Network(),
+    AdditiveStart(XGBoost()),
+    AdditiveStart(Network()),
     Estimator(ExtraTreesRegressor(5)),
     RidgeHead(),
     NetworkHead(),
@@ -63,6 +64,10 @@ def test_every_rule_pays_for_the_search(rule):
 @pytest.mark.parametrize("design", ["5% events", "mostly zero", "one outlier", "crowded, 0.75 N"])
 def test_awkward_nulls(design):
     assert rejections(design, 120, 60) <= 6
+
+
+def test_the_papers_network_keeps_its_level():
+    assert rejections("A1 null", 200, 30, learner="dnn", protocol="paper") <= 5  # half, if ĝ stops on any gain
 
 
 def test_a_rare_w_whose_rows_happen_to_have_no_event_is_no_finding():
