@@ -1,5 +1,5 @@
 """pMIT. Start it with `streamlit run app.py`."""
 
-from pages.components.shell import navigation
+from pages.components.navigation import navigation
 
 navigation().run()

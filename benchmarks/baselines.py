@@ -8,8 +8,8 @@ from math import ceil
 
 import numpy as np
 
+from pmit_core.analysis.fits import Hypothesis
 from pmit_core.arrays import Floats, random_stream
-from pmit_core.fits import Hypothesis
 from pmit_core.inference.reruns import whole_test
 from pmit_core.inference.sample import Method
 from pmit_core.inference.split_ratio import CANDIDATES

@@ -16,15 +16,16 @@ import numpy as np
 from benchmarks import baselines
 from benchmarks.measuring import design_table, run_sections, seconds, seconds_and_gigabytes, speedup
 from benchmarks.pages import first_page, wide_pages
-from pmit_core import Question, Settings, analyse, pmit, read_images, read_table
+from pmit_core import Question, Settings, analyse, read_images, read_table
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.planning import TablePlan
 from pmit_core.data.images import paper_regions
 from pmit_core.data.tables import Table, table_from_frame
-from pmit_core.fitting import Fitter
 from pmit_core.inference.reruns import whole_test
 from pmit_core.learners.additive_start import AdditiveStart
-from pmit_core.planning import TablePlan, make_plan
+from pmit_core.learners.weights import RESNET18
 from pmit_core.runtime.processes import call_on_one_thread, stop_idle_workers
-from pmit_core.runtime.runner import Runner, core_count
+from pmit_core.runtime.runner import Runner
 
 W_GIVEN_Z = Question("y", tuple(f"w{n}" for n in range(25)))
 LOOPS = {"xgboost": baselines.RegressorLoop(), "dnn": baselines.SequentialLoop()}
@@ -111,7 +112,7 @@ def images(folder: Path) -> Iterator[str]:
     from pmit_core.learners.resnet import normalise, pretrained
 
     with torch.inference_mode():
-        model, batches = pretrained().eval(), [normalise(part) for part in np.array_split(faces.pixels, 24)]
+        model, batches = pretrained(RESNET18).eval(), [normalise(part) for part in np.array_split(faces.pixels, 24)]
         model(batches[0])
         passes = seconds(lambda: [model(batch) for batch in 4 * batches])
     yield f"Three regions: {ours:.1f} s, {ours / passes:.2f} times four bare passes ({passes:.1f} s)"
@@ -121,25 +122,6 @@ def images(folder: Path) -> Iterator[str]:
     )
 
 
-def estimates(folder: Path) -> Iterator[str]:
-    """None of these runs was used to set the constants of the estimate."""
-    boston, rats = read_table(folder / "boston.csv"), read_table(folder / "rat_eye_18975.csv.gz")
-    curved, null = design_table("A2 sparse", 2500, 2), design_table("A1 null", 200, 2)
-    runs = {
-        "Boston, nox, 30 splits": (boston, Question("nox", ("dis", "rad")), Settings(splits=30)),
-        "18,975 probes, overall": (rats, Question("TRIM32", given=()), Settings()),
-        "A2, N = 2500": (curved, W_GIVEN_Z, Settings()),
-        "A2, N = 2500, xgboost": (curved, W_GIVEN_Z, Settings(learner="xgboost")),
-        "A2, N = 2500, dnn": (curved, W_GIVEN_Z, Settings(learner="dnn")),
-        "A1 null, adaptive ξ": (null, W_GIVEN_Z, Settings(xi="adaptive")),
-        "A1 null, rank rule": (null, W_GIVEN_Z, Settings(combine="rank")),
-    }
-    for name, run in runs.items():
-        pmit(*np.split(null.frame.to_numpy()[:50, :3], 3, axis=1), learner=run[2].learner)
-        expected, taken = make_plan(*run).seconds() / core_count(), seconds(partial(answer, *run))
-        yield f"{name}: estimated {expected:.1f} s, took {taken:.1f} s, ratio {taken / expected:.2f}"
-
-
 if __name__ == "__main__":
-    sections = (default, learners, adaptive, many, repeat, rows, columns, images, estimates, first_page, wide_pages)
+    sections = (default, learners, adaptive, many, repeat, rows, columns, images, first_page, wide_pages)
     run_sections(__doc__, {section.__name__.replace("_", "-"): section for section in sections})

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +11,15 @@ from pmit_core.arrays import Floats
 from pmit_core.learners.base import Problem
 
 
+class _KeyedBySource:
+    """Lets a stopped run resume, although these classes are not pMIT's own."""
+
+    def cache_key(self) -> str:
+        return f"{self!r} {Path(__file__).read_text('utf-8')}"
+
+
 @dataclass(frozen=True)
-class NetworkReading(Network):
+class NetworkReading(_KeyedBySource, Network):
     from_the_mean: bool = False
     """Whether ĝ starts from the mean of ĥ's in-sample residuals, not from zero."""
     residual_patience: int = 5
@@ -31,7 +39,7 @@ class NetworkReading(Network):
 
 
 @dataclass(frozen=True)
-class NoSignal(XGBoost):
+class NoSignal(_KeyedBySource, XGBoost):
     """ĝ = 0, which leaves the split noise alone."""
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:

@@ -10,12 +10,12 @@ from sklearn.linear_model import LassoCV, lars_path
 
 from benchmarks.measuring import run_sections
 from pmit_core import ImageOptions, Question, Settings, analyse, pmit, read_images, read_table
-from pmit_core.analysis import shuffled_pvalues
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.planning import ImagePlan
+from pmit_core.analysis.results import summarise_test
+from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.data.images import ImageSet, drawn_faces, paper_regions
 from pmit_core.data.tables import Table
-from pmit_core.fitting import Fitter
-from pmit_core.planning import ImagePlan
-from pmit_core.results import summarise_test
 from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS
 
@@ -99,7 +99,8 @@ def drawn(_: Path, sets: int = 20) -> Iterator[str]:
             ImagePlan(images, Question("age", regions=paper_regions(images.original_size)), Settings(seed=seed)),
             Runner(),
         )
-        for number, (method, batch) in enumerate(plan.batches(runner)):
+        for number, numbers in enumerate(plan.batches):
+            method, batch = plan.prepare(numbers, runner)
             [fits] = Fitter(method, plan.settings, runner).tests(batch)
             rejected[number] += summarise_test(fits, plan.settings, plan.row_numbers).pvalue <= 0.05
     yield f"Drawn faces, {sets} sets: eyes, mouth and corner are rejected in {rejected.tolist()}"

@@ -13,16 +13,15 @@ import numpy as np
 
 from benchmarks import planted
 from benchmarks.validate import RESULTS, markdown
+from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.results import summarise_all
+from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import draw_seed, random_stream
-from pmit_core.fits import Hypothesis
-from pmit_core.fitting import Fitter
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.learners.choice import table_learner
-from pmit_core.results import summarise_all
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
-from pmit_core.settings import Settings
 from pmit_core.simulation.replication import Mean
 
 REPORTING_SEED = 3026  # never used for tuning
@@ -55,7 +54,7 @@ def answer(case: planted.Case, seed: int) -> Answer:
     """What the app gives by default, without the table's reading and coding."""
     settings, sample = Settings(seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
     hypothesis = Hypothesis("W", sample, Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]])))
-    fitter = Fitter(Method(table_learner(settings, *sample.x.shape), seed=seed), settings, NestedRunner())
+    fitter = Fitter(Method(settings.table_learner(sample.x.shape), seed=seed), settings, NestedRunner())
     [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), ())
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     regression = planted.regression_pvalue(case)
@@ -77,7 +76,7 @@ def planted_rows(
     yield ["Design", "Rejects", "At α = 0.005", "Regression", "Warned findings", "Coverage", "Length"]
     for design in designs:
         tasks = [
-            Task(planted_answer, Source(name), (design, options.seed, number), "numpy", 0.1)
+            Task(planted_answer, Source(name), (design, options.seed, number))
             for name in names
             for number in range(options.replications // len(names))
         ]
@@ -98,9 +97,7 @@ def real_rows(names: list[str], seed: int, runner: Runner) -> Iterator[list[str]
     """Each variable given the rest, with the real response, under several seeds."""
     questions = [(Source(name), at) for name in names for at in range(len(planted.load(name)[1]))]
     by_seed: list[list[Answer]] = [
-        runner.run(
-            "Real responses", [Task(real_answer, table, (at, seed + n), "numpy", 0.2) for table, at in questions]
-        )
+        runner.run("Real responses", [Task(real_answer, table, (at, seed + n)) for table, at in questions])
         for n in range(_SEEDS)
     ]
     answers = [one for run in by_seed for one in run]

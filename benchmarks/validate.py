@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from benchmarks.readings import NETWORK_READINGS, NoSignal
+from pmit_core.analysis.settings import Rule, Settings
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import Runner
-from pmit_core.settings import Rule, Settings
 from pmit_core.simulation.replication import Cell, Mean, simulate
 
 REPORTING_SEED = 2026  # never used for tuning

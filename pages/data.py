@@ -5,9 +5,9 @@ The numerical libraries load only once there is something to read, so that the f
 
 import streamlit as st
 
-from pages.components import shell
+from pages.components import navigation, shell
 from pages.components.widgets import choose, plain
-from pmit_core.data.examples import EXAMPLES
+from pmit_core.simulation.examples import EXAMPLES
 
 workspace = shell.enter("Data")
 
@@ -30,7 +30,7 @@ def open_example(name: str) -> None:
 
 
 if workspace.choices.pop("just_reopened", False):
-    st.switch_page(shell.page("results"))
+    st.switch_page(navigation.page("results"))
 
 st.write(
     "**Does a group of variables, or a region of an image, tell you anything about the mean of an outcome beyond "
@@ -76,7 +76,7 @@ if workspace.data or workspace.data_error:
         heading, onward = st.columns([3, 1], vertical_alignment="bottom")
         heading.subheader(plain(workspace.data.name), anchor=False)
         if onward.button("Next: ask a question", type="primary", width="stretch"):
-            st.switch_page(shell.page("question"))
+            st.switch_page(navigation.page("question"))
     preview.sheet_control(workspace)
     if isinstance(workspace.data, Table):
         preview.show_table(workspace.data)

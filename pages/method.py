@@ -1,13 +1,13 @@
 """Method: the learner and the splits. Every default is sound, so this page can be skipped."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import streamlit as st
 
 from pages.components import choices, method_controls, running, shell
 from pages.components.method_controls import setting
 from pages.components.widgets import choose, kept, plain
+from pmit_core.analysis.workload import Stage
 from pmit_core.data.images import ImageSet
 from pmit_core.errors import InputError
 from pmit_core.inference.comparators import COMPARATORS
@@ -18,16 +18,7 @@ workspace = shell.enter("Method")
 st.write("The defaults suit most data, so you can skip this page.")
 
 left, right = st.columns(2, border=True)
-learners = method_controls.IMAGE_LEARNERS if isinstance(workspace.data, ImageSet) else method_controls.TABLE_LEARNERS
-learner = choose(
-    workspace,
-    left.radio,
-    "Learner",
-    "method.learner",
-    {name: label for name, (label, _) in learners.items()},
-    captions=[caption for _, caption in learners.values()],
-    help="The model that predicts Y. The test can find only what the learner can learn.",
-)
+learner = method_controls.learner_control(workspace, left, isinstance(workspace.data, ImageSet))
 rules = {"fixed": "Fixed", "formula": "By formula", "adaptive": "Adaptive"}
 hint = (
     "The share of rows that trains the models; the rest test them. The formula depends on the number of rows. "
@@ -48,12 +39,10 @@ with st.expander("Advanced"):
     method_controls.reading_controls(workspace)
     if workspace.choices["method.combine"] == "rank":
         with suppress(InputError):  # the panel below names what is wrong
-            plan = choices.current_plan(workspace)
-            slow, quick = (
-                running.estimate(workspace, plan.seconds(replace(plan.settings, combine=name)))
-                for name in ("rank", "cauchy")
-            )
-            st.warning(f"The rank rule repeats the whole test on many subsamples: about {slow} instead of {quick}.")
+            steps = choices.current_plan(workspace).steps()
+            slow = running.estimate(workspace, steps)
+            quick = running.estimate(workspace, [step for step in steps if step.stage != Stage.SUBSAMPLES])
+            st.warning(f"The rank rule repeats the whole test on many subsamples: {slow}, instead of {quick}.")
     method_controls.tau_control(workspace)
     cells = st.columns(4)
     hint = "The published procedure lets early stopping see the test rows, and can reject too often."

@@ -6,9 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from pages.components import choices, running, shell
-from pages.components.method_controls import TABLE_LEARNERS
 from pages.components.widgets import choose, kept, plain, plot
 from pmit_core.errors import InputError
+from pmit_core.learners.catalogue import TABLE_LEARNERS
 from pmit_core.report.figures import rate_curves
 from pmit_core.report.tables import as_csv
 from pmit_core.simulation.designs import DESIGNS
@@ -29,7 +29,7 @@ learner = choose(
     second.selectbox,
     "Learner",
     "simulate.learner",
-    {name: label for name, (label, _) in TABLE_LEARNERS.items()},
+    {name: choice.label for name, choice in TABLE_LEARNERS.items()},
 )
 hint = "Fresh data sets for each point. With 100, a rate is known to within about 0.1."
 replications = third.number_input(
@@ -57,7 +57,7 @@ with curves_tab:
     )
     try:
         study = PowerStudy(design, rows, largest, tuple(procedures), settings, replications)
-        label = f"Simulate (about {running.estimate(workspace, study.seconds())})"
+        label = f"Simulate ({running.estimate(workspace, [study.step()])})"
     except InputError as error:
         st.error(plain(str(error)))
     else:

@@ -10,32 +10,31 @@ from pmit_core.errors import InputError, RunError
 from pmit_core.version import __version__
 
 if TYPE_CHECKING:
-    from pmit_core.analysis import analyse
-    from pmit_core.api import pgmc, pmit
-    from pmit_core.data.examples import load_example
+    from pmit_core.analysis.question import Group, Question
+    from pmit_core.analysis.settings import Settings
+    from pmit_core.api import analyse, open_analysis, pgmc, pmit, save_analysis
     from pmit_core.data.images import ImageOptions, Region, read_images
-    from pmit_core.data.question import Group, Question
     from pmit_core.data.tables import ReadOptions, read_table
     from pmit_core.learners.boosting import XGBoost
     from pmit_core.learners.network import Network
-    from pmit_core.settings import Settings
+    from pmit_core.simulation.examples import load_example
 
 # Loaded on first use: worker processes and the app's first page import this package but need none of it.
 _HOMES = {
-    "analysis": ("analyse",),
-    "api": ("pgmc", "pmit"),
-    "data.examples": ("load_example",),
+    "analysis.question": ("Group", "Question"),
+    "analysis.settings": ("Settings",),
+    "api": ("analyse", "open_analysis", "pgmc", "pmit", "save_analysis"),
     "data.images": ("ImageOptions", "Region", "read_images"),
-    "data.question": ("Group", "Question"),
     "data.tables": ("ReadOptions", "read_table"),
     "learners.boosting": ("XGBoost",),
     "learners.network": ("Network",),
-    "settings": ("Settings",),
+    "simulation.examples": ("load_example",),
 }
 
 __all__ = [
     "Group", "ImageOptions", "InputError", "Network", "Question", "ReadOptions", "Region", "RunError", "Settings",
-    "XGBoost", "__version__", "analyse", "load_example", "pgmc", "pmit", "read_images", "read_table",
+    "XGBoost", "__version__", "analyse", "load_example", "open_analysis", "pgmc", "pmit", "read_images", "read_table",
+    "save_analysis",
 ]  # fmt: skip
 
 

@@ -1,15 +1,29 @@
-"""The test and the effect size as plain functions of arrays."""
+"""The public functions: the test and the effect size on arrays, whole analyses, and their files."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Literal
 
-from pmit_core.data.in_memory import as_question
-from pmit_core.fitting import Fitter
+import pandas as pd
+
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.in_memory import as_question
+from pmit_core.analysis.planning import TablePlan, make_plan
+from pmit_core.analysis.question import Question
+from pmit_core.analysis.results import EffectResult, TestResult, summarise_effect, summarise_test
+from pmit_core.analysis.running import carry_out
+from pmit_core.analysis.settings import Rule, Settings
+from pmit_core.data.images import ImageSet
+from pmit_core.data.tables import Table, table_from_frame
+from pmit_core.errors import InputError
 from pmit_core.inference.sample import Protocol
-from pmit_core.planning import TablePlan
-from pmit_core.results import EffectResult, TestResult, summarise_effect, summarise_test
+from pmit_core.learners.base import Learner
+from pmit_core.learners.estimator import Estimator
+from pmit_core.report.wording import methods_paragraph
 from pmit_core.runtime.runner import Runner
-from pmit_core.settings import Rule, Settings
+from pmit_core.storage import run_list
+from pmit_core.storage.saved import SavedAnalysis, pack, unpack
 
 
 def pmit(
@@ -32,12 +46,90 @@ def pmit(
     permutations: int = 200,
     scheduler: str | None = None,
 ) -> TestResult:
-    """Test H₀: E(Y | Z, W) = E(Y | Z), or with z=None, E(Y | W) = E(Y).
+    """Test whether W tells anything about the mean of Y beyond Z.
 
-    y, w, z and clusters are arrays, Series or DataFrames with one row for each observation. `learner` is "auto",
-    "linear", "xgboost", "dnn", a learner object or a scikit-learn regressor. `xi` is the share of rows that trains,
-    `splits` the number of random splits and `tau` the weight of the power enhancement, which moves the p-value only
-    under the `paper` protocol. `alpha` matters only to the warnings and to an adaptive xi. Bad input raises InputError.
+    The null hypothesis is E(Y | Z, W) = E(Y | Z), or without `z`, E(Y | W) = E(Y).
+
+    Parameters
+    ----------
+    y : array_like, shape (n,)
+        The response: numbers, or two levels.
+    w : array_like, shape (n,) or (n, p)
+        The columns to test together. Text columns are categories.
+    z : array_like, shape (n,) or (n, q), optional
+        The controls. The rows of `y`, `w`, `z` and `clusters` are matched by position.
+    learner : {"auto", "linear", "xgboost", "dnn"}, XGBoost, Network or a scikit-learn regressor
+        What estimates the conditional means. A regressor is cloned, seeded, and given standardised columns.
+    xi : float or {"formula", "adaptive"}
+        The share of the rows that trains.
+    splits : int
+        The number of random splits.
+    tau : float
+        The weight of the power enhancement. It moves the p-value only under the paper's protocol.
+    combine : {"pooled", "cauchy", "quantile", "rank"}
+        How the splits become one p-value.
+    protocol : {"calibrated", "paper"}
+        "paper" is the published procedure, which can reject too often.
+    clusters : array_like, shape (n,), optional
+        Each row's subject, site or litter, where one has several rows.
+    seed : int
+        The same seed gives the same result.
+    n_jobs : int
+        The number of worker processes, or -1 for every core. The result does not depend on it.
+    alpha : float
+        The level for the warnings, the critical values and an adaptive `xi`.
+    screening : {"auto", "on", "off"}
+        Whether each fit keeps only the columns with the highest distance correlation; by default, on very wide data.
+    missing : {"auto", "drop", "fill"}
+        By default incomplete rows are dropped, unless that would lose more than 30% of them.
+    permutations : int
+        The shuffles for each candidate of an adaptive `xi`.
+    scheduler : str, optional
+        The address of a Dask cluster to run on. The data is sent there.
+
+    Returns
+    -------
+    TestResult
+        With the attributes:
+
+        pvalue, pvalue_without_enhancement : float
+        xi : float
+            The share that was used.
+        warnings : tuple
+            Each has a stable `code` and a `message`.
+        splits : DataFrame
+            A row for each split.
+        patterns : DataFrame
+            A row for each kind of pattern that was searched. The smallest p-value is the pooled test's.
+
+    Raises
+    ------
+    InputError
+        For data or settings that cannot be used. It is a ValueError.
+    RunError
+        If the workers or the cluster fail.
+
+    See Also
+    --------
+    pgmc : How much W tells.
+    analyse : Both, for files, many hypotheses and images.
+
+    References
+    ----------
+    Cai, L., Guo, X. and Zhong, W. Test and Measure for Partial Mean Dependence Based on Machine Learning Methods.
+
+    Examples
+    --------
+    Y depends on the square of W, which a correlation would miss:
+
+    >>> import numpy as np
+    >>> from pmit_core import pmit
+    >>> z, w, unrelated, error = np.random.default_rng(1).standard_normal((4, 300))
+    >>> y = z + w**2 + error
+    >>> pmit(y, w, z).pvalue < 0.001
+    True
+    >>> pmit(y, unrelated, z).pvalue < 0.05
+    False
     """
     settings = Settings(
         xi=xi,
@@ -73,26 +165,169 @@ def pgmc(
     missing: Literal["auto", "drop", "fill"] = "auto",
     scheduler: str | None = None,
 ) -> EffectResult:
-    """Estimate r² = 1 − E(Y − E(Y | Z, W))² / E(Y − E(Y | Z))², with its interval; with z=None, the GMC.
+    """Estimate the share of the variance in Y, beyond Z, that W explains.
 
-    The arguments are those of `pmit`. The interval lies above zero exactly where `pmit` rejects at
-    1 − confidence_level; under the `paper` protocol it is valid only where r² > 0.
+    The pGMC is r² = 1 − E(Y − E(Y | Z, W))² / E(Y − E(Y | Z))². Without `z` it is the GMC.
+
+    Parameters
+    ----------
+    y, w, z, learner, protocol, clusters, seed, n_jobs, screening, missing, scheduler
+        As in `pmit`.
+    confidence_level : float
+        The interval lies above zero exactly where `pmit` rejects at 1 − `confidence_level`. Under the paper's protocol
+        it is valid only where r² > 0.
+
+    Returns
+    -------
+    EffectResult
+        With the attributes:
+
+        estimate, low, high : float
+            Held within [0, 1].
+        raw_estimate, raw_low, raw_high, standard_error : float
+            As computed.
+        warnings : tuple
+            As in `pmit`. Except under the paper's protocol, the test's own are among them.
+
+    Examples
+    --------
+    Given Z, W and the error have the same variance, so r² = 0.5:
+
+    >>> import numpy as np
+    >>> from pmit_core import pgmc
+    >>> z, w, error = np.random.default_rng(1).standard_normal((3, 1000))
+    >>> effect = pgmc(z + w + error, w, z)
+    >>> round(effect.estimate, 1), effect.low < 0.5 < effect.high
+    (0.5, True)
     """
     settings = Settings(
         protocol=protocol, confidence_level=confidence_level, screening=screening, missing=missing, seed=seed
     )
     plan = _plan(y, w, z, clusters, learner, settings)
     with Runner(n_jobs, scheduler) as runner:
-        fitter = Fitter(plan.method, settings, runner)
-        tests = fitter.tests(plan.hypotheses) if protocol == "calibrated" else []
-        [fits] = fitter.effects(plan.hypotheses, tests)
+        fits, test = Fitter(plan.method, settings, runner).effect_alone(plan.hypotheses[0])
     result = summarise_effect(fits, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
-    about_test = [notice for test in tests for notice in summarise_test(test, matching, plan.row_numbers).warnings]
+    about_test = summarise_test(test, matching, plan.row_numbers).warnings if test else ()
     return replace(result, warnings=(*plan.notices, *about_test, *result.warnings))
+
+
+def analyse(
+    data: Table | ImageSet | pd.DataFrame,
+    question: Question,
+    settings: Settings | None = None,
+    *,
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+) -> Analysis:
+    """Test and measure every hypothesis of a question, as the app does.
+
+    Parameters
+    ----------
+    data : DataFrame, or what `read_table`, `read_images` or `load_example` returns
+    question : Question
+    settings : Settings, optional
+    n_jobs, scheduler
+        As in `pmit`.
+
+    Returns
+    -------
+    Analysis
+        Its `results` has an entry for each hypothesis, with the attributes:
+
+        name : str
+        test, effect
+            As `pmit` and `pgmc` return them.
+        pvalue_holm, pvalue_bh : float
+            Adjusted for all of the hypotheses, by Holm's and by Benjamini and Hochberg's method.
+        significant : bool
+            Whether `pvalue_holm` is at most α.
+        warnings : tuple
+        second_opinions : dict
+            The comparators' p-values.
+
+    Examples
+    --------
+    >>> from pmit_core import Question, analyse, load_example
+    >>> question = Question("progression", tested=("age", "bmi"), each=True)
+    >>> analysis = analyse(load_example("diabetes"), question)
+    >>> [(result.name, result.significant) for result in analysis.results]
+    [('age', False), ('bmi', True)]
+    """
+    data = table_from_frame(data) if isinstance(data, pd.DataFrame) else data
+    if not isinstance(data, Table | ImageSet):
+        raise InputError(
+            f"data must be a DataFrame, or come from read_table or read_images; got {type(data).__name__}."
+        )
+    plan = make_plan(data, question, settings or Settings())
+    with Runner(n_jobs, scheduler) as runner:
+        return carry_out(data, plan, runner)
+
+
+def save_analysis(analysis: Analysis, path: str | Path) -> None:
+    """Write a .pmit file, which `open_analysis` and the app's Data page open.
+
+    It holds the results, the response, the held-out predictions and the list of runs on the data, but no predictor.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From `analyse` or `open_analysis`.
+    path : str or Path
+        A file that exists is replaced.
+
+    Examples
+    --------
+    >>> from pmit_core import Question, analyse, load_example, open_analysis, save_analysis
+    >>> analysis = analyse(load_example("diabetes"), Question("progression", "bmi"))
+    >>> save_analysis(analysis, "bmi.pmit")
+    >>> open_analysis("bmi.pmit").results == analysis.results
+    True
+    """
+    runs = run_list.record(analysis, analysis.runs if isinstance(analysis, SavedAnalysis) else ())
+    write_file(path, pack(analysis, methods_paragraph(analysis), runs))
+
+
+def open_analysis(path: str | Path) -> SavedAnalysis:
+    """Open a .pmit file of this or an earlier version, with the numbers that it was saved with. Nothing is refitted.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    SavedAnalysis
+        As from `analyse`, with `question`, `settings` and `results`, and the methods paragraph as `methods`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, or from a later version.
+
+    Examples
+    --------
+    >>> from pmit_core import Question, analyse, load_example, open_analysis, save_analysis
+    >>> save_analysis(analyse(load_example("diabetes"), Question("progression", "bmi")), "bmi.pmit")
+    >>> open_analysis("bmi.pmit").question.tested
+    ('bmi',)
+    """
+    try:
+        return unpack(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Could not read {path}: {error.strerror}. Check the name and the folder.") from error
+
+
+def write_file(path: str | Path, content: bytes) -> None:
+    try:
+        Path(path).write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Could not write {path}: {error.strerror}. Choose another place.") from error
 
 
 def _plan(y: Any, w: Any, z: Any, clusters: Any, learner: Any, settings: Settings) -> TablePlan:
     if isinstance(learner, str):
         settings, learner = replace(settings, learner=learner), None
+    elif not isinstance(learner, Learner | None):
+        learner = Estimator(learner)
     return TablePlan(*as_question(y, w, z, clusters), settings, learner)

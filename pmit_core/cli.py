@@ -15,9 +15,9 @@ from pmit_core.errors import InputError, RunError
 from pmit_core.version import __version__
 
 if TYPE_CHECKING:
-    from pmit_core.analysis import Analysis
+    from pmit_core.analysis.finished import Analysis
+    from pmit_core.analysis.question import Question
     from pmit_core.data.images import ImageSet
-    from pmit_core.data.question import Question
     from pmit_core.data.tables import Table
 
 
@@ -52,6 +52,8 @@ def _start_app(flags: list[str]) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
+    from pmit_core.learners.catalogue import IMAGE_LEARNERS, TABLE_LEARNERS
+
     parser = _Parser(prog="pmit", description="Does W tell me anything about the mean of Y beyond Z, and how much?")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
@@ -71,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
 
     add = run.add_argument_group("the method").add_argument
-    add("--learner", help="auto, linear, xgboost or dnn; for images auto, resnet-mlp, resnet-full or pixels")
+    add("--learner", help=f"{', '.join(TABLE_LEARNERS)}; for images {', '.join(IMAGE_LEARNERS)}")
     add("--xi", type=_number_or_word, help="the training share (0.8), formula or adaptive")
     add("--splits", type=int, help="default 10")
     add("--tau", type=float, help="default 1; it moves the p-value only under the paper protocol")
@@ -116,29 +118,28 @@ def _given(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from pmit_core import history
-    from pmit_core.analysis import carry_out
+    from pmit_core.analysis.planning import make_plan
+    from pmit_core.analysis.question import respelled
+    from pmit_core.analysis.running import carry_out
+    from pmit_core.analysis.settings import Settings
+    from pmit_core.api import save_analysis, write_file
     from pmit_core.data.images import ImageSet
-    from pmit_core.data.question import respelled
-    from pmit_core.planning import make_plan
     from pmit_core.report.tables import as_json
     from pmit_core.runtime.runner import Runner
-    from pmit_core.settings import Settings
+    from pmit_core.storage import run_list
 
     settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
     plan = make_plan(data, respelled(question, columns), settings)
     with Runner(options.jobs, options.scheduler) as runner:
         analysis = carry_out(data, plan, runner, options.labels)
-    runs = history.record(analysis)
+    runs = run_list.record(analysis)
     if options.report:
         from pmit_core.report.document import html_report
 
-        _write(options.report, html_report(analysis, runs).encode())
+        write_file(options.report, html_report(analysis, runs).encode())
     if options.save:
-        from pmit_core.saving import save
-
-        _write(options.save, save(analysis, runs))
+        save_analysis(analysis, options.save)
     print(json.dumps(as_json(analysis)) if options.json else _as_text(analysis))
 
 
@@ -156,8 +157,8 @@ def _read(options: argparse.Namespace) -> "Table | ImageSet":
 
 
 def _question(options: argparse.Namespace) -> "Question":
+    from pmit_core.analysis.question import Group, Question
     from pmit_core.data.images import parse_region
-    from pmit_core.data.question import Group, Question
 
     if options.overall and options.given:
         raise InputError("--overall means no controls, so it cannot go with --given. Leave one out.")
@@ -175,13 +176,6 @@ def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str
     if not (name and value):
         raise InputError(f'Write {flag} as {form}; got "{text}".')
     return name, value
-
-
-def _write(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Could not write {path}: {error.strerror}. Choose another place.") from error
 
 
 def _as_text(analysis: "Analysis") -> str:

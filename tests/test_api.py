@@ -19,8 +19,8 @@ def codes(result):
     return [warning.code for warning in result.warnings]
 
 
-@pytest.mark.parametrize("learner", ["auto", "linear", "xgboost", "dnn", Network(width=16), RandomForestRegressor(10)])
-def test_every_learner_finds_the_effect_with_any_number_of_workers(frame, learner):
+@pytest.mark.parametrize("learner", ["auto", Network(width=16), RandomForestRegressor(10)])
+def test_a_learner_by_name_as_an_object_or_from_scikit_learn(frame, learner):
     one, two = (pmit(frame["growth"], frame["dose"], frame["age"], learner=learner, splits=2, n_jobs=n) for n in (1, 2))
     assert one.pvalue == two.pvalue < 0.001
     assert (len(one.splits), one.xi) == (2, 0.8)
@@ -50,7 +50,7 @@ def test_arrays_frames_and_analyse_agree_and_the_seed_matters(frame):
     y, w, z = frame["growth"], frame[["dose"]], frame[["age"]]
     pvalue = pmit(y, w, z, **QUICK).pvalue
     assert pmit(y.tolist(), w.to_numpy(), z.to_numpy()[:, 0], **QUICK).pvalue == pvalue
-    [result] = analyse(table_from_frame(frame), Question("growth", "dose", "age"), Settings(splits=3), n_jobs=1).results
+    [result] = analyse(frame, Question("growth", "dose", "age"), Settings(splits=3), n_jobs=1).results
     assert (result.test.pvalue, result.effect.estimate) == (pvalue, pgmc(y, w, z, n_jobs=1).estimate)
     assert pmit(y, w, z, seed=1, **QUICK).pvalue != pvalue
 

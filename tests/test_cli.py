@@ -5,9 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from pmit_core import pmit
+from pmit_core import open_analysis, pmit
 from pmit_core.cli import main
-from pmit_core.saving import reopen
 
 
 @pytest.fixture
@@ -80,7 +79,7 @@ def test_text_report_and_saved_analysis(csv, tmp_path, capsys):
     verdict = "There is no evidence that noise tells us something about the mean of growth"
     assert verdict in capsys.readouterr().out
     assert verdict in (tmp_path / "r.html").read_text("utf-8")
-    assert reopen((tmp_path / "a.pmit").read_bytes()).analysis.question.tested == ("noise",)
+    assert open_analysis(tmp_path / "a.pmit").question.tested == ("noise",)
 
 
 @pytest.mark.parametrize(

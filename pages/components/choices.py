@@ -4,15 +4,14 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from pages.components.workspace import Workspace
-from pmit_core.analysis import Analysis
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.planning import Plan, make_plan
+from pmit_core.analysis.question import Group, Question, matching
+from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageSet, grid_regions
-from pmit_core.data.question import Group, Question, matching
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
-from pmit_core.learners.boosting import XGBoost
-from pmit_core.learners.network import Network
-from pmit_core.planning import Plan, make_plan
-from pmit_core.settings import IMAGE_LEARNERS, TABLE_LEARNERS, Settings
+from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
 
 
 class Unfinished(InputError):
@@ -21,11 +20,11 @@ class Unfinished(InputError):
 
 def method_choices(settings: Settings) -> dict[str, Any]:
     values = asdict(settings)
-    for learner in ("xgboost", "network"):
-        values |= {f"{learner}.{name}": value for name, value in values.pop(learner).items()}
+    for learner in OPTION_FIELDS:
+        values |= {f"{learner}.{name}": value or 0 for name, value in values.pop(learner).items()}
     fixed = not isinstance(settings.xi, str)
     values |= {"xi_rule": "fixed" if fixed else settings.xi, "xi": settings.xi if fixed else Settings().xi}
-    values |= {"comparators": list(settings.comparators), "xgboost.depth": settings.xgboost.depth or 0}
+    values |= {"comparators": list(settings.comparators)}
     return {f"method.{name}": value for name, value in values.items()}
 
 
@@ -39,10 +38,13 @@ def current_settings(workspace: Workspace, for_images: bool | None = None) -> Se
     if chosen["method.xi_rule"] != "fixed":
         settings["xi"] = chosen["method.xi_rule"]
     for_images = isinstance(workspace.data, ImageSet) if for_images is None else for_images
-    if settings["learner"] not in (IMAGE_LEARNERS if for_images else TABLE_LEARNERS):
+    if settings["learner"] not in learners_for(for_images):
         settings["learner"] = "auto"
-    boosting: dict[str, Any] = values(XGBoost, "method.xgboost.") | {"depth": chosen["method.xgboost.depth"] or None}
-    return Settings(**settings, xgboost=XGBoost(**boosting), network=Network(**values(Network, "method.network.")))
+    for name in OPTION_FIELDS:
+        kind = type(getattr(Settings(), name))
+        options = values(kind, f"method.{name}.")
+        settings[name] = kind(**{key: value or getattr(kind, key) for key, value in options.items()})
+    return Settings(**settings)
 
 
 def current_question(workspace: Workspace) -> Question:

@@ -7,14 +7,15 @@ from dataclasses import fields
 
 from pages.components import choices
 from pages.components.workspace import Workspace
-from pmit_core.data.examples import EXAMPLES, load_example
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.question import matching
 from pmit_core.data.images import ImageOptions, ImageSet, paper_regions, read_images
-from pmit_core.data.question import matching
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError
 from pmit_core.runtime.processes import warm_up
 from pmit_core.runtime.runner import core_count
-from pmit_core.saving import reopen
+from pmit_core.simulation.examples import EXAMPLES, load_example
+from pmit_core.storage.saved import unpack
 
 _ARCHIVES = (".zip", ".npz")
 
@@ -74,14 +75,14 @@ def take_example(workspace: Workspace, name: str) -> None:
 
 def take_saved(workspace: Workspace, content: bytes) -> None:
     try:
-        saved = reopen(content)
+        saved = unpack(content)
     except InputError as error:
         workspace.data_error = error
         return
-    workspace.analysis, workspace.data_error = saved.analysis, None
-    workspace.runs.setdefault(saved.analysis.data.fingerprint, []).extend(saved.runs)
+    workspace.analysis, workspace.data_error = saved, None
+    workspace.runs.setdefault(saved.data.fingerprint, []).extend(saved.runs)
     workspace.choices["just_reopened"] = True
-    choices.adopt(workspace, saved.analysis)
+    choices.adopt(workspace, saved)
 
 
 def label_sheet(workspace: Workspace) -> str | None:
@@ -111,4 +112,4 @@ def _matches_analysis(workspace: Workspace) -> bool:
 
 def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.data, workspace.data_error, workspace.plan = data, None, None
-    threading.Thread(target=warm_up, args=(core_count(),), daemon=True).start()
+    threading.Thread(target=warm_up, args=(core_count(), Fitter.__module__), daemon=True).start()

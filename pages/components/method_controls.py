@@ -1,6 +1,7 @@
 """The method's widgets. Those that need no refit also appear beside the results."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import streamlit as st
@@ -8,21 +9,10 @@ import streamlit as st
 from pages.components.choices import method_choices
 from pages.components.widgets import choose, kept
 from pages.components.workspace import Workspace
-from pmit_core.settings import Settings
+from pmit_core.analysis.settings import Settings
+from pmit_core.learners.catalogue import Choice, learners_for
 
 _DEFAULTS = method_choices(Settings())
-TABLE_LEARNERS = {
-    "auto": ("Automatic (recommended)", "Blends lines, curves, steps and interactions as the data warrant."),
-    "linear": ("Linear", "The fastest. It misses curves, and a curved Z can then make W look informative."),
-    "xgboost": ("XGBoost", "Boosted trees, as in the paper, on top of an additive fit."),
-    "dnn": ("Neural network", "Three hidden layers, as in the paper, on top of an additive fit."),
-}
-IMAGE_LEARNERS = {
-    "auto": ("ResNet-18 with a fast head (recommended)", "Pretrained and frozen. The first use downloads 47 MB."),
-    "resnet-mlp": ("ResNet-18 with two layers", "The paper's two fully connected layers, on frozen features."),
-    "resnet-full": ("Train the whole network", "The paper's method. It takes hours without a GPU."),
-    "pixels": ("Pixels", "Ridge regression on a thumbnail. Weaker, but it needs no download."),
-}
 
 
 def setting(
@@ -69,24 +59,18 @@ def reading_controls(workspace: Workspace, offer_rank: bool = True) -> None:
     choose(workspace, combination.selectbox, "Combination rule", "method.combine", rules, help=hint)
 
 
-def learner_details(workspace: Workspace, learner: str) -> None:
-    rate = {"step": 0.001, "format": "%.4f"}
-    fields: dict[str, list[tuple[str, str, float, float]]] = {
-        "xgboost": [
-            ("Depth (0: the default, 2)", "xgboost.depth", 0, 12),
-            ("Learning rate", "xgboost.learning_rate", 0.001, 1.0),
-            ("Most rounds", "xgboost.rounds", 1, 5000),
-            ("Patience", "xgboost.patience", 1, 500),
-        ],
-        "dnn": [
-            ("Hidden layers", "network.layers", 1, 8),
-            ("Width", "network.width", 2, 512),
-            ("Learning rate", "network.learning_rate", 0.0001, 0.1),
-            ("Batch size", "network.batch_size", 8, 1024),
-            ("Most epochs", "network.epochs", 1, 2000),
-            ("Patience", "network.patience", 1, 200),
-        ],
-    }
-    if learner in fields:
-        for cell, (label, name, least, most) in zip(st.columns(len(fields[learner])), fields[learner], strict=True):
-            setting(workspace, cell.number_input, label, name, least, most, **(rate if "rate" in name else {}))
+def learner_control(workspace: Workspace, cell: Any, for_images: bool) -> Choice:
+    learners = learners_for(for_images)
+    labels, captions = {name: one.label for name, one in learners.items()}, [one.caption for one in learners.values()]
+    hint = "The model that predicts Y. The test can find only what the learner can learn."
+    return learners[choose(workspace, cell.radio, "Learner", "method.learner", labels, captions=captions, help=hint)]
+
+
+def learner_details(workspace: Workspace, choice: Choice) -> None:
+    if not choice.options:
+        return
+    options = fields(getattr(Settings(), choice.options))
+    for cell, option in zip(st.columns(len(options)), options, strict=True):
+        label, limits = option.metadata["label"], option.metadata["range"]
+        details = {"step": 0.001, "format": "%.4f"} if isinstance(option.default, float) else {}
+        setting(workspace, cell.number_input, label, f"{choice.options}.{option.name}", *limits, **details)

@@ -8,15 +8,16 @@ import streamlit as st
 from pages.components import choices, method_controls, running
 from pages.components.widgets import choose, kept, plain, plot
 from pages.components.workspace import Workspace
-from pmit_core.analysis import Analysis, shuffled_pvalues
-from pmit_core.history import Run
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.notices import judge_shuffles
+from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.diagnostics import judge_shuffles
 from pmit_core.report import figures, tables, wording
 from pmit_core.report.document import html_report
 from pmit_core.report.panels import Panel, detail_panels, overview_panels
 from pmit_core.report.script import python_script
-from pmit_core.saving import save
+from pmit_core.storage.run_list import Run
+from pmit_core.storage.saved import pack
 
 _SHUFFLES = 100
 _NEEDS_DATA = "This needs the result's own data and choices. Load the data, or run again."
@@ -129,7 +130,7 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
     repeats = st.number_input("Shuffled copies", 20, 2000, step=20, width=200, **kept(workspace, "shuffles", _SHUFFLES))
     if can_run:
         plan, xi = choices.current_plan(workspace), analysis.results[number].test.xi
-        label = f"Check this test on my data (about {running.estimate(workspace, repeats * plan.shuffle_seconds())})"
+        label = f"Check this test on my data ({running.estimate(workspace, plan.workload.shuffles(repeats))})"
         if st.button(label, disabled=running.is_running(workspace, name)):
             running.start(workspace, name, lambda runner: shuffled_pvalues(plan, number, xi, repeats, runner))
     else:
@@ -147,7 +148,7 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
 def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) -> None:
     downloads = (
         ("Report (HTML)", "pmit-report.html", lambda: html_report(analysis, runs).encode()),
-        ("Save the analysis", "analysis.pmit", lambda: save(analysis, runs)),
+        ("Save the analysis", "analysis.pmit", lambda: pack(analysis, wording.methods_paragraph(analysis), runs)),
         ("Tables (Excel)", "pmit-results.xlsx", lambda: tables.as_excel(analysis)),
         ("Results (CSV)", "pmit-results.csv", lambda: tables.as_csv(tables.results_table(analysis))),
         ("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis))),

@@ -5,25 +5,28 @@ from typing import Any
 
 import streamlit as st
 
-from pages.components import choices, shell
+from pages.components import choices, navigation
 from pages.components.loading import label_sheet
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
-from pmit_core import history
-from pmit_core.analysis import Analysis, carry_out
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.planning import Plan
+from pmit_core.analysis.question import question_sentence
+from pmit_core.analysis.running import carry_out
 from pmit_core.errors import InputError
-from pmit_core.planning import Plan
-from pmit_core.report.wording import duration, question_sentence
+from pmit_core.report.wording import duration
 from pmit_core.runtime.jobs import Job
+from pmit_core.runtime.progress import Step, guessed_seconds
 from pmit_core.runtime.runner import Runner, core_count
+from pmit_core.storage import run_list
 
 
 def workers(workspace: Workspace) -> int:
     return int(workspace.choices.get("machine.workers", core_count()))
 
 
-def estimate(workspace: Workspace, core_seconds: float) -> str:
-    return duration(0.5 + core_seconds / workers(workspace))
+def estimate(workspace: Workspace, steps: list[Step]) -> str:
+    return duration(guessed_seconds(steps, workers(workspace)), timed=False)
 
 
 def is_running(workspace: Workspace, name: str) -> bool:
@@ -49,9 +52,9 @@ def collect(workspace: Workspace) -> None:
         workspace.forget("detail")
 
 
-def note_run(workspace: Workspace, analysis: Analysis) -> list[history.Run]:
+def note_run(workspace: Workspace, analysis: Analysis) -> list[run_list.Run]:
     fingerprint = analysis.data.fingerprint
-    workspace.runs[fingerprint] = history.record(analysis, workspace.runs.get(fingerprint, ()))
+    workspace.runs[fingerprint] = run_list.record(analysis, workspace.runs.get(fingerprint, ()))
     return workspace.runs[fingerprint]
 
 
@@ -69,10 +72,10 @@ def run_panel(workspace: Workspace) -> None:
             st.warning(plain(notice.message))
         with st.container(horizontal=True, vertical_alignment="center"):
             clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
-            st.caption(f"About {estimate(workspace, plan.seconds())}; less where fits are cached.")
+            st.caption(f"It takes {estimate(workspace, plan.steps())}; less where fits are cached.")
     if clicked:
         start_analysis(workspace, plan)
-        st.switch_page(shell.page("results"))
+        st.switch_page(navigation.page("results"))
 
 
 def start_analysis(workspace: Workspace, plan: Plan) -> None:
@@ -105,7 +108,7 @@ def _watch(job: Job[Any], name: str) -> None:
     with st.container(border=True):
         bar, button = st.columns([6, 1], vertical_alignment="center")
         bar.progress(
-            progress.fraction, f"{progress.stage}: about {duration(progress.seconds_left(job.runner.workers))} left"
+            progress.fraction, f"{progress.stage}: {duration(progress.seconds_left, progress.computed > 0)} left"
         )
         button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
         if finished := progress.early_pvalues:

@@ -1,42 +1,11 @@
-"""The frame around every page: navigation, the title, the workspace and the running job."""
+"""The frame around every page: the title, the workspace and the running job."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 import streamlit as st
 
+from pages.components.navigation import navigation, page
 from pages.components.workspace import Workspace, current_workspace
-
-if TYPE_CHECKING:
-    from streamlit.navigation.page import StreamlitPage
-
-_ICONS = {
-    "data": "table_view",
-    "question": "help",
-    "method": "tune",
-    "results": "insights",
-    "simulate": "casino",
-    "guide": "menu_book",
-}
-
-
-def page(name: str) -> "StreamlitPage":
-    script = Path(__file__).parents[1] / f"{name}.py"
-    return st.Page(script, title=name.title(), icon=f":material/{_ICONS[name]}:", url_path=name)
-
-
-def navigation() -> "StreamlitPage":
-    st.session_state["has_navigation"] = True
-    st.set_page_config(page_title="pMIT", page_icon="📈", layout="wide")
-    st.logo(str(Path(__file__).with_name("logo.svg")), size="large")
-    # A default page has no address of its own, so a stand-in takes that place and /data stays a valid link.
-    home = st.Page(
-        lambda: st.switch_page(page("data"), query_params=st.query_params.to_dict()),
-        title="pMIT",
-        default=True,
-        visibility="hidden",
-    )
-    return st.navigation([home, *map(page, _ICONS)], position="top")
 
 
 def enter(title: str, shows_job: bool = False) -> Workspace:

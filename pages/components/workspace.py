@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 if TYPE_CHECKING:
-    from pmit_core.analysis import Analysis
+    from pmit_core.analysis.finished import Analysis
+    from pmit_core.analysis.planning import Plan
     from pmit_core.data.images import ImageSet
     from pmit_core.data.tables import Table
     from pmit_core.errors import InputError
-    from pmit_core.history import Run
-    from pmit_core.planning import Plan
     from pmit_core.runtime.jobs import Job
+    from pmit_core.storage.run_list import Run
 
 _KEPT_SECONDS = 24 * 3600
 _MOST_KEPT = 30

@@ -1,1 +1,1 @@
-"""Files to tables and image sets, and the roles of their columns."""
+"""Files to tables and image sets."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-_SHOWN = 5
 _LONGEST = 40
 
 
@@ -11,24 +10,15 @@ def quoted(text: str) -> str:
     return f'"{printable}…"' if len(text) > _LONGEST else f'"{printable}"'
 
 
-def listing(items: Sequence[str], total: int | None = None, count: int = _SHOWN) -> str:
-    """The first few items and how many more there are; `total` counts items that the caller left out too."""
-    shown = items[:count]
-    more = (len(items) if total is None else total) - len(shown)
-    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+def listed(items: Sequence[str], most: int = 4, total: int | None = None) -> str:
+    """At most this many parts, of which "and so many more" is one. `total` counts those that the caller left out."""
+    total = len(items) if total is None else total
+    shown = items[: most if total <= most else most - 1]
+    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
 
 
-def some_of(names: Sequence[str], shown: int = 3) -> str:
-    return listing(names, count=shown)
-
-
-def listed(names: Sequence[str], most: int = 4) -> str:
-    """A list of at most this many parts, of which "and so many more" is one."""
-    return listing(names, count=most if len(names) <= most else most - 1)
-
-
-def quoted_listing(names: Sequence[str]) -> str:
-    return listing([quoted(name) for name in names[:_SHOWN]], len(names))
+def listed_in_quotes(names: Sequence[str]) -> str:
+    return listed([quoted(name) for name in names], most=6)
 
 
 def counted(count: int, noun: str) -> str:

@@ -55,6 +55,8 @@ def holm(pvalues: Sequence[float]) -> Floats:
 
 
 def benjamini_hochberg(pvalues: Sequence[float]) -> Floats:
-    order = np.argsort(pvalues)[::-1]
-    steps = np.minimum.accumulate(np.asarray(pvalues)[order] * (len(order) / np.arange(len(order), 0, -1)))
-    return np.minimum(steps, 1)[np.argsort(order)]
+    if len(pvalues) == 1:  # the usual case, which need not wait for `scipy.stats` to load
+        return np.array(pvalues)
+    from scipy.stats import false_discovery_control
+
+    return false_discovery_control(pvalues)

@@ -68,7 +68,7 @@ def weigh_evidence(
     z, w = (standardise(sample.x[:, columns], rows) for columns in (roles.controls, roles.tested))
     linked = linked_controls(z, w)
     tests = ScoreTests.of(standardise(residuals, rows).astype(np.float64), linked, sample.clusters)
-    patterns = list(best_patterns(tests, z, w, method.learner.lines_only))
+    patterns = list(best_patterns(tests, z, w, method.learner.traits.lines_only))
     if learned is not None:
         patterns.append(Pattern("learner", tests.beyond_controls(standardise(learned, rows)), dimensions=rows))
 

@@ -11,9 +11,8 @@ import numpy as np
 from pmit_core.arrays import Floats
 from pmit_core.inference.sample import pose, solve
 from pmit_core.inference.scores import ScoreTests
-from pmit_core.learners.auto import Auto
 from pmit_core.learners.base import Learner
-from pmit_core.learners.image_heads import RidgeHead
+from pmit_core.learners.catalogue import default_beside
 
 # Set by simulation, on seeds that are not reported, so that nearly every false finding of the proxy designs is suspect.
 _CONFOUNDING = 0.15
@@ -40,11 +39,6 @@ class Overlap:
     @property
     def inseparable(self) -> bool:
         return self.own_share < _LEAST_OWN_SHARE
-
-
-def default_beside(learner: Learner) -> Learner:
-    """The default learner for the same kind of data. Beside torch it must not reach for xgboost."""
-    return RidgeHead() if learner.for_images else Auto(boost=learner.runtime == "xgboost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +81,7 @@ def measure_overlap(
         return Overlap(own_share)
 
     reproduced, predicted = fits.reproduce(pattern), y - residuals
-    if type(fits.learner) is not type(fits.flexible):  # what a weaker learner missed counts too
+    if fits.learner.name != fits.flexible.name:  # what a weaker learner missed counts too
         predicted = predicted + fits.reproduce(residuals)
     free = pattern - reproduced
     share = max(1 - float(free.var() / pattern.var()), 0.0)

@@ -9,8 +9,9 @@ from pmit_core.arrays import Floats, Indices, draw_seed, random_stream, units
 from pmit_core.inference import paper
 from pmit_core.inference.evidence import Evidence, weigh_evidence
 from pmit_core.inference.rounds import predict_rounds, round_count
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.sample import Method, Protocol, Roles, Sample
 from pmit_core.inference.statistic import Outcome, decompose
+from pmit_core.learners.base import Learner
 
 _OUTLYING_SHARE = 0.25
 _CHANCE_SQUARE = 20
@@ -22,13 +23,13 @@ def whole_test(
 ) -> Outcome:
     """Every stage, in this process. `errors` are ĥ's, where they are known already."""
     if method.protocol == "paper":
-        numbers, batch = range(splits), method.learner.batch
+        numbers, batch = range(splits), method.learner.traits.batch
         fits = (paper.fit_splits(sample, roles, method, xi, tuple(numbers[at : at + batch])) for at in numbers[::batch])
         return Outcome(tuple(decompose(fit) for part in fits for fit in part))
     rounds, learned = (method, xi, tuple(range(round_count(method.learner, xi, splits)))), None
     if errors is None:
         errors = sample.y - predict_rounds(sample, roles.controls, 0, None, *rounds)
-    if not method.learner.within_search:
+    if not method.learner.traits.within_search:
         learned = predict_rounds(sample, roles.both, len(roles.tested), errors.mean(axis=0), *rounds).mean(axis=0)
     return weigh_evidence(sample, roles, method, xi, splits, errors, learned).outcome
 
@@ -50,6 +51,11 @@ def shuffled_tests(
     # Each needs splits of its own, since split noise dominates the published statistic's null law.
     fits = zip(*(paper.fit_together(draws, roles, method, xi) for _ in range(splits)), strict=True)
     return [Outcome(tuple(map(decompose, one))) for one in fits]
+
+
+def shuffles_at_once(learner: Learner, protocol: Protocol) -> int:
+    """Enough to fill a batch of networks, and few enough to go round the workers."""
+    return 10 if protocol == "paper" and learner.traits.batch > 1 else 1
 
 
 def subsample_plan(count: int) -> tuple[int, int]:

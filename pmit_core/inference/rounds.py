@@ -6,7 +6,7 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices, draw_seed, random_stream, units
 from pmit_core.inference.sample import Method, Sample, columns_for, pose, solve
-from pmit_core.learners.base import Learner, PlainLearner
+from pmit_core.learners.base import Learner
 
 _FEWEST_ROUNDS = 2
 """How far two rounds disagree is what shows how much of a model's error is its own noise."""
@@ -22,7 +22,7 @@ def splits_per_round(xi: float) -> int:
 
 
 def rounds_at_once(learner: Learner) -> int:
-    return 1 if isinstance(learner, PlainLearner) else _CHEAP_ROUNDS
+    return _CHEAP_ROUNDS if learner.traits.shares_rounds else 1
 
 
 def round_count(learner: Learner, xi: float, splits: int) -> int:

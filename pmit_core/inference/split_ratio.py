@@ -11,7 +11,7 @@ from pmit_core.inference.statistic import Outcome
 CANDIDATES = tuple((k - 1) / k for k in range(2, 11))
 FEWEST_TEST_UNITS = 4
 FEWEST_TRAINING_UNITS = 10
-_ROUND = 20
+SHUFFLES_AT_ONCE = 20
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ def search_xi(
     trials = []
     for xi in (xi for xi in CANDIDATES if is_feasible(xi, count)):
         trial = XiTrial(xi, ())
-        for start in range(0, permutations, _ROUND):
-            trial = XiTrial(xi, (*trial.shuffles, *shuffle(xi, range(start, min(start + _ROUND, permutations)))))
+        for start in range(0, permutations, SHUFFLES_AT_ONCE):
+            numbers = range(start, min(start + SHUFFLES_AT_ONCE, permutations))
+            trial = XiTrial(xi, (*trial.shuffles, *shuffle(xi, numbers)))
             if trial.rejections(tau, alpha) > alpha * permutations:
                 break
         trials.append(trial)

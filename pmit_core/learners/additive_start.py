@@ -27,6 +27,10 @@ class AdditiveStart(Wrapper):
 
     screen: bool = True
 
+    @property
+    def description(self) -> str:  # type: ignore[override]
+        return f"{self.learner.description}, starting from an additive model chosen by forward selection"
+
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         if all(problem.is_residual for problem in problems):
             return self.learner.fit_predict(problems)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Self
 
 import numpy as np
 from scipy.optimize import nnls
 
 from pmit_core.arrays import Floats, Indices, rows_used
-from pmit_core.learners.base import Learner, Prediction, Problem, Runtime
+from pmit_core.learners.base import Learner, Prediction, Problem, Traits
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.curves import limit_reach
 from pmit_core.learners.forward import SEARCHED_COLUMNS, Tier, select_terms
@@ -31,21 +31,16 @@ class Auto(Learner):
     """Whether the trees for large data may be XGBoost's."""
 
     name = "auto"
-    runtime: ClassVar[Runtime] = "xgboost"
-    within_search = True
+    description = (
+        "a cross-validated blend of forward selection, ridge and kernel regression and, for nonlinear data, trees"
+    )
+    traits = Traits("xgboost", shares_rounds=True, within_search=True)
 
     def predict(self, problems: Sequence[Problem]) -> list[Prediction]:
         return [self._solve(problem) for problem in problems]
 
-    def seconds(self, rows: int, columns: int) -> float:
-        searched = min(rows, 20_000) * min(columns, SEARCHED_COLUMNS) * (0.1 if self.lines_only else 1)
-        each_cell = 1.3e-7 if columns > SEARCHED_COLUMNS else 3e-8
-        return 0.003 + 2.5e-5 * min(rows, 300) + 4e-6 * rows + 1.3e-7 * searched + each_cell * rows * columns
-
-    def slowdown(self, x: Floats, y: Floats) -> float:
-        """One quick selection shows whether the fits will need kernels and trees."""
-        bends = self._select(x[:, :SEARCHED_COLUMNS], y, np.ones((1, len(y)), dtype=bool), None)[2]
-        return 7.0 if bends >= _BENDS_FOR_TREES else 2.0 if bends else 1.0
+    def unscreened(self) -> Self:
+        return replace(self, screen=False)
 
     def _solve(self, problem: Problem) -> Prediction:
         """Every candidate is a matrix: one row for each fold left out, and a last for the fit on all."""
@@ -53,7 +48,8 @@ class Auto(Learner):
         y, folds, clustered = problem.y.astype(np.float64), problem.folds(), problem.clusters is not None
         used = rows_used(folds)
 
-        sparse, active, bends = self._select(x, y, used, problem.clusters)
+        tier = Tier.LINES if self.traits.lines_only else Tier.PRODUCTS
+        sparse, active, bends = select_terms(x, y, used, problem.clusters, tier, self.screen)
         whole, leftover = np.tile(y, (len(used), 1)), y - sparse[:, : len(y)]
         # A fit is completed only if it comes close to the sparse one, or improves on what that leaves.
         near, better = 1.2 * np.mean(out_of_fold(leftover, folds) ** 2), 0.998 * leftover[-1].var()
@@ -69,16 +65,12 @@ class Auto(Learner):
             candidates.append(_cross_fitted(Screened(trees) if screens else trees, problem, x))
         return blend(problem, candidates, folds)
 
-    def _select(self, x: Floats, y: Floats, used: np.ndarray, clusters: Indices | None) -> tuple[Floats, Indices, int]:
-        return select_terms(x, y, used, clusters, Tier.LINES if self.lines_only else Tier.PRODUCTS, self.screen)
-
     def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool) -> Iterator[Floats]:
         """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""
         yield x
         width = x.shape[1]
-        sets: list[Indices] = (
-            [np.arange(width)] if not self.lines_only and width <= (_KERNEL_COLUMNS if bent else 12) else []
-        )
+        takes_all = not self.traits.lines_only and width <= (_KERNEL_COLUMNS if bent else 12)
+        sets: list[Indices] = [np.arange(width)] if takes_all else []
         if bent and (len(active) < width or not sets):
             sets.append(active)
         for columns in sets:
@@ -91,8 +83,8 @@ class Linear(Auto):
     """Straight lines only: forward selection and ridge, blended by inner cross-validation."""
 
     name = "linear"
-    runtime = "numpy"
-    lines_only = True
+    description = "a cross-validated blend of linear forward selection and ridge regression"
+    traits = replace(Auto.traits, runtime="numpy", lines_only=True, effort=0.4)
 
 
 def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:

@@ -2,18 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, rows_used, split_rows, take
+from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, rows_used, split_rows, standardise, take
 
 INNER_FOLDS = 5
 STOPPING_SHARE = 0.15
-
-# xgboost and torch each bring an OpenMP library, and the two must not meet in one process.
-Runtime = Literal["numpy", "xgboost", "torch"]
 
 
 @dataclass(frozen=True)
@@ -54,34 +51,59 @@ class Prediction:
     """Empty unless the problem asked for it. Out of fold, it has a row for each round."""
 
 
+@dataclass(frozen=True)
+class Traits:
+    """All that the rest of pMIT needs to know of a learner."""
+
+    runtime: Literal["numpy", "xgboost", "torch"] = "numpy"
+    """The library that it may load. xgboost and torch each bring an OpenMP, and must not meet in one process."""
+    reads: Literal["columns", "features", "thumbnails", "pixels"] = "columns"
+    """A table's columns; or of images, ResNet's features, small copies, or the raw values."""
+    batch: int = 1
+    """How many splits to hand over at once. It is fixed, so results do not depend on the workers."""
+    shares_rounds: bool = False
+    """Whether several rounds of splits cost it little more than one."""
+    within_search: bool = False
+    """Whether the test's search of patterns covers what it could find, so that it need not fit a ĝ of its own."""
+    lines_only: bool = False
+    """Whether it, and so the search, looks for straight lines alone."""
+    additive_start: bool = False
+    """Whether, under `calibrated`, it improves on an additive fit."""
+    effort: float = 1.0
+    """Roughly, one fit's time as a multiple of the default learner's."""
+
+
 class Learner(ABC):
     """Solves regression problems. Instances are immutable settings; no fitted state is kept."""
 
-    name: ClassVar[str]
-    runtime: ClassVar[Runtime] = "numpy"
-    batch: ClassVar[int] = 1
-    """How many splits or folds to hand over at once. It is fixed, so results do not depend on the workers."""
-    within_search: ClassVar[bool] = False
-    """Whether the test's search of patterns covers what it could find, so that it need not fit a ĝ of its own."""
-    lines_only: ClassVar[bool] = False
-    """Whether it, and so the search, looks for straight lines alone."""
-    for_images: ClassVar[bool] = False
-    takes_pixels: ClassVar[bool] = False
+    name: str
+    description: str
+    """For the methods paragraph: "Conditional means were estimated by …"."""
+    traits = Traits()
 
     @abstractmethod
     def predict(self, problems: Sequence[Problem]) -> list[Prediction]: ...
 
-    def seconds(self, rows: int, columns: int) -> float:
-        """A rough time for one fit on one core."""
-        return 0.02 + 2e-6 * rows * columns
+    def scaled(self, x: np.ndarray, rows: int) -> Floats:
+        """Columns as it takes them, judged by the first `rows` rows alone."""
+        return standardise(x, rows)
 
-    def slowdown(self, x: Floats, y: Floats) -> float:
-        """How many times longer than `seconds` a fit to data like this takes."""
-        return 1.0
+    def unscreened(self) -> Self:
+        """Itself, with any screening of its own turned off."""
+        return self
+
+    def for_region(self, mask: np.ndarray, labels: int) -> Self:
+        """An image learner, set up for one region and for this many columns of other labels among the controls."""
+        return self
 
     def cache_key(self) -> str | None:
-        """Text that identifies the settings, or None where they cannot be pinned down."""
-        return repr(self)
+        """Text that identifies it, or None for a class from outside pMIT, whose code could change unnoticed."""
+        return repr(self) if type(self).__module__.startswith(f"{__package__}.") else None
+
+
+def option(default: Any, label: str, least: float, most: float) -> Any:
+    """A learner's field that the app offers, with its usual range. A default of None is offered as 0."""
+    return field(default=default, metadata={"label": label, "range": (least, most)})
 
 
 class PlainLearner(Learner):
@@ -117,15 +139,8 @@ class Wrapper(PlainLearner):
         return self.learner.name
 
     @property
-    def runtime(self) -> Runtime:  # type: ignore[override]
-        return self.learner.runtime
-
-    @property
-    def batch(self) -> int:  # type: ignore[override]
-        return self.learner.batch
-
-    def seconds(self, rows: int, columns: int) -> float:
-        return self.learner.seconds(rows, columns)
+    def traits(self) -> Traits:  # type: ignore[override]
+        return self.learner.traits
 
     def cache_key(self) -> str | None:
         inner = self.learner.cache_key()

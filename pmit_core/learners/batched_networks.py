@@ -4,7 +4,8 @@ A small network's step is nearly all overhead, so a stack of them costs little m
 are written out, and all weights live in one matrix (a row a network), so that Adam is a single call.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
 
@@ -14,15 +15,24 @@ from torch import Tensor
 
 from pmit_core.arrays import Floats, random_stream
 from pmit_core.learners.base import Problem
-from pmit_core.learners.network import Network
 from pmit_core.learners.torch_threads import one_thread
 
 Layers = list[tuple[Tensor, Tensor]]
 _MOST_CELLS = 40_000_000
 
 
+@dataclass(frozen=True)
+class Training:
+    hidden: tuple[int, ...]
+    learning_rate: float
+    batch_size: int
+    epochs: int
+    stopping_rule: Callable[[Problem], tuple[int, float]]
+    """A problem's patience, and the share by which an epoch must lower its watched error."""
+
+
 @one_thread()
-def train_together(settings: Network, problems: Sequence[Problem]) -> list[Floats]:
+def train_together(settings: Training, problems: Sequence[Problem]) -> list[Floats]:
     """Each problem's predictions at x_new, from the epoch with the least error on its watched rows."""
     if not problems:
         return []
@@ -44,12 +54,12 @@ def initial_weights(sizes: list[int], rng: np.random.Generator) -> Floats:
     return np.concatenate([*parts[:-1], 0 * parts[-1]]).astype(np.float32)
 
 
-def _train(settings: Network, problems: Sequence[Problem]) -> list[Floats]:
+def _train(settings: Training, problems: Sequence[Problem]) -> list[Floats]:
     parts = list(zip(*(problem.for_early_stopping() for problem in problems), strict=True))
     x, y, watched_x, watched_y = (_stack(part) for part in parts)
     counts = np.array([len(part) for part in parts[1]])
     watched = _stack([np.ones(len(part)) for part in parts[3]])
-    sizes = [x.shape[2], *[settings.width] * settings.layers, 1]
+    sizes = [x.shape[2], *settings.hidden, 1]
     streams = [random_stream(problem.seed, 3) for problem in problems]
     weights = torch.from_numpy(np.stack([initial_weights(sizes, rng) for rng in streams]))
     momentum, scale = torch.zeros_like(weights), torch.zeros_like(weights)

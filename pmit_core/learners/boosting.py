@@ -8,21 +8,38 @@ import numpy as np
 
 from pmit_core.arrays import Floats
 from pmit_core.errors import InputError, RunError
-from pmit_core.learners.base import PlainLearner, Problem
+from pmit_core.learners.base import PlainLearner, Problem, Traits, option
 
 
 @dataclass(frozen=True)
 class XGBoost(PlainLearner):
-    """Boosting with early stopping. Where no round beats the mean on the watched rows, it predicts the mean."""
+    """Boosting with early stopping. Where no round beats the mean on the watched rows, it predicts the mean.
 
-    depth: int | None = None
-    """By default 2, which comes closest to the paper's tables."""
-    learning_rate: float = 0.1
-    rounds: int = 200
-    patience: int = 20
+    Parameters
+    ----------
+    depth : int, optional
+        Of each tree. By default 2, which comes closest to the paper's tables.
+    learning_rate : float
+    rounds : int
+        The most trees.
+    patience : int
+        How many rounds without a gain end the training.
+
+    Examples
+    --------
+    >>> from pmit_core import Settings, XGBoost
+    >>> Settings(learner="xgboost", xgboost=XGBoost(depth=3)).xgboost
+    XGBoost(depth=3, learning_rate=0.1, rounds=200, patience=20)
+    """
+
+    depth: int | None = option(None, "Depth (0: the default, 2)", 0, 12)
+    learning_rate: float = option(0.1, "Learning rate", 0.001, 1.0)
+    rounds: int = option(200, "Most rounds", 1, 5000)
+    patience: int = option(20, "Patience", 1, 500)
 
     name = "xgboost"
-    runtime = "xgboost"
+    description = "XGBoost"
+    traits = Traits("xgboost", additive_start=True, effort=0.6)
 
     def __post_init__(self) -> None:
         if min(self.rounds, self.patience, 1 if self.depth is None else self.depth) < 1 or not self.learning_rate > 0:
@@ -36,9 +53,6 @@ class XGBoost(PlainLearner):
             "nthread": 1,
             "verbosity": 0,
         }
-
-    def seconds(self, rows: int, columns: int) -> float:
-        return (0.008 + 4e-7 * rows * columns) * (self.depth or 2) / 2
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         return [self._boost(problem) for problem in problems]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmit_core.arrays import Floats
 from pmit_core.errors import InputError
-from pmit_core.learners.base import PlainLearner, Problem, Runtime
+from pmit_core.learners.base import PlainLearner, Problem, Traits
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Estimator(PlainLearner):
     regressor: Any
 
     name = "scikit-learn"
+    description = "a scikit-learn regressor"
 
     def __post_init__(self) -> None:
         from sklearn.base import BaseEstimator, is_classifier
@@ -35,9 +36,9 @@ class Estimator(PlainLearner):
             )
 
     @property
-    def runtime(self) -> Runtime:  # type: ignore[override]
+    def traits(self) -> Traits:  # type: ignore[override]
         packages = self._packages()
-        return "xgboost" if "xgboost" in packages else "torch" if packages & {"torch", "skorch"} else "numpy"
+        return Traits("xgboost" if "xgboost" in packages else "torch" if packages & {"torch", "skorch"} else "numpy")
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         from sklearn.base import clone

@@ -1,31 +1,35 @@
 """Training all of ResNet-18. Importing this module loads torch."""
 
+from collections.abc import Callable
+
 import numpy as np
 import torch
 from torch import nn
 
 from pmit_core.arrays import Floats, random_stream
 from pmit_core.learners.base import Problem
-from pmit_core.learners.image_heads import WholeNetwork
 from pmit_core.learners.resnet import device, normalise, pretrained
 from pmit_core.learners.torch_threads import one_thread
+from pmit_core.learners.weights import Weights
 
 _BATCH = 50
 _HIDDEN = 50
 
 
 @one_thread()
-def fine_tune(settings: WholeNetwork, problem: Problem) -> Floats:
-    """The predictions at x_new from the epoch with the least error on the watched rows."""
+def fine_tune(
+    problem: Problem, images: Callable[[np.ndarray], np.ndarray], weights: Weights, epochs: int, patience: int
+) -> Floats:
+    """The predictions at x_new from the epoch with the least error on the watched rows. `images` reshapes rows of x."""
     x, y, watched_x, watched_y = problem.for_early_stopping()
     rng, where = random_stream(problem.seed, 4), device()
-    body, head = pretrained(), _head(rng)
+    body, head = pretrained(weights), _head(rng)
     model = nn.Sequential(body, head).to(where)
     # The paper's rate, 0.003, suits the new layers but would wipe out what the body has learned.
     optimiser = torch.optim.Adam([{"params": body.parameters(), "lr": 3e-4}, {"params": head.parameters(), "lr": 3e-3}])
 
     def outputs(rows: np.ndarray) -> torch.Tensor:
-        return model(normalise(settings.images(rows)).to(where))[:, 0]
+        return model(normalise(images(rows)).to(where))[:, 0]
 
     @torch.no_grad()
     def predict(rows: np.ndarray) -> Floats:
@@ -35,7 +39,7 @@ def fine_tune(settings: WholeNetwork, problem: Problem) -> Floats:
 
     best: Floats = np.zeros(len(problem.x_new))
     best_error, best_epoch = np.mean(watched_y**2), 0
-    for epoch in range(1, settings.epochs + 1):
+    for epoch in range(1, epochs + 1):
         model.train()
         for batch in np.array_split(rng.permutation(len(y)), max(1, round(len(y) / _BATCH))):
             optimiser.zero_grad()
@@ -43,7 +47,7 @@ def fine_tune(settings: WholeNetwork, problem: Problem) -> Floats:
             optimiser.step()
         if (error := np.mean((predict(watched_x) - watched_y) ** 2)) < best_error:
             best, best_error, best_epoch = predict(problem.x_new), error, epoch
-        elif epoch - best_epoch >= settings.patience:
+        elif epoch - best_epoch >= patience:
             break
     return best
 

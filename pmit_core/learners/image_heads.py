@@ -1,13 +1,14 @@
-"""Learners for images: heads on thousands of fixed features, and the training of a whole network."""
+"""Learners for images that are heads on thousands of fixed features."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from pmit_core.arrays import Floats
 from pmit_core.learners.auto import blend
-from pmit_core.learners.base import Learner, PlainLearner, Prediction, Problem
+from pmit_core.learners.base import Learner, Prediction, Problem, Traits
 from pmit_core.learners.network import Network
 from pmit_core.learners.ridge import Ridge
 
@@ -32,16 +33,14 @@ class RidgeHead(Learner):
     """How many of the first columns are other labels. They are barely penalised, or the features would drown them."""
 
     name = "ridge head"
-    within_search = True
-    lines_only = True
-    for_images = True
+    description = "ridge regression on the features of a frozen, pretrained ResNet-18"
+    traits = Traits(reads="features", shares_rounds=True, within_search=True, lines_only=True, effort=0.2)
+
+    def for_region(self, mask: np.ndarray, labels: int) -> Self:
+        return replace(self, label_columns=labels)
 
     def predict(self, problems: Sequence[Problem]) -> list[Prediction]:
         return [self._solve(problem) for problem in problems]
-
-    def seconds(self, rows: int, columns: int) -> float:
-        side = min(rows, columns, 1200)
-        return 0.003 + 2e-11 * rows * columns * side + 1.5e-10 * side**3 + 8e-9 * rows * columns
 
     def _solve(self, problem: Problem) -> Prediction:
         x, folds = np.vstack([problem.x, problem.x_new]) * _part_scales(problem, _REGION_WEIGHT), problem.folds()
@@ -55,6 +54,12 @@ class RidgeHead(Learner):
 
 
 @dataclass(frozen=True)
+class PixelRidge(RidgeHead):
+    description = "ridge regression on pixel values"
+    traits = replace(RidgeHead.traits, reads="thumbnails")
+
+
+@dataclass(frozen=True)
 class NetworkHead(Network):
     """The paper's two fully connected layers, on the frozen features."""
 
@@ -63,8 +68,8 @@ class NetworkHead(Network):
     patience: int = 5
 
     name = "two-layer head"
-    lines_only = True
-    for_images = True
+    description = "two fully connected layers on the features of a frozen, pretrained ResNet-18"
+    traits = replace(Network.traits, reads="features", lines_only=True, additive_start=False)
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         weighted = []
@@ -74,38 +79,3 @@ class NetworkHead(Network):
             scales *= np.sqrt(_HEAD_INPUT_WEIGHT / (scales @ scales))
             weighted.append(replace(problem, x=problem.x * scales, x_new=problem.x_new * scales))
         return super().fit_predict(weighted)
-
-
-@dataclass(frozen=True)
-class WholeNetwork(PlainLearner):
-    """The paper's method: ResNet-18 and two fully connected layers, all trained for every fit.
-
-    It is given raw values: the pixels outside the region and then, for the model on X, those inside.
-    """
-
-    size: tuple[int, int]
-    region: bytes
-    """The mask, as packed bits."""
-    epochs: int = 30
-    patience: int = 3
-
-    name = "whole network"
-    runtime = "torch"
-    lines_only = True
-    for_images = True
-    takes_pixels = True
-
-    def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
-        from pmit_core.learners.fine_tuning import fine_tune
-
-        return [fine_tune(self, problem) for problem in problems]
-
-    def seconds(self, rows: int, columns: int) -> float:
-        return 1 + 8 * rows * 3.5e-6 * self.size[0] * self.size[1]
-
-    def images(self, x: np.ndarray) -> np.ndarray:
-        """Rows of pixel values as images, mid-grey wherever a row has no values."""
-        inside = np.unpackbits(np.frombuffer(self.region, np.uint8), count=self.size[0] * self.size[1])
-        pixels = np.full((len(x), len(inside), 3), 128, dtype=np.uint8)
-        pixels[:, np.argsort(inside, kind="stable")[: x.shape[1] // 3]] = x.reshape(len(x), x.shape[1] // 3, 3)
-        return pixels.reshape(len(x), *self.size, 3)

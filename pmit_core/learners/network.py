@@ -6,23 +6,41 @@ from math import ceil
 
 from pmit_core.arrays import Floats
 from pmit_core.errors import InputError
-from pmit_core.learners.base import PlainLearner, Problem
+from pmit_core.learners.base import PlainLearner, Problem, Traits, option
 
 
 @dataclass(frozen=True)
 class Network(PlainLearner):
-    """A ReLU network trained by Adam with early stopping. The defaults are the paper's."""
+    """A ReLU network trained by Adam with early stopping. The defaults are the paper's.
 
-    layers: int = 3
-    width: int = 50
-    learning_rate: float = 0.003
-    batch_size: int = 50
-    epochs: int = 200
-    patience: int = 10
+    Parameters
+    ----------
+    layers, width : int
+        The hidden layers, and the units in each.
+    learning_rate : float
+    batch_size : int
+    epochs : int
+        The most passes over the training rows.
+    patience : int
+        How many epochs without a gain end the training.
+
+    Examples
+    --------
+    >>> from pmit_core import Network, Settings
+    >>> Settings(learner="dnn", network=Network(width=100)).network.width
+    100
+    """
+
+    layers: int = option(3, "Hidden layers", 1, 8)
+    width: int = option(50, "Width", 2, 512)
+    learning_rate: float = option(0.003, "Learning rate", 0.0001, 0.1)
+    batch_size: int = option(50, "Batch size", 8, 1024)
+    epochs: int = option(200, "Most epochs", 1, 2000)
+    patience: int = option(10, "Patience", 1, 200)
 
     name = "dnn"
-    runtime = "torch"
-    batch = 5
+    description = "a fully connected neural network"
+    traits = Traits("torch", batch=5, additive_start=True, effort=0.6)
 
     def __post_init__(self) -> None:
         if min(self.layers, self.width, self.batch_size, self.epochs, self.patience) < 1 or not self.learning_rate > 0:
@@ -38,10 +56,9 @@ class Network(PlainLearner):
             return ceil(self.patience / 2), 1 / len(problem.y_new)
         return self.patience, 0.0
 
-    def seconds(self, rows: int, columns: int) -> float:
-        return 0.003 + rows * self.width * (1e-7 * self.layers * self.width / 50 + 3e-9 * columns)
-
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
-        from pmit_core.learners.batched_networks import train_together
+        from pmit_core.learners.batched_networks import Training, train_together
 
-        return train_together(self, problems)
+        hidden = (self.width,) * self.layers
+        training = Training(hidden, self.learning_rate, self.batch_size, self.epochs, self.stopping_rule)
+        return train_together(training, problems)

@@ -11,12 +11,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils import fuse_conv_bn_eval
 
-from pmit_core.data.images.hub import hub_file
 from pmit_core.errors import InputError
 from pmit_core.learners.torch_threads import one_thread
-
-WEIGHTS_REPO = "timm/resnet18.a1_in1k"
-WEIGHTS_FILE = "model.safetensors"
+from pmit_core.learners.weights import Weights
 
 _IMAGENET_MEAN = (0.485, 0.456, 0.406)
 _IMAGENET_SD = (0.229, 0.224, 0.225)
@@ -75,10 +72,10 @@ class ResNet18(nn.Module):
         return self.stages(x, 4).mean(dim=(2, 3))
 
 
-def pretrained() -> ResNet18:
+def pretrained(weights: Weights) -> ResNet18:
     """A fresh, trainable network on the CPU, in training mode. The first call on a computer downloads 47 MB."""
     try:
-        path = hub_file(WEIGHTS_REPO, WEIGHTS_FILE)
+        path = weights.path()
     except Exception as error:  # the type depends on the hub's version and its HTTP library
         raise WeightsUnavailable(
             "ResNet-18 needs its pretrained weights, but there is no network connection to huggingface.co and there "
@@ -108,9 +105,9 @@ def normalise(pixels: np.ndarray) -> Tensor:
 
 
 @one_thread()
-def embed(pixels: np.ndarray, grid: tuple[int, int] = (4, 4)) -> np.ndarray:
+def embed(pixels: np.ndarray, weights: Weights, grid: tuple[int, int] = (4, 4)) -> np.ndarray:
     """The frozen stage-3 maps, averaged over a grid: float32 (N, 256 × rows × columns), channel by channel."""
-    model, where = _frozen(), device()
+    model, where = _frozen(weights), device()
     count, height, width, _ = pixels.shape
     batch = max(1, _BATCH_PIXELS // (height * width))
     features = np.empty((count, _EMBEDDING_CHANNELS * grid[0] * grid[1]), np.float32)
@@ -123,9 +120,9 @@ def embed(pixels: np.ndarray, grid: tuple[int, int] = (4, 4)) -> np.ndarray:
 
 
 @cache
-def _frozen() -> ResNet18:
+def _frozen(weights: Weights) -> ResNet18:
     """The first three stages, with each batch norm folded into the convolution before it."""
-    model = pretrained().eval().requires_grad_(False)
+    model = pretrained(weights).eval().requires_grad_(False)
     model.layer4 = nn.Sequential()
     for module in list(model.modules()):
         children = list(module.named_children())

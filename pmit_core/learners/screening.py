@@ -66,12 +66,13 @@ class Screened(Wrapper):
     def name(self) -> str:  # type: ignore[override]
         return f"screened {self.learner.name}"
 
+    @property
+    def description(self) -> str:  # type: ignore[override]
+        return f"{self.learner.description} after distance-correlation screening"
+
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         narrowed = []
         for problem in problems:
             kept = strongest_columns(problem.x, problem.y, self.count or int(len(problem.y) / log(len(problem.y))))
             narrowed.append(replace(problem, x=problem.x[:, kept], x_new=problem.x_new[:, kept]))
         return self.learner.fit_predict(narrowed)
-
-    def seconds(self, rows: int, columns: int) -> float:
-        return 7e-8 * rows * columns + self.learner.seconds(rows, min(columns, int(rows / log(rows))))

@@ -7,12 +7,13 @@ from jinja2 import Environment
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from pmit_core.analysis import Analysis
-from pmit_core.history import Run
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.question import question_sentence
 from pmit_core.report import wording
 from pmit_core.report.panels import Panel, detail_panels, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import results_table, settings_rows
+from pmit_core.storage.run_list import Run
 
 _MOST_PLOTTED = 20
 _PLOT_WIDTH = 680  # fits a printed page
@@ -33,7 +34,7 @@ def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
     environment.filters["plot"] = _plot
     return environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8")).render(
         analysis=analysis,
-        question=wording.question_sentence(analysis.question.response, analysis.wordings),
+        question=question_sentence(analysis.question.response, analysis.wordings),
         overall=wording.overall_verdict(analysis) if len(results) > 1 else None,
         table=results_table(analysis),
         overview=overview_panels(analysis),

@@ -7,10 +7,10 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from pmit_core.analysis.results import EffectResult, Result, TestResult, XiRow
 from pmit_core.inference.profiles import Profile
 from pmit_core.inference.statistic import critical_value
 from pmit_core.report.wording import PATTERNS, pvalue_text
-from pmit_core.results import EffectResult, Result, TestResult, XiRow
 
 BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
     "#1f83bd",

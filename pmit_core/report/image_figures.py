@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 from PIL import Image
 
-from pmit_core.analysis import Analysis
+from pmit_core.analysis.finished import Analysis
 from pmit_core.data.images import Region
 from pmit_core.report.figures import BLUE, ORANGE, SERIES, as_label
 

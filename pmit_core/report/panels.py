@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import plotly.graph_objects as go
 
-from pmit_core.analysis import Analysis
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.results import TestResult, XiRow
+from pmit_core.analysis.settings import Settings
 from pmit_core.report import figures, image_figures
 from pmit_core.report.wording import effect_meaning, pvalue_text
-from pmit_core.results import TestResult, XiRow
-from pmit_core.settings import Settings
 
 
 @dataclass(frozen=True)

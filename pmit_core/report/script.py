@@ -3,9 +3,8 @@
 from dataclasses import fields
 from typing import Any
 
-from pmit_core.analysis import Analysis
-from pmit_core.data.examples import example_titled
-from pmit_core.report.wording import changed_settings
+from pmit_core.analysis.finished import Analysis
+from pmit_core.simulation.examples import example_titled
 from pmit_core.version import __version__
 
 
@@ -20,7 +19,7 @@ def python_script(analysis: Analysis) -> str:
     asked = {
         field.name: value for field in fields(question) if (value := getattr(question, field.name)) != field.default
     }
-    settings = changed_settings(analysis.settings) | {"seed": analysis.settings.seed}
+    settings = analysis.settings.changed() | {"seed": analysis.settings.seed}
     steps = [
         f"data = {load}",
         f"if data.fingerprint != {data.fingerprint!r}:",

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pmit_core.analysis import Analysis
+from pmit_core.analysis.finished import Analysis
+from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -59,11 +60,11 @@ def as_excel(analysis: Analysis) -> bytes:
         "Warnings": pd.DataFrame(warnings, columns=["Tested", "Code", "Message"]),
         "Settings": pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
     }
+    if sheets["Patterns"].empty:
+        del sheets["Patterns"]
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         for name, table in sheets.items():
-            if name == "Patterns" and table.empty:
-                continue
             sheet = book.add_worksheet(name)
             for row, cells in enumerate([table.columns, *table.itertuples(index=False)]):
                 for column, cell in enumerate(cells):  # typed writes, since `write` looks for formulas and links
@@ -73,10 +74,10 @@ def as_excel(analysis: Analysis) -> bytes:
 
 
 def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
-    settings = asdict(analysis.settings)
-    for name, learner in (("xgboost", "xgboost"), ("network", "dnn")):
-        if analysis.settings.learner != learner:
-            del settings[name]
+    used = learners_for(bool(analysis.question.regions))[analysis.settings.learner].options
+    settings = {
+        name: value for name, value in asdict(analysis.settings).items() if name == used or name not in OPTION_FIELDS
+    }
     settings["combine"] = analysis.settings.rule
     settings["comparators"] = ", ".join(analysis.settings.comparators) or "none"
     return [(name, str(value)) for name, value in (settings | analysis.versions).items()]

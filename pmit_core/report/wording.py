@@ -1,12 +1,14 @@
 """Results in plain words. Everything returned is plain text, to be escaped by whatever shows it."""
 
-from dataclasses import fields
 from math import ceil, log10
 
-from pmit_core.analysis import Analysis
-from pmit_core.planning import Wording
-from pmit_core.settings import Settings
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.question import Wording
+from pmit_core.storage.saved import SavedAnalysis
 
+_GUESS_SPREAD = 4
+_START_SECONDS = 3
+"""Starting the workers and loading their libraries."""
 CITATION = (
     "Cai, L., Guo, X. and Zhong, W. Test and Measure for Partial Mean Dependence Based on Machine Learning Methods."
 )
@@ -21,18 +23,6 @@ PATTERNS = {
     "learner": "The learner's own fit",
 }
 RULES = {"cauchy": "Cauchy combination", "quantile": "quantile rule", "rank": "rank-transformed subsampling"}
-_LEARNERS = {
-    "auto": (
-        "a cross-validated blend of forward selection, ridge and kernel regression and, for nonlinear data, trees"
-    ),
-    "linear": "a cross-validated blend of linear forward selection and ridge regression",
-    "xgboost": "XGBoost",
-    "dnn": "a fully connected neural network",
-    "ridge head": "ridge regression on the features of a frozen, pretrained ResNet-18",
-    "two-layer head": "two fully connected layers on the features of a frozen, pretrained ResNet-18",
-    "whole network": "a pretrained ResNet-18 with two fully connected layers, all trained",
-    "pixels": "ridge regression on pixel values",
-}
 
 
 def pvalue_text(pvalue: float, label: str = "p") -> str:
@@ -40,7 +30,19 @@ def pvalue_text(pvalue: float, label: str = "p") -> str:
     return f"{label} < 0.0001" if pvalue < 1e-4 else f"{label} = {pvalue:#.{3 if 0.01 <= pvalue < 0.1 else 2}g}"
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, timed: bool) -> str:
+    """A time that rests on no timing is given as a range."""
+    if timed:
+        return f"about {_in_units(seconds)}"
+    low, high = guessed_range(seconds)
+    return "a few seconds" if high < 10 else f"roughly {_in_units(low)} to {_in_units(high)}"
+
+
+def guessed_range(seconds: float) -> tuple[float, float]:
+    return seconds / _GUESS_SPREAD, seconds * _GUESS_SPREAD + _START_SECONDS
+
+
+def _in_units(seconds: float) -> str:
     if seconds < 90:
         return f"{max(round(seconds), 1)} s"
     return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
@@ -49,17 +51,6 @@ def duration(seconds: float) -> str:
 def claim(response: str, wording: Wording) -> str:
     beyond = f" beyond {wording.given}" if wording.given else ""
     return f"{wording.tested} tells us something about the mean of {response}{beyond}"
-
-
-def question_sentence(response: str, wordings: tuple[Wording, ...] | list[Wording]) -> str:
-    if len(wordings) > 1:
-        names = ", ".join(wording.name for wording in wordings[:3]) + (", …" if len(wordings) > 3 else "")
-        return (
-            f"Does each of these {len(wordings)} ({names}) tell us anything about the mean of {response} "
-            "beyond the rest?"
-        )
-    beyond = f" beyond {wordings[0].given}" if wordings[0].given else ""
-    return f"Does {wordings[0].tested} tell us anything about the mean of {response}{beyond}?"
 
 
 def verdict(analysis: Analysis, number: int) -> str:
@@ -119,15 +110,11 @@ def _whole(analysis: Analysis, number: int) -> str:
 
 
 def methods_paragraph(analysis: Analysis) -> str:
-    if analysis.methods:
+    if isinstance(analysis, SavedAnalysis):
         return analysis.methods
     settings, question, count = analysis.settings, analysis.question, len(analysis.results)
     ratios = sorted({result.test.xi for result in analysis.results})
     chosen = {"adaptive": ", chosen adaptively on shuffled data", "formula": ", from Dai, Shen and Pan's formula"}
-    learner = _LEARNERS["pixels" if settings.learner == "pixels" else analysis.learner.removeprefix("screened ")]
-    screened = " after distance-correlation screening" if analysis.learner.startswith("screened") else ""
-    improves = settings.learner in ("xgboost", "dnn") and settings.protocol == "calibrated"
-    started = ", starting from an additive model chosen by forward selection" * improves
     share = f"training share {' or '.join(f'{xi:.3g}' for xi in ratios)}{chosen.get(str(settings.xi), '')}"
     if settings.rule == "pooled":
         rounds = " or ".join(map(str, sorted({len(fits.effect.control_errors) for fits in analysis.fits})))
@@ -143,7 +130,7 @@ def methods_paragraph(analysis: Analysis) -> str:
         f"We tested for partial mean dependence of {question.response} in {analysis.rows_used:,} observations with the "
         "partial mean independence test (pMIT) of Cai, Guo and Zhong, using the pMIT software, version "
         f"{analysis.versions['pMIT']}.",
-        f"Conditional means were estimated by {learner}{screened}{started}.",
+        f"Conditional means were estimated by {analysis.learner_description}.",
         splits,
         "We used the software's calibrated protocol, which departs from the paper: the signal is the pattern that best "
         f"predicts the held-out residuals ({'; '.join(PATTERNS[kind].lower() for kind in kinds)}), adjusted for the "
@@ -161,9 +148,3 @@ def methods_paragraph(analysis: Analysis) -> str:
     if count > 1:
         sentences.append(f"P-values were adjusted for {count} tests by Holm's method, at level {settings.alpha:g}.")
     return " ".join(sentences)
-
-
-def changed_settings(settings: Settings) -> dict[str, object]:
-    defaults = Settings()
-    values = {field.name: getattr(settings, field.name) for field in fields(settings)}
-    return {name: value for name, value in values.items() if value != getattr(defaults, name)}

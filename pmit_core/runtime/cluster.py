@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from pmit_core.errors import InputError, RunError
-from pmit_core.runtime.processes import Checkpoint, Finished, call_on_one_thread
+from pmit_core.runtime.processes import Checkpoint, Finished, call_on_one_thread, timed
 from pmit_core.runtime.tasks import Data, Task, source_version
 
 _CONNECT_SECONDS = 5
@@ -33,6 +33,9 @@ class Cluster:
 
     def close(self) -> None:
         self.client.close()
+
+    def worker_count(self) -> int:
+        return len(self.client.nthreads())
 
     def run(self, tasks: Sequence[Task], checkpoint: Checkpoint) -> Finished:
         """Results as they finish. Dask reruns a dead worker's tasks; data lost with it is sent again here."""
@@ -80,7 +83,7 @@ class Cluster:
 
     def _wait_for_a_worker(self, checkpoint: Checkpoint) -> None:
         deadline = time.monotonic() + _WORKERLESS_SECONDS
-        while self.client.status != "running" or not self.client.nthreads():
+        while self.client.status != "running" or not self.worker_count():
             checkpoint()
             if time.monotonic() > deadline:
                 raise RunError(
@@ -94,10 +97,10 @@ class _Sealed:
     """A task's arguments in a wrapper that Dask does not take apart in search of other tasks."""
 
     def __init__(self, task: Task) -> None:
-        self.arguments = task.arguments
+        self.runtime, self.arguments = task.runtime, task.arguments
 
 
 def _call(version: str, function: Callable[..., Any], data: Data, sealed: _Sealed) -> Any:
     if version != source_version():
         raise RunError("The cluster's workers run another version of pMIT. Install the same one on each.")
-    return call_on_one_thread(function, data, *sealed.arguments)
+    return call_on_one_thread(timed, sealed.runtime, function, data, *sealed.arguments)

@@ -13,6 +13,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import psutil
@@ -20,10 +21,10 @@ from loky import ProcessPoolExecutor
 from threadpoolctl import ThreadpoolController
 
 from pmit_core.errors import RunError
-from pmit_core.learners.base import Runtime
 from pmit_core.runtime.tasks import Task
 
-Finished = Generator[tuple[Task, Any], None, None]
+Finished = Generator[tuple[Task, tuple[Any, float]], None, None]
+"""Each task with its result and the seconds that it took."""
 Checkpoint = Callable[[], None]
 """Called often while waiting; raises to stop the run."""
 
@@ -48,7 +49,7 @@ _ATTEMPTS = 3
 class _Pool:
     executor: ProcessPoolExecutor
     workers: int
-    runtime: Runtime
+    runtime: str
 
 
 _idle: list[_Pool] = []
@@ -58,7 +59,7 @@ if hasattr(os, "register_at_fork"):  # a forked child would wait for ever on its
     os.register_at_fork(after_in_child=_idle.clear)
 
 
-def safe_in_this_process(runtime: Runtime) -> bool:
+def safe_in_this_process(runtime: str) -> bool:
     return _RIVALS.get(runtime) not in sys.modules
 
 
@@ -74,10 +75,17 @@ def call_on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
+def timed(runtime: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    if runtime == "torch":  # loading takes seconds, and only once
+        import_module("torch")
+    start = time.perf_counter()
+    return function(*arguments), time.perf_counter() - start
+
+
 def run_in_this_process(tasks: Sequence[Task], checkpoint: Checkpoint) -> Finished:
     for task in tasks:
         checkpoint()
-        yield task, call_on_one_thread(task.function, task.data, *task.arguments)
+        yield task, call_on_one_thread(timed, task.runtime, task.function, task.data, *task.arguments)
 
 
 def run_in_workers(tasks: Sequence[Task], workers: int, checkpoint: Checkpoint) -> Finished:
@@ -102,14 +110,16 @@ def run_in_workers(tasks: Sequence[Task], workers: int, checkpoint: Checkpoint) 
     )
 
 
-def warm_up(workers: int) -> None:
-    """Start a pool ahead of its first run."""
+def warm_up(workers: int, module: str) -> None:
+    """Start a pool ahead of its first run, and have it load the module that its tasks will need."""
     with _idle_lock:
         if _idle:
             return
     pool = _lease(workers, "numpy")
-    wait([pool.executor.submit(_load_code) for _ in range(workers)])
+    loads = [pool.executor.submit(_load, module) for _ in range(workers)]
+    wait(loads)
     _release(pool)
+    loads[0].result()
 
 
 def stop_idle_workers() -> None:
@@ -126,12 +136,12 @@ def _drain(pool: _Pool, tasks: list[Task], checkpoint: Checkpoint) -> Finished:
         checkpoint()
         while tasks and len(running) <= pool.workers:  # few in flight: each carries a copy of the data
             task = tasks.pop()
-            running[pool.executor.submit(task.function, task.data, *task.arguments)] = task
+            running[pool.executor.submit(timed, task.runtime, task.function, task.data, *task.arguments)] = task
         for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
             yield running.pop(future), future.result()
 
 
-def _lease(workers: int, runtime: Runtime) -> _Pool:
+def _lease(workers: int, runtime: str) -> _Pool:
     with _idle_lock:
         for pool in reversed(_idle):
             if pool.workers == workers and _RIVALS.get(pool.runtime) != runtime:
@@ -165,5 +175,5 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, args=(psutil.Process(parent),), daemon=True).start()
 
 
-def _load_code() -> None:
-    import pmit_core.inference.splits  # noqa: F401
+def _load(module: str) -> None:
+    import_module(module)

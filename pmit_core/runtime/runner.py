@@ -2,11 +2,9 @@
 
 import multiprocessing
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
 from functools import cache
 from numbers import Integral
 from typing import Any, Self
@@ -17,35 +15,12 @@ from pmit_core.errors import InputError
 from pmit_core.runtime import processes
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.cluster import Cluster
+from pmit_core.runtime.progress import Progress
 from pmit_core.runtime.tasks import Task
 
 
 class Cancelled(Exception):
     """The user stopped the run."""
-
-
-@dataclass
-class Progress:
-    """Work is counted in the tasks' rough seconds. Another thread may read this while a run writes it."""
-
-    stage: str = "Starting"
-    planned: float = 0.0
-    submitted: float = 0.0
-    reused: float = 0.0
-    computed: float = 0.0
-    tasks_computed: int = 0
-    started: float = field(default_factory=time.monotonic)
-    early_pvalues: list[float] = field(default_factory=list)
-
-    @property
-    def fraction(self) -> float:
-        return min((self.reused + self.computed) / max(self.planned, self.submitted, 1e-9), 1.0)
-
-    def seconds_left(self, workers: int) -> float:
-        """What is left at the pace seen so far, which takes over from the planned pace as work finishes."""
-        left = max(self.planned, self.submitted) - self.reused - self.computed
-        trust = 0.05 * max(self.planned, self.submitted) + 1e-9
-        return max(left, 0) * (time.monotonic() - self.started + trust / workers) / (self.computed + trust)
 
 
 @cache
@@ -68,13 +43,14 @@ class Runner:
     ) -> None:
         self.workers, self.scheduler, self.isolate = worker_count(n_jobs), scheduler, isolate
         self.cache = cache or Cache.from_environment()
-        self.progress = Progress()
+        self.progress = Progress(self.workers)
         self._cancelled = threading.Event()
         self._cluster: Cluster | None = None
 
     def __enter__(self) -> Self:
         if self.scheduler:
             self._cluster = Cluster(self.scheduler)
+            self.progress.workers = self._cluster.worker_count() or 1
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -94,8 +70,7 @@ class Runner:
         progress, results = self.progress, {}
         distinct = {task.key or task: task for task in tasks}
         if tasks:
-            progress.stage = stage
-        progress.submitted += sum(task.seconds for task in distinct.values())
+            progress.begin(stage, len(distinct))
 
         def record(task: Task, result: Any) -> None:
             results[task.key or task] = result
@@ -105,17 +80,16 @@ class Runner:
         missing = defaultdict(list)
         for task in distinct.values():
             if task.key and (stored := self.cache.get(task.key, task.result_type)) is not None:
-                progress.reused += task.seconds
+                progress.finish(None)
                 record(task, stored)
             else:
                 missing[task.runtime].append(task)
         for group in missing.values():
             with closing(self._execute(group)) as finished:
-                for task, result in finished:
+                for task, (result, seconds) in finished:
                     if task.key:
                         self.cache.put(task.key, result)
-                    progress.computed += task.seconds
-                    progress.tasks_computed += 1
+                    progress.finish(seconds)
                     record(task, result)
         return [results[task.key or task] for task in tasks]
 

@@ -6,23 +6,12 @@ from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, Protocol, get_type_hints
+from typing import Any, Protocol, get_type_hints, runtime_checkable
 
 import numpy as np
 
-from pmit_core.learners.base import Learner, Runtime
-
-_NUMERIC_CODE = (
-    "arrays.py",
-    "fits.py",
-    "fitting.py",
-    "results.py",
-    "learners/*.py",
-    "inference/*.py",
-    "simulation/*.py",
-    "data/features.py",
-    "data/images/regions.py",
-)
+_NO_FITS = ("report", "storage", "_app")
+"""The folders whose code can change without changing a fit."""
 _NUMERIC_LIBRARIES = ("numpy", "scipy", "scikit-learn", "xgboost", "xgboost-cpu", "torch")
 
 
@@ -33,6 +22,13 @@ class Data(Protocol):
     def fingerprint(self) -> str: ...
 
 
+@runtime_checkable
+class Keyed(Protocol):
+    """An argument that says for itself what identifies it, or with None, that nothing does."""
+
+    def cache_key(self) -> str | None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """The pure call `function(data, *arguments)`. The function's return annotation types its cached result."""
@@ -40,9 +36,8 @@ class Task:
     function: Callable[..., Any]
     data: Data
     arguments: tuple[Any, ...]
-    runtime: Runtime
-    seconds: float
-    """A rough cost on one core, for progress bars."""
+    runtime: str = "numpy"
+    """The library that it may load: xgboost, torch, or for neither, numpy."""
 
     @cached_property
     def key(self) -> str | None:
@@ -62,7 +57,7 @@ def _return_type(function: Callable[..., Any]) -> Any:
 
 def _absorb(digest: Any, value: Any) -> bool:
     """Feed a value to a hash, and say whether it could be pinned down."""
-    if isinstance(value, Learner):
+    if isinstance(value, Keyed):
         key = value.cache_key()
         return key is not None and _absorb(digest, key)
     if isinstance(value, np.ndarray):
@@ -81,7 +76,7 @@ def _absorb(digest: Any, value: Any) -> bool:
 def source_version() -> str:
     """A digest of the code that computes fits."""
     package = Path(__file__).parents[1]
-    files = sorted(file for pattern in _NUMERIC_CODE for file in package.glob(pattern))
+    files = sorted(file for file in package.rglob("*.py") if file.relative_to(package).parts[0] not in _NO_FITS)
     return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
 
 

@@ -1,1 +1,1 @@
-"""Simulated designs, and replications of the methods on them."""
+"""Simulated designs, replications of the methods on them, and the app's examples."""

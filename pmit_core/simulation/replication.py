@@ -3,22 +3,23 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from math import sqrt
 
 import numpy as np
 
+from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.results import summarise_effect, summarise_test
+from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.errors import InputError
-from pmit_core.fits import Hypothesis
-from pmit_core.fitting import Fitter, check_sizes
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.learners.choice import table_learner
-from pmit_core.results import summarise_effect, summarise_test
-from pmit_core.runtime.costs import Costs
+from pmit_core.runtime.progress import Step, guessed_seconds
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
-from pmit_core.settings import Settings
 from pmit_core.simulation.designs import DESIGNS, true_pgmc
 
 PROCEDURES = ("pMIT", "pGMC", *COMPARATORS)
@@ -62,7 +63,7 @@ def replicate(cell: Cell, procedure: str, settings: Settings, number: int) -> di
     """One replication's outcomes; a rejection is 1 or 0. Every procedure sees the same data for the same number."""
     rng = random_stream(settings.seed, zlib.crc32(cell.design.encode()), cell.rows, number)
     hypothesis = cell.hypothesis(rng)
-    method = replace(_method(hypothesis, settings), seed=draw_seed(rng))
+    method = Method(settings.table_learner(hypothesis.sample.x.shape), settings.protocol, draw_seed(rng))
     if procedure in COMPARATORS:
         pvalues = COMPARATORS[procedure](hypothesis.sample, hypothesis.roles, method)
         return {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
@@ -89,8 +90,7 @@ def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
 
 
 def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
-    tests = fitter.tests([hypothesis]) if fitter.method.protocol == "calibrated" else []
-    found = summarise_effect(fitter.effects([hypothesis], tests)[0], fitter.settings, None)
+    found = summarise_effect(fitter.effect_alone(hypothesis)[0], fitter.settings, None)
     covers = found.low <= true_pgmc(cell.design, cell.effect) <= found.high
     warned = any(notice.code.startswith("interval") for notice in found.warnings)
     return {
@@ -102,33 +102,34 @@ def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> di
     }
 
 
-def replication_tasks(cell: Cell, procedure: str, settings: Settings, replications: int) -> list[Task]:
-    if cell.design not in DESIGNS:
-        raise InputError(f"There is no design {cell.design!r}. Choose one of: {'; '.join(DESIGNS)}.")
-    example = cell.hypothesis(np.random.default_rng(0))
-    check_sizes(example.sample.unit_count, example.sample.clusters is not None, settings)
-    method = _method(example, settings)
-    costs = Costs(method, cell.rows, len(example.roles.controls), len(example.roles.tested))
-    test = costs.test(settings)
-    seconds = {"pMIT": test, "pGMC": test + costs.effect(settings)}.get(procedure) or costs.comparator(procedure)
-    return [
-        Task(replicate, cell, (procedure, settings, n), method.learner.runtime, seconds) for n in range(replications)
-    ]
+def simulation_step(cells: Sequence[Cell], procedures: Sequence[str], settings: Settings, replications: int) -> Step:
+    """The work that `simulate` would do. Raises what is wrong with it."""
+    seconds = []
+    for cell in cells:
+        if cell.design not in DESIGNS:
+            raise InputError(f"There is no design {cell.design!r}. Choose one of: {'; '.join(DESIGNS)}.")
+        example = cell.hypothesis(np.random.default_rng(0))
+        settings.check_size(example.sample)
+        others = replace(settings, comparators=tuple(name for name in procedures if name in COMPARATORS))
+        widths = len(example.roles.controls), len(example.roles.tested)
+        work = Workload(others, settings.table_learner(example.sample.x.shape), cell.rows, *widths)
+        steps = work.test() * ("pMIT" in procedures) + (work.test() + work.effect()) * ("pGMC" in procedures)
+        seconds.append(guessed_seconds(steps + work.second_opinions(), 1) / len(procedures))
+    return Step("Simulating", len(cells) * len(procedures) * replications, float(np.mean(seconds)))
 
 
 def simulate(
     cells: Sequence[Cell], procedures: Sequence[str], settings: Settings, replications: int, runner: Runner
 ) -> dict[Cell, dict[str, Mean]]:
     """The mean of every outcome of every procedure, for each cell."""
-    tasks = [
-        task for cell in cells for name in procedures for task in replication_tasks(cell, name, settings, replications)
-    ]
+    step = simulation_step(cells, procedures, settings, replications)
+    runner.progress.expect([step])
+    # A replication of everything at a time, so that the first tasks' pace holds for the rest.
+    cases = list(product(range(replications), cells, procedures))
+    runtime = settings.chosen_learner(for_images=False).traits.runtime
+    tasks = [Task(replicate, cell, (name, settings, number), runtime) for number, cell, name in cases]
     outcomes: dict[Cell, dict[str, list[float]]] = {cell: {} for cell in cells}
-    for task, result in zip(tasks, runner.run("Simulating", tasks), strict=True):
+    for (_, cell, _), result in zip(cases, runner.run(step.stage, tasks), strict=True):
         for name, value in result.items():
-            outcomes[task.data].setdefault(name, []).append(value)  # type: ignore[index]
+            outcomes[cell].setdefault(name, []).append(value)
     return {cell: {name: Mean.of(values) for name, values in found.items()} for cell, found in outcomes.items()}
-
-
-def _method(hypothesis: Hypothesis, settings: Settings) -> Method:
-    return Method(table_learner(settings, *hypothesis.sample.x.shape), settings.protocol)

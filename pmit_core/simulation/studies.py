@@ -6,11 +6,12 @@ from math import ceil
 
 import numpy as np
 
+from pmit_core.analysis.settings import Settings
 from pmit_core.errors import InputError
+from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
-from pmit_core.settings import Settings
 from pmit_core.simulation.designs import DESIGNS, effect_for
-from pmit_core.simulation.replication import DEFAULT_TEST, Cell, Mean, replication_tasks, simulate
+from pmit_core.simulation.replication import DEFAULT_TEST, Cell, Mean, simulate, simulation_step
 
 _TESTS = (DEFAULT_TEST, "pMIT_M", "pMITe", "pMIT", "PCM", "PCM_M", "vim", "DSP", "DSP_M")
 _MOST_ROWS = 20_000
@@ -33,9 +34,9 @@ class PowerStudy:
     def pgmcs(self) -> list[float]:
         return [self.largest_pgmc * step / 3 for step in range(4 if DESIGNS[self.design].kind == "effect" else 1)]
 
-    def seconds(self) -> float:
-        tasks = [replication_tasks(Cell(self.design, self.rows), name, self.settings, 1)[0] for name in self.procedures]
-        return len(self.pgmcs) * self.replications * sum(task.seconds for task in tasks)
+    def step(self) -> Step:
+        cells = [Cell(self.design, self.rows)]
+        return simulation_step(cells, self.procedures, self.settings, len(self.pgmcs) * self.replications)
 
     def run(self, runner: Runner) -> "Curves":
         cells = [Cell(self.design, self.rows, effect_for(self.design, pgmc) if pgmc else 0.0) for pgmc in self.pgmcs]

@@ -1,1 +1,1 @@
-"""The layouts of stored files, and the migrations between their versions."""
+"""The saved analysis and the list of runs: their layouts, and the migrations between versions."""

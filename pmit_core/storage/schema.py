@@ -1,6 +1,6 @@
 """What a .pmit file of the current version holds: results as they were reported, so that opening computes nothing.
 
-These names and types are the format, and tests/fixtures/schema.json holds them still. The choices that made an analysis
+These names and types are the format, and a snapshot in the tests holds them still. The choices that made an analysis
 are stored in their public classes, whose fields cannot change either. A new field needs a default; any other change
 needs a new VERSION, a migration and fixtures.
 """
@@ -8,10 +8,10 @@ needs a new VERSION, a migration and fixtures.
 import numpy as np
 from msgspec import Struct
 
+from pmit_core.analysis.question import Question
+from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions
-from pmit_core.data.question import Question
 from pmit_core.data.tables import ReadOptions
-from pmit_core.settings import Settings
 
 VERSION = 2
 

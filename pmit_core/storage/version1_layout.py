@@ -3,8 +3,8 @@
 import numpy as np
 from msgspec import Struct
 
-from pmit_core.data.question import Question
-from pmit_core.settings import Settings
+from pmit_core.analysis.question import Question
+from pmit_core.analysis.settings import Settings
 from pmit_core.storage import schema
 
 

@@ -5,9 +5,9 @@ from math import ceil
 
 import numpy as np
 
+from pmit_core.analysis.settings import Settings
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.statistic import critical_value
-from pmit_core.settings import Settings
 from pmit_core.storage import version1_layout as old
 from pmit_core.storage.schema import Notice, Split, XiTrial
 

@@ -7,8 +7,8 @@ import torch
 from safetensors.torch import load_file
 from torch.nn import functional
 
-from pmit_core.data.images.hub import hub_file
 from pmit_core.learners import resnet
+from pmit_core.learners.weights import RESNET18, Weights
 
 
 def noise(count, height, width):
@@ -17,12 +17,12 @@ def noise(count, height, width):
 
 @pytest.fixture(scope="module")
 def model():
-    return resnet.pretrained().eval().requires_grad_(False)
+    return resnet.pretrained(RESNET18).eval().requires_grad_(False)
 
 
 def literal_features(x):
     """The published architecture, step by step from the weights file."""
-    weights = load_file(hub_file(resnet.WEIGHTS_REPO, resnet.WEIGHTS_FILE))
+    weights = load_file(RESNET18.path())
 
     def layer(x, conv, norm, stride):
         kernel = weights[f"{conv}.weight"]
@@ -61,7 +61,7 @@ def test_embed_matches_the_unfolded_network(model, size, grid, monkeypatch):
     pixels = noise(3, *size)
     pixels.flags.writeable = False
     expected = functional.adaptive_avg_pool2d(model.stages(resnet.normalise(pixels), 3), grid).flatten(1)
-    features = resnet.embed(pixels, grid)
+    features = resnet.embed(pixels, RESNET18, grid)
     assert features.dtype == np.float32
     assert features.shape == (3, 256 * grid[0] * grid[1])
     np.testing.assert_allclose(features, expected, atol=1e-3, rtol=1e-3)
@@ -69,11 +69,11 @@ def test_embed_matches_the_unfolded_network(model, size, grid, monkeypatch):
 
 def test_pretrained_is_fresh_trainable_and_makes_no_second_request(model, monkeypatch):
     monkeypatch.setattr(huggingface_hub, "hf_hub_download", lambda *args, **options: pytest.fail("requested"))
-    trained = resnet.pretrained()
+    trained = resnet.pretrained(RESNET18)
     trained(resnet.normalise(noise(2, 64, 64))).square().mean().backward()
     torch.optim.SGD(trained.parameters(), lr=1).step()
     assert not torch.equal(trained.conv1.weight, model.conv1.weight)
-    assert torch.equal(resnet.pretrained().conv1.weight, model.conv1.weight)
+    assert torch.equal(resnet.pretrained(RESNET18).conv1.weight, model.conv1.weight)
     assert huggingface_hub.constants.HF_HUB_DISABLE_TELEMETRY
 
 
@@ -84,11 +84,11 @@ def test_missing_weights_offer_the_pixels_learner(monkeypatch):
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *args, **options: None)
     monkeypatch.setattr(huggingface_hub, "hf_hub_download", offline)
     with pytest.raises(resnet.WeightsUnavailable, match=r'no network.*no cached weights.*"pixels"'):
-        resnet.pretrained()
+        resnet.pretrained(RESNET18)
 
 
 def test_damaged_weights_are_named(tmp_path, monkeypatch):
     (tmp_path / "weights").write_bytes(b"cut short")
-    monkeypatch.setattr(resnet, "hub_file", lambda *args: tmp_path / "weights")
+    monkeypatch.setattr(Weights, "path", lambda *args: tmp_path / "weights")
     with pytest.raises(resnet.WeightsUnavailable, match="damaged"):
-        resnet.pretrained()
+        resnet.pretrained(RESNET18)

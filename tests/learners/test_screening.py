@@ -6,7 +6,6 @@ from sklearn.linear_model import LinearRegression
 
 from pmit_core import Settings
 from pmit_core.learners.base import Problem
-from pmit_core.learners.choice import table_learner
 from pmit_core.learners.estimator import Estimator
 from pmit_core.learners.screening import Screened, distance_correlations, strongest_columns
 
@@ -43,5 +42,5 @@ def test_each_inner_fold_screens_for_itself():
     [("auto", 50, False), ("auto", 3000, True), ("on", 50, True), ("off", 3000, False)],
 )
 def test_when_screening_applies(screening, columns, screened):
-    learner = table_learner(Settings(learner="xgboost", screening=screening), 120, columns)
+    learner = Settings(learner="xgboost", screening=screening).table_learner((120, columns))
     assert learner.name == ("screened xgboost" if screened else "xgboost")

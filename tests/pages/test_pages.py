@@ -11,7 +11,7 @@ from PIL import Image
 from pages.components.loading import take_saved, take_upload
 from pmit_core import Question, Settings, analyse
 from pmit_core.data.images import paper_regions
-from pmit_core.saving import save
+from pmit_core.storage.saved import pack
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_adaptive_xi_and_second_opinions(loaded):
     loaded.set("number_input", "method.permutations", 20)
     loaded.set("multiselect", "method.comparators", ["PCM"])
     at = loaded.click("Run")
-    assert "Type I error by ξ" in loaded.says("subheader")
+    assert "False alarms at the chosen ξ" in loaded.says("subheader")
     assert [metric.label for metric in at.metric][2:] == ["PCM", "PCM_M"]
 
 
@@ -142,7 +142,7 @@ def test_clearing_the_cache(cache_folder, finished):
 def test_a_reopened_analysis_restores_its_choices(loaded):
     settings = Settings(splits=2, xi=0.4, tau=4.0, learner="linear")
     analysis = analyse(loaded.workspace.data, Question("growth", ("dose", "noise"), (), each=True), settings)
-    take_saved(loaded.workspace, save(analysis, []))
+    take_saved(loaded.workspace, pack(analysis, "Methods.", []))
     for page in ("method", "question", "results"):
         loaded.open(page)
     assert "Out of date" not in loaded.says("warning")
@@ -150,7 +150,7 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
 
 
 def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(app):
-    take_saved(app.workspace, (Path(__file__).parents[1] / "fixtures" / "images-format-1.pmit").read_bytes())
+    take_saved(app.workspace, (Path(__file__).parents[1] / "storage/fixtures" / "images-format-1.pmit").read_bytes())
     assert app.workspace.choices["method.combine"] == "pooled"
     app.workspace.choices["method.tau"] = 0.0
     at = app.open("results")

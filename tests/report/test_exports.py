@@ -7,12 +7,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from pmit_core import Group, Question, ReadOptions, Settings, XGBoost, analyse, history, load_example, read_table
+from pmit_core import Group, Question, ReadOptions, Settings, XGBoost, analyse, load_example, read_table
 from pmit_core.data.images import paper_regions
 from pmit_core.report import tables, wording
 from pmit_core.report.document import html_report
 from pmit_core.report.panels import detail_panels, overview_panels
 from pmit_core.report.script import python_script
+from pmit_core.storage import run_list
 
 
 class Page(HTMLParser):
@@ -30,7 +31,7 @@ class Page(HTMLParser):
 
 
 def test_report_is_self_contained_and_keeps_text_as_text(hostile_analysis, hostile_frame):
-    page = Page(html_report(hostile_analysis, history.record(hostile_analysis)))
+    page = Page(html_report(hostile_analysis, run_list.record(hostile_analysis)))
     assert "img" not in page.tags
     assert page.links == []
     for expected in (

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
-from pmit_core import Question, Settings
-from pmit_core.analysis import carry_out
+from pmit_core import Question, Settings, XGBoost, pgmc
+from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.running import carry_out
 from pmit_core.data.tables import table_from_frame
+from pmit_core.learners.base import Traits
 from pmit_core.learners.estimator import Estimator
-from pmit_core.planning import make_plan
 from pmit_core.report.tables import as_json
 from pmit_core.runtime import tasks
 from pmit_core.runtime.cache import Cache
@@ -23,7 +24,7 @@ BASE = Settings(splits=3)
 def run(frame, settings=BASE):
     table, runner = table_from_frame(frame), Runner(1)
     analysis = carry_out(table, make_plan(table, Question("growth", "dose"), settings), runner)
-    return as_json(analysis), runner.progress.tasks_computed
+    return as_json(analysis), runner.progress.computed
 
 
 def test_reading_settings_refit_nothing(frame, cache_folder):
@@ -80,6 +81,23 @@ def test_cap_evicts_the_least_recently_used_and_clear_spares_other_files(tmp_pat
     (tmp_path / "fits" / "notes.txt").write_text("mine")
     cache.clear()
     assert [path.name for path in tmp_path.glob("fits/*")] == ["notes.txt"]
+
+
+@pytest.mark.parametrize("screening", ["on", "off"])
+def test_a_users_own_learner_is_refitted_after_its_code_changes(frame, cache_folder, screening):
+    class Mine(XGBoost):
+        traits = Traits()
+
+        def fit_predict(self, problems):
+            return [slope * problem.x_new[:, 0] for problem in problems]
+
+    def fit():
+        return pgmc(frame["growth"], frame["dose"], frame["age"], learner=Mine(), screening=screening, n_jobs=1)
+
+    slope = 0.0
+    assert fit().r2_controls < 0.01
+    slope = 0.6
+    assert fit().r2_controls > 0.2
 
 
 def test_a_users_own_estimator_is_never_cached():

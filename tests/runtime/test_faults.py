@@ -12,9 +12,9 @@ import pytest
 
 from benchmarks.browser import free_port
 from pmit_core import InputError, Question, RunError, Settings, analyse
-from pmit_core.analysis import carry_out
+from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.running import carry_out
 from pmit_core.data.tables import table_from_frame
-from pmit_core.planning import make_plan
 from pmit_core.report.tables import as_json
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.processes import stop_idle_workers
@@ -42,7 +42,7 @@ def alive(process):
 
 
 def task(function, *arguments, runtime="numpy"):
-    return Task(function, SimpleNamespace(fingerprint="none"), arguments, runtime, 1)
+    return Task(function, SimpleNamespace(fingerprint="none"), arguments, runtime)
 
 
 def start(frame, runner):
@@ -75,9 +75,9 @@ def test_cancelling_kills_workers_in_the_middle_of_a_fit(tmp_path):
 def test_a_dead_worker_changes_no_number(frame):
     stop_idle_workers()
     job = start(frame, Runner(2))
-    until(lambda: job.runner.progress.tasks_computed)
+    until(lambda: job.runner.progress.computed)
     workers_of(os.getpid())[0].kill()
-    assert job.runner.progress.tasks_computed < LONG_TASKS
+    assert job.runner.progress.computed < LONG_TASKS
     until(lambda: not job.running)
     assert as_json(job.result) == local_result(frame)
 
@@ -171,9 +171,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(frame, cluster, m
     )
     address, workers = cluster
     job = start(frame, Runner(scheduler=address))
-    until(lambda: job.runner.progress.tasks_computed or not job.running)
+    until(lambda: job.runner.progress.computed or not job.running)
     workers[0].kill()
-    assert job.runner.progress.tasks_computed < LONG_TASKS
+    assert job.runner.progress.computed < LONG_TASKS
     until(lambda: not job.running)
     assert job.error is None
     assert as_json(job.result) == local_result(frame)

@@ -40,7 +40,7 @@ def test_more_replications_reuse_the_first(cache_folder):
     cells = [Cell("one variable", 40)]
     simulate(cells, ["vim"], Settings(), 3, Runner(1))
     resumed = simulate(cells, ["vim"], Settings(), 5, runner := Runner(1))
-    assert (runner.progress.tasks_computed, resumed[cells[0]]["vim"].replications) == (2, 5)
+    assert (runner.progress.computed, resumed[cells[0]]["vim"].replications) == (2, 5)
 
 
 def test_monte_carlo_error():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pmit_core.data.images.hub import hub_file
+from pmit_core.data.hub import hub_file
 from pmit_core.data.images.image_set import ImageOptions, ImageSet, assemble
 from pmit_core.data.images.sources import single_file
 from pmit_core.data.images.stack import Picture, stack_pictures

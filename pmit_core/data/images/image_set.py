@@ -20,7 +20,25 @@ LabelSource = Literal["auto", "sheet", "folders", "names"]
 
 @dataclass(frozen=True)
 class ImageOptions:
-    """Where the labels come from, and the size and seed of a subsample."""
+    """How `read_images` reads.
+
+    Parameters
+    ----------
+    label_source : {"auto", "sheet", "folders", "names"}
+    sample : int, optional
+        Read only a random sample of this many images.
+    seed : int
+        For that sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pmit_core import ImageOptions, read_images
+    >>> rng = np.random.default_rng(0)
+    >>> np.savez("leaves.npz", images=rng.random((30, 32, 32)), area=rng.random(30))
+    >>> len(read_images("leaves.npz", ImageOptions(sample=20)).pixels)
+    20
+    """
 
     label_source: LabelSource = "auto"
     sample: int | None = None

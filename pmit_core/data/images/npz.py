@@ -17,7 +17,7 @@ from pmit_core.data.images.labels import find_labels
 from pmit_core.data.images.sheets import Labels, read_sheet, reading_notes
 from pmit_core.data.images.sources import SourceFile, path_parts, short_names
 from pmit_core.data.images.stack import Picture
-from pmit_core.data.phrases import counted, some_of
+from pmit_core.data.phrases import counted, listed
 from pmit_core.errors import InputError
 
 _IMAGE_KEYS = ("images", "pixels", "x")
@@ -51,7 +51,7 @@ def _labels(
     contents: _Contents, names: list[str], source: LabelSource, sheets: Sequence[SourceFile], file_name: str
 ) -> Labels:
     if source == "auto" and contents.columns and not sheets:
-        note = f"The labels are the arrays {some_of(list(contents.columns))}."
+        note = f"The labels are the arrays {listed(list(contents.columns))}."
         return Labels(pd.DataFrame(contents.columns, index=names), [note])
     if contents.paths:
         return find_labels(source, sheets, contents.paths, names)
@@ -73,9 +73,9 @@ def _contents(file: SourceFile) -> _Contents:
     arrays, pickled = _load(file)
     stacks = [key for key, array in arrays.items() if array.ndim in (3, 4) and array.dtype.kind in "buif"]
     stacks = [key for key in stacks if key.lower() in _IMAGE_KEYS] or stacks
-    no_pickles = f"Arrays of Python objects are not read, since loading them can run code: {some_of(pickled)}."
+    no_pickles = f"Arrays of Python objects are not read, since loading them can run code: {listed(pickled)}."
     if len(stacks) != 1:
-        found = f"several arrays of images ({some_of(stacks)})" if stacks else "no array of images"
+        found = f"several arrays of images ({listed(stacks)})" if stacks else "no array of images"
         raise InputError(" ".join([f"{file.path} holds {found}.", *[no_pickles] * bool(pickled), _HOW_TO_SAVE]))
     images = _channels_last(arrays.pop(stacks[0]))
     limits.check_file_count(len(images))
@@ -94,7 +94,7 @@ def _contents(file: SourceFile) -> _Contents:
             paths = ["/".join(path_parts(path)) for path in values[:, 0].tolist()]
         else:
             columns[key] = values[:, 0]
-    notes = [f"Arrays without one value an image are not used: {some_of(unused)}."] if unused else []
+    notes = [f"Arrays without one value an image are not used: {listed(unused)}."] if unused else []
     if pickled and not columns and not paths:
         raise InputError(f"{no_pickles} Convert them with .astype(float) or .astype(str) and save again.")
     return _Contents(images, paths, columns, [*notes, no_pickles] if pickled else notes)

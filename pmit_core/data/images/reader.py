@@ -19,18 +19,42 @@ from pmit_core.data.images.sources import (
     single_file,
 )
 from pmit_core.data.images.stack import Picture, stack_pictures
-from pmit_core.data.phrases import counted, some_of
+from pmit_core.data.phrases import counted, listed
 from pmit_core.errors import InputError
 
 
 def read_images(
     source: Source, options: ImageOptions | None = None, *, labels: str | Path | tuple[str, bytes] | None = None
 ) -> ImageSet:
-    """Read labelled images.
+    """Read labelled images. The same files give the same order and pixels by every route.
 
-    `source` is the path of a ZIP, an .npz or a folder, or uploaded (name, bytes) pairs: any of those files, or images
-    and a label sheet. `labels` is a sheet to use in place of any in the source. The same files give the same order
-    and pixels by every route.
+    Parameters
+    ----------
+    source : str, Path or sequence of (name, bytes)
+        A ZIP, an .npz or a folder; or uploaded files, which may also be images and a label sheet.
+    options : ImageOptions, optional
+    labels : str, Path or (name, bytes), optional
+        A label sheet to use in place of any in the source.
+
+    Returns
+    -------
+    ImageSet
+        With the attributes:
+
+        pixels : uint8 array, shape (n, height, width, 3)
+        labels : Table
+        notes, left_out
+            What was assumed, and the files that are not used, with the reasons.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pmit_core import read_images
+    >>> rng = np.random.default_rng(0)
+    >>> np.savez("leaves.npz", images=rng.random((30, 32, 32)), area=rng.random(30))
+    >>> images = read_images("leaves.npz")
+    >>> images.pixels.shape, list(images.labels.frame)
+    ((30, 32, 32, 3), ['area'])
     """
     options = options or ImageOptions()
     label_source = options.label_source
@@ -53,7 +77,7 @@ def read_images(
         notes.append(f"A random sample of {len(chosen):,} of the {len(labelled):,} images (seed {options.seed}).")
     left_out = found.left_out | stack.left_out
     if left_out:
-        notes.append(f"Left out {counted(len(left_out), 'file')}: {some_of(list(left_out))}.")
+        notes.append(f"Left out {counted(len(left_out), 'file')}: {listed(list(left_out))}.")
     return assemble(
         name,
         stack.pixels,
@@ -90,7 +114,7 @@ def _labelled_pictures(
         raise InputError(f"Only files such as {labels.frame.index[0]} have labels. Convert them to PNG or JPEG.")
     known = IMAGE_EXTENSIONS + UNSUPPORTED_IMAGE_EXTENSIONS + SHEET_EXTENSIONS
     others = [file.path.rpartition("/")[2] for file in files if file.extension not in known]
-    notes = [f"Ignored {counted(len(others), 'file')} of another type: {some_of(others)}."] if others else []
+    notes = [f"Ignored {counted(len(others), 'file')} of another type: {listed(others)}."] if others else []
     return pictures, replace(labels, notes=labels.notes + notes, left_out=labels.left_out | unsupported)
 
 
@@ -102,5 +126,5 @@ def _why_no_images(files: Sequence[SourceFile]) -> str:
         return "No images were found, only a ZIP inside the ZIP or folder. Give that ZIP itself."
     if unsupported := sorted(extensions.intersection(UNSUPPORTED_IMAGE_EXTENSIONS)):
         return f"Images in the format .{unsupported[0]} are not supported. Convert them to PNG or JPEG."
-    only = f", only {some_of([file.path for file in files])}" if files else ""
+    only = f", only {listed([file.path for file in files])}" if files else ""
     return f"No images were found{only}. Give JPEG, PNG, TIFF or WebP files, a ZIP or folder of them, or an .npz."

@@ -22,15 +22,29 @@ _TYPED_REGION = re.compile(rf"\s*(\S.*?)\s*={_SPAN},{_SPAN}")
 
 @dataclass(frozen=True, repr=False)
 class Region:
-    """One of three shapes, in the pixels of `ImageSet.original_size`.
+    """A part of an image: one of three shapes, in the original images' pixels.
 
-    Pixel (row, column) spans x from column to column + 1, and y from row to row + 1.
+    Parameters
+    ----------
+    name : str
+    box : (top, bottom, left, right), optional
+        From 0 and without the end, like slices.
+    polygon : sequence of (x, y), optional
+        Pixel (row, column) spans x from column to column + 1, and y from row to row + 1.
+    runs : sequence of (row, start, stop), optional
+        A mask.
+
+    Examples
+    --------
+    >>> from pmit_core import Question, Region
+    >>> Question("age", regions=[Region("eyes", box=[29, 57, 29, 100])]).regions[0].box
+    (29, 57, 29, 100)
     """
 
     name: str
-    box: tuple[int, int, int, int] | None = None  # top, bottom, left, right; half-open like slices
-    polygon: tuple[tuple[float, float], ...] | None = None  # (x, y)
-    runs: tuple[tuple[int, int, int], ...] | None = None  # (row, start, stop)
+    box: tuple[int, int, int, int] | None = None
+    polygon: tuple[tuple[float, float], ...] | None = None
+    runs: tuple[tuple[int, int, int], ...] | None = None
 
     def __post_init__(self) -> None:
         if sum(shape is not None for shape in (self.box, self.polygon, self.runs)) != 1:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pmit_core.data.images.matching import FileKey, file_key, match_rows
 from pmit_core.data.images.sources import SourceFile
-from pmit_core.data.phrases import counted, some_of
+from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import AmbiguousFile, Table, read_table, table_from_frame
 from pmit_core.errors import InputError
 
@@ -66,12 +66,12 @@ def labels_from_sheets(files: Sequence[SourceFile], paths: Sequence[str], names:
     best = max(sheets, key=lambda sheet: sheet.images_named)
     used = [sheet for sheet in sheets if set(sheet.table.frame) == set(best.table.frame)]
     notes = [
-        f'The labels come from {some_of([sheet.name for sheet in used])}, matched by the column "{best.column}".',
+        f'The labels come from {listed([sheet.name for sheet in used])}, matched by the column "{best.column}".',
         *(note for sheet in used for note in reading_notes(sheet.table)),
     ]
     unused = [sheet.name for sheet in sheets if set(sheet.table.frame) != set(best.table.frame)]
     if unused := unused + [file.path.rpartition("/")[2] for file, _ in errors if file.extension != "txt"]:
-        notes.append(f"Not used for labels: {some_of(unused)}.")
+        notes.append(f"Not used for labels: {listed(unused)}.")
     frame = pd.concat([sheet.table.frame for sheet in used], ignore_index=True)
     labels = _joined(frame.drop(columns=best.column), _as_names(frame[best.column]), keys, names, notes)
     return replace(labels, problems={name: text for sheet in used for name, text in sheet.table.problems.items()})

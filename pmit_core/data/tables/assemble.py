@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pmit_core.data.phrases import counted, quoted, quoted_listing
+from pmit_core.data.phrases import counted, listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
 from .fingerprint import fingerprint
@@ -61,8 +61,8 @@ def assemble(
     chosen = options.column_types
     if unknown := sorted(set(chosen) - set(names)):
         raise InputError(
-            f"A type was set for {quoted_listing(unknown)}, but the table has no such column. "
-            f"Its columns are {quoted_listing(names)}."
+            f"A type was set for {listed_in_quotes(unknown)}, but the table has no such column. "
+            f"Its columns are {listed_in_quotes(names)}."
         )
     _note_numbers(names, parsed, chosen, raw.notes)
 
@@ -182,19 +182,19 @@ def _note_numbers(names: list[str], parsed: list[_Parsed], chosen: dict[str, str
         if column.has_percent and (column.text is None or chosen.get(name) == "number"):
             percent.append(name)
     if percent:
-        notes.append(f"Percent signs were dropped, so that 12% is 12, in {quoted_listing(percent)}.")
+        notes.append(f"Percent signs were dropped, so that 12% is 12, in {listed_in_quotes(percent)}.")
 
 
 def _note_kinds(kinds: dict[str, ColumnKind], numeric: list[str], values: np.ndarray, notes: list[str]) -> None:
     found = []
     for kind, description in _LEFT_OUT.items():
         if names := [name for name in kinds if kinds[name] == kind]:
-            found.append(f'Left out of "all the others" as {description}: {quoted_listing(names)}.')
+            found.append(f'Left out of "all the others" as {description}: {listed_in_quotes(names)}.')
     low = np.fmin.reduce(values, axis=1)
     suspects = np.flatnonzero(np.isin(low, _MISSING_CODES))
     if coded := [numeric[i] for i in suspects if not ((values[i] < low[i] / 2) & (values[i] > low[i])).any()]:
         found.append(
-            f"A value such as -99 or -999 stands far below the rest in {quoted_listing(coded)}, and was read as a "
+            f"A value such as -99 or -999 stands far below the rest in {listed_in_quotes(coded)}, and was read as a "
             "number. If it means missing, empty those cells."
         )
     notes[:0] = found  # first, so that a flood of notes on single columns cannot push them out

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from pmit_core.data.phrases import counted, listing
+from pmit_core.data.phrases import counted, listed
 from pmit_core.errors import InputError
 
 from . import limits
@@ -119,5 +119,5 @@ def _regular_rows(body: Body, notes: list[str]) -> Iterator[list[str]]:
     if short == [number - 1] and not is_finished:
         raise InputError(f"The file ends in the middle of row {short[0]}. Copy it again, or complete that row.")
     if short:
-        where = listing([f"row {number}" for number in short[:10]], len(short))
+        where = listed([f"row {number}" for number in short[:10]], 6, len(short))
         notes.append(f"Some rows have fewer fields than the header, and their last cells count as missing: {where}.")

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import counted, listing, quoted
+from pmit_core.data.phrases import counted, listed, quoted
 
 from . import identifiers
 from .levels import Levels, levels_of, merged
@@ -77,7 +77,7 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
         return Column("text" if has_sentences else "identifier", levels)
     if doubtful := [quoted(word) for word in _doubtful_missing(cells, levels)]:
         notes.append(
-            f"In {quoted(name)}, {listing(doubtful)} counted as missing. Rename it in the file if it is a level."
+            f"In {quoted(name)}, {listed(doubtful, 6)} counted as missing. Rename it in the file if it is a level."
         )
     table.notes.extend(notes)
     if count < 2:
@@ -129,6 +129,6 @@ def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool
     mark = " choose the other decimal mark," if other_way.any() else ""
     return (
         f"{quoted(name)} holds numbers, but {counted(len(rows), 'cell')} cannot be read as one: "
-        f"{listing(cells, len(rows))}. Correct the file,{mark} or set the column's type to number "
+        f"{listed(cells, 6, len(rows))}. Correct the file,{mark} or set the column's type to number "
         "(such cells then count as missing) or to category."
     )

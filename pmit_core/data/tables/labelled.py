@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import quoted, quoted_listing
+from pmit_core.data.phrases import listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
 from . import limits
@@ -65,7 +65,7 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
                 f"{quoted(labels[name][known[0]])}, so all its values were kept as numbers."
             )
     if labelled:
-        table.notes.append(f"Value labels replace the codes in {quoted_listing(labelled)}.")
+        table.notes.append(f"Value labels replace the codes in {listed_in_quotes(labelled)}.")
     table.notes.extend(partly)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmit_core.data.phrases import counted, listing, quoted
+from pmit_core.data.phrases import counted, listed, quoted
 from pmit_core.errors import InputError
 
 from .model import AmbiguousFile, ReadOptions
@@ -186,7 +186,7 @@ def drop_footer(table: RawTable) -> None:
         elif not (only_word and _FURTHER_SUMMARY.fullmatch(label.lower())):  # alone, "Max" may be a person
             break
     if dropped:
-        table.notes.append(f"Skipped totals or notes below the table: {listing(dropped)}.")
+        table.notes.append(f"Skipped totals or notes below the table: {listed(dropped, 6)}.")
         table.columns = [cells[: start + end] for cells in table.columns]
         table.positions = table.positions[: start + end]
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import listing, quoted
+from pmit_core.data.phrases import listed, quoted
 
 from .numerals import DASHES, LOOKALIKES, MISSING
 
@@ -67,7 +67,7 @@ def merged(name: str, levels: Levels, notes: list[str]) -> Levels:
         commonest.setdefault(key, label)
     spellings = [commonest[key] for key in keys]
     changes = [f"{quoted(old)} as {quoted(new)}" for old, new in zip(labels, spellings, strict=True) if old != new]
-    notes.append(f"In {quoted(name)}, spellings of the same level were merged: {listing(changes)}.")
+    notes.append(f"In {quoted(name)}, spellings of the same level were merged: {listed(changes, 6)}.")
     return _relabelled(levels.codes, spellings)
 
 

@@ -17,15 +17,38 @@ _CELLS_SORTED_AT_ONCE = 2_000_000
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a file; None means detect. Plain values only: they are saved, and pasted into scripts."""
+    """How `read_table` reads a file. What is left as None is detected.
 
+    Parameters
+    ----------
+    separator : str, optional
+        One sign, "tab" or "space".
+    decimal : {".", ","}, optional
+    encoding : str, optional
+        A Python codec's name.
+    header_row : int, optional
+        Counted from 1; 0 for no header.
+    sheet : str, optional
+    transpose : bool
+        For variables in rows, with their names in the first column.
+    column_types : dict
+        From a column's name to "number", "category" or "identifier".
+
+    Examples
+    --------
+    >>> from pmit_core import ReadOptions, read_table
+    >>> read_table(b"arm,y\\n1,0.5\\n2,0.7\\n1,0.2\\n", ReadOptions(column_types={"arm": "category"})).kinds
+    {'arm': 'category', 'y': 'number'}
+    """
+
+    # Plain values only: they are saved, and pasted into scripts.
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    header_row: int | None = None  # counted from 1, as the user sees it; 0 for no header
+    header_row: int | None = None
     sheet: str | None = None
     transpose: bool = False
-    column_types: dict[str, str] = field(default_factory=dict)  # name -> "number", "category" or "identifier"
+    column_types: dict[str, str] = field(default_factory=dict)
 
 
 class AmbiguousFile(InputError):

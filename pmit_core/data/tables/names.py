@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from pmit_core.data.phrases import listing, quoted
+from pmit_core.data.phrases import listed, quoted
 
 
 def tidy_name(name: str) -> str:
@@ -27,5 +27,5 @@ def distinct_names(written: list[str], notes: list[str]) -> list[str]:
         names.append(new)
         renamed.append(quoted(new))
     if renamed and any(written):
-        notes.append(f"Columns with a blank or repeated name were renamed: {listing(renamed)}.")
+        notes.append(f"Columns with a blank or repeated name were renamed: {listed(renamed, 6)}.")
     return names

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import quoted_listing
+from pmit_core.data.phrases import listed_in_quotes
 
 from . import limits
 from .frames import cells_of
@@ -37,7 +37,7 @@ def read_parquet(data: bytes) -> RawTable:
         at = names.index("")
         names.insert(0, names.pop(at))
         columns.insert(0, columns.pop(at))
-    notes = [f"Left out columns that hold lists or records: {quoted_listing(nested)}."] if nested else []
+    notes = [f"Left out columns that hold lists or records: {listed_in_quotes(nested)}."] if nested else []
     return RawTable(names, columns, np.arange(1, table.num_rows + 1), notes=notes)
 
 

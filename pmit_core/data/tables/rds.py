@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import quoted_listing
+from pmit_core.data.phrases import listed_in_quotes
 from pmit_core.errors import InputError
 
 from . import limits
@@ -79,7 +79,7 @@ class _Converter:
         table = self.with_row_names(names, columns, attributes.get("row.names"))
         apply_labels(table, labels, options)
         if nested:
-            table.notes.append(f"Left out columns that hold lists or matrices: {quoted_listing(nested)}.")
+            table.notes.append(f"Left out columns that hold lists or matrices: {listed_in_quotes(nested)}.")
         return table
 
     def matrix(self, root: Any) -> RawTable:

@@ -27,7 +27,40 @@ _COLUMN_TYPES = ("number", "category", "identifier")
 
 
 def read_table(source: str | Path | bytes, options: ReadOptions | None = None, *, name: str | None = None) -> Table:
-    """Read a file, given by its path or its content. Raises InputError, naming cause and cure, if it is no table."""
+    """Read a table from text, a spreadsheet, Parquet, or a file of SPSS, Stata, SAS or R.
+
+    Parameters
+    ----------
+    source : str, Path or bytes
+        The file's path, or its content.
+    options : ReadOptions, optional
+        For what should not be detected.
+    name : str, optional
+        What reports call the data; by default the file's name.
+
+    Returns
+    -------
+    Table
+        With the attributes:
+
+        frame : DataFrame
+        kinds : dict
+            Each column's type, such as "number", "category" or "identifier".
+        notes : tuple of str
+            Whatever was skipped or assumed.
+
+    Raises
+    ------
+    InputError
+        If the file is no table, or can be read in two ways. The message names the cure.
+
+    Examples
+    --------
+    >>> from pmit_core import read_table
+    >>> table = read_table(b"arm;dose\\nlow;0,5\\nhigh;1,25\\nlow;0,75\\n")
+    >>> table.frame["dose"].tolist(), table.kinds["arm"]
+    ([0.5, 1.25, 0.75], 'category')
+    """
     options = _checked(options or ReadOptions())
     path = Path(source) if isinstance(source, str | Path) else None
     raw, resolved, format, sheets = _read_raw(source, path, options)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pmit_core.data.phrases import quoted, quoted_listing
+from pmit_core.data.phrases import listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
 from . import limits
@@ -23,7 +23,7 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
     notes: list[str] = []
     rows, sheet, sheets = _read_sheet(data, options.sheet)
     if options.sheet is None and len(sheets) > 1:
-        others = quoted_listing([name for name in sheets if name != sheet])
+        others = listed_in_quotes([name for name in sheets if name != sheet])
         notes.append(f"Read the sheet {quoted(sheet)}. The workbook also has {others}.")
 
     head = [[cell_text(cell) for cell in row] for row in rows[: HEAD_ROWS + (options.header_row or 0)]]
@@ -61,7 +61,7 @@ def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], str, 
         found = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = tuple(sheet.name for sheet in found)
         if wanted is not None and wanted not in names:
-            raise InputError(f"The workbook has no sheet {quoted(wanted)}. Choose one of {quoted_listing(names)}.")
+            raise InputError(f"The workbook has no sheet {quoted(wanted)}. Choose one of {listed_in_quotes(names)}.")
         visible_first = [sheet.name for sheet in sorted(found, key=lambda s: s.visible != SheetVisibleEnum.Visible)]
         chosen = None
         for name in visible_first if wanted is None else [wanted]:

@@ -1,20 +1,21 @@
 """Image analyses, from pixels to verdict."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from pmit_core import ImageOptions, InputError, Question, Region, Settings, analyse
-from pmit_core.analysis import carry_out
-from pmit_core.data.features import Pixels, pixel_features
+from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.features import Pixels, feature_tasks, pixel_features
+from pmit_core.analysis.running import carry_out
 from pmit_core.data.images import blank, drawn_faces, grid_regions, paper_regions
 from pmit_core.data.images.image_set import assemble
 from pmit_core.inference.sample import columns_for, pose
-from pmit_core.learners.image_heads import WholeNetwork
-from pmit_core.planning import make_plan
+from pmit_core.learners.catalogue import IMAGE_LEARNERS
+from pmit_core.learners.weights import RESNET18
+from pmit_core.learners.whole_network import WholeNetwork
 from pmit_core.report.document import html_report
 from pmit_core.report.image_figures import region_results
 from pmit_core.runtime.processes import run_in_workers
@@ -46,7 +47,7 @@ def test_resnet_finds_the_eyes_but_not_the_corner_and_a_repeat_needs_no_pass(fac
     assert [result.significant for result in results] == [True, False]
     assert results[0].effect.low > results[1].effect.high
     carry_out(faces, plan, again := Runner())
-    assert again.progress.tasks_computed == 0
+    assert again.progress.computed == 0
 
 
 def test_a_scan_puts_the_effect_in_the_right_cell(spots):
@@ -70,18 +71,19 @@ def test_the_two_layer_head(spots):
 def test_the_whole_network_sees_the_masked_and_the_whole_image_and_learns():
     faces, region = drawn_faces(150, size=64), Region("part", polygon=((0, 16), (30, 16), (36, 40), (0, 30)))
     plan = make_plan(faces, Question("age", regions=[region]), Settings(learner="resnet-full"))
-    method, hypothesis = plan.hypothesis(0, Runner())
+    method, [hypothesis] = plan.prepare(range(1), Runner())
     learner, sample, roles = replace(method.learner, epochs=8, patience=8), hypothesis.sample, hypothesis.roles
     assert np.array_equal(learner.images(sample.x), faces.pixels)
     assert np.array_equal(learner.images(sample.x[:, roles.controls]), blank(faces.pixels, region.mask(faces)))
     x = columns_for(learner, sample, np.arange(110), np.arange(110, 150), roles.both)
-    task = Task(learner.fit_predict, [pose(x, sample.y[:110], seed=0).problem], (), "torch", 0)
-    [(_, [predicted])] = run_in_workers([task], 2, lambda: None)
+    task = Task(learner.fit_predict, [pose(x, sample.y[:110], seed=0).problem], (), "torch")
+    [(_, ([predicted], _))] = run_in_workers([task], 2, lambda: None)
     assert np.corrcoef(predicted, sample.y[110:])[0, 1] > 0.6
 
 
 def test_the_whole_network_from_images_to_a_report(spots, monkeypatch):
-    monkeypatch.setattr("pmit_core.planning.WholeNetwork", partial(WholeNetwork, epochs=4))
+    brief = replace(IMAGE_LEARNERS["resnet-full"], learner=WholeNetwork(epochs=4))
+    monkeypatch.setitem(IMAGE_LEARNERS, "resnet-full", brief)
     question = Question("level", regions=[Region("spot", box=(16, 32, 0, 16))])
     analysis = analyse(spots, question, Settings(learner="resnet-full", xi=0.5, splits=2))
     [result] = analysis.results
@@ -97,6 +99,16 @@ def test_z_sees_nothing_of_the_region_and_w_nothing_else(spots):
     (z, w), (z_after, w_after) = (pixel_features(Pixels(pixels), mask) for pixels in (spots.pixels, swapped))
     assert np.array_equal(z_after, z)
     assert np.array_equal(w_after, w[::-1])
+
+
+def test_other_weights_give_other_keys(spots, monkeypatch):
+    def keys():
+        return feature_tasks([Pixels(spots.pixels)], np.eye(32, dtype=bool), pretrained=True)[0].key
+
+    before, other = keys(), replace(RESNET18, revision="0" * 40)
+    monkeypatch.setattr("pmit_core.analysis.planning.features.RESNET18", other)
+    assert keys() != before
+    assert WholeNetwork(weights=other).cache_key() != WholeNetwork().cache_key()
 
 
 def test_duplicates_share_a_cluster(spots):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pmit_core.analysis.notices import Notice
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
-from pmit_core.inference.diagnostics import Notice
 from pmit_core.inference.profiles import Variable
 from pmit_core.inference.sample import Sample
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from pmit_core import Group, InputError, Question, Settings, analyse, load_example
-from pmit_core.analysis import carry_out
-from pmit_core.data.examples import EXAMPLES
-from pmit_core.data.question import matching
+from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.question import matching
+from pmit_core.analysis.running import carry_out
 from pmit_core.data.tables import table_from_frame
-from pmit_core.planning import make_plan
 from pmit_core.runtime.runner import Runner
+from pmit_core.simulation.examples import EXAMPLES
 
 
 def plan(frame, *arguments, **keywords):
@@ -71,7 +71,7 @@ def test_many_hypotheses_equal_separate_runs_with_fewer_fits(frame):
 
     def run(question):
         runner = Runner(1)
-        return carry_out(table, make_plan(table, question, settings), runner).results, runner.progress.tasks_computed
+        return carry_out(table, make_plan(table, question, settings), runner).results, runner.progress.computed
 
     together, shared = run(Question("growth", each=True))
     separate = [run(Question("growth", name)) for name in ("age", "dose", "noise", "site")]

@@ -10,15 +10,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pmit_core.analysis import notices
+from pmit_core.analysis.fits import Fits, TestFits
+from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Indices
-from pmit_core.fits import Fits, TestFits
-from pmit_core.inference import combine, diagnostics, effect
-from pmit_core.inference.diagnostics import Notice
+from pmit_core.inference import combine, effect
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import Evidence
 from pmit_core.inference.profiles import Profile
 from pmit_core.inference.statistic import SplitFit, decompose
-from pmit_core.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -135,14 +136,14 @@ def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> 
     )
     warnings: list[Notice] = []
     if rule != "pooled":
-        warnings += diagnostics.about_splits(outcome.splits, pvalue <= alpha, tau, alpha)
+        warnings += notices.about_splits(outcome.splits, pvalue <= alpha, tau, alpha)
     if fits.evidence:
-        warnings += diagnostics.about_overlap(fits.evidence.overlap, pvalue <= alpha)
+        warnings += notices.about_overlap(fits.evidence.overlap, pvalue <= alpha)
     if fits.without_outliers:
         rows, rerun = fits.without_outliers
-        warnings += diagnostics.about_rows(row_numbers[rows], pvalue, rerun.pvalue(tau, rule, fits.subsamples), alpha)
+        warnings += notices.about_rows(row_numbers[rows], pvalue, rerun.pvalue(tau, rule, fits.subsamples), alpha)
     xi_failed = bool(xi_rows) and xi_rows[-1].rejections > alpha * xi_rows[-1].shuffles
-    warnings += diagnostics.about_settings(settings.protocol, xi_failed)
+    warnings += notices.about_settings(settings.protocol, xi_failed)
     split_rows = tuple(_split_row(number, fit, tau) for number, fit in enumerate(fits.splits, start=1))
     pattern_rows = tuple(_pattern_rows(fits.evidence, tau, alpha)) if fits.evidence else ()
     return TestResult(pvalue, plain, fits.xi, tuple(warnings), split_rows, pattern_rows, xi_rows)
@@ -152,8 +153,8 @@ def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None
     raw, full_errors = effect.measure(fits, settings.confidence_level)
     errors = fits.control_errors.mean(axis=0), full_errors
     warnings = (
-        *(() if fits.evidence else diagnostics.about_models(fits.response, *errors, fits.clusters)),
-        *diagnostics.about_interval(raw, rejected, effect.shortfall(fits, full_errors), settings.protocol),
+        *(() if fits.evidence else notices.about_models(fits.response, *errors, fits.clusters)),
+        *notices.about_interval(raw, rejected, effect.shortfall(fits, full_errors), settings.protocol),
     )
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)

@@ -43,7 +43,24 @@ EXAMPLES = {
 
 
 def load_example(name: str) -> "Table | ImageSet":
-    """One of the app's examples: diabetes, A1, A2, B1, B2, genes, "drawn faces" or "real faces"."""
+    """Load one of the app's examples, for `analyse`.
+
+    Parameters
+    ----------
+    name : {"diabetes", "A1", "A2", "B1", "B2", "genes", "drawn faces", "real faces"}
+        "real faces" downloads 63 MB from huggingface.co.
+
+    Returns
+    -------
+    Table or ImageSet
+        As from `read_table` or `read_images`.
+
+    Examples
+    --------
+    >>> from pmit_core import load_example
+    >>> load_example("diabetes").frame.shape
+    (442, 11)
+    """
     from pmit_core.data.images import drawn_faces, fairface_sample
     from pmit_core.data.tables import table_from_frame
 

@@ -1,21 +1,22 @@
 """Every choice about how a question is answered, checked when it is made."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from pmit_core.errors import InputError
+from pmit_core.inference import reruns, split_ratio
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.sample import Protocol
+from pmit_core.inference.sample import Protocol, Sample
+from pmit_core.learners.base import Learner
 from pmit_core.learners.boosting import XGBoost
+from pmit_core.learners.catalogue import IMAGE_LEARNERS, TABLE_LEARNERS, equipped, learners_for
 from pmit_core.learners.network import Network
 
 Rule = Literal["pooled", "cauchy", "quantile", "rank"]
 
-TABLE_LEARNERS = ("auto", "linear", "xgboost", "dnn")
-IMAGE_LEARNERS = ("auto", "resnet-mlp", "resnet-full", "pixels")
 _CHOICES = {
-    "learner": tuple(dict.fromkeys(TABLE_LEARNERS + IMAGE_LEARNERS)),
+    "learner": tuple(TABLE_LEARNERS | IMAGE_LEARNERS),
     "combine": get_args(Rule),
     "protocol": ("calibrated", "paper"),
     "screening": ("auto", "on", "off"),
@@ -25,7 +26,29 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Settings:
-    """See docs/python.md for each field."""
+    """How `analyse` answers a question. A bad value raises InputError at once.
+
+    Parameters
+    ----------
+    learner : str
+        For a table "auto", "linear", "xgboost" or "dnn"; for images "auto", "resnet-mlp", "resnet-full" or "pixels".
+    xi, splits, tau, combine, protocol, alpha, screening, missing, permutations, seed
+        As in `pmit`. `alpha` is also the level of each result's `significant`.
+    confidence_level : float
+        As in `pgmc`.
+    comparators : sequence of {"PCM", "vim", "DSP"}
+        Other tests of the same question, for each result's `second_opinions`.
+    xgboost : XGBoost
+    network : Network
+        The settings of the learners "xgboost" and "dnn".
+
+    Examples
+    --------
+    >>> from pmit_core import Settings
+    >>> Settings(splits=0)
+    Traceback (most recent call last):
+    pmit_core.errors.InputError: splits must be a whole number from 1 to 1000; got 0.
+    """
 
     learner: str = "auto"
     xi: float | Literal["formula", "adaptive"] = 0.8
@@ -80,6 +103,46 @@ class Settings:
         alpha = self.alpha if self.xi == "adaptive" else other.alpha
         tau = self.tau if (self.xi, self.protocol) == ("adaptive", "paper") else other.tau
         return replace(self, tau=tau, alpha=alpha, confidence_level=other.confidence_level, combine=combine)
+
+    def changed(self) -> dict[str, object]:
+        """The fields that differ from their defaults."""
+        values, defaults = {field.name: getattr(self, field.name) for field in fields(self)}, Settings()
+        return {name: value for name, value in values.items() if value != getattr(defaults, name)}
+
+    def chosen_learner(self, for_images: bool) -> Learner:
+        choices = learners_for(for_images)
+        if self.learner not in choices:
+            other = "tables" if for_images else "images"
+            raise InputError(f"The {self.learner} learner is for {other}. Choose one of {', '.join(choices)}.")
+        choice = choices[self.learner]
+        return getattr(self, choice.options) if choice.options else choice.learner
+
+    def table_learner(self, shape: tuple[int, ...], own: Learner | None = None) -> Learner:
+        """For columns of this shape. The user's `own` takes the place of the one that is named."""
+        return equipped(own or self.chosen_learner(for_images=False), shape, self.screening, self.protocol == "paper")
+
+    def first_xi(self, count: int) -> float:
+        """ξ for this many rows or clusters; for an adaptive ξ, its first candidate."""
+        if self.xi == "formula":
+            return split_ratio.formula_xi(count)
+        return split_ratio.CANDIDATES[0] if self.xi == "adaptive" else self.xi
+
+    def check_size(self, sample: Sample) -> None:
+        """Refuse a ξ, or a combination rule, that leaves too little to train or to test on."""
+        count, unit = sample.unit_count, "rows" if sample.clusters is None else "clusters"
+        xi = self.first_xi(count)
+        least_training, least_test = split_ratio.FEWEST_TRAINING_UNITS, split_ratio.FEWEST_TEST_UNITS
+        if not split_ratio.is_feasible(xi, count):
+            raise InputError(
+                f"xi = {xi:g} leaves {round(xi * count)} training and {count - round(xi * count)} test {unit}; at "
+                f"least {least_training} and {least_test} are needed. Choose xi between "
+                f"{least_training / count + 0.005:.2f} and {1 - least_test / count - 0.005:.2f}."
+            )
+        if self.combine == "rank" and not split_ratio.is_feasible(xi, size := reruns.subsample_plan(count)[0]):
+            raise InputError(
+                f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. Choose another "
+                "rule."
+            )
 
 
 def _require(holds: bool, name: str, rule: str, value: Any) -> None:

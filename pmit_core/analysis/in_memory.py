@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.question import Question
+from pmit_core.analysis.question import Question
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pmit_core import Settings, pgmc, pmit
-from pmit_core.inference import diagnostics
+from pmit_core.analysis import notices
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.statistic import Parts
 from pmit_core.runtime.runner import Runner
@@ -47,7 +47,7 @@ def test_a_true_effect_of_a_linearly_correlated_w_is_not_called_a_proxy():
     ],
 )
 def test_about_splits(parts, rejected, expected):
-    assert codes(diagnostics.about_splits(parts, rejected, 1, 0.05)) == expected
+    assert codes(notices.about_splits(parts, rejected, 1, 0.05)) == expected
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_about_splits(parts, rejected, expected):
 )
 def test_about_models(scales, expected):
     y = np.random.default_rng(0).standard_normal(200)
-    assert codes(diagnostics.about_models(y, scales[0] * y, scales[1] * y[::-1], None)) == expected
+    assert codes(notices.about_models(y, scales[0] * y, scales[1] * y[::-1], None)) == expected
 
 
 @pytest.mark.parametrize("function", [pmit, pgmc])
@@ -90,7 +90,7 @@ def test_a_finding_among_as_many_controls_as_rows_is_warned_about():
     ],
 )
 def test_about_interval(rejected, shortfall, protocol, expected):
-    assert codes(diagnostics.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, shortfall, protocol)) == expected
+    assert codes(notices.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, shortfall, protocol)) == expected
 
 
 @pytest.mark.parametrize(("design", "expected"), [("B1", []), ("large interaction", ["interval_undercovers"])])
@@ -100,7 +100,7 @@ def test_an_interval_is_warned_about_only_where_the_learner_falls_short(design, 
 
 
 def test_judging_shuffles():
-    assert diagnostics.judge_shuffles([0.01] * 7 + [0.5] * 93, 0.05)[0]
-    sound, message = diagnostics.judge_shuffles([0.01] * 15 + [0.5] * 85, 0.05)
+    assert notices.judge_shuffles([0.01] * 7 + [0.5] * 93, 0.05)[0]
+    sound, message = notices.judge_shuffles([0.01] * 15 + [0.5] * 85, 0.05)
     assert not sound
     assert "15 of 100" in message

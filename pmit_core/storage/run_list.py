@@ -13,8 +13,8 @@ from pathlib import Path
 
 import msgspec
 
-from pmit_core.analysis import Analysis
-from pmit_core.report.wording import changed_settings, question_sentence
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.question import question_sentence
 from pmit_core.runtime.cache import cache_folder
 
 
@@ -30,7 +30,7 @@ class Run:
 def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     """All runs on the analysis's data, oldest first: those on disk, the `known` ones, and this one if it is new."""
     path, question = _path(analysis.data.fingerprint), analysis.question
-    changed = changed_settings(analysis.settings) | ({"clusters": question.clusters} if question.clusters else {})
+    changed = analysis.settings.changed() | ({"clusters": question.clusters} if question.clusters else {})
     run = Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
         question_sentence(question.response, analysis.wordings),

@@ -13,13 +13,13 @@ import numpy as np
 from PIL import Image
 
 from pmit_core.data.images import blank
+from pmit_core.learners.weights import RESNET18, Weights
 from pmit_core.runtime.tasks import Task
 
 _CHUNK = 64
 _MARGIN = 8
 _SMALLEST_SIDE = 16
 _THUMBNAIL_PIXELS = 32 * 32
-_SECONDS_A_PIXEL = 5e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,29 +37,21 @@ def chunks(pixels: np.ndarray) -> list[Pixels]:
 
 def feature_tasks(parts: list[Pixels], mask: np.ndarray, pretrained: bool) -> list[Task]:
     """Each task's result is the Z features and the W features of one chunk."""
-    function = resnet_features if pretrained else pixel_features
-    return [
-        Task(
-            function,
-            part,
-            (mask,),
-            "torch" if pretrained else "numpy",
-            len(part.values) * pass_seconds(mask, pretrained),
-        )
-        for part in parts
-    ]
+    if pretrained:
+        return [Task(resnet_features, part, (mask, RESNET18), "torch") for part in parts]
+    return [Task(pixel_features, part, (mask,)) for part in parts]
 
 
-def pass_seconds(mask: np.ndarray, pretrained: bool) -> float:
-    return _SECONDS_A_PIXEL * (mask.size + 2 * int(mask.sum())) * (1 if pretrained else 0.05)
+def guessed_seconds(part: Pixels, pretrained: bool) -> float:
+    return part.values.size * (2e-7 if pretrained else 1e-8)
 
 
-def resnet_features(pixels: Pixels, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def resnet_features(pixels: Pixels, mask: np.ndarray, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
     from pmit_core.learners.resnet import embed
 
     region = _region_alone(pixels.values, mask, _MARGIN)
     rows, columns = (int(np.clip(round(side / 22), 1, 4)) for side in region.shape[1:3])
-    return embed(blank(pixels.values, mask)), embed(region, (rows, columns))
+    return embed(blank(pixels.values, mask), weights), embed(region, weights, (rows, columns))
 
 
 def pixel_features(pixels: Pixels, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

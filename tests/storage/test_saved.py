@@ -7,16 +7,20 @@ import msgspec
 import numpy as np
 import pytest
 
-from pmit_core import InputError, Settings, history
+from pmit_core import InputError, Settings, open_analysis, save_analysis
 from pmit_core.report import wording
 from pmit_core.report.document import html_report
 from pmit_core.report.panels import detail_panels
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import as_excel, as_json
-from pmit_core.saving import reopen, save
-from pmit_core.storage import schema
+from pmit_core.storage import run_list, schema
+from pmit_core.storage.saved import pack, unpack
 
 FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def save(analysis, runs):
+    return pack(analysis, wording.methods_paragraph(analysis), runs)
 
 
 def shown(analysis):
@@ -60,11 +64,11 @@ def test_the_schema_is_the_released_one():
 
 
 def test_round_trip(hostile_analysis):
-    runs = history.record(hostile_analysis)
-    saved = reopen(save(hostile_analysis, runs))
-    assert shown(saved.analysis) == shown(hostile_analysis)
-    assert saved.analysis.results == hostile_analysis.results
-    assert (saved.analysis.question, saved.analysis.settings) == (hostile_analysis.question, hostile_analysis.settings)
+    runs = run_list.record(hostile_analysis)
+    saved = unpack(save(hostile_analysis, runs))
+    assert shown(saved) == shown(hostile_analysis)
+    assert saved.results == hostile_analysis.results
+    assert (saved.question, saved.settings) == (hostile_analysis.question, hostile_analysis.settings)
     assert list(saved.runs) == runs
 
 
@@ -73,23 +77,38 @@ def test_opening_reads_the_results_and_computes_none(hostile_analysis):
     file = msgspec.msgpack.decode(content[10:])
     file["analysis"]["results"][0]["test"]["pvalue"] = 0.123
     body = msgspec.msgpack.encode(file)
-    analysis = reopen(content[:6] + zlib.crc32(body).to_bytes(4, "big") + body).analysis
+    analysis = unpack(content[:6] + zlib.crc32(body).to_bytes(4, "big") + body)
     assert analysis.read_like(Settings(alpha=0.2, combine="quantile")).results[0].test.pvalue == 0.123
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.pmit")), ids=lambda path: path.stem)
 def test_every_released_format_opens_with_its_numbers_words_and_plots(path):
-    saved, expected = reopen(path.read_bytes()), json.loads(path.with_suffix(".json").read_text("utf-8"))
-    assert shown(saved.analysis) == near(expected)
-    assert shown(reopen(save(saved.analysis, saved.runs)).analysis) == near(expected)
-    assert saved.runs[0].when in html_report(saved.analysis, saved.runs)
-    assert history.record(saved.analysis, saved.runs) == list(saved.runs)
-    assert as_excel(saved.analysis).startswith(b"PK")
+    saved, expected = unpack(path.read_bytes()), json.loads(path.with_suffix(".json").read_text("utf-8"))
+    assert shown(saved) == near(expected)
+    assert shown(unpack(save(saved, saved.runs))) == near(expected)
+    assert saved.runs[0].when in html_report(saved, saved.runs)
+    assert run_list.record(saved, saved.runs) == list(saved.runs)
+    assert as_excel(saved).startswith(b"PK")
+
+
+def test_saving_a_reopened_file_keeps_its_runs(tmp_path):
+    first = open_analysis(FIXTURES / "table-format-1.pmit")
+    save_analysis(first, tmp_path / "again.pmit")
+    again = open_analysis(str(tmp_path / "again.pmit"))
+    assert first.runs
+    assert (again.runs, again.methods, again.results) == (first.runs, first.methods, first.results)
+
+
+def test_paths_that_cannot_be_used(hostile_analysis, tmp_path):
+    with pytest.raises(InputError, match="Could not read"):
+        open_analysis(tmp_path / "absent.pmit")
+    with pytest.raises(InputError, match="Could not write"):
+        save_analysis(hostile_analysis, tmp_path / "absent" / "a.pmit")
 
 
 def test_every_version_has_fixtures_and_an_old_script_names_its_version():
     assert {path.read_bytes()[5] for path in FIXTURES.glob("*.pmit")} == set(range(1, schema.VERSION + 1))
-    assert "'0.1.0'" in python_script(reopen((FIXTURES / "table-format-1.pmit").read_bytes()).analysis)
+    assert "'0.1.0'" in python_script(unpack((FIXTURES / "table-format-1.pmit").read_bytes()))
 
 
 @pytest.mark.parametrize(
@@ -103,15 +122,15 @@ def test_every_version_has_fixtures_and_an_old_script_names_its_version():
 )
 def test_bad_files(hostile_analysis, spoil, message):
     with pytest.raises(InputError, match=message):
-        reopen(spoil(save(hostile_analysis, [])))
+        unpack(spoil(save(hostile_analysis, [])))
 
 
 def test_history_lists_each_distinct_run_on_the_same_data(hostile_analysis, cache_folder):
-    history.record(hostile_analysis)
+    run_list.record(hostile_analysis)
     with next(cache_folder.glob("runs/*")).open("ab") as file:
         file.write(b'\n{"when": "cut o')
-    history.record(hostile_analysis)
-    runs = history.record(hostile_analysis.read_like(Settings(tau=2)))
+    run_list.record(hostile_analysis)
+    runs = run_list.record(hostile_analysis.read_like(Settings(tau=2)))
     assert [run.settings for run in runs] == ["splits = 3", "splits = 3, tau = 2.0"]
     elsewhere = replace(hostile_analysis, data=replace(hostile_analysis.data, fingerprint="../other"))
-    assert len(history.record(elsewhere)) == 1
+    assert len(run_list.record(elsewhere)) == 1

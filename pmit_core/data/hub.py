@@ -3,7 +3,7 @@
 from pathlib import Path
 
 
-def hub_file(repo_id: str, filename: str, *, repo_type: str = "model", revision: str | None = None) -> Path:
+def hub_file(repo_id: str, filename: str, *, revision: str, repo_type: str = "model") -> Path:
     """The file's local path. A cached file costs no request. Raises whatever the hub's client raises."""
     import huggingface_hub
     from huggingface_hub import constants

@@ -14,7 +14,15 @@ from pmit_core.errors import InputError
 
 @dataclass(frozen=True)
 class Group:
-    """Columns that are tested together."""
+    """Columns that are tested together, under a name.
+
+    Examples
+    --------
+    >>> from pmit_core import Group, Question, analyse, load_example
+    >>> question = Question("progression", groups=[Group("body", ("bmi", "bp")), Group("blood", ("s3", "s5"))])
+    >>> [result.name for result in analyse(load_example("diabetes"), question).results]
+    ['body', 'blood']
+    """
 
     name: str
     columns: tuple[str, ...]
@@ -24,9 +32,26 @@ class Group:
 class Question:
     """Does `tested` (W) tell anything about the mean of `response` (Y) beyond `given` (Z)?
 
-    None means every other usable column, and `given=()` is the overall test. With `each`, or with `groups` in
-    place of `tested`, every column or group is a hypothesis, given Z and all the other tested columns. For
-    images, every one of the `regions` is a hypothesis, given the rest of the image and the labels in `given`.
+    Parameters
+    ----------
+    response : str
+    tested, given : str or sequence of str, optional
+        None means every other usable column, and `given=()` is the overall test. For images, `given` names labels.
+    each : bool
+        Make every tested column a hypothesis, given Z and the other tested columns.
+    groups : sequence of Group
+        The same for groups of columns, in place of `tested`.
+    regions : sequence of Region
+        For images. Each is a hypothesis, given the rest of the image.
+    clusters : str, optional
+        The column of each row's subject, site or litter, where one has several rows.
+
+    Examples
+    --------
+    >>> from pmit_core import Question, analyse, load_example
+    >>> [result] = analyse(load_example("diabetes"), Question("progression", "bmi", given=("age", "sex"))).results
+    >>> result.significant
+    True
     """
 
     response: str
@@ -43,6 +68,26 @@ class Question:
                 object.__setattr__(self, role, (names,) if isinstance(names, str) else tuple(dict.fromkeys(names)))
         for role in ("groups", "regions"):
             object.__setattr__(self, role, tuple(getattr(self, role)))
+
+
+@dataclass(frozen=True)
+class Wording:
+    """A hypothesis's parts, as a sentence would name them. `given` is empty for the overall test."""
+
+    name: str
+    tested: str
+    given: str
+
+
+def question_sentence(response: str, wordings: Sequence[Wording]) -> str:
+    if len(wordings) > 1:
+        names = ", ".join(wording.name for wording in wordings[:3]) + (", …" if len(wordings) > 3 else "")
+        return (
+            f"Does each of these {len(wordings)} ({names}) tell us anything about the mean of {response} "
+            "beyond the rest?"
+        )
+    beyond = f" beyond {wordings[0].given}" if wordings[0].given else ""
+    return f"Does {wordings[0].tested} tell us anything about the mean of {response}{beyond}?"
 
 
 @dataclass(frozen=True)

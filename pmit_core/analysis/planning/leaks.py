@@ -5,11 +5,11 @@ from math import log
 import numpy as np
 from scipy.special import gammaln
 
+from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.planning.encoding import Encoded
 from pmit_core.arrays import Indices, standardise
-from pmit_core.data.encoding import Encoded
 from pmit_core.data.phrases import listed
 from pmit_core.errors import InputError
-from pmit_core.inference.diagnostics import Notice
 from pmit_core.inference.sample import Roles
 
 _ROWS_LOOKED_AT = 5000

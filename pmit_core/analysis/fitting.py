@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from pmit_core.analysis.fits import Fits, Hypothesis, TestFits
+from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.workload import Stage
 from pmit_core.arrays import Floats, Indices
 from pmit_core.errors import InputError
-from pmit_core.fits import Fits, Hypothesis, TestFits
 from pmit_core.inference import paper, reruns, rounds, split_ratio
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import weigh_evidence
 from pmit_core.inference.profiles import fit_profiles
-from pmit_core.inference.proxy import default_beside
 from pmit_core.inference.sample import Method
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
-from pmit_core.runtime.costs import Costs
+from pmit_core.learners.catalogue import default_beside
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
-from pmit_core.settings import Settings
 
 
 class Fitter:
@@ -29,48 +29,44 @@ class Fitter:
 
     def __init__(self, method: Method, settings: Settings, runner: Runner) -> None:
         self.method, self.settings, self.runner = method, settings, runner
+        self._runtime = method.learner.traits.runtime
         self._unshuffled: dict[tuple[Hypothesis, float, int], Floats] = {}
 
     def fit(self, hypotheses: Sequence[Hypothesis]) -> list[Fits]:
         tests = self.tests(hypotheses)
-        effects = self.effects(hypotheses, tests)
-        profiles = self._each(
-            "Tracing how the mean changes",
-            [
-                [self._task(fit_profiles, one, self._costs(one).fit, one.variables, fits.control_errors.mean(axis=0))]
-                if one.variables and test.promising
-                else []
-                for one, test, fits in zip(hypotheses, tests, effects, strict=True)
-            ],
-        )
-        names = self.settings.comparators
-        opinions = self._each(
-            "Second opinions",
-            [
-                [self._task(COMPARATORS[name], one, self._costs(one).comparator(name)) for name in names]
-                for one in hypotheses
-            ],
-        )
+        effects = self._effects(hypotheses, tests)
+        plans = [
+            [self._task(fit_profiles, one, one.variables, fits.control_errors.mean(axis=0))]
+            if one.variables and test.promising
+            else []
+            for one, test, fits in zip(hypotheses, tests, effects, strict=True)
+        ]
+        profiles = self._each(Stage.PROFILES, plans)
+        plans = [[self._task(COMPARATORS[name], one) for name in self.settings.comparators] for one in hypotheses]
+        opinions = self._each(Stage.OPINIONS, plans)
         return [
             Fits(one.name, test, fits, tuple(_flat(shapes)), {name: p for part in parts for name, p in part.items()})
             for one, test, fits, shapes, parts in zip(hypotheses, tests, effects, profiles, opinions, strict=True)
         ]
 
     def tests(self, hypotheses: Sequence[Hypothesis]) -> list[TestFits]:
-        for hypothesis in hypotheses:
-            check_sizes(hypothesis.sample.unit_count, hypothesis.sample.clusters is not None, self.settings)
         cases = [(hypothesis, self.choose_xi(hypothesis)) for hypothesis in hypotheses]
         tests = self._paper_tests(cases) if self.method.protocol == "paper" else self._calibrated_tests(cases)
-        subsamples = self._each("Testing subsamples", [self._subsample_tasks(one, test.xi) for one, test in cases])
+        subsamples = self._each(Stage.SUBSAMPLES, [self._subsample_tasks(one, test.xi) for one, test in cases])
         return [replace(test, subsamples=tuple(found)) for test, found in zip(tests, subsamples, strict=True)]
 
-    def effects(self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits]) -> list[EffectFits]:
+    def effect_alone(self, hypothesis: Hypothesis) -> tuple[EffectFits, TestFits | None]:
+        """With the test, under the protocol whose pGMC rests on it."""
+        tests = self.tests([hypothesis]) if self.method.protocol == "calibrated" else []
+        return self._effects([hypothesis], tests)[0], next(iter(tests), None)
+
+    def _effects(self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits]) -> list[EffectFits]:
         """Under `calibrated`, ĥ is the test's own and m̂ uses the same splits."""
         if self.method.protocol == "paper":
             return self._paper_effects(hypotheses)
         cases, learner = list(zip(hypotheses, tests, strict=True)), self.method.learner
 
-        def full_errors(fitter: Fitter, stage: str, wanted: bool) -> list[Floats | None]:
+        def full_errors(fitter: Fitter, stage: Stage, wanted: bool) -> list[Floats | None]:
             plans = [
                 fitter._round_tasks(one, test.xi, *_full_model(one)) if wanted and test.promising else []
                 for one, test in cases
@@ -79,8 +75,8 @@ class Fitter:
             return [None if fit is None else one.sample.y - fit for one, fit in fits]
 
         default = Fitter(replace(self.method, learner=default_beside(learner)), self.settings, self.runner)
-        own = full_errors(self, "Estimating the pGMC", True)
-        others = full_errors(default, "Comparing with the default learner", default.method.learner.name != learner.name)
+        own = full_errors(self, Stage.EFFECT, True)
+        others = full_errors(default, Stage.DEFAULT, default.method.learner.name != learner.name)
         effects = []
         for (one, test), full, other in zip(cases, own, others, strict=True):
             assert test.errors is not None
@@ -90,55 +86,52 @@ class Fitter:
 
     def _paper_effects(self, hypotheses: Sequence[Hypothesis]) -> list[EffectFits]:
         def task(one: Hypothesis, columns: Indices, tested: int) -> Task:
-            seconds, runtime = 2 * self._costs(one).fit_on(len(columns), 0.5), self.method.learner.runtime
-            return Task(paper.predict_halves, one.sample, (columns, tested, self.method), runtime, seconds)
+            return Task(paper.predict_halves, one.sample, (columns, tested, self.method), self._runtime)
 
         plans = [[task(one, one.roles.controls, 0), task(one, *_full_model(one))] for one in hypotheses]
         effects = []
-        for one, (controls, full) in zip(hypotheses, self._each("Estimating the pGMC", plans), strict=True):
+        for one, (controls, full) in zip(hypotheses, self._each(Stage.EFFECT, plans), strict=True):
             y = one.sample.y
             _refuse_if_nothing_is_left(one, y - controls)
             effects.append(EffectFits(y, y - controls, y - full, one.sample.clusters))
         return effects
 
     def shuffled_tests(self, hypothesis: Hypothesis, xi: float, repeats: int) -> list[Outcome]:
-        return self._shuffle("Testing shuffled copies", hypothesis, xi, self.settings.splits, range(repeats))
+        return self._shuffle(Stage.SHUFFLES, hypothesis, xi, self.settings.splits, range(repeats))
 
     def choose_xi(self, hypothesis: Hypothesis) -> TestFits:
         settings, count = self.settings, hypothesis.sample.unit_count
         if settings.xi != "adaptive":
-            return TestFits(fixed_xi(settings, count))
+            return TestFits(settings.first_xi(count))
 
         def shuffle(xi: float, numbers: range) -> list[Outcome]:
-            return self._shuffle(f"Trying ξ = {xi:.2f} on shuffled data", hypothesis, xi, 1, numbers)
+            return self._shuffle(Stage.XI, hypothesis, xi, 1, numbers)
 
         trials = split_ratio.search_xi(shuffle, count, settings.permutations, settings.tau, settings.alpha)
         return TestFits(trials[-1].xi, trials)
 
     def _calibrated_tests(self, cases: list[tuple[Hypothesis, TestFits]]) -> list[TestFits]:
         splits = self.settings.splits
-        errors = self._control_errors([(one, test.xi, splits) for one, test in cases])
+        errors = self._control_errors(Stage.SPLITS, [(one, test.xi, splits) for one, test in cases])
         plans = [
             self._round_tasks(one, test.xi, one.roles.both, len(one.roles.tested), residuals=own.mean(axis=0))
-            if not self.method.learner.within_search
+            if not self.method.learner.traits.within_search
             else []
             for (one, test), own in zip(cases, errors, strict=True)
         ]
-        learned = [None if fit is None else fit.mean(axis=0) for fit in self._predictions("Fitting ĝ", plans)]
+        learned = [None if fit is None else fit.mean(axis=0) for fit in self._predictions(Stage.SIGNAL, plans)]
         tasks = [
-            self._task(weigh_evidence, one, self._costs(one).search, test.xi, splits, own, signal)
+            self._task(weigh_evidence, one, test.xi, splits, own, signal)
             for (one, test), own, signal in zip(cases, errors, learned, strict=True)
         ]
-        found = self.runner.run("Searching W", tasks)
+        found = self.runner.run(Stage.SEARCH, tasks)
 
         outliers = [reruns.outlying_rows(evidence) for evidence in found]
         plans = [
-            [self._task(reruns.retest_without, one, self._costs(one).whole(test.xi, splits), test.xi, splits, rows)]
-            if len(rows)
-            else []
+            [self._task(reruns.retest_without, one, test.xi, splits, rows)] if len(rows) else []
             for (one, test), rows in zip(cases, outliers, strict=True)
         ]
-        retests = self._each("Testing without outlying rows", plans)
+        retests = self._each(Stage.OUTLIERS, plans)
         return [
             replace(
                 test,
@@ -151,25 +144,19 @@ class Fitter:
         ]
 
     def _paper_tests(self, cases: list[tuple[Hypothesis, TestFits]]) -> list[TestFits]:
-        parts = _batches(range(self.settings.splits), self.method.learner.batch)
-        plans = [
-            [
-                self._task(paper.fit_splits, one, self._costs(one).whole(test.xi, len(part)), test.xi, part)
-                for part in parts
-            ]
-            for one, test in cases
-        ]
-        fitted = self._each("Fitting the splits", plans, self._show_early)
+        parts = _batches(range(self.settings.splits), self.method.learner.traits.batch)
+        plans = [[self._task(paper.fit_splits, one, test.xi, part) for part in parts] for one, test in cases]
+        fitted = self._each(Stage.SPLITS, plans, self._show_early)
         tests = [replace(test, splits=tuple(_flat(fits))) for (_, test), fits in zip(cases, fitted, strict=True)]
         for (one, _), test in zip(cases, tests, strict=True):
             _refuse_if_nothing_is_left(one, test.splits[0].residuals)
         return tests
 
-    def _control_errors(self, cases: list[tuple[Hypothesis, float, int]]) -> list[Floats]:
+    def _control_errors(self, stage: Stage, cases: list[tuple[Hypothesis, float, int]]) -> list[Floats]:
         """ĥ's errors for each hypothesis, ξ and number of splits."""
         plans = [self._round_tasks(one, xi, one.roles.controls, 0, splits) for one, xi, splits in cases]
         errors = []
-        for (one, _, _), parts in zip(cases, self._each("Fitting the splits", plans), strict=True):
+        for (one, _, _), parts in zip(cases, self._each(stage, plans), strict=True):
             errors.append(one.sample.y - np.vstack(parts))
             _refuse_if_nothing_is_left(one, errors[-1])
         return errors
@@ -186,76 +173,39 @@ class Fitter:
         learner = self.method.learner
         count = rounds.round_count(learner, xi, splits or self.settings.splits)
         parts = _batches(range(count), rounds.rounds_at_once(learner))
-        seconds = self._costs(hypothesis).round_on(len(columns), xi)
         arguments = columns, tested, residuals, self.method, xi
-        return [
-            Task(rounds.predict_rounds, hypothesis.sample, (*arguments, part), learner.runtime, seconds * len(part))
-            for part in parts
-        ]
+        return [Task(rounds.predict_rounds, hypothesis.sample, (*arguments, part), self._runtime) for part in parts]
 
-    def _predictions(self, stage: str, plans: list[list[Task]]) -> list[Floats | None]:
+    def _predictions(self, stage: Stage, plans: list[list[Task]]) -> list[Floats | None]:
         return [np.vstack(parts) if parts else None for parts in self._each(stage, plans)]
 
-    def _shuffle(self, stage: str, hypothesis: Hypothesis, xi: float, splits: int, numbers: range) -> list[Outcome]:
-        errors, batch = None, 10 if self.method.learner.batch > 1 else 1  # plenty of shuffles to go round the workers
+    def _shuffle(self, stage: Stage, hypothesis: Hypothesis, xi: float, splits: int, numbers: range) -> list[Outcome]:
+        errors = None
         if self.method.protocol == "calibrated":
             if (case := (hypothesis, xi, splits)) not in self._unshuffled:
-                [self._unshuffled[case]] = self._control_errors([case])
-            errors, batch = self._unshuffled[case], 1
-        seconds = self._costs(hypothesis).shuffle(xi, splits)
-        tasks = [
-            self._task(reruns.shuffled_tests, hypothesis, seconds * len(part), xi, splits, errors, part)
-            for part in _batches(numbers, batch)
-        ]
+                [self._unshuffled[case]] = self._control_errors(Stage.UNSHUFFLED, [case])
+            errors = self._unshuffled[case]
+        parts = _batches(numbers, reruns.shuffles_at_once(self.method.learner, self.method.protocol))
+        tasks = [self._task(reruns.shuffled_tests, hypothesis, xi, splits, errors, part) for part in parts]
         return list(_flat(self.runner.run(stage, tasks)))
 
     def _subsample_tasks(self, hypothesis: Hypothesis, xi: float) -> list[Task]:
         if self.settings.combine != "rank":
             return []
         splits, (_, count) = self.settings.splits, reruns.subsample_plan(hypothesis.sample.unit_count)
-        seconds = self._costs(hypothesis).subsample(xi, splits)
-        return [self._task(reruns.subsample_test, hypothesis, seconds, xi, splits, n) for n in range(count)]
+        return [self._task(reruns.subsample_test, hypothesis, xi, splits, n) for n in range(count)]
 
-    def _task(self, function: Callable[..., Any], hypothesis: Hypothesis, seconds: float, *arguments: Any) -> Task:
-        arguments = (hypothesis.roles, self.method, *arguments)
-        return Task(function, hypothesis.sample, arguments, self.method.learner.runtime, seconds)
-
-    def _costs(self, hypothesis: Hypothesis) -> Costs:
-        return Costs(
-            self.method, len(hypothesis.sample.y), len(hypothesis.roles.controls), len(hypothesis.roles.tested)
-        )
+    def _task(self, function: Callable[..., Any], hypothesis: Hypothesis, *arguments: Any) -> Task:
+        return Task(function, hypothesis.sample, (hypothesis.roles, self.method, *arguments), self._runtime)
 
     def _each(
-        self, stage: str, plans: list[list[Task]], on_result: Callable[[Task, Any], None] | None = None
+        self, stage: Stage, plans: list[list[Task]], on_result: Callable[[Task, Any], None] | None = None
     ) -> list[list[Any]]:
         results = iter(self.runner.run(stage, list(_flat(plans)), on_result))
         return [list(islice(results, len(plan))) for plan in plans]
 
     def _show_early(self, _: Task, fits: list[SplitFit]) -> None:
         self.runner.progress.early_pvalues += [decompose(fit).pvalue(self.settings.tau) for fit in fits]
-
-
-def fixed_xi(settings: Settings, count: int) -> float:
-    """ξ where no search is needed; for an adaptive ξ, its first candidate."""
-    if settings.xi == "formula":
-        return split_ratio.formula_xi(count)
-    return split_ratio.CANDIDATES[0] if settings.xi == "adaptive" else settings.xi
-
-
-def check_sizes(count: int, clustered: bool, settings: Settings) -> None:
-    """Refuse a ξ, or a combination rule, that leaves too little to train or to test on."""
-    unit, xi = "clusters" if clustered else "rows", fixed_xi(settings, count)
-    least_training, least_test = split_ratio.FEWEST_TRAINING_UNITS, split_ratio.FEWEST_TEST_UNITS
-    if not split_ratio.is_feasible(xi, count):
-        raise InputError(
-            f"xi = {xi:g} leaves {round(xi * count)} training and {count - round(xi * count)} test {unit}; at least "
-            f"{least_training} and {least_test} are needed. Choose xi between {least_training / count + 0.005:.2f} "
-            f"and {1 - least_test / count - 0.005:.2f}."
-        )
-    if settings.combine == "rank" and not split_ratio.is_feasible(xi, size := reruns.subsample_plan(count)[0]):
-        raise InputError(
-            f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. Choose another rule."
-        )
 
 
 def _full_model(hypothesis: Hypothesis) -> tuple[Indices, int]:

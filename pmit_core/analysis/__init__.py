@@ -1,0 +1,1 @@
+"""From data, a question and settings to results: plan, fit, summarise."""

@@ -1,0 +1,66 @@
+"""A finished analysis: the results, with the data, question and settings that they belong to."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pmit_core.analysis.fits import Fits
+from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.question import Question, Wording
+from pmit_core.analysis.results import Result, summarise_all
+from pmit_core.analysis.settings import Settings
+from pmit_core.data.images import ImageOptions
+from pmit_core.data.tables import ReadOptions
+
+
+@dataclass(frozen=True)
+class DataSummary:
+    """What an analysis remembers of its data: enough to describe it, to know it again, and to read it the same way."""
+
+    name: str
+    fingerprint: str
+    rows: int
+    columns: int
+    row_numbers: np.ndarray
+    """The data rows that were used, counted from 1."""
+    notes: tuple[str, ...]
+    notices: tuple[Notice, ...]
+    read_options: ReadOptions | None = None
+    image_options: ImageOptions | None = None
+    mean_image: np.ndarray | None = None
+    image_size: tuple[int, int] | None = None
+    label_sheet: str | None = None
+    """The file that labels the images, where it came separately."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A finished run. `results` has one entry for each hypothesis."""
+
+    data: DataSummary
+    question: Question
+    settings: Settings
+    learner: str
+    wordings: tuple[Wording, ...]
+    results: list[Result]
+    finished: str
+    versions: dict[str, str]
+    fits: tuple[Fits, ...] = field(default=(), repr=False)
+    """Empty in a reopened analysis, whose results stay as they were reported."""
+    learner_description: str = field(default="", repr=False)
+
+    @property
+    def rows_used(self) -> int:
+        return len(self.data.row_numbers)
+
+    def read_like(self, settings: Settings) -> "Analysis":
+        """The same fits, read with another τ, α, combination rule or confidence level."""
+        if not self.fits:
+            return self
+        wanted = self.settings.read_like(settings)
+        if settings.combine == "rank" and self.fits[0].test.subsamples:
+            wanted = replace(wanted, combine="rank")
+        if wanted == self.settings:
+            return self
+        results = summarise_all(self.fits, wanted, self.data.row_numbers, self.data.notices)
+        return replace(self, settings=wanted, results=results)

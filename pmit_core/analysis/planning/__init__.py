@@ -1,0 +1,15 @@
+"""A data set and a question, checked and turned into hypotheses that are ready to fit."""
+
+from pmit_core.analysis.planning.images import ImagePlan
+from pmit_core.analysis.planning.plan import Plan
+from pmit_core.analysis.planning.tables import TablePlan
+from pmit_core.analysis.question import Question
+from pmit_core.analysis.settings import Settings
+from pmit_core.data.images import ImageSet
+from pmit_core.data.tables import Table
+
+__all__ = ["ImagePlan", "Plan", "TablePlan", "make_plan"]
+
+
+def make_plan(data: Table | ImageSet, question: Question, settings: Settings) -> Plan:
+    return ImagePlan(data, question, settings) if isinstance(data, ImageSet) else TablePlan(data, question, settings)

@@ -1,0 +1,47 @@
+"""What the plans for tables and for images have in common."""
+
+from abc import ABC, abstractmethod
+
+from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.planning.encoding import Encoded
+from pmit_core.analysis.question import Question, Wording
+from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.workload import Workload
+from pmit_core.arrays import Indices
+from pmit_core.inference.sample import Method
+from pmit_core.learners.base import Learner
+from pmit_core.runtime.progress import Step
+from pmit_core.runtime.runner import Runner
+
+
+class Plan(ABC):
+    """Building a plan raises every error that can be seen before any fit."""
+
+    wordings: list[Wording]
+    batches: list[range]
+    """The hypotheses' numbers, in the groups that are fitted together."""
+
+    def __init__(self, question: Question, settings: Settings, encoded: Encoded, learner: Learner) -> None:
+        settings.check_size(encoded.sample)
+        self.question, self.settings, self.encoded = question, settings, encoded
+        self.method = Method(learner, settings.protocol, settings.seed)
+        self.notes, self.notices = list(encoded.notes), list(encoded.notices)
+
+    @property
+    def row_numbers(self) -> Indices:
+        return self.encoded.rows + 1
+
+    @abstractmethod
+    def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
+        """A batch of hypotheses, or a part of one, with the method that fits them."""
+
+    @property
+    @abstractmethod
+    def workload(self) -> Workload:
+        """Of one batch."""
+
+    def steps(self, batches_done: int = 0) -> list[Step]:
+        return [*self._preparation(), *self.workload.run()] * (len(self.batches) - batches_done)
+
+    def _preparation(self) -> list[Step]:
+        return []

@@ -1,0 +1,58 @@
+"""Carrying out a plan: the one path that the app, the command line and `analyse` all take."""
+
+import platform
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from pmit_core.analysis.finished import Analysis, DataSummary
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.planning import Plan
+from pmit_core.analysis.results import summarise_all
+from pmit_core.data.images import ImageSet
+from pmit_core.data.tables import Table
+from pmit_core.runtime.runner import Runner
+from pmit_core.runtime.tasks import library_versions
+from pmit_core.version import __version__
+
+
+def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> Analysis:
+    fits = []
+    for done, numbers in enumerate(plan.batches):
+        runner.progress.expect(plan.steps(done))
+        method, hypotheses = plan.prepare(numbers, runner)
+        fits += Fitter(method, plan.settings, runner).fit(hypotheses)
+    summary, learner = replace(_summarise_data(data, plan), label_sheet=label_sheet), plan.method.learner
+    return Analysis(
+        summary,
+        plan.question,
+        plan.settings,
+        learner.name,
+        tuple(plan.wordings),
+        summarise_all(fits, plan.settings, summary.row_numbers, summary.notices),
+        datetime.now(UTC).isoformat(timespec="seconds"),
+        {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
+        tuple(fits),
+        learner.description,
+    )
+
+
+def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: Runner) -> list[float]:
+    """The test of one hypothesis, repeated with W shuffled. The rank rule would cost too much: Cauchy's stands in."""
+    settings, (method, [hypothesis]) = plan.settings, plan.prepare(range(number, number + 1), runner)
+    runner.progress.expect(plan.workload.shuffles(repeats))
+    rule = "cauchy" if settings.rule == "rank" else settings.rule
+    tests = Fitter(method, settings, runner).shuffled_tests(hypothesis, xi, repeats)
+    return [outcome.pvalue(settings.tau, rule) for outcome in tests]
+
+
+def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
+    table = data.labels if isinstance(data, ImageSet) else data
+    notes, notices = (*data.notes, *plan.notes), tuple(plan.notices)
+    rows, columns = table.frame.shape
+    summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
+    if isinstance(data, Table):
+        return replace(summary, read_options=data.options)
+    notes += (data.credit,) * bool(data.credit)
+    return replace(
+        summary, notes=notes, image_options=data.options, mean_image=data.mean_image(), image_size=data.original_size
+    )

@@ -1,0 +1,109 @@
+"""The steps that a run can be expected to take, counted in fits. `runtime.progress` times them as they happen."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from math import ceil
+
+from pmit_core.analysis.settings import Settings
+from pmit_core.inference import reruns, rounds, split_ratio
+from pmit_core.learners.base import Learner
+from pmit_core.learners.catalogue import default_beside
+from pmit_core.runtime.progress import Step
+
+_COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
+_SEARCH_FITS = 2
+"""The search of W, with a pattern or two to confirm, in fits of the default learner."""
+
+
+class Stage(StrEnum):
+    """In the words of the progress bar."""
+
+    FEATURES = "Describing the images"
+    XI = "Choosing ξ on shuffled data"
+    SPLITS = "Fitting the splits"
+    SIGNAL = "Fitting ĝ"
+    SEARCH = "Searching W"
+    OUTLIERS = "Testing without outlying rows"
+    SUBSAMPLES = "Testing subsamples"
+    EFFECT = "Estimating the pGMC"
+    DEFAULT = "Comparing with the default learner"
+    PROFILES = "Tracing how the mean changes"
+    OPINIONS = "Second opinions"
+    UNSHUFFLED = "Fitting the controls for the shuffles"
+    SHUFFLES = "Testing shuffled copies"
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Hypotheses that are fitted together, taken to be alike and to have findings."""
+
+    settings: Settings
+    learner: Learner
+    rows: int
+    controls: int
+    tested: int
+    hypotheses: int = 1
+
+    def run(self) -> list[Step]:
+        traces = self.hypotheses * (self.learner.traits.reads == "columns")
+        return [*self.test(), *self.effect(), Step(Stage.PROFILES, traces, self._fit()), *self.second_opinions()]
+
+    def test(self) -> list[Step]:
+        settings, steps = self.settings, []
+        if settings.xi == "adaptive":
+            *fits, trial = replace(self, settings=replace(settings, splits=1)).shuffles(split_ratio.SHUFFLES_AT_ONCE)
+            # The published statistic usually fails a few candidates first.
+            turns = ceil(settings.permutations / split_ratio.SHUFFLES_AT_ONCE) * (3 if self._published else 1)
+            steps += [*fits, *[replace(trial, stage=Stage.XI)] * turns] * self.hypotheses
+        steps += [replace(step, tasks=step.tasks * self.hypotheses) for step in self._one_test()]
+        if settings.combine == "rank":
+            size, count = reruns.subsample_plan(self.rows)
+            steps.append(Step(Stage.SUBSAMPLES, count * self.hypotheses, _total(replace(self, rows=size)._one_test())))
+        return steps
+
+    def effect(self) -> list[Step]:
+        """The hypotheses share the model on X."""
+        if self._published:
+            return [Step(Stage.EFFECT, self.hypotheses + 1, self._fit())]
+        default = replace(self, learner=default_beside(self.learner))
+        compares = default.learner.name != self.learner.name
+        return [self._rounds(Stage.EFFECT), *[default._rounds(Stage.DEFAULT)] * compares]
+
+    def second_opinions(self) -> list[Step]:
+        fits = [_COMPARATOR_FITS[name] for name in self.settings.comparators]
+        return [Step(Stage.OPINIONS, len(fits) * self.hypotheses, self._fit() * sum(fits) / len(fits))] if fits else []
+
+    def shuffles(self, repeats: int) -> list[Step]:
+        if self._published:
+            each = reruns.shuffles_at_once(self.learner, "paper")
+            return [Step(Stage.SHUFFLES, ceil(repeats / each), each * _total(self._one_test()))]
+        controls, *rest = self._one_test()
+        return [replace(controls, stage=Stage.UNSHUFFLED), Step(Stage.SHUFFLES, repeats, _total(rest))]
+
+    @property
+    def _published(self) -> bool:
+        return self.settings.protocol == "paper"
+
+    def _one_test(self) -> list[Step]:
+        traits, splits = self.learner.traits, self.settings.splits
+        if self._published:
+            seconds = min(traits.batch, splits) * (self._fit(with_w=False) + self._fit())
+            return [Step(Stage.SPLITS, ceil(splits / traits.batch), seconds)]
+        search = Step(Stage.SEARCH, 1, _SEARCH_FITS * replace(self, learner=default_beside(self.learner))._fit())
+        signal = [] if traits.within_search else [self._rounds(Stage.SIGNAL)]
+        return [self._rounds(Stage.SPLITS, with_w=False), *signal, search]
+
+    def _rounds(self, stage: Stage, with_w: bool = True) -> Step:
+        xi, together = self.settings.first_xi(self.rows), rounds.rounds_at_once(self.learner)
+        fits = together if self.learner.traits.shares_rounds else rounds.splits_per_round(xi)
+        count = rounds.round_count(self.learner, xi, self.settings.splits)
+        return Step(stage, ceil(count / together), fits * self._fit(with_w))
+
+    def _fit(self, with_w: bool = True) -> float:
+        """Seconds on a laptop, to within a factor of a few."""
+        columns = self.controls + with_w * self.tested
+        return self.learner.traits.effort * 1.5e-5 * (self.rows * (columns + 30)) ** 0.75
+
+
+def _total(steps: list[Step]) -> float:
+    return sum(step.tasks * step.seconds for step in steps)
