@@ -6,7 +6,8 @@ from pyarrow import parquet
 from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import cross_val_predict
 
-from pmit_core.data.images import draw_face, drawn_faces, fairface_sample, paper_regions
+from pmit_core.data.images import drawn_faces, fairface_sample, paper_regions
+from pmit_core.data.images.drawn import draw_face
 from pmit_core.errors import InputError
 from tests.data.images.builders import flat, label_by_level
 
