@@ -55,6 +55,8 @@ class Case:
     z: Floats
     pgmc: float | None = None
     """The true value, where it is known."""
+    slope: float | None = None
+    """The true change in the mean for a unit of W, where that is one number."""
 
 
 @cache
@@ -123,17 +125,17 @@ def _null(shape: str, name: str, rng: Generator) -> Case:
     return Case(mean + errors * rng.choice([-1, 1], len(mean)), real.w, real.z, 0.0)
 
 
-def _effect(kind: str, name: str, rng: Generator) -> Case:
-    """A linear h and shuffled errors, with an effect whose t-test has an expected z of 2.8, or 4 for a bend."""
+def _effect(kind: str, shape: str, name: str, rng: Generator) -> Case:
+    """h and shuffled errors, with an effect whose t-test has an expected z of 2.8, or 4 for a bend."""
     tested = _pick(name, rng, 5 if kind == "bend" else 2)
-    real, (mean, errors) = question(name, tested), _truth(name, tested, "linear")
+    real, (mean, errors) = question(name, tested), _truth(name, tested, shape)
     w = 1.0 * (rng.random(real.w.shape) < 0.5) if kind == "arm" else real.w
     effect = w[:, 0]
     if kind == "bend":
         effect = (rankdata(effect) / len(effect) - 0.5) ** 2
         effect = effect - _least_squares(np.hstack([real.z, w]), effect)
     slope = (4.0 if kind == "bend" else 2.8) * errors.std() / np.linalg.norm(effect - _least_squares(real.z, effect))
-    return Case(mean + slope * effect + rng.permutation(errors), w, real.z)
+    return Case(mean + slope * effect + rng.permutation(errors), w, real.z, slope=None if kind == "bend" else slope)
 
 
 def _known(pgmc: float, name: str, rng: Generator) -> Case:
@@ -148,7 +150,9 @@ def _known(pgmc: float, name: str, rng: Generator) -> Case:
 
 PLANTED: dict[str, Callable[[str, Generator], Case]] = {
     **{f"null, {shape}": partial(_null, shape) for shape in ("linear", "smooth", "forest")},
-    **{kind: partial(_effect, kind) for kind in ("line", "bend", "arm")},
+    **{kind: partial(_effect, kind, "linear") for kind in ("line", "bend", "arm")},
+    **{f"line, {shape}": partial(_effect, "line", shape) for shape in ("smooth", "forest")},
+    "arm, smooth": partial(_effect, "arm", "smooth"),
     **{f"pGMC {value:g}": partial(_known, value) for value in (0.0, 0.03, 0.1, 0.3)},
 }
 

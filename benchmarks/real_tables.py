@@ -18,7 +18,7 @@ from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.results import summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import draw_seed, random_stream
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
@@ -27,6 +27,7 @@ from pmit_core.simulation.replication import Mean
 REPORTING_SEED = 3026  # never used for tuning
 _ALPHA = 0.05
 _SEEDS = 4
+_CONTRAST = "Contrast covered", "Contrast over truth"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Answer:
     warnings: tuple[str, ...]
     regression: float
     truth: float | None
+    contrast: tuple[bool, float] | None
+    """Whether its interval covers the truth, and the estimate over the truth."""
 
     @property
     def found(self) -> bool:
@@ -53,12 +56,19 @@ class Answer:
 def answer(case: planted.Case, seed: int) -> Answer:
     """What the app gives by default, without the table's reading and coding."""
     settings, sample = Settings(seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
-    hypothesis = Hypothesis("W", sample, Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]])))
+    roles = Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]]))
+    z, w = (tuple(Variable(str(at), (at,)) for at in part.tolist()) for part in (roles.controls, roles.tested))
+    hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
     fitter = Fitter(Method(settings.table_learner(sample.x.shape), seed=seed), settings, NestedRunner())
     [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), ())
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
-    regression = planted.regression_pvalue(case)
-    return Answer(result.test.pvalue, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc)
+    regression, contrast = planted.regression_pvalue(case), None
+    if case.slope:
+        contrast = False, 0.0  # none at all counts as a miss
+        for found in result.contrasts:
+            truth = case.slope * (float(found.upper) - float(found.lower))
+            contrast = bool(found.low <= truth <= found.high), found.estimate / truth
+    return Answer(result.test.pvalue, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc, contrast)
 
 
 def planted_answer(source: Source, design: str, seed: int, number: int) -> Answer:
@@ -73,7 +83,7 @@ def real_answer(source: Source, tested: int, seed: int) -> Answer:
 def planted_rows(
     designs: list[str], names: list[str], options: argparse.Namespace, runner: Runner
 ) -> Iterator[list[str]]:
-    yield ["Design", "Rejects", "At α = 0.005", "Regression", "Warned findings", "Coverage", "Length"]
+    yield ["Design", "Rejects", "At α = 0.005", "Regression", "Warned findings", "Coverage", "Length", *_CONTRAST]
     for design in designs:
         tasks = [
             Task(planted_answer, Source(name), (design, options.seed, number))
@@ -90,6 +100,7 @@ def planted_rows(
             _share([bool(one.warnings) for one in answers if one.found]),
             _share([one.low <= truth <= one.high for one, truth in known]),
             _share([one.high - one.low for one, _ in known]),
+            *(_share([one.contrast[part] for one in answers if one.contrast]) for part in (0, 1)),
         ]
 
 

@@ -48,7 +48,11 @@ RARE = [
 ]
 CROWDED = ("crowded, 0.75 N", "crowded, N", "crowded, N, weak", "crowded, 1.5 N")
 HARDER = ("linear proxy", "dense proxy", "site proxy", "one variable, null", "untidy null")
-CLUSTERED = [Cell("repeated measures", 300), Cell("subject-level controls", 100)]
+CLUSTERED = [
+    *cells((50, 90, 300), "repeated measures"),
+    *cells((75, 100), "subject-level controls"),
+    *cells((100, 180), "random slopes", "unequal litters"),
+]
 RULES: dict[Rule, int] = {"cauchy": 300, "quantile": 300, "rank": 100}
 GUARDED = cells((200,), "A1 null", "heteroscedastic", "5% events", "nonlinear proxy")
 BEYOND_LINES = [*cells((1000,), "large step", "large interaction", "A2 sparse"), Cell("A1 dense", 400)]

@@ -33,8 +33,10 @@ if workspace.choices.pop("just_reopened", False):
     st.switch_page(navigation.page("results"))
 
 st.write(
-    "**Does a group of variables, or a region of an image, tell you anything about the mean of an outcome beyond "
-    "your controls, and how much?** Start with your own file or an example. Your data stays on this computer."
+    "**Does the thing that you study matter, once you allow for everything else that you measured, and by how much?** "
+    "It may be a treatment, a set of genes or a part of an image, and its effect need not be a straight line. You get "
+    "a p-value, the size of the effect in your own units, and a paragraph for your methods. Your data stays on this "
+    "computer."
 )
 table_tab, images_tab, saved_tab = st.tabs(["A table", "Images", "A saved analysis"])
 key = workspace.fresh_key("upload")
@@ -60,11 +62,13 @@ with saved_tab:
     )
 
 with st.expander("Or try an example", expanded=workspace.data is None and not workspace.files):
-    for number, (name, example) in enumerate(EXAMPLES.items()):
-        if number % 4 == 0:
-            cells = st.columns(4)
-        cells[number % 4].button(example.title, on_click=open_example, args=(name,), width="stretch")
-        cells[number % 4].caption(example.description)
+    for real, kind in ((True, "Real data"), (False, "Made-up data, where the truth is known")):
+        st.markdown(f"**{kind}**")
+        for number, name in enumerate(name for name, example in EXAMPLES.items() if example.real == real):
+            if number % 4 == 0:
+                cells = st.columns(4)
+            cells[number % 4].button(EXAMPLES[name].title, on_click=open_example, args=(name,), width="stretch")
+            cells[number % 4].caption(EXAMPLES[name].description)
 
 if workspace.data or workspace.data_error:
     from pages.components import preview

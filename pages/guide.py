@@ -1,10 +1,12 @@
-"""Guide: what the app answers and how to read it, in one screen."""
+"""Guide: what the app answers, and how to read each number and plot."""
 
 import streamlit as st
 
 from pages.components import shell
+from pages.components.widgets import plain, plot
+from pmit_core.report import illustrations
 
-shell.enter("Guide")
+workspace = shell.enter("Guide")
 left, right = st.columns(2, gap="large")
 left.markdown("""
 ### The question
@@ -26,6 +28,8 @@ on Machine Learning Methods*.
 """)
 right.markdown("""
 ### Reading the answer
+- **The verdict** is green for evidence, amber for evidence that a warning puts in doubt, and grey for none.
+- **The difference**, under it, says which way the mean moves and how far, in the units of Y.
 - **p-value**: a small one is evidence that W adds something. A large one is *no evidence*; the pGMC's upper limit
   then says how large an effect could still be hiding.
 - **pGMC**: of the variance in Y that Z leaves unexplained, the share that W explains, from 0 to 1. With no Z it
@@ -43,3 +47,44 @@ right.markdown("""
 Rows must be independent. If a subject has several, choose a **cluster column**. Time series are not supported.
 """)
 shell.link("data", "Start with your data")
+
+st.header("The plots and the symbols", anchor=False)
+st.caption("The plots come from a made-up trial: does the dose tell us anything about growth, beyond age?")
+READINGS = {
+    "profiles": "In this trial growth rises with the dose and then levels off. The band widens where rows "
+    "are few, so read little into the ends.",
+    "effect": "The pGMC has no units, so it compares across variables and studies. An interval that clears zero goes "
+    "with evidence.",
+    "patterns": "The test tries several shapes, and pays for each. The bar that passes its mark by most tells you what "
+    "kind of effect it found.",
+    "pvalues": "Dots close together mean that no small set of rows drives the result.",
+    "fit": "The closer the cloud is to the dashed line, the better the prediction. If the right-hand cloud is tighter, "
+    "W helps.",
+    "enhancement": "τ (tau) is the weight of the enhancement: 0 turns it off, and 1 is the paper's choice. It changes "
+    "the p-value only under *As in the paper* on the Method page, which is the only time that you see this plot.",
+}
+panels = illustrations.example_panels()
+names = ["The mean", "The pGMC", "The p-value", "The splits", "The predictions", "τ, the enhancement"]
+*plot_tabs, xi_tab, regions_tab = st.tabs([*names, "ξ, the training share", "Regions"])
+for tab, (key, reading) in zip(plot_tabs, READINGS.items(), strict=True):
+    picture, words = tab.columns([3, 2], gap="large")
+    with picture:
+        plot(workspace, panels[key].figure, f"guide_{key}")
+    words.markdown(f"**{panels[key].title}.** {reading}\n\n{plain(panels[key].caption)}")
+
+picture, words = xi_tab.columns([3, 2], gap="large")
+with picture:
+    plot(workspace, illustrations.splits_picture(), "guide_xi")
+words.markdown(
+    "A model flatters itself on the rows that it learned from. So it learns on a share ξ (xi) of the rows, and is "
+    "judged on the rest. At ξ = 0.8, five splits hold out every row once. You seldom need to change it."
+)
+
+picture, words = regions_tab.columns([3, 2], gap="large")
+pictures = illustrations.region_pictures()
+picture.image(list(pictures.values()), list(pictures), width=192)
+words.markdown(
+    "With images, W is a region and Z is the rest of the image. The test asks whether the region adds anything, so a "
+    "region whose information also shows elsewhere, as one eye's does in the other, may add little. The images must be "
+    "aligned, so that a region covers the same thing in each."
+)

@@ -39,7 +39,7 @@ if isinstance(data, ImageSet):
     if len(columns) > 1:
         pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
 else:
-    choose_roles(workspace, columns)
+    choose_roles(workspace, data)
 
 running.run_panel(workspace)
 shell.link("method", "Optional: change the method")

@@ -21,18 +21,16 @@ if workspace.analysis is None:
 analysis = workspace.analysis.read_like(choices.current_settings(workspace))
 runs = running.note_run(workspace, analysis)
 changed = choices.what_changed(workspace, analysis)
-if changed == "data":
-    st.warning(
-        plain(f"Out of date: this result was made from different data ({analysis.data.name}) than is loaded now.")
-    )
-elif changed:
-    st.warning(f"Out of date: the {changed} has changed since this result was made. Run again to update it.")
-if (version := analysis.versions["pMIT"]) != __version__:
-    st.caption(plain(f"These are the results as pMIT {version} reported them. A new run uses today's method."))
 if changed:
-    running.run_panel(workspace)
+    reason = f"the {changed} has changed since this result was made"
+    if changed == "data":
+        reason = f"this result was made from different data ({analysis.data.name}) than is loaded now"
+    st.warning(plain(f"Out of date: {reason}. Run again to update it."))
+    running.rerun_button(workspace)
 elif workspace.data is None:
     st.caption(plain(f"Reopened with no refit. To change it, load {analysis.data.name} on the Data page."))
+if (version := analysis.versions["pMIT"]) != __version__:
+    st.caption(plain(f"These are the results as pMIT {version} reported them. A new run uses today's method."))
 
 number = result_views.show_overview(workspace, analysis)
 result_views.show_detail(workspace, analysis, number)
@@ -52,9 +50,9 @@ with details:
     else:
         st.caption("A reopened analysis keeps the levels that it was saved with. For others, run it again.")
     test = analysis.results[number].test
-    if test.pattern_rows:
-        st.dataframe(test.patterns, hide_index=True)
-    st.dataframe(test.splits, hide_index=True)
+    for table in (test.patterns, test.splits):
+        if not table.empty:
+            st.dataframe(result_views.formatted(table), hide_index=True)
     for note in analysis.data.notes:
         st.caption(plain(note))
 with history:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import pandas as pd
 import streamlit as st
 
 from pages.components import choices, running, shell
@@ -10,9 +9,9 @@ from pages.components.widgets import choose, kept, plain, plot
 from pmit_core.errors import InputError
 from pmit_core.learners.catalogue import TABLE_LEARNERS
 from pmit_core.report.figures import rate_curves
+from pmit_core.report.studies import PROCEDURES, conclusions, rejection_curves, study_table
 from pmit_core.report.tables import as_csv
 from pmit_core.simulation.designs import DESIGNS
-from pmit_core.simulation.replication import PROCEDURES
 from pmit_core.simulation.studies import PowerStudy, rows_needed
 
 workspace = shell.enter("Simulate")
@@ -51,9 +50,13 @@ with curves_tab:
         help=hint,
         **kept(workspace, "simulate.effect", 0.15),
     )
-    hint = "pMIT brings its four forms; pMITe_M is the default test. pGMC adds the coverage of its interval."
+    hint = "The last three are the other tests that the paper compares with."
     procedures = third.multiselect(
-        "Methods", PROCEDURES, help=hint, **kept(workspace, "simulate.procedures", ["pMIT", "pGMC"])
+        "Methods",
+        list(PROCEDURES),
+        format_func=PROCEDURES.__getitem__,
+        help=hint,
+        **kept(workspace, "simulate.procedures", ["pMIT", "pGMC"]),
     )
     try:
         study = PowerStudy(design, rows, largest, tuple(procedures), settings, replications)
@@ -70,20 +73,21 @@ with curves_tab:
             plain(f"{done.design}, N = {done.rows}, {done.settings.learner} learner, {done.replications} replications"),
             anchor=False,
         )
-        if curves.rejections:
+        st.info("\n\n".join(map(plain, conclusions(curves))))
+        if rejections := rejection_curves(curves):
             plot(
                 workspace,
-                rate_curves(done.pgmcs, curves.rejections, ("True pGMC", "Rejection rate"), done.settings.alpha),
+                rate_curves(done.pgmcs, rejections, ("True pGMC", "Rejection rate"), done.settings.alpha),
                 "power",
             )
-        if curves.coverage:
+        if coverage := curves.curve("coverage"):
             titles = "True pGMC", "Coverage"
             plot(
                 workspace,
-                rate_curves(done.pgmcs, {"pGMC interval": curves.coverage}, titles, done.settings.confidence_level),
+                rate_curves(done.pgmcs, {"pGMC interval": coverage}, titles, done.settings.confidence_level),
                 "coverage",
             )
-        table = pd.DataFrame(curves.table())
+        table = study_table(curves)
         st.dataframe(table, hide_index=True)
         st.download_button("Table (CSV)", as_csv(table), "pmit-simulation.csv", on_click="ignore")
 
@@ -101,7 +105,7 @@ with rows_tab:
         )
     running.progress_panel(workspace, "rows")
     if "rows" in workspace.jobs and (needed := workspace.jobs["rows"].result):
-        st.success(plain(needed.answer))
+        st.info(plain(needed.answer))
         points = [(mean.value, mean.error) for mean in needed.powers.values()]
-        plot(workspace, rate_curves(list(needed.powers), {"pMITe_M": points}, ("Rows", "Power"), needed.power), "rows")
+        plot(workspace, rate_curves(list(needed.powers), {"pMIT": points}, ("Rows", "Power"), needed.power), "rows")
         st.caption("The answer depends on the design: more columns, or a more complex effect, need more rows.")

@@ -4,6 +4,7 @@ import argparse
 import io
 import json
 import os
+import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -66,6 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--response", required=True, metavar="COL", help="Y")
     add("--test", **columns, help="W; every other usable column if left out")
     add("--given", **columns, help="Z; every other usable column if left out")
+    add("--without", **columns, help='columns that "every other usable column" leaves out')
     add("--overall", action="store_true", help="no Z")
     add("--each", action="store_true", help="test each column of W given Z and the rest of W")
     add("--group", action="append", metavar="NAME=COL,COL", help="a named group to test, in place of --test")
@@ -130,7 +132,11 @@ def _run(options: argparse.Namespace) -> None:
 
     settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
-    plan = make_plan(data, respelled(question, columns), settings)
+    question = respelled(question, columns)
+    try:
+        plan = make_plan(data, question, settings)
+    except InputError as error:
+        raise InputError(f"{error}{_flag_that_mends(error, question)}") from error
     with Runner(options.jobs, options.scheduler) as runner:
         analysis = carry_out(data, plan, runner, options.labels)
     runs = run_list.record(analysis)
@@ -141,6 +147,12 @@ def _run(options: argparse.Namespace) -> None:
     if options.save:
         save_analysis(analysis, options.save)
     print(json.dumps(as_json(analysis)) if options.json else _as_text(analysis))
+
+
+def _flag_that_mends(error: InputError, question: "Question") -> str:
+    """Only for columns that came in unnamed, as "all the others"."""
+    names = [name for remedy in error.remedies for name in remedy.leave_out]
+    return f" To leave out: --without {shlex.join(names)}" if names and question.named.isdisjoint(names) else ""
 
 
 def _read(options: argparse.Namespace) -> "Table | ImageSet":
@@ -168,7 +180,9 @@ def _question(options: argparse.Namespace) -> "Question":
     groups = tuple(Group(name, tuple(columns.split(","))) for name, columns in pairs)
     regions = tuple(parse_region(text) for text in options.region or [])
     given = () if options.overall else options.given
-    return Question(options.response, options.test, given, options.each, groups, regions, options.cluster)
+    return Question(
+        options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
+    )
 
 
 def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str]:
@@ -179,11 +193,14 @@ def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str
 
 
 def _as_text(analysis: "Analysis") -> str:
-    from pmit_core.report import wording
+    from pmit_core.report import answer, cautions, wording
 
     lines = [f"{analysis.data.name}: {analysis.rows_used:,} of {analysis.data.rows:,} rows used.", *analysis.data.notes]
     for number, result in enumerate(analysis.results):
-        lines += ["", wording.verdict(analysis, number), wording.effect_meaning(analysis, number)]
+        lines += ["", wording.verdict(analysis, number), *answer.contrast_sentences(analysis, number)]
+        lines += [*answer.remarks(analysis, number), wording.effect_meaning(analysis, number)]
+        lines += filter(None, [answer.second_opinion(analysis, number)])
         lines += [f"Second opinion, {name}: {wording.pvalue_text(p)}" for name, p in result.second_opinions.items()]
-        lines += [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
+        for weight, notices in zip(("Warning", "Note"), cautions.by_weight(result.warnings), strict=True):
+            lines += [f"{weight}: {cautions.title(notice)}. {notice.message}" for notice in notices]
     return "\n".join(lines)

@@ -1,8 +1,27 @@
 """The errors that users are meant to read."""
 
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A change of the columns' roles that would mend a problem. The app shows it as a button."""
+
+    label: str
+    leave_out: tuple[str, ...] = ()
+    test: tuple[str, ...] = ()
+    control: str | None = None
+    clusters: str | None = None
+
 
 class InputError(ValueError):
     """The data or the settings cannot be used. The message names the cause and the cure, in plain text."""
+
+    remedies: tuple[Remedy, ...] = ()
+
+    def mended_by(self, *remedies: Remedy) -> "InputError":
+        self.remedies = remedies
+        return self
 
 
 class RunError(RuntimeError):

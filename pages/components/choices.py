@@ -6,11 +6,11 @@ from typing import Any
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.planning import Plan, make_plan
-from pmit_core.analysis.question import Group, Question, matching
+from pmit_core.analysis.question import Group, Question, matching, mended
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageSet, grid_regions
 from pmit_core.data.tables import Table
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, Remedy
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
 
 
@@ -62,19 +62,21 @@ def current_question(workspace: Workspace) -> Question:
             raise Unfinished("Add a region: drag over the image, or take the paper's three.")
         return Question(response, given=choices.get("question.labels", ()), regions=regions, clusters=clusters)
 
-    mode = choices.get("question.mode", "together")
+    mode, without = choices.get("question.mode", "together"), choices.get("question.without", [])
     if mode == "groups":
-        groups = _groups(workspace, data, response)
-        taken = [response, clusters, *(column for group in groups for column in group.columns)]
-        return Question(response, None, _columns(workspace, data, "z", taken), groups=groups, clusters=clusters)
-    picked_z = choices.get("question.z.columns", []) if choices.get("question.z.how") == "pick" else []
-    tested = _columns(workspace, data, "w", [response, clusters, *picked_z])
-    given = _columns(workspace, data, "z", [response, clusters, *(tested or ())])
-    if tested == ():
-        raise Unfinished("W is empty. Choose at least one column to test.")
-    return Question(
-        response, tested, () if tested is None and given is None else given, mode == "each", clusters=clusters
-    )
+        groups = _groups(workspace, data, [response, clusters, *without])
+        taken = [response, clusters, *without, *(column for group in groups for column in group.columns)]
+        question = Question(response, None, _columns(workspace, data, "z", taken), groups=groups, clusters=clusters)
+    else:
+        picked_z = choices.get("question.z.columns", []) if choices.get("question.z.how") == "pick" else []
+        tested = _columns(workspace, data, "w", [response, clusters, *without, *picked_z])
+        given = _columns(workspace, data, "z", [response, clusters, *without, *(tested or ())])
+        if tested == ():
+            raise Unfinished("W is empty. Choose at least one column to test.")
+        given = () if tested is None and given is None else given
+        question = Question(response, tested, given, mode == "each", clusters=clusters)
+    free = set(data.kinds) - question.named  # picking a column by name overrides leaving it out
+    return replace(question, without=tuple(name for name in without if name in free))
 
 
 def _columns(workspace: Workspace, table: Table, role: str, taken: list[str | None]) -> tuple[str, ...] | None:
@@ -94,13 +96,13 @@ def _matches(table: Table, pattern: str, taken: list[str | None]) -> tuple[str, 
     return tuple(found)
 
 
-def _groups(workspace: Workspace, table: Table, response: str) -> tuple[Group, ...]:
+def _groups(workspace: Workspace, table: Table, taken: list[str | None]) -> tuple[Group, ...]:
     groups = []
     for number in range(workspace.choices.get("question.groups", 2)):
         name, columns, pattern = (
             workspace.choices.get(f"question.group.{number}.{part}") for part in ("name", "columns", "pattern")
         )
-        matched = _matches(table, pattern, [response, workspace.choices.get("question.clusters")]) if pattern else ()
+        matched = _matches(table, pattern, taken) if pattern else ()
         if members := tuple(dict.fromkeys([*(columns or ()), *matched])):
             groups.append(Group(name or f"Group {number + 1}", members))
     if not groups:
@@ -108,10 +110,9 @@ def _groups(workspace: Workspace, table: Table, response: str) -> tuple[Group, .
     return tuple(groups)
 
 
-def adopt(workspace: Workspace, analysis: Analysis) -> None:
-    """Set every widget to what a saved analysis used."""
-    question = analysis.question
+def _question_choices(question: Question) -> dict[str, Any]:
     values = {
+        "without": list(question.without),
         "response": question.response,
         "clusters": question.clusters,
         "mode": "groups" if question.groups else "each" if question.each else "together",
@@ -125,11 +126,29 @@ def adopt(workspace: Workspace, analysis: Analysis) -> None:
     }
     for number, group in enumerate(question.groups):
         values |= {f"group.{number}.name": group.name, f"group.{number}.columns": list(group.columns)}
+    return {f"question.{name}": value for name, value in values.items()}
+
+
+def apply_remedy(workspace: Workspace, remedy: Remedy) -> None:
+    """Only the widgets that must change do, so that a name pattern stays one where it can."""
+    data, before = workspace.data, current_question(workspace)
+    assert data is not None
+    after = mended(before, remedy, data.labels if isinstance(data, ImageSet) else data)
+    old, new = _question_choices(before), _question_choices(after)
+    forced = ("question.w.",) * bool(remedy.test) + ("question.z.",) * bool(remedy.control)
+    if after.groups != before.groups:
+        workspace.forget("question.group.")
+        forced += ("question.group",)
+    workspace.choices |= {key: value for key, value in new.items() if value != old.get(key) or key.startswith(forced)}
+
+
+def adopt(workspace: Workspace, analysis: Analysis) -> None:
+    """Set every widget to what a saved analysis used."""
     workspace.forget("question.")
     settings = analysis.settings
     if analysis.versions["pMIT"] == "0.1.0" and (settings.protocol, settings.combine) == ("calibrated", "cauchy"):
         settings = replace(settings, combine=Settings().combine)  # that was its default, and a new run should get ours
-    workspace.choices |= {f"question.{name}": value for name, value in values.items()} | method_choices(settings)
+    workspace.choices |= _question_choices(analysis.question) | method_choices(settings)
 
 
 def current_plan(workspace: Workspace) -> Plan:
@@ -137,6 +156,7 @@ def current_plan(workspace: Workspace) -> Plan:
     question, settings, data = current_question(workspace), current_settings(workspace), workspace.data
     assert data is not None
     if workspace.plan is None or workspace.plan[0] != (data, question, settings):
+        workspace.forget_failure()
         try:
             workspace.plan = (data, question, settings), make_plan(data, question, settings)
         except InputError as error:
@@ -147,11 +167,13 @@ def current_plan(workspace: Workspace) -> Plan:
 
 
 def what_changed(workspace: Workspace, analysis: Analysis) -> str | None:
-    """The first thing that no longer matches the analysis: "data", "question" or "method"."""
+    """The first thing that no longer matches the analysis, such as the data or the question."""
     if workspace.data is None:
         return None
     if workspace.data.fingerprint != analysis.data.fingerprint:
         return "data"
+    if not analysis.data.describes(workspace.data):
+        return "type of a column"
     try:
         if _comparable(current_question(workspace)) != _comparable(analysis.question):
             return "question"

@@ -105,11 +105,10 @@ def _holds_images(name: str, content: bytes) -> bool:
 
 
 def _matches_analysis(workspace: Workspace) -> bool:
-    return bool(
-        workspace.data and workspace.analysis and workspace.data.fingerprint == workspace.analysis.data.fingerprint
-    )
+    return bool(workspace.data and workspace.analysis and workspace.analysis.data.describes(workspace.data))
 
 
 def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.data, workspace.data_error, workspace.plan = data, None, None
+    workspace.forget_failure()
     threading.Thread(target=warm_up, args=(core_count(), Fitter.__module__), daemon=True).start()

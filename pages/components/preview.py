@@ -9,6 +9,7 @@ from pages.components.loading import read_again
 from pages.components.widgets import choose, kept, plain
 from pages.components.workspace import Workspace
 from pmit_core.data.images import ImageSet
+from pmit_core.data.phrases import counted
 from pmit_core.data.tables import AmbiguousFile, Table
 
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_IMAGES = 100, 60, 16
@@ -36,7 +37,7 @@ def show_problem(workspace: Workspace) -> None:
 
 def show_table(table: Table) -> None:
     rows, columns = table.frame.shape
-    st.caption(plain(f"{rows:,} rows and {columns:,} columns. {_how_read(table)}"))
+    st.caption(plain(f"{counted(rows, 'row')} and {counted(columns, 'column')}. {_how_read(table)}"))
     for problem in list(table.problems.values())[:5]:
         st.warning(plain(problem))
     _show_notes(table.notes)
@@ -44,7 +45,8 @@ def show_table(table: Table) -> None:
     values.dataframe(table.frame.iloc[:_SHOWN_ROWS, :_SHOWN_COLUMNS], hide_index=True, height=300)
     kinds.dataframe(table.overview(), hide_index=True, height=300)
     if rows > _SHOWN_ROWS or columns > _SHOWN_COLUMNS:
-        values.caption(f"The first {min(rows, _SHOWN_ROWS)} rows and {min(columns, _SHOWN_COLUMNS)} columns.")
+        shown = counted(min(rows, _SHOWN_ROWS), "row"), counted(min(columns, _SHOWN_COLUMNS), "column")
+        values.caption(f"The first {shown[0]} and {shown[1]}.")
 
 
 def show_images(images: ImageSet) -> None:

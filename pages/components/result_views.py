@@ -1,25 +1,30 @@
 """The parts of the Results page."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from pages.components import choices, method_controls, running
+from pages.components import choices, running
 from pages.components.widgets import choose, kept, plain, plot
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.notices import judge_shuffles
 from pmit_core.analysis.running import shuffled_pvalues
+from pmit_core.data.phrases import counted
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.report import figures, tables, wording
+from pmit_core.report import answer, figures, tables, wording
+from pmit_core.report.cautions import by_weight, overall_standing, standing
 from pmit_core.report.document import html_report
-from pmit_core.report.panels import Panel, detail_panels, overview_panels
+from pmit_core.report.panels import Panel, detail_panels, enhancement_panel, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.storage.run_list import Run
 from pmit_core.storage.saved import pack
 
 _SHUFFLES = 100
+_BANNERS = {"evidence": st.success, "doubtful": st.warning, "none": st.info}
 _NEEDS_DATA = "This needs the result's own data and choices. Load the data, or run again."
 
 
@@ -31,27 +36,20 @@ def show_panel(workspace: Workspace, panel: Panel) -> None:
 
 def show_overview(workspace: Workspace, analysis: Analysis) -> int:
     """The table and plots of all hypotheses. Returns the one to show in detail."""
-    results = analysis.results
+    results, order = analysis.results, tables.by_evidence(analysis)
     if len(results) > 1:
-        (st.success if any(result.significant for result in results) else st.info)(
-            plain(wording.overall_verdict(analysis))
-        )
-        table, key = tables.results_table(analysis), f"table_{analysis.finished}"
+        _BANNERS[overall_standing(results)](plain(wording.overall_verdict(analysis)))
+        key = f"table_{analysis.finished}"
 
         def open_clicked() -> None:
             for row in st.session_state[key].selection.rows or [
                 row for row, _ in st.session_state[key].selection.cells
             ]:
-                workspace.choices["detail"] = row
+                workspace.choices["detail"] = order[row]
 
-        formats = {
-            name: st.column_config.NumberColumn(format="%.2g" if name.startswith("p ") or name == "p" else "%.3f")
-            for name in table.select_dtypes("number")
-        }
         st.dataframe(
-            table,
+            formatted(tables.overview_table(analysis)),
             hide_index=True,
-            column_config=formats,
             key=key,
             on_select=open_clicked,
             selection_mode=["single-row", "single-cell"],
@@ -66,7 +64,6 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
                 show_panel(workspace, panel)
     if len(results) == 1:
         return 0
-    order = sorted(range(len(results)), key=lambda number: results[number].test.pvalue)
     return int(
         choose(workspace, st.selectbox, "In detail", "detail", {number: results[number].name for number in order})
     )
@@ -74,22 +71,18 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
 
 def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
     result, panels = analysis.results[number], {panel.key: panel for panel in detail_panels(analysis, number)}
-    doubtful = any(warning.code in ("split_noise", "proxy") for warning in result.warnings)
     with st.container(key="verdict"):
-        (st.success if result.significant and not doubtful else st.info)(
-            f"**{plain(wording.verdict(analysis, number))}**"
-        )
-    for warning in result.warnings:
-        st.warning(plain(warning.message))
+        _BANNERS[standing(result)](f"**{plain(wording.verdict(analysis, number))}**")
+    _show_answer(analysis, number)
 
     numbers, effect = st.columns([1, 3], border=True)
-    numbers.metric("p-value", wording.pvalue_text(result.test.pvalue, "").strip(" ="))
+    numbers.metric("p-value", wording.pvalue_figure(result.test.pvalue))
     numbers.metric(
         "pGMC" if analysis.wordings[number].given else "GMC",
         f"{result.effect.estimate:{'.1g' if 0 < result.effect.estimate < 0.001 else '.3f'}}",
     )
     numbers.caption(
-        f"{analysis.rows_used:,} rows · {analysis.settings.splits} splits · ξ = {result.test.xi:.2f} · "
+        f"{analysis.rows_used:,} rows · {counted(analysis.settings.splits, 'split')} · ξ = {result.test.xi:.2f} · "
         f"{analysis.learner}"
     )
     with effect:
@@ -98,9 +91,45 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
     for start in range(0, len(listed), 2):
         for cell, panel in zip(st.columns(len(listed[start : start + 2]), border=True), listed[start:], strict=False):
             with cell:
-                show_panel(workspace, panel)
                 if panel.key == "enhancement" and analysis.fits:
-                    method_controls.tau_control(workspace)
+                    _preview_enhancement(workspace, analysis, number)
+                else:
+                    show_panel(workspace, panel)
+
+
+def _show_answer(analysis: Analysis, number: int) -> None:
+    result = analysis.results[number]
+    with st.container(key="answer"):
+        for sentence in answer.contrast_sentences(analysis, number):
+            st.markdown(f"**{plain(sentence)}**")
+        if len(result.contrasts) > answer.MOST_SENTENCES:
+            with st.expander(f"All {len(result.contrasts)} differences"):
+                rows = [(one.label, answer.in_brief(one, analysis.data.event)) for one in result.contrasts]
+                st.dataframe(pd.DataFrame(rows, columns=["Comparison", "Difference (interval)"]), hide_index=True)
+        for sentence in filter(
+            None, [" ".join(answer.remarks(analysis, number)), answer.second_opinion(analysis, number)]
+        ):
+            st.markdown(plain(sentence))
+    warnings, notes = by_weight(result.warnings)
+    if warnings:
+        st.warning("\n\n".join(map(running.titled, warnings)))
+    for note in notes:
+        st.caption(running.titled(note))
+
+
+def _preview_enhancement(workspace: Workspace, analysis: Analysis, number: int) -> None:
+    reported = analysis.settings.tau
+    key = f"preview.{analysis.finished}.{reported}"
+    tau = workspace.choices.get(key, reported)
+    show_panel(workspace, enhancement_panel(analysis.test_with(number, tau), analysis.settings.alpha))
+    st.slider("Preview another τ", 0.0, max(3.0, reported), step=0.1, **kept(workspace, key, reported))
+    if tau != reported:
+        st.caption(f"Only this plot has changed. The result and its exports keep τ = {reported:g}.")
+
+
+def formatted(table: pd.DataFrame) -> Any:
+    """The numbers stay numbers, so that a click on a heading sorts them."""
+    return table.style.format({name: partial(tables.cell_text, name) for name in table.select_dtypes("float")})
 
 
 def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int, can_run: bool) -> None:
@@ -126,19 +155,26 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
         "Shuffling W makes the null hypothesis true, so every rejection is a false alarm. This checks your settings "
         "on your own data. It cannot reveal a W that stands in for Z, since shuffling also cuts that tie."
     )
-    name = f"check_{hash((analysis.finished, analysis.settings, number))}"
     repeats = st.number_input("Shuffled copies", 20, 2000, step=20, width=200, **kept(workspace, "shuffles", _SHUFFLES))
+    settings = analysis.settings
+    checked = analysis.finished, number, settings.rule, settings.tau if settings.protocol == "paper" else None
     if can_run:
         plan, xi = choices.current_plan(workspace), analysis.results[number].test.xi
         label = f"Check this test on my data ({running.estimate(workspace, plan.workload.shuffles(repeats))})"
-        if st.button(label, disabled=running.is_running(workspace, name)):
-            running.start(workspace, name, lambda runner: shuffled_pvalues(plan, number, xi, repeats, runner))
+        if st.button(label, disabled=running.is_running(workspace, "check")):
+            running.start(
+                workspace, "check", lambda runner: (checked, shuffled_pvalues(plan, number, xi, repeats, runner))
+            )
     else:
         st.caption(_NEEDS_DATA)
-    running.progress_panel(workspace, name)
-    if name in workspace.jobs and (pvalues := workspace.jobs[name].result):
-        sound, message = judge_shuffles(pvalues, analysis.settings.alpha)
-        (st.success if sound else st.warning)(plain(message))
+    running.progress_panel(workspace, "check")
+    if "check" in workspace.jobs and workspace.jobs["check"].result:
+        was_checked, pvalues = workspace.jobs["check"].result
+        if was_checked != checked:
+            st.caption("The last check was of another hypothesis, or of other settings.")
+            return
+        sound, message = judge_shuffles(pvalues, settings.alpha)
+        (st.info if sound else st.warning)(plain(message))
         plot(workspace, figures.pvalue_qq(pvalues), "qq")
         st.caption(
             "Points on or above the line are safe. Points well below it, at the left, mean too many small p-values."
@@ -151,6 +187,8 @@ def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) 
         ("Save the analysis", "analysis.pmit", lambda: pack(analysis, wording.methods_paragraph(analysis), runs)),
         ("Tables (Excel)", "pmit-results.xlsx", lambda: tables.as_excel(analysis)),
         ("Results (CSV)", "pmit-results.csv", lambda: tables.as_csv(tables.results_table(analysis))),
+        *[("Differences (CSV)", "pmit-differences.csv", lambda: tables.as_csv(tables.contrasts_table(analysis)))]
+        * any(result.contrasts for result in analysis.results),
         ("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis))),
     )
     with st.container(horizontal=True):
@@ -173,5 +211,5 @@ def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) 
 def show_runs(runs: Sequence[Run]) -> None:
     rows = [(run.when, run.question, run.settings, run.smallest_pvalue) for run in runs]
     table = pd.DataFrame(rows, columns=["When (UTC)", "Question", "Settings", "Smallest p"])
-    st.dataframe(table, hide_index=True, column_config={"Smallest p": st.column_config.NumberColumn(format="%.2g")})
+    st.dataframe(formatted(table), hide_index=True)
     st.caption("Trying settings until p falls below α makes false alarms likely, so this list goes into the report.")

@@ -2,15 +2,23 @@
 
 import streamlit as st
 
-from pages.components.widgets import choose, kept, pick_columns
+from pages.components.choices import current_question
+from pages.components.widgets import choose, kept, pick_columns, plain
 from pages.components.workspace import Workspace
+from pmit_core.analysis.question import other_columns
+from pmit_core.data.phrases import counted, listed
+from pmit_core.data.tables import Table
+from pmit_core.errors import InputError
 
-_MODES = {"together": "Together, as one group", "each": "Each one, given the others", "groups": "In named groups"}
+_MOST_LISTED = 40
+_MODES = {"together": "Together", "each": "Each one, given the others", "groups": "In named groups"}
 _WAYS = {"pick": "Pick columns", "pattern": "By name", "others": "All the others"}
 _PATTERN_HELP = "An asterisk stands for any text and ? for one character. Separate several patterns with commas."
 
 
-def choose_roles(workspace: Workspace, columns: list[str]) -> None:
+def choose_roles(workspace: Workspace, table: Table) -> None:
+    columns = list(table.kinds)
+
     def widen_if_empty() -> None:
         if workspace.choices["question.mode"] == "each" and not any(
             workspace.choices.get(f"question.w.{part}") for part in ("columns", "pattern")
@@ -24,14 +32,31 @@ def choose_roles(workspace: Workspace, columns: list[str]) -> None:
         if mode == "groups":
             _groups(workspace, columns)
         takes_the_rest = mode != "groups" and _role(workspace, "w", "Columns to test", _WAYS, columns) == "others"
+        if takes_the_rest:
+            _the_others(workspace, table)
     with controls:
         st.subheader("Controls (Z)", anchor=False, help="What you already know. W must add to it to count.")
         ways = {"others": "All the others", "none": "None", "pick": "Pick columns", "pattern": "By name"}
         how = _role(workspace, "z", "Control columns", ways, columns)
+        if not takes_the_rest and (how == "others" or workspace.choices.get("question.without")):
+            _the_others(workspace, table, listing=how == "others")
         if mode != "together":
             st.caption("Each is also tested given the rest of W.")
         elif how == "none" or (how == "others" and takes_the_rest):
             st.caption("With no controls this is the overall test: does W predict the mean at all?")
+
+
+def _the_others(workspace: Workspace, table: Table, listing: bool = True) -> None:
+    if listing:
+        try:
+            named = current_question(workspace).named
+        except InputError:
+            named = {workspace.choices.get("question.response", ""), *workspace.choices.get("question.without", ())}
+        others = other_columns(table, named)[0]
+        st.caption(
+            plain(f"{counted(len(others), 'column')}: {listed(others, _MOST_LISTED)}" if others else "None is left.")
+        )
+    pick_columns(workspace, "Leave out", "question.without", list(table.kinds))
 
 
 def _role(workspace: Workspace, role: str, label: str, ways: dict[str, str], columns: list[str]) -> str:

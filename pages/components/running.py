@@ -10,11 +10,13 @@ from pages.components.loading import label_sheet
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning import Plan
 from pmit_core.analysis.question import question_sentence
 from pmit_core.analysis.running import carry_out
-from pmit_core.errors import InputError
-from pmit_core.report.wording import duration
+from pmit_core.errors import InputError, Remedy
+from pmit_core.report.cautions import by_weight, title
+from pmit_core.report.wording import duration, pvalue_figure
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.progress import Step, guessed_seconds
 from pmit_core.runtime.runner import Runner, core_count
@@ -64,18 +66,51 @@ def run_panel(workspace: Workspace) -> None:
         plan = choices.current_plan(workspace)
     except InputError as error:
         (st.info if isinstance(error, choices.Unfinished) else st.error)(plain(str(error)))
+        _offer(workspace, error.remedies)
         return
     with st.container(border=True):
         st.subheader(plain(question_sentence(plan.question.response, plan.wordings)), anchor=False)
         st.caption(plain(" ".join([f"{len(plan.row_numbers):,} rows will be used.", *plan.notes])))
-        for notice in plan.notices:
-            st.warning(plain(notice.message))
+        warnings, notes = by_weight(plan.notices)
+        for concern in plan.concerns:
+            if concern.notice in warnings:
+                st.warning(titled(concern.notice))
+                _offer(workspace, concern.remedies)
+        for note in notes:
+            st.caption(titled(note))
         with st.container(horizontal=True, vertical_alignment="center"):
             clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
             st.caption(f"It takes {estimate(workspace, plan.steps())}; less where fits are cached.")
     if clicked:
         start_analysis(workspace, plan)
         st.switch_page(navigation.page("results"))
+
+
+def rerun_button(workspace: Workspace) -> None:
+    """For the Results page, where the one banner above a result says that it is out of date."""
+    try:
+        plan = choices.current_plan(workspace)
+    except InputError:
+        plan = None
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if plan and st.button("Run", type="primary", width=140):
+            start_analysis(workspace, plan)
+            st.rerun()
+        if plan:
+            st.caption(plain(question_sentence(plan.question.response, plan.wordings)))
+        if not plan or by_weight(plan.notices)[0]:
+            st.page_link(navigation.page("question"), label="The question needs a look first")
+
+
+def titled(notice: Notice) -> str:
+    return f"**{plain(title(notice))}.** {plain(notice.message)}"
+
+
+def _offer(workspace: Workspace, remedies: tuple[Remedy, ...]) -> None:
+    with st.container(horizontal=True):
+        for number, remedy in enumerate(remedies):
+            key = f"remedy_{number}_{hash(remedies)}"
+            st.button(plain(remedy.label), key, on_click=choices.apply_remedy, args=(workspace, remedy))
 
 
 def start_analysis(workspace: Workspace, plan: Plan) -> None:
@@ -113,5 +148,5 @@ def _watch(job: Job[Any], name: str) -> None:
         button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
         if finished := progress.early_pvalues:
             st.caption(
-                f"Splits finished: {len(finished)}. Latest p-values: {', '.join(f'{p:.2g}' for p in finished[-10:])}"
+                f"Splits finished: {len(finished)}. Latest p-values: {', '.join(map(pvalue_figure, finished[-10:]))}"
             )

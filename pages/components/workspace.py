@@ -45,6 +45,12 @@ class Workspace:
     def forget(self, prefix: str) -> None:
         self.choices = {key: value for key, value in self.choices.items() if not key.startswith(prefix)}
 
+    def forget_failure(self) -> None:
+        """A run's error, or its cancelling, says nothing about other data or choices."""
+        for name in ("analysis", "check"):
+            if (job := self.jobs.get(name)) and not job.running and not job.result:
+                del self.jobs[name]
+
     def fresh_key(self, name: str, renew: bool = False) -> str:
         """A widget key that changes when renewed, which is the only way to empty an uploader or a selection."""
         self.choices[f"round.{name}"] = self.choices.get(f"round.{name}", 0) + renew

@@ -6,11 +6,11 @@ import numpy as np
 
 from pmit_core.analysis.fits import Fits
 from pmit_core.analysis.notices import Notice
-from pmit_core.analysis.question import Question, Wording
-from pmit_core.analysis.results import Result, summarise_all
+from pmit_core.analysis.question import Question, RoleNames, Wording
+from pmit_core.analysis.results import Result, TestResult, summarise_all, summarise_test
 from pmit_core.analysis.settings import Settings
-from pmit_core.data.images import ImageOptions
-from pmit_core.data.tables import ReadOptions
+from pmit_core.data.images import ImageOptions, ImageSet
+from pmit_core.data.tables import ReadOptions, Table
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,14 @@ class DataSummary:
     image_size: tuple[int, int] | None = None
     label_sheet: str | None = None
     """The file that labels the images, where it came separately."""
+    event: str = ""
+    """Where Y has two levels, the one whose probability is its mean."""
+
+    def describes(self, data: Table | ImageSet) -> bool:
+        """Whether these are the same data. The fingerprint alone misses the types that the user set."""
+        types = self.read_options.column_types if self.read_options else {}
+        same_types = not isinstance(data, Table) or data.options.column_types == types
+        return data.fingerprint == self.fingerprint and same_types
 
 
 @dataclass(frozen=True)
@@ -46,12 +54,17 @@ class Analysis:
     finished: str
     versions: dict[str, str]
     fits: tuple[Fits, ...] = field(default=(), repr=False)
-    """Empty in a reopened analysis, whose results stay as they were reported."""
+    """This and the rest are empty in a reopened analysis, whose results stay as they were reported."""
     learner_description: str = field(default="", repr=False)
+    roles: RoleNames = field(default_factory=RoleNames, repr=False)
 
     @property
     def rows_used(self) -> int:
         return len(self.data.row_numbers)
+
+    def test_with(self, number: int, tau: float) -> TestResult:
+        """One hypothesis's test as it would be with another τ."""
+        return summarise_test(self.fits[number].test, replace(self.settings, tau=tau), self.data.row_numbers)
 
     def read_like(self, settings: Settings) -> "Analysis":
         """The same fits, read with another τ, α, combination rule or confidence level."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import WORTH_FOLLOWING, Evidence
-from pmit_core.inference.profiles import Profile, Variable
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.regression import regression_pvalue
+from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.shapes import Shape, trace_shapes
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
 
@@ -18,7 +19,8 @@ class Hypothesis:
     sample: Sample
     roles: Roles
     variables: tuple[Variable, ...] = ()
-    """W's columns by name, where it has names."""
+    """W's columns by name, where it has names, less any that is a function of another."""
+    controls: tuple[Variable, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,25 @@ class TestFits:
 
 
 @dataclass(frozen=True)
+class Description:
+    """What a table's hypothesis has beside its test."""
+
+    shapes: tuple[Shape, ...] = ()
+    regression_pvalue: float | None = None
+
+
+def describe(
+    sample: Sample, roles: Roles, method: Method, tested: tuple[Variable, ...], controls: tuple[Variable, ...]
+) -> Description:
+    return Description(tuple(trace_shapes(sample, roles, method, tested, controls)), regression_pvalue(sample, roles))
+
+
+@dataclass(frozen=True)
 class Fits:
     """Everything fitted for one hypothesis. All statistics and plots derive from it."""
 
     name: str
     test: TestFits
     effect: EffectFits
-    profiles: tuple[Profile, ...] = ()
+    description: Description = field(default_factory=Description)
     second_opinions: dict[str, float] = field(default_factory=dict)

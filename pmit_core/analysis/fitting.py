@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pmit_core.analysis.fits import Fits, Hypothesis, TestFits
+from pmit_core.analysis.fits import Description, Fits, Hypothesis, TestFits, describe
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Stage
 from pmit_core.arrays import Floats, Indices
@@ -16,7 +16,6 @@ from pmit_core.inference import paper, reruns, rounds, split_ratio
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import weigh_evidence
-from pmit_core.inference.profiles import fit_profiles
 from pmit_core.inference.sample import Method
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
 from pmit_core.learners.catalogue import default_beside
@@ -35,18 +34,13 @@ class Fitter:
     def fit(self, hypotheses: Sequence[Hypothesis]) -> list[Fits]:
         tests = self.tests(hypotheses)
         effects = self._effects(hypotheses, tests)
-        plans = [
-            [self._task(fit_profiles, one, one.variables, fits.control_errors.mean(axis=0))]
-            if one.variables and test.promising
-            else []
-            for one, test, fits in zip(hypotheses, tests, effects, strict=True)
-        ]
-        profiles = self._each(Stage.PROFILES, plans)
+        plans = [[self._task(describe, one, one.variables, one.controls)] * bool(one.variables) for one in hypotheses]
+        described = [found[0] if found else Description() for found in self._each(Stage.SHAPES, plans)]
         plans = [[self._task(COMPARATORS[name], one) for name in self.settings.comparators] for one in hypotheses]
         opinions = self._each(Stage.OPINIONS, plans)
         return [
-            Fits(one.name, test, fits, tuple(_flat(shapes)), {name: p for part in parts for name, p in part.items()})
-            for one, test, fits, shapes, parts in zip(hypotheses, tests, effects, profiles, opinions, strict=True)
+            Fits(one.name, test, fits, description, {name: p for part in parts for name, p in part.items()})
+            for one, test, fits, description, parts in zip(hypotheses, tests, effects, described, opinions, strict=True)
         ]
 
     def tests(self, hypotheses: Sequence[Hypothesis]) -> list[TestFits]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from pmit_core.arrays import Floats, Indices, unit_sums
+from pmit_core.errors import Remedy
 from pmit_core.inference.effect import Interval, influences
 from pmit_core.inference.proxy import Overlap
 from pmit_core.inference.statistic import Parts, critical_value
@@ -21,6 +22,14 @@ class Notice:
 
     code: str
     message: str
+
+
+@dataclass(frozen=True)
+class Concern:
+    """A warning that is known before the run, with the changes that would settle it."""
+
+    notice: Notice
+    remedies: tuple[Remedy, ...] = ()
 
 
 def about_splits(parts: Sequence[Parts], rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:
@@ -123,8 +132,10 @@ def about_settings(protocol: str, xi_failed: bool) -> Iterator[Notice]:
     if protocol == "paper":
         yield Notice(
             "paper_protocol",
-            "The paper protocol can reject a true null far more often than α, and its p-value depends on the units "
-            "of Y. Use it to compare with the paper, and the calibrated protocol for a p-value to report.",
+            "The paper's protocol can reject a true null more often than α, and its p-value depends on the units of "
+            "Y. On the paper's own null example at α = 0.05, it rejected 8% to 23% of the time at ξ = 0.8, and 3% to "
+            "9% with ξ by formula. Use it to compare with the paper, and the calibrated protocol for a p-value to "
+            "report.",
         )
     if xi_failed:
         yield Notice(
@@ -134,10 +145,15 @@ def about_settings(protocol: str, xi_failed: bool) -> Iterator[Notice]:
         )
 
 
+def is_within_level(alarms: int, count: int, alpha: float) -> bool:
+    """Whether they are few enough to be chance, by a binomial test."""
+    return alarms == 0 or bool(bdtrc(alarms - 1, count, alpha) > 0.025)
+
+
 def judge_shuffles(pvalues: Sequence[float], alpha: float) -> tuple[bool, str]:
-    """Whether the rejections on shuffled data are few enough to be chance, by a binomial test, and that in words."""
+    """Whether the rejections on shuffled data are within the level, and that in words."""
     alarms, count = sum(pvalue <= alpha for pvalue in pvalues), len(pvalues)
     rate = f"False alarms: {alarms} of {count} shuffled copies ({alarms / count:.1%})"
-    if alarms == 0 or bdtrc(alarms - 1, count, alpha) > 0.025:
+    if is_within_level(alarms, count, alpha):
         return True, f"{rate}, which is in keeping with α = {alpha:g}."
     return False, f"{rate}, more than α = {alpha:g} allows. Use the default settings or a larger ξ, and check again."

@@ -1,7 +1,7 @@
 """Which columns, or regions, play which part."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from pmit_core.data.images import Region
 from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, Remedy
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Question:
         For images. Each is a hypothesis, given the rest of the image.
     clusters : str, optional
         The column of each row's subject, site or litter, where one has several rows.
+    without : str or sequence of str
+        Columns that "every other usable column" leaves out.
 
     Examples
     --------
@@ -61,9 +63,17 @@ class Question:
     groups: tuple[Group, ...] = ()
     regions: tuple[Region, ...] = ()
     clusters: str | None = None
+    without: tuple[str, ...] = ()
+
+    @property
+    def named(self) -> set[str]:
+        """Every column that it gives a role, or leaves out."""
+        grouped = (column for group in self.groups for column in group.columns)
+        named = {self.response, *(self.tested or ()), *(self.given or ()), *grouped, *self.without}
+        return named if self.clusters is None else named | {self.clusters}
 
     def __post_init__(self) -> None:
-        for role in ("tested", "given"):
+        for role in ("tested", "given", "without"):
             if (names := getattr(self, role)) is not None:
                 object.__setattr__(self, role, (names,) if isinstance(names, str) else tuple(dict.fromkeys(names)))
         for role in ("groups", "regions"):
@@ -79,9 +89,17 @@ class Wording:
     given: str
 
 
+@dataclass(frozen=True)
+class RoleNames:
+    """Every variable or region that was tested, and every control."""
+
+    tested: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
+
+
 def question_sentence(response: str, wordings: Sequence[Wording]) -> str:
     if len(wordings) > 1:
-        names = ", ".join(wording.name for wording in wordings[:3]) + (", …" if len(wordings) > 3 else "")
+        names = listed([wording.name for wording in wordings])
         return (
             f"Does each of these {len(wordings)} ({names}) tell us anything about the mean of {response} "
             "beyond the rest?"
@@ -110,10 +128,7 @@ def assign(table: Table, question: Question) -> Assignment:
 
     left_out: tuple[str, ...] = ()
     if tested is None or given is None:
-        # A mixed column stays in, so that it is refused by name and never silently uncontrolled for.
-        usable = {*table.usable(), *table.problems}
-        others = tuple(name for name in table.kinds if name not in named and name in usable)
-        left_out = tuple(name for name in table.kinds if name not in named and name not in usable)
+        others, left_out = other_columns(table, named)
         tested, given = (others, given or ()) if tested is None else (tested, others)
     if not tested:
         raise InputError("W is empty. Choose at least one column to test.")
@@ -128,6 +143,13 @@ def assign(table: Table, question: Question) -> Assignment:
     return Assignment(groups, given or (), left_out)
 
 
+def other_columns(table: Table, named: Collection[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Of the columns with no role, those that "all the others" takes and those that it skips."""
+    # A mixed column stays in, so that it is refused by name and never silently uncontrolled for.
+    usable, free = {*table.usable(), *table.problems}, [name for name in table.kinds if name not in named]
+    return tuple(name for name in free if name in usable), tuple(name for name in free if name not in usable)
+
+
 def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict[str, str]:
     """Each named column's role. Refuses a name that the table lacks, and a column with two roles."""
     roles: dict[str, str] = {}
@@ -136,6 +158,7 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
         "the cluster column": [] if question.clusters is None else [question.clusters],
         "tested (W)": tested,
         "a control (Z)": question.given or (),
+        "left out": question.without,
     }
     for role, names in parts.items():
         for name in names:
@@ -144,8 +167,43 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
                 hint = f'Did you mean "{close[0]}"?' if close else f"The columns are {listed(list(table.kinds), 8)}."
                 raise InputError(f'There is no column "{name}". {hint}')
             if roles.setdefault(name, role) != role:
-                raise InputError(f'"{name}" is both {roles[name]} and {role}. Keep it in one role only.')
+                only = Remedy(f"Keep {name} as {roles[name]} only", test=(name,) * (roles[name] == "tested (W)"))
+                error = InputError(f'"{name}" is both {roles[name]} and {role}. Keep it in one role only.')
+                raise error.mended_by(only if only.test else replace(only, leave_out=(name,)))
     return roles
+
+
+def leaving_out(*names: str) -> Remedy:
+    return Remedy(f"Leave out {listed(names)}", leave_out=names)
+
+
+def as_clusters(name: str) -> Remedy:
+    return Remedy(f"Use {name} as the cluster column", clusters=name)
+
+
+def mended(question: Question, remedy: Remedy, table: Table) -> Question:
+    """The question with the remedy's columns taken from the roles that they had, and put in their new ones."""
+    moved = {*remedy.leave_out, *remedy.test, remedy.control, remedy.clusters}
+
+    def rest(names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(name for name in names if name not in moved)
+
+    tested = None if question.tested is None else rest(question.tested) + remedy.test
+    given = None if question.given is None else rest(question.given)
+    clusters = remedy.clusters or (None if remedy.control else question.clusters)
+    if remedy.control:
+        given = (*(assign(table, question).given if given is None else given), remedy.control)
+    home = next((group for group in question.groups if set(group.columns) & set(remedy.test)), None)
+    groups = [Group(group.name, rest(group.columns) + remedy.test * (group is home)) for group in question.groups]
+    without = tuple(name for name in remedy.leave_out if name not in (question.response, clusters))
+    return replace(
+        question,
+        tested=tested,
+        given=given,
+        groups=tuple(group for group in groups if group.columns),
+        clusters=clusters,
+        without=rest(question.without) + without,
+    )
 
 
 def respelled(question: Question, columns: Iterable[str]) -> Question:
@@ -164,6 +222,7 @@ def respelled(question: Question, columns: Iterable[str]) -> Question:
         given=question.given and tuple(map(one, question.given)),
         groups=tuple(Group(group.name, tuple(map(one, group.columns))) for group in question.groups),
         clusters=question.clusters and one(question.clusters),
+        without=tuple(map(one, question.without)),
     )
 
 

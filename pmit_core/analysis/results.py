@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from pmit_core.analysis import notices
 from pmit_core.analysis.fits import Fits, TestFits
@@ -18,7 +19,7 @@ from pmit_core.arrays import Indices
 from pmit_core.inference import combine, effect
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import Evidence
-from pmit_core.inference.profiles import Profile
+from pmit_core.inference.shapes import Shape
 from pmit_core.inference.statistic import SplitFit, decompose
 
 
@@ -113,6 +114,38 @@ class EffectResult:
 
 
 @dataclass(frozen=True)
+class Contrast:
+    """The mean of Y where `variable` is `upper`, less that where it is `lower`, in the units of Y."""
+
+    label: str
+    estimate: float
+    low: float
+    high: float
+    variable: str
+    upper: str
+    lower: str
+    quartiles: bool
+    within_group: bool
+    """Whether the rest of W was held fixed, as well as Z."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The mean of Y along one variable. Analyses saved by older versions have only the first four fields."""
+
+    variable: str
+    levels: tuple[str, ...]
+    """Empty for a number, whose grid is `values`."""
+    values: np.ndarray
+    means: np.ndarray
+    margins: np.ndarray | None = None
+    """Half of each mean's interval."""
+    counts: np.ndarray | None = None
+    bends: bool = False
+    depends_on: str = ""
+
+
+@dataclass(frozen=True)
 class Result:
     """One hypothesis of an analysis. The adjusted p-values allow for all of its hypotheses."""
 
@@ -126,6 +159,8 @@ class Result:
     warnings: tuple[Notice, ...]
     second_opinions: dict[str, float]
     profiles: tuple[Profile, ...] = field(repr=False, compare=False)
+    contrasts: tuple[Contrast, ...] = ()
+    regression_pvalue: float | None = None
 
 
 def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> TestResult:
@@ -177,8 +212,31 @@ def summarise_all(
         size = summarise_effect(fits.effect, settings, test.pvalue <= settings.alpha)
         warnings = (*about_data, *test.warnings, *size.warnings)
         adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
-        results.append(Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, fits.profiles))
+        shapes, level = fits.description.shapes, settings.confidence_level
+        profiles = tuple(_profile(shape, level) for shape in shapes)
+        contrasts = tuple(one for shape in shapes for one in _contrasts(shape, level, named=len(shapes) > 1))
+        described = profiles, contrasts, fits.description.regression_pvalue
+        results.append(Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, *described))
     return results
+
+
+def _reach(shape: Shape, level: float) -> float:
+    return float(stdtrit(shape.freedom, (1 + level) / 2))
+
+
+def _profile(shape: Shape, level: float) -> Profile:
+    curve = shape.values, shape.means, _reach(shape, level) * shape.errors, shape.counts
+    return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on)
+
+
+def _contrasts(shape: Shape, level: float, named: bool) -> Iterator[Contrast]:
+    for one in shape.differences:
+        label = f"{one.upper} vs {one.lower}"
+        label = f"upper vs lower quartile ({label})" if one.quartiles else label
+        margin = _reach(shape, level) * one.error
+        low, high = one.estimate - margin, one.estimate + margin
+        compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group
+        yield Contrast(f"{shape.variable}: {label}" if named else label, one.estimate, low, high, *compared)
 
 
 def _split_row(number: int, fit: SplitFit, tau: float) -> SplitRow:

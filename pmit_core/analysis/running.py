@@ -33,6 +33,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
         {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
         tuple(fits),
         learner.description,
+        plan.roles,
     )
 
 
@@ -49,7 +50,9 @@ def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
     table = data.labels if isinstance(data, ImageSet) else data
     notes, notices = (*data.notes, *plan.notes), tuple(plan.notices)
     rows, columns = table.frame.shape
-    summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
+    summary = DataSummary(
+        data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices, event=plan.encoded.event
+    )
     if isinstance(data, Table):
         return replace(summary, read_options=data.options)
     notes += (data.credit,) * bool(data.credit)

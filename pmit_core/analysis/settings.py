@@ -131,14 +131,15 @@ class Settings:
         """Refuse a ξ, or a combination rule, that leaves too little to train or to test on."""
         count, unit = sample.unit_count, "rows" if sample.clusters is None else "clusters"
         xi = self.first_xi(count)
-        least_training, least_test = split_ratio.FEWEST_TRAINING_UNITS, split_ratio.FEWEST_TEST_UNITS
+        least_training, least_test = split_ratio.fewest_units(count)
         if not split_ratio.is_feasible(xi, count):
             raise InputError(
                 f"xi = {xi:g} leaves {round(xi * count)} training and {count - round(xi * count)} test {unit}; at "
                 f"least {least_training} and {least_test} are needed. Choose xi between "
                 f"{least_training / count + 0.005:.2f} and {1 - least_test / count - 0.005:.2f}."
             )
-        if self.combine == "rank" and not split_ratio.is_feasible(xi, size := reruns.subsample_plan(count)[0]):
+        size = reruns.subsample_plan(count)[0]
+        if self.combine == "rank" and not split_ratio.is_feasible(xi, size, split_ratio.FEWEST_UNITS):
             raise InputError(
                 f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. Choose another "
                 "rule."

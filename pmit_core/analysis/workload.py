@@ -6,6 +6,7 @@ from math import ceil
 
 from pmit_core.analysis.settings import Settings
 from pmit_core.inference import reruns, rounds, split_ratio
+from pmit_core.inference.shapes import LEADING, SMALL_GROUP
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import default_beside
 from pmit_core.runtime.progress import Step
@@ -13,6 +14,7 @@ from pmit_core.runtime.progress import Step
 _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
 _SEARCH_FITS = 2
 """The search of W, with a pattern or two to confirm, in fits of the default learner."""
+_SHAPE_FITS = 2
 
 
 class Stage(StrEnum):
@@ -27,7 +29,7 @@ class Stage(StrEnum):
     SUBSAMPLES = "Testing subsamples"
     EFFECT = "Estimating the pGMC"
     DEFAULT = "Comparing with the default learner"
-    PROFILES = "Tracing how the mean changes"
+    SHAPES = "Tracing how the mean changes"
     OPINIONS = "Second opinions"
     UNSHUFFLED = "Fitting the controls for the shuffles"
     SHUFFLES = "Testing shuffled copies"
@@ -46,7 +48,9 @@ class Workload:
 
     def run(self) -> list[Step]:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
-        return [*self.test(), *self.effect(), Step(Stage.PROFILES, traces, self._fit()), *self.second_opinions()]
+        variables = self.tested if self.tested <= SMALL_GROUP else LEADING
+        seconds = _SHAPE_FITS * variables * replace(self, learner=default_beside(self.learner))._fit(with_w=False)
+        return [*self.test(), *self.effect(), Step(Stage.SHAPES, traces, seconds), *self.second_opinions()]
 
     def test(self) -> list[Step]:
         settings, steps = self.settings, []

@@ -14,7 +14,8 @@ def listed(items: Sequence[str], most: int = 4, total: int | None = None) -> str
     """At most this many parts, of which "and so many more" is one. `total` counts those that the caller left out."""
     total = len(items) if total is None else total
     shown = items[: most if total <= most else most - 1]
-    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
+    separator = "; " if any(", " in item for item in shown) else ", "
+    return separator.join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
 
 
 def listed_in_quotes(names: Sequence[str]) -> str:
@@ -26,4 +27,4 @@ def counted(count: int, noun: str) -> str:
 
 
 def dimensions(size: tuple[int, int]) -> str:
-    return f"{size[0]} rows by {size[1]} columns"
+    return f"{counted(size[0], 'row')} by {counted(size[1], 'column')}"

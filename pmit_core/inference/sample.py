@@ -78,6 +78,15 @@ class Roles:
 
 
 @dataclass(frozen=True)
+class Variable:
+    """A table column's place in a sample: one column for a number or two levels, and otherwise one a level."""
+
+    name: str
+    columns: tuple[int, ...]
+    levels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Regression:
     """A problem in standard units, and the way back to the target's own."""
 

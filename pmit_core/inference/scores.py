@@ -59,20 +59,22 @@ class ScoreTests:
             return 0.0
         score = float(feature @ self.residuals)
         errors = self.residuals - feature * score / length
-        pooled = self._pooled_variance(feature, errors)
-        # HC3's allowance for the feature's leverage, but HC2's for the controls', which HC3 overdoes if they are many.
-        own = unit_sums(feature**2 / length, self.clusters)
-        slack = self._slack(feature)
-        contributions = (
-            unit_sums(feature * errors, self.clusters) * np.sqrt(slack) / np.maximum(slack - own, _LEAST_SLACK)
-        )
-        size = abs(score) / np.sqrt(max(pooled, float(contributions @ contributions), 1e-30))
+        size = abs(score) / np.sqrt(self.score_variance(feature, errors))
         # If only k units carry the score, their signs agree by chance once in 2^(k-1).
         sizes = np.abs(unit_sums(feature * self.residuals, self.clusters))
         by_chance = 2.0 ** -max(sizes.sum() ** 2 / (sizes @ sizes + 1e-300), 1)
         if max(stdtr(self.freedom, -size), SMALLEST_PVALUE) < by_chance:
             size = -stdtrit(self.freedom, by_chance)
         return float(np.copysign(size, score))
+
+    def score_variance(self, feature: Floats, errors: Floats) -> float:
+        """Of feature·Y, from the errors that are left once the feature is fitted too."""
+        # HC3's allowance for the feature's leverage, but HC2's for the controls', which HC3 overdoes if they are many.
+        own, slack = unit_sums(feature**2 / float(feature @ feature), self.clusters), self._slack(feature)
+        contributions = (
+            unit_sums(feature * errors, self.clusters) * np.sqrt(slack) / np.maximum(slack - own, _LEAST_SLACK)
+        )
+        return max(self._pooled_variance(feature, errors), float(contributions @ contributions), 1e-30)
 
     def fitted_to_others(self, features: Floats) -> Floats:
         """For each row, the mix of the features that the residuals of all other units point to."""

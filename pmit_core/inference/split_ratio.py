@@ -9,8 +9,7 @@ from scipy.optimize import brentq
 from pmit_core.inference.statistic import Outcome
 
 CANDIDATES = tuple((k - 1) / k for k in range(2, 11))
-FEWEST_TEST_UNITS = 4
-FEWEST_TRAINING_UNITS = 10
+FEWEST_UNITS = 10, 4
 SHUFFLES_AT_ONCE = 20
 
 
@@ -28,8 +27,14 @@ class XiTrial:
         return sum(pvalue <= alpha for pvalue in self.pvalues(tau))
 
 
-def is_feasible(xi: float, count: int) -> bool:
-    return FEWEST_TRAINING_UNITS <= round(xi * count) <= count - FEWEST_TEST_UNITS
+def fewest_units(count: int) -> tuple[int, int]:
+    """To train on, and to test on. Only clusters, which hold several rows each, may be as few as this allows."""
+    return FEWEST_UNITS if count >= 20 else (5, 2)
+
+
+def is_feasible(xi: float, count: int, fewest: tuple[int, int] | None = None) -> bool:
+    training, test = fewest or fewest_units(count)
+    return training <= round(xi * count) <= count - test
 
 
 def formula_xi(count: int) -> float:
@@ -39,7 +44,8 @@ def formula_xi(count: int) -> float:
     """
     base = max(0.1 * count, 6)
     root = brentq(lambda x: x + base * log(x) / (2 * log(base / 2)) - count, 1, count)
-    return min(max(ceil(root), FEWEST_TRAINING_UNITS), count - FEWEST_TEST_UNITS) / count
+    training, test = fewest_units(count)
+    return min(max(ceil(root), training), count - test) / count
 
 
 def search_xi(

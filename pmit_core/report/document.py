@@ -9,10 +9,11 @@ from plotly.offline import get_plotlyjs
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import question_sentence
-from pmit_core.report import wording
+from pmit_core.report import answer, wording
+from pmit_core.report.cautions import by_weight, overall_standing, standing, title
 from pmit_core.report.panels import Panel, detail_panels, overview_panels
 from pmit_core.report.script import python_script
-from pmit_core.report.tables import results_table, settings_rows
+from pmit_core.report.tables import DIFFERENCE, by_evidence, cell_text, contrasts_table, overview_table, settings_rows
 from pmit_core.storage.run_list import Run
 
 _MOST_PLOTTED = 20
@@ -21,22 +22,28 @@ _PLOT_WIDTH = 680  # fits a printed page
 
 def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
     results = analysis.results
-    order = sorted(range(len(results)), key=lambda number: results[number].test.pvalue)
     details = [
         {
             "result": results[number],
             "verdict": wording.verdict(analysis, number),
+            "standing": standing(results[number]),
+            "contrasts": answer.contrast_sentences(analysis, number),
+            "remarks": [*answer.remarks(analysis, number), *filter(None, [answer.second_opinion(analysis, number)])],
+            "notices": by_weight(results[number].warnings),
             "panels": detail_panels(analysis, number) if place < _MOST_PLOTTED else [],
         }
-        for place, number in enumerate(order)
+        for place, number in enumerate(by_evidence(analysis))
     ]
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["plot"] = _plot
+    environment.filters |= {"plot": _plot, "heading": title, "pvalue": wording.pvalue_figure}
     return environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8")).render(
         analysis=analysis,
         question=question_sentence(analysis.question.response, analysis.wordings),
         overall=wording.overall_verdict(analysis) if len(results) > 1 else None,
-        table=results_table(analysis),
+        table=overview_table(analysis).drop(columns=DIFFERENCE, errors="ignore"),
+        cell_text=cell_text,
+        contrasts=contrasts_table(analysis),
+        overall_standing=overall_standing(results),
         overview=overview_panels(analysis),
         details=details,
         methods=wording.methods_paragraph(analysis),

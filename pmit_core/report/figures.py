@@ -7,9 +7,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.results import EffectResult, Result, TestResult, XiRow
-from pmit_core.inference.profiles import Profile
+from pmit_core.analysis.results import EffectResult, Profile, Result, TestResult, XiRow
 from pmit_core.inference.statistic import critical_value
+from pmit_core.report.cautions import STANDINGS, Standing, standing
 from pmit_core.report.wording import PATTERNS, pvalue_text
 
 BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
@@ -22,11 +22,12 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
     "#8c939d",
 )
 SERIES = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY)
+MARKS = {"evidence": (GREEN, "circle"), "doubtful": (ORANGE, "diamond"), "none": (GREY, "circle-open")}
 _MOST_POINTS = 1500
 _PARTS = (
-    ("split_noise", "Split noise", GREY),
-    ("learned_signal", "Learned signal", BLUE),
-    ("enhancement", "Enhancement", ORANGE),
+    ("split_noise", "Chance", GREY),
+    ("learned_signal", "Signal from W", BLUE),
+    ("enhancement", "Enhancement", SKY),
 )
 
 
@@ -57,7 +58,7 @@ def split_pvalues(test: TestResult, alpha: float) -> go.Figure:
     points = go.Scatter(
         x=pvalues, y=np.arange(1, count + 1), mode="markers", name="One split", marker={"color": BLUE, "size": 10}
     )
-    combined = reference_line([test.pvalue] * 2, span, f"Combined p = {test.pvalue:.2g}", GREEN, "solid")
+    combined = reference_line([test.pvalue] * 2, span, f"Combined {pvalue_text(test.pvalue)}", BLUE, "solid")
     figure = go.Figure([points, combined, reference_line([alpha] * 2, span, f"α = {alpha:g}")])
     lowest = np.log10(min(pvalues[0], test.pvalue, alpha / 3))
     figure.update_xaxes(
@@ -71,7 +72,7 @@ def enhancement(test: TestResult, alpha: float) -> go.Figure:
     figure = go.Figure(
         [go.Bar(x=splits["split"], y=splits[column], name=name, marker_color=colour) for column, name, colour in _PARTS]
     )
-    figure.add_trace(reference_line([0.4, len(splits) + 0.6], [critical] * 2, f"Critical value {critical:.2f}"))
+    figure.add_trace(reference_line([0.4, len(splits) + 0.6], [critical] * 2, f"Needed at α = {alpha:g}"))
     return finish(figure.update_layout(barmode="stack"), "Split", "Statistic")
 
 
@@ -99,18 +100,18 @@ def forest(results: Sequence[Result]) -> go.Figure:
     """The pGMCs with their intervals, largest first. An open marker means that the test found no evidence."""
     ordered = sorted(results, key=lambda result: result.effect.estimate)
     figure = go.Figure()
-    for significant, name, colour, symbol in (
-        (True, "Evidence", BLUE, "circle"),
-        (False, "No evidence", GREY, "circle-open"),
-    ):
-        rows = [row for row, result in enumerate(ordered) if result.significant == significant]
+    found = [standing(result) for result in ordered]
+    kinds: list[Standing] = [*dict.fromkeys(kind for kind in found if kind != "none")] or ["evidence"]
+    for kind in (*kinds, "none"):
+        rows = [row for row, one in enumerate(found) if one == kind]
+        name, (colour, symbol) = STANDINGS[kind], MARKS[kind]
         estimate, low, high = (
             np.array([getattr(ordered[row].effect, part) for row in rows]) for part in ("estimate", "low", "high")
         )
         bars = {"array": high - estimate, "arrayminus": estimate - low, "color": colour, "thickness": 2.5, "width": 5}
         marker = {"color": colour, "size": 11, "symbol": symbol}
         figure.add_scatter(x=estimate, y=rows, error_x=bars, mode="markers", marker=marker, name=name, hoverinfo="x")
-    reach = 1.0 if len(results) == 1 else min(1.0, max(0.1, 1.1 * max(result.effect.high for result in results)))
+    reach = min(1.0, max(0.01, 1.15 * max(result.effect.high for result in results)))
     figure.update_xaxes(range=[-0.02 * reach, 1.01 * reach], showgrid=True).update_layout(showlegend=len(results) > 1)
     labels = [as_label(result.name) for result in ordered]
     figure.update_yaxes(
@@ -134,7 +135,7 @@ def error_by_xi(trials: Sequence[XiRow], alpha: float) -> go.Figure:
         y=rates[-1:],
         mode="markers",
         name="Chosen",
-        marker={"color": GREEN, "size": 16, "symbol": "diamond"},
+        marker={"color": BLUE, "size": 16, "symbol": "diamond"},
     )
     figure.add_trace(reference_line([0.45, 0.95], [alpha] * 2, f"α = {alpha:g}"))
     return finish(figure.update_yaxes(rangemode="tozero"), "Training share ξ", "Type I error")
@@ -150,7 +151,7 @@ def error_by_level(trial: XiRow, alpha: float) -> go.Figure:
     band = {"fill": "toself", "fillcolor": "rgba(140,147,157,0.25)", "mode": "none", "hoverinfo": "skip"}
     figure = go.Figure(go.Scatter(x=[*levels, *levels[::-1]], y=[*low, *high[::-1]], name="An exact test", **band))
     figure.add_scatter(x=levels, y=rates, name=f"Shuffled W, ξ = {trial.xi:.2f}", line={"color": BLUE, "shape": "hv"})
-    marker = {"color": GREEN, "size": 14, "symbol": "diamond"}
+    marker = {"color": BLUE, "size": 14, "symbol": "diamond"}
     figure.add_scatter(x=[alpha], y=[trial.rejections / count], mode="markers", name=f"At α = {alpha:g}", marker=marker)
     return finish(figure, "Level", "Share of shuffles rejected")
 
@@ -181,18 +182,36 @@ def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
     return figure.update_yaxes(title_text=f"Observed {as_label(response)}", col=1)
 
 
-def profiles(shapes: Sequence[Profile], response: str) -> go.Figure:
-    figure = finish(make_subplots(cols=len(shapes), shared_yaxes=True).update_layout(showlegend=False))
+def profiles(shapes: Sequence[Profile], measure: str) -> go.Figure:
+    """Each curve or set of levels with its interval, over faint bars that count the rows."""
+    specs = [[{"secondary_y": True}] * len(shapes)]
+    figure = finish(make_subplots(cols=len(shapes), specs=specs).update_layout(showlegend=False, bargap=0.08))
     for column, shape in enumerate(shapes, start=1):
-        x, mode = (np.arange(len(shape.levels)), "markers") if shape.levels else (shape.values, "lines+markers")
-        marker = {"color": BLUE, "size": 11 if shape.levels else 6}
-        figure.add_scatter(x=x, y=shape.means, mode=mode, marker=marker, hoverinfo="y", row=1, col=column)
+        x, at = np.arange(len(shape.levels)) if shape.levels else shape.values, {"row": 1, "col": column}
+        curve = go.Scatter(x=x, y=shape.means, mode="markers" if shape.levels else "lines", hoverinfo="y")
+        if shape.margins is not None and shape.counts is not None:
+            bars = {"marker_color": "rgba(140,147,157,0.35)", "hovertemplate": "Rows: %{y}<extra></extra>"}
+            figure.add_bar(x=x, y=shape.counts, width=0.4 if shape.levels else None, secondary_y=True, **bars, **at)
+            figure.update_yaxes(range=[0, 6 * shape.counts.max()], visible=False, secondary_y=True, **at)
+            if shape.levels:
+                curve.update(error_y={"array": shape.margins, "color": BLUE, "thickness": 2.5, "width": 5})
+            else:
+                edges = [*(shape.means - shape.margins), *(shape.means + shape.margins)[::-1]]
+                band = {"fill": "toself", "fillcolor": "rgba(31,131,189,0.2)", "mode": "none", "hoverinfo": "skip"}
+                figure.add_scatter(x=[*x, *x[::-1]], y=edges, **band, **at)
+        figure.add_trace(curve.update(marker={"color": BLUE, "size": 11}, line={"color": BLUE, "width": 3}), **at)
         figure.update_xaxes(title_text=as_label(shape.variable), col=column)
         if shape.levels:
-            figure.update_xaxes(
-                tickvals=x, ticktext=[as_label(level, 20) for level in shape.levels], zeroline=False, col=column
-            )
-    return figure.update_yaxes(title_text=f"Predicted mean of {as_label(response, 20)}", col=1)
+            labels = [as_label(level, 20) for level in shape.levels]
+            figure.update_xaxes(tickvals=x, ticktext=labels, range=[-0.6, len(x) - 0.4], zeroline=False, col=column)
+    ends = [
+        shape.means + sign * (0 if shape.margins is None else shape.margins) for shape in shapes for sign in (-1, 1)
+    ]
+    low, high = np.nanmin(np.concatenate(ends)), np.nanmax(np.concatenate(ends))
+    figure.update_yaxes(
+        range=[low - 0.28 * (high - low), high + 0.05 * (high - low)], zeroline=False, secondary_y=False
+    )
+    return figure.update_yaxes(title_text=as_label(measure), col=1, secondary_y=False)
 
 
 def pvalue_qq(pvalues: Sequence[float]) -> go.Figure:

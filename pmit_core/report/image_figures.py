@@ -10,7 +10,8 @@ from PIL import Image
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.data.images import Region
-from pmit_core.report.figures import BLUE, ORANGE, SERIES, as_label
+from pmit_core.report.cautions import standing
+from pmit_core.report.figures import MARKS, SERIES, as_label
 
 _HEIGHT = 460
 
@@ -70,7 +71,7 @@ def region_results(analysis: Analysis) -> go.Figure:
     ) == (0, 0, *size)
     if not tiled:
         for region, result in zip(regions, analysis.results, strict=True):
-            colour, dash = (ORANGE, "solid") if result.significant else (BLUE, "dot")
+            colour, dash = MARKS[standing(result)][0], "solid" if result.significant else "dot"
             outline(
                 figure,
                 region,

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import plotly.graph_objects as go
 
 from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import TestResult, XiRow
+from pmit_core.analysis.results import Result, TestResult, XiRow
 from pmit_core.analysis.settings import Settings
 from pmit_core.report import figures, image_figures
 from pmit_core.report.wording import effect_meaning, pvalue_text
+
+_MOST_CURVES = 3
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,9 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
 def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     result, settings = analysis.results[number], analysis.settings
     test, response = result.test, analysis.question.response
-    panels = [
+    return [
         Panel("effect", "How much it adds", figures.forest([result]), effect_meaning(analysis, number)),
+        *_curve_panels(analysis, result),
         *_test_panels(test, settings),
         Panel(
             "fit",
@@ -45,16 +48,36 @@ def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
             "Every row is predicted by models that were fitted without it. The pGMC measures the share of the "
             "left-hand error that is gone on the right.",
         ),
+        *([_xi_panel(test.xi_rows, settings)] if test.xi_rows else []),
     ]
-    if result.profiles and test.pvalue <= settings.alpha:
-        caption = (
-            "The average prediction as one column changes and the others stay as observed. It shows "
-            "association, not cause."
-        )
-        panels.append(Panel("profiles", "How the mean changes", figures.profiles(result.profiles, response), caption))
-    if test.xi_rows:
-        panels.append(_xi_panel(test.xi_rows, settings))
-    return panels
+
+
+def enhancement_panel(test: TestResult, alpha: float) -> Panel:
+    caption = (
+        "Each bar is one random split of the rows, which rejects if the bar passes the dashed line. Grey is chance, "
+        "and is there even if W is useless. Dark blue is what the learner found in W. Light blue, the enhancement, "
+        "adds τ times the size of that finding, to push real effects over the line sooner. With it "
+        f"{pvalue_text(test.pvalue)}; without it {pvalue_text(test.pvalue_without_enhancement)}."
+    )
+    return Panel("enhancement", "What the power enhancement contributes", figures.enhancement(test, alpha), caption)
+
+
+def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
+    if not result.profiles:
+        return []
+    response, event, shown = analysis.question.response, analysis.data.event, result.profiles[:_MOST_CURVES]
+    caption = (
+        f"The mean with the controls held fixed, and its {100 * analysis.settings.confidence_level:g}% interval. The "
+        "grey bars show where the rows lie."
+    )
+    if shown[0].margins is None:  # an older version's, which drew it only for a finding
+        if result.test.pvalue > analysis.settings.alpha:
+            return []
+        caption = "The average prediction as one column changes and the others stay as observed."
+    elif not all(profile.levels for profile in shown):
+        caption += " A line is drawn straight unless the data show a bend."
+    figure = figures.profiles(shown, f"Chance that {response} is {event}" if event else f"Mean of {response}")
+    return [Panel("profiles", "How the mean changes", figure, f"{caption} It shows association, not cause.")]
 
 
 def _xi_panel(trials: tuple[XiRow, ...], settings: Settings) -> Panel:
@@ -78,9 +101,9 @@ def _test_panels(test: TestResult, settings: Settings) -> list[Panel]:
     by_split = "p-values across the splits", figures.split_pvalues(test, settings.alpha)
     if settings.rule == "pooled":
         decides = (
-            "Each bar is how clearly the best pattern of its kind shows in what the controls leave, on all held-out "
-            "rows. The test rejects if any bar passes its mark, and the smallest p-value is the result. Kinds that "
-            "search more patterns need more. The enhancement stretches bars and marks alike."
+            "Each bar is how clearly W shows, in that shape, in what the controls leave unexplained. One bar past its "
+            "red mark is evidence; shapes with more variants to try need more. Dark blue is the signal. Light blue, "
+            "the paper's enhancement, adds it again and moves the mark as far, so it cannot change the verdict."
         )
         checks = (
             "A check, which does not decide the result: the winning pattern, tested on each split's training rows "
@@ -92,13 +115,5 @@ def _test_panels(test: TestResult, settings: Settings) -> list[Panel]:
         "Each random split of the rows gives its own p-value; the combined one is the result. Dots that agree show "
         "that the answer does not hang on one split."
     )
-    panels = [Panel("pvalues", *by_split, combined)]
-    if not test.pattern_rows:
-        caption = (
-            f"With the enhancement {pvalue_text(test.pvalue)}; without it "
-            f"{pvalue_text(test.pvalue_without_enhancement)}. A split rejects when its bar passes the line. Split "
-            "noise is chance; only the other two parts come from W."
-        )
-        figure = figures.enhancement(test, settings.alpha)
-        panels.append(Panel("enhancement", "What the power enhancement contributes", figure, caption))
-    return panels
+    enhancement = [] if test.pattern_rows else [enhancement_panel(test, settings.alpha)]
+    return [Panel("pvalues", *by_split, combined), *enhancement]

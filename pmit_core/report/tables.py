@@ -8,7 +8,11 @@ import pandas as pd
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
+from pmit_core.report.answer import in_brief
+from pmit_core.report.cautions import by_weight, standing, title
+from pmit_core.report.wording import pvalue_figure
 
+DIFFERENCE = "Difference in the mean"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -25,10 +29,44 @@ def results_table(analysis: Analysis) -> pd.DataFrame:
             "High": result.effect.high,
             **{f"p ({name})": pvalue for name, pvalue in result.second_opinions.items()},
             "Warnings": ", ".join(warning.code for warning in result.warnings),
+            **({} if result.regression_pvalue is None else {"p (regression)": result.regression_pvalue}),
         }
         for result in analysis.results
     ]
     return pd.DataFrame(rows)
+
+
+def by_evidence(analysis: Analysis) -> list[int]:
+    """The hypotheses' numbers, from the smallest p-value up."""
+    return sorted(range(len(analysis.results)), key=lambda number: analysis.results[number].test.pvalue)
+
+
+def overview_table(analysis: Analysis) -> pd.DataFrame:
+    """The results for people to read: in order of evidence, and with words in place of codes."""
+    table, results = results_table(analysis), analysis.results
+    table["Evidence"] = [{"evidence": "yes", "doubtful": "in doubt", "none": "no"}[standing(one)] for one in results]
+    table["Warnings"] = ["; ".join(map(title, by_weight(one.warnings)[0])) for one in results]
+    if any(len(one.contrasts) == 1 for one in results):
+        only = [one.contrasts[0] if len(one.contrasts) == 1 else None for one in results]
+        texts = [f"{in_brief(one, analysis.data.event)}, {one.upper} vs {one.lower}" if one else "" for one in only]
+        table.insert(2, DIFFERENCE, texts)
+    table["Warnings"] = table.pop("Warnings")
+    return table.iloc[by_evidence(analysis)].reset_index(drop=True)
+
+
+def cell_text(column: str, value: float) -> str:
+    if pd.isna(value):
+        return ""
+    return pvalue_figure(value) if "p" in column.split() or column.startswith("pvalue") else f"{value:.3f}"
+
+
+def contrasts_table(analysis: Analysis) -> pd.DataFrame:
+    rows = [
+        (result.name, one.variable, one.upper, one.lower, one.estimate, one.low, one.high)
+        for result in analysis.results
+        for one in result.contrasts
+    ]
+    return pd.DataFrame(rows, columns=["Tested", "Variable", "At", "Against", "Difference", "Low", "High"])
 
 
 def splits_table(analysis: Analysis) -> pd.DataFrame:
@@ -55,20 +93,21 @@ def as_excel(analysis: Analysis) -> bytes:
     ]
     sheets = {
         "Results": results_table(analysis),
+        "Contrasts": contrasts_table(analysis),
         "Splits": splits_table(analysis),
         "Patterns": _stacked({result.name: result.test.patterns for result in analysis.results}),
         "Warnings": pd.DataFrame(warnings, columns=["Tested", "Code", "Message"]),
         "Settings": pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
     }
-    if sheets["Patterns"].empty:
-        del sheets["Patterns"]
+    sheets = {name: table for name, table in sheets.items() if name == "Warnings" or not table.empty}
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         for name, table in sheets.items():
             sheet = book.add_worksheet(name)
             for row, cells in enumerate([table.columns, *table.itertuples(index=False)]):
                 for column, cell in enumerate(cells):  # typed writes, since `write` looks for formulas and links
-                    (sheet.write_string if isinstance(cell, str) else sheet.write_number)(row, column, cell)
+                    if not pd.isna(cell):
+                        (sheet.write_string if isinstance(cell, str) else sheet.write_number)(row, column, cell)
             sheet.autofit()
     return content.getvalue()
 
@@ -94,6 +133,11 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "pvalue_bh": result.pvalue_bh,
             "xi": result.test.xi,
             "second_opinions": result.second_opinions,
+            "regression_pvalue": result.regression_pvalue,
+            "contrasts": [
+                {"label": one.label, "estimate": one.estimate, "low": one.low, "high": one.high}
+                for one in result.contrasts
+            ],
         }
         for result in analysis.results
     ]

@@ -4,13 +4,16 @@ from math import ceil, log10
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import Wording
+from pmit_core.data.phrases import counted, listed
 from pmit_core.storage.saved import SavedAnalysis
 
+_MOST_NAMED = 25
 _GUESS_SPREAD = 4
 _START_SECONDS = 3
 """Starting the workers and loading their libraries."""
 CITATION = (
-    "Cai, L., Guo, X. and Zhong, W. Test and Measure for Partial Mean Dependence Based on Machine Learning Methods."
+    "Cai, L., Guo, X. and Zhong, W. (2025). Test and measure for partial mean dependence based on machine learning "
+    "methods. Journal of the American Statistical Association, 120(550), 833–845. arXiv:2212.12874."
 )
 PATTERNS = {
     "line": "One line or level",
@@ -25,27 +28,31 @@ PATTERNS = {
 RULES = {"cauchy": "Cauchy combination", "quantile": "quantile rule", "rank": "rank-transformed subsampling"}
 
 
-def pvalue_text(pvalue: float, label: str = "p") -> str:
+def pvalue_figure(pvalue: float) -> str:
     """Far in the tail the null law cannot vouch for the digits."""
-    return f"{label} < 0.0001" if pvalue < 1e-4 else f"{label} = {pvalue:#.{3 if 0.01 <= pvalue < 0.1 else 2}g}"
+    return "< 0.0001" if pvalue < 1e-4 else f"{pvalue:#.{3 if 0.01 <= pvalue < 0.1 else 2}g}"
+
+
+def pvalue_text(pvalue: float) -> str:
+    figure = pvalue_figure(pvalue)
+    return f"p {figure}" if figure.startswith("<") else f"p = {figure}"
 
 
 def duration(seconds: float, timed: bool) -> str:
     """A time that rests on no timing is given as a range."""
     if timed:
-        return f"about {_in_units(seconds)}"
+        return f"about {_in_units(seconds, 2)}"
     low, high = guessed_range(seconds)
-    return "a few seconds" if high < 10 else f"roughly {_in_units(low)} to {_in_units(high)}"
+    return "a few seconds" if high < 10 else f"roughly {_in_units(low, 1)} to {_in_units(high, 1)}"
 
 
 def guessed_range(seconds: float) -> tuple[float, float]:
     return seconds / _GUESS_SPREAD, seconds * _GUESS_SPREAD + _START_SECONDS
 
 
-def _in_units(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(round(seconds), 1)} s"
-    return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
+def _in_units(seconds: float, digits: int) -> str:
+    size, unit = (1, "s") if seconds < 90 else (60, "min") if seconds < 5400 else (3600, "hours")
+    return f"{max(round(float(f'{seconds / size:.{digits}g}')), 1):,} {unit}"
 
 
 def claim(response: str, wording: Wording) -> str:
@@ -87,7 +94,7 @@ def overall_verdict(analysis: Analysis) -> str:
     return (
         f"There is evidence that {len(found)} of the {len(analysis.results)} "
         f"{'tell' if found[1:] else 'tells'} us something about "
-        f"{ending}: {', '.join(found)}."
+        f"{ending}: {listed(found, _MOST_NAMED)}."
     )
 
 
@@ -109,6 +116,20 @@ def _whole(analysis: Analysis, number: int) -> str:
     return f"the variance in {analysis.question.response}{left}"
 
 
+def _asked(analysis: Analysis) -> str:
+    tested, given = (listed(names, _MOST_NAMED) for names in (analysis.roles.tested, analysis.roles.given))
+    if len(analysis.results) == 1:
+        together = " (tested together)" * (len(analysis.roles.tested) > 1)
+        return f"{tested}{together}, " + (f"controlling for {given}" if given else "with no controls")
+    if analysis.question.regions:
+        return f"each of {tested}, controlling for {given}"
+    if groups := analysis.question.groups:
+        tested = "; ".join(f"{group.name} ({listed(group.columns, _MOST_NAMED)})" for group in groups)
+    else:
+        tested = listed([wording.tested for wording in analysis.wordings], _MOST_NAMED)
+    return f"each of {tested}, controlling for the others{f' and for {given}' * bool(given)}"
+
+
 def methods_paragraph(analysis: Analysis) -> str:
     if isinstance(analysis, SavedAnalysis):
         return analysis.methods
@@ -123,13 +144,13 @@ def methods_paragraph(analysis: Analysis) -> str:
         )
         splits += "and the statistic was pooled over the splits."
     else:
-        splits = f"The data were split at random {settings.splits} times ({share}; seed {settings.seed}), "
+        splits = f"The data were split at random {counted(settings.splits, 'time')} ({share}; seed {settings.seed}), "
         splits += f"and the splits were combined by the {RULES[settings.rule]}."
     kinds = dict.fromkeys(row.pattern for result in analysis.results for row in result.test.pattern_rows)
     sentences = [
-        f"We tested for partial mean dependence of {question.response} in {analysis.rows_used:,} observations with the "
-        "partial mean independence test (pMIT) of Cai, Guo and Zhong, using the pMIT software, version "
-        f"{analysis.versions['pMIT']}.",
+        f"We tested whether the mean of {question.response} depends on {_asked(analysis)}, in "
+        f"{analysis.rows_used:,} observations, with the partial mean independence test (pMIT) of Cai, Guo and Zhong "
+        f"(2025), using the pMIT software, version {analysis.versions['pMIT']}.",
         f"Conditional means were estimated by {analysis.learner_description}.",
         splits,
         "We used the software's calibrated protocol, which departs from the paper: the signal is the pattern that best "
@@ -141,6 +162,10 @@ def methods_paragraph(analysis: Analysis) -> str:
         "Effect sizes are cross-fitted partial generalized measures of correlation (pGMC) with "
         f"{100 * settings.confidence_level:g}% confidence intervals.",
     ]
+    if any(result.contrasts for result in analysis.results):
+        sentences.append(
+            "Differences in the mean are doubly robust estimates from a partially linear model, with robust intervals."
+        )
     if question.clusters:
         sentences.append(
             f"Rows sharing a value of {question.clusters} were kept together, and variances are cluster-robust."

@@ -186,6 +186,24 @@ def _subject_level(rows: int, rng: Generator) -> Draw:
     return Draw(x[:, :8], x[:, 8:], x[:, 6] + x[:, 7], noise, clusters=subject)
 
 
+@_design("random slopes", "null", "Ten days a subject; each has its own trend over the days, and the mean trend is 0")
+def _random_slopes(rows: int, rng: Generator) -> Draw:
+    subject, day = np.divmod(np.arange(rows), 10)
+    level, slope = rng.standard_normal((2, subject[-1] + 1))[:, subject]
+    z, noise = rng.standard_normal((rows, 2)), level + 0.25 * slope * day + rng.standard_normal(rows)
+    return Draw(z, 1.0 * day[:, None], z[:, 0], noise, clusters=subject)
+
+
+@_design("unequal litters", "null", "Litters of 2 to 18 rows, 10 on average; a third of the litters are treated")
+def _unequal_litters(rows: int, rng: Generator) -> Draw:
+    count = max(rows // 10, 2)
+    ends = np.cumsum(rng.permutation(np.linspace(2, 18, count)))
+    litter = np.searchsorted(ends * rows / ends[-1], np.arange(rows) + 0.5)
+    treated, z = rng.permutation(count) < count / 3, rng.standard_normal((rows, 2))
+    noise = (rng.standard_normal(count) * (1 + 0.5 * treated))[litter] + rng.standard_normal(rows)
+    return Draw(z, 1.0 * treated[litter, None], z[:, 0], noise, clusters=litter)
+
+
 @_design("dense proxy", "null", "Y and a single W both follow the sum of 40 Z")
 def _dense_proxy(rows: int, rng: Generator) -> Draw:
     z = rng.standard_normal((rows, 40))

@@ -19,6 +19,7 @@ class Example:
     response: str
     tested: str = ""
     """A name pattern; empty for images."""
+    real: bool = False
 
 
 EXAMPLES = {
@@ -27,6 +28,21 @@ EXAMPLES = {
         "442 real patients (Efron and others 2004). Does body mass matter, given the rest?",
         "progression",
         "bmi",
+        real=True,
+    ),
+    "tumours": Example(
+        "Breast tumours",
+        "569 biopsies (Street, Wolberg and Mangasarian 1993). Does texture tell of malignancy, beyond size and shape?",
+        "diagnosis",
+        "texture",
+        real=True,
+    ),
+    "wine": Example(
+        "Wine",
+        "178 Italian wines (Forina and others). Do the cultivars differ in proline, given alcohol, acid and minerals?",
+        "proline",
+        "cultivar",
+        real=True,
     ),
     "A1": Example("A1 (simulated)", "The paper's linear example: 2 of 25 W matter, given 25 Z.", "y", "w*"),
     "A2": Example("A2 (simulated)", "The paper's nonlinear example, which correlations miss.", "y", "w*"),
@@ -37,7 +53,7 @@ EXAMPLES = {
     ),
     "drawn faces": Example("Drawn faces (synthetic)", "Age shows only around the eyes and the mouth.", "age"),
     "real faces": Example(
-        "Real faces (FairFace)", "1,000 photographs, CC BY 4.0. Downloads 63 MB from huggingface.co.", "age"
+        "Real faces (FairFace)", "1,000 photographs, CC BY 4.0. Downloads 63 MB from huggingface.co.", "age", real=True
     ),
 }
 
@@ -47,7 +63,7 @@ def load_example(name: str) -> "Table | ImageSet":
 
     Parameters
     ----------
-    name : {"diabetes", "A1", "A2", "B1", "B2", "genes", "drawn faces", "real faces"}
+    name : {"diabetes", "tumours", "wine", "A1", "A2", "B1", "B2", "genes", "drawn faces", "real faces"}
         "real faces" downloads 63 MB from huggingface.co.
 
     Returns
@@ -69,7 +85,8 @@ def load_example(name: str) -> "Table | ImageSet":
     title = EXAMPLES[name].title
     if not EXAMPLES[name].tested:
         return replace(drawn_faces() if name == "drawn faces" else fairface_sample(), name=title)
-    return table_from_frame(_diabetes() if name == "diabetes" else _genes() if name == "genes" else _paper(name), title)
+    makers = {"diabetes": _diabetes, "tumours": _tumours, "wine": _wine, "genes": _genes}
+    return table_from_frame(makers[name]() if name in makers else _paper(name), title)
 
 
 def example_titled(title: str) -> str | None:
@@ -80,6 +97,22 @@ def _diabetes() -> "pd.DataFrame":
     from sklearn.datasets import load_diabetes
 
     return load_diabetes(as_frame=True, scaled=False).frame.rename(columns={"target": "progression"})
+
+
+def _tumours() -> "pd.DataFrame":
+    from sklearn.datasets import load_breast_cancer
+
+    frame = load_breast_cancer(as_frame=True).frame
+    kept = {f"mean {name}": name for name in ("radius", "texture", "smoothness", "concavity", "symmetry")}
+    return frame[list(kept)].rename(columns=kept).assign(diagnosis=frame["target"].map({0: "malignant", 1: "benign"}))
+
+
+def _wine() -> "pd.DataFrame":
+    from sklearn.datasets import load_wine
+
+    frame = load_wine(as_frame=True).frame
+    kept = frame[["proline", "alcohol", "malic_acid", "ash", "magnesium"]]
+    return kept.assign(cultivar=frame["target"].map(dict(enumerate("ABC"))))
 
 
 def _paper(name: str) -> "pd.DataFrame":

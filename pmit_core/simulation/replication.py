@@ -22,7 +22,6 @@ from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.simulation.designs import DESIGNS, true_pgmc
 
-PROCEDURES = ("pMIT", "pGMC", *COMPARATORS)
 DEFAULT_TEST = "pMITe_M"
 
 

@@ -13,7 +13,6 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS, effect_for
 from pmit_core.simulation.replication import DEFAULT_TEST, Cell, Mean, simulate, simulation_step
 
-_TESTS = (DEFAULT_TEST, "pMIT_M", "pMITe", "pMIT", "PCM", "PCM_M", "vim", "DSP", "DSP_M")
 _MOST_ROWS = 20_000
 
 
@@ -50,21 +49,7 @@ class Curves:
     study: PowerStudy
     outcomes: list[dict[str, Mean]]
 
-    @property
-    def rejections(self) -> dict[str, list[tuple[float, float]]]:
-        return {name: curve for name in _TESTS if (curve := self._curve(name))}
-
-    @property
-    def coverage(self) -> list[tuple[float, float]]:
-        return self._curve("coverage")
-
-    def table(self) -> list[dict[str, str]]:
-        return [
-            {"True pGMC": f"{pgmc:.3f}"} | {name: str(mean) for name, mean in means.items()}
-            for pgmc, means in zip(self.study.pgmcs, self.outcomes, strict=True)
-        ]
-
-    def _curve(self, name: str) -> list[tuple[float, float]]:
+    def curve(self, name: str) -> list[tuple[float, float]]:
         return [(means[name].value, means[name].error) for means in self.outcomes if name in means]
 
 

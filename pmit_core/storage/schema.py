@@ -34,6 +34,7 @@ class Data(Struct):
     mean_image: np.ndarray | None = None
     image_size: tuple[int, int] | None = None
     label_sheet: str | None = None
+    event: str = ""
 
 
 class Wording(Struct):
@@ -110,6 +111,22 @@ class Profile(Struct):
     levels: tuple[str, ...]
     values: np.ndarray
     means: np.ndarray
+    margins: np.ndarray | None = None
+    counts: np.ndarray | None = None
+    bends: bool = False
+    depends_on: str = ""
+
+
+class Contrast(Struct):
+    label: str
+    estimate: float
+    low: float
+    high: float
+    variable: str
+    upper: str
+    lower: str
+    quartiles: bool
+    within_group: bool
 
 
 class Result(Struct):
@@ -122,6 +139,8 @@ class Result(Struct):
     warnings: tuple[Notice, ...]
     second_opinions: dict[str, float]
     profiles: tuple[Profile, ...]
+    contrasts: tuple[Contrast, ...] = ()
+    regression_pvalue: float | None = None
 
 
 class Analysis(Struct):

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.question import as_clusters, leaving_out
 from pmit_core.arrays import Floats, Indices
-from pmit_core.data.phrases import listed
+from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
-from pmit_core.errors import InputError
-from pmit_core.inference.profiles import Variable
-from pmit_core.inference.sample import Sample
+from pmit_core.errors import InputError, Remedy
+from pmit_core.inference.axes import MISSING_LEVEL
+from pmit_core.inference.sample import Sample, Variable
 
 FEWEST_ROWS = 20
+FEWEST_CLUSTERS = 10
 _FEW_CLUSTERS = 30
 _MOST_CELLS = 200_000_000
 _MOST_DROPPED = 0.3
 _LARGEST = 1e100
-_MISSING_LEVEL = "(missing)"
 _KIND_NAMES = {"text": "free text", "date": "dates", "identifier": "identifiers"}
 
 
@@ -32,6 +33,8 @@ class Encoded:
     """The table's rows that were used."""
     notes: tuple[str, ...]
     notices: tuple[Notice, ...]
+    event: str
+    """Where Y has two levels, the one whose probability is its mean."""
 
 
 def encode(table: Table, response: str, predictors: Sequence[str], clusters: str | None, missing: str) -> Encoded:
@@ -41,20 +44,24 @@ def encode(table: Table, response: str, predictors: Sequence[str], clusters: str
     notices: list[Notice] = []
     for name in (response, *predictors):
         if name in table.problems:
-            raise InputError(table.problems[name])
+            raise InputError(table.problems[name]).mended_by(*[leaving_out(name)] * (name != response))
     is_number = dict(zip(table.kinds, (frame.dtypes == np.float64).tolist(), strict=True))
+    if subjects := [name for name in table.repeated_identifiers() if name in wanted and is_number[name]]:
+        is_number |= dict.fromkeys(subjects, False)
+        notes.append(f"Used as categories, since they are identifiers that repeat: {listed(subjects)}.")
     numeric = [name for name in table.kinds if name in wanted and is_number[name]]
     coded = {name: _codes(table, name) for name in table.kinds if name in wanted and not is_number[name]}
-    y = _response(table, response, notes)
+    y, event = _response(table, response, notes)
     x = frame[numeric].to_numpy(dtype=np.float64)
-    _refuse_infinities(y[:, None], [response])
-    _refuse_infinities(x, numeric)
+    _refuse_infinities(y[:, None], [response], can_go=False)
+    _refuse_infinities(x, numeric, can_go=True)
     groups = None if clusters is None else pd.factorize(frame[clusters], sort=True)[0]
 
     gaps = np.column_stack([np.isnan(x), *(codes < 0 for codes, _ in coded.values())])
     gaps &= ~gaps.all(axis=0)  # an empty column is left out, and must not take every row with it
     usable = ~np.isnan(y) if groups is None else ~np.isnan(y) & (groups >= 0)
-    rows = _choose_rows(usable, gaps, [*numeric, *coded], missing, notes, notices)
+    needed = "response" if groups is None else "response or cluster"
+    rows = _choose_rows(usable, needed, gaps, [*numeric, *coded], missing, notices)
     y, x, groups = y[rows], x[rows] if len(rows) < len(x) else x, None if groups is None else groups[rows]
     _check_response(y, response, groups, clusters, notices)
 
@@ -69,17 +76,17 @@ def encode(table: Table, response: str, predictors: Sequence[str], clusters: str
             raise InputError(
                 f'"{name}" has {len(present):,} levels, too many to learn from {len(rows):,} rows. Leave it out, merge '
                 "rare levels, or use it as the cluster column."
-            )
+            ).mended_by(leaving_out(name), as_clusters(name))
         if len(present) > 1:
             blocks.append(codes[rows, None] == (present[1:] if len(present) == 2 else present))
-            shown = tuple(levels[code] if code >= 0 else _MISSING_LEVEL for code in present)
+            shown = tuple(levels[code] if code >= 0 else MISSING_LEVEL for code in present)
             variables[name] = Variable(name, tuple(range(width, width := width + blocks[-1].shape[1])), shown)
     if counters := [name for name in names if table.kinds[name] == "identifier"]:
         notes.append(f"Used as numbers although they look like identifiers: {listed(counters)}.")
     if constant := [name for name in predictors if name not in variables]:
         notes.append(f"Left out because they do not vary on the rows used: {listed(constant)}.")
     x = np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0])
-    return Encoded(Sample(y, x, groups), variables, rows, tuple(notes), tuple(notices))
+    return Encoded(Sample(y, x, groups), variables, rows, tuple(notes), tuple(notices), event)
 
 
 def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
@@ -89,14 +96,15 @@ def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
         raise InputError(
             f'"{name}" holds {_KIND_NAMES[table.kinds[name]]}, which a model cannot use. Leave it out, or set its '
             "type to number or category."
-        )
-    return codes, [str(level) for level in levels]
+        ).mended_by(leaving_out(name))
+    return codes, [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
 
 
-def _response(table: Table, name: str, notes: list[str]) -> Floats:
+def _response(table: Table, name: str, notes: list[str]) -> tuple[Floats, str]:
     column = table.frame[name]
     if column.dtype == np.float64:
-        return column.to_numpy()
+        values = np.unique(column.dropna())
+        return column.to_numpy(), f"{values[1]:.15g}" if len(values) == 2 and values[1] - values[0] == 1 else ""
     codes, levels = pd.factorize(column, sort=True)
     if len(levels) > 2:
         raise InputError(
@@ -105,21 +113,21 @@ def _response(table: Table, name: str, notes: list[str]) -> Floats:
         )
     if len(levels) == 2:
         notes.append(f'The response counts "{levels[1]}" as 1 and "{levels[0]}" as 0, so its mean is a probability.')
-    return np.where(codes < 0, np.nan, codes)
+    return np.where(codes < 0, np.nan, codes), str(levels[1]) if len(levels) == 2 else ""
 
 
-def _refuse_infinities(x: Floats, names: Sequence[str]) -> None:
+def _refuse_infinities(x: Floats, names: Sequence[str], can_go: bool) -> None:
     extreme = (x > _LARGEST) | (x < -_LARGEST)
     if extreme.any():
         row, column = np.argwhere(extreme)[0]
         what = "an infinite value" if np.isinf(x[row, column]) else f"a value too large to square ({x[row, column]:g})"
         raise InputError(
             f'"{names[column]}" has {what} in data row {row + 1}. Correct it, or empty the cell to mark it missing.'
-        )
+        ).mended_by(*[leaving_out(names[column])] * can_go)
 
 
 def _choose_rows(
-    usable: np.ndarray, gaps: np.ndarray, names: list[str], missing: str, notes: list[str], notices: list[Notice]
+    usable: np.ndarray, needed: str, gaps: np.ndarray, names: list[str], missing: str, notices: list[Notice]
 ) -> Indices:
     """Incomplete rows are dropped, which keeps the test valid, unless that would cost too many of them."""
     complete = usable & ~gaps.any(axis=1)
@@ -127,11 +135,12 @@ def _choose_rows(
         missing = "drop" if complete.sum() >= max((1 - _MOST_DROPPED) * usable.sum(), FEWEST_ROWS) else "fill"
     kept = complete if missing == "drop" else usable
     holed = listed([names[column] for column in np.flatnonzero(gaps[usable].any(axis=0))])
-    reasons = [f"{int((~usable).sum()):,} with no response or cluster"] * bool((~usable).any())
+    reasons = [f"{int((~usable).sum()):,} with no {needed}"] * bool((~usable).any())
     reasons += [f"{int((usable & ~kept).sum()):,} with gaps in {holed}"] * bool((usable & ~kept).any())
     if kept.sum() < FEWEST_ROWS:
         lost = f" Dropped: {'; '.join(reasons)}. Leave out columns with many gaps, or fill them." if reasons else ""
-        raise InputError(f"Too few rows: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")
+        error = InputError(f"Too few rows: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")
+        raise error.mended_by(*[leaving_out(names[gaps.sum(axis=0).argmax()])] if (usable & ~kept).any() else [])
     if reasons:
         dropped = f"{int((~kept).sum()):,} of {len(kept):,} rows were dropped for missing values: {'; '.join(reasons)}."
         notices.append(Notice("rows_dropped", f"{dropped} The result describes the rows that remain."))
@@ -152,14 +161,14 @@ def _check_response(y: Floats, name: str, groups: Indices | None, clusters: str 
     if len(values) == 1:
         raise InputError(f'The response "{name}" is constant, so there is nothing to explain. Choose another column.')
     if (others := len(y) - counts.max()) < 10:
-        message = f'Only {others} rows of "{name}" differ from its most common value, too few to trust the result.'
-        notices.append(Notice("rare_response", f"{message} More such rows are needed."))
+        message = f'"{name}" differs from its most common value in only {counted(others, "row")}'
+        notices.append(Notice("rare_response", f"{message}, too few to trust the result. More such rows are needed."))
     count = len(y) if groups is None else len(np.unique(groups))
-    if count < FEWEST_ROWS:
+    if count < FEWEST_CLUSTERS:
         raise InputError(
-            f'"{clusters}" makes only {count} clusters, and at least {FEWEST_ROWS} are needed. With so few, use it '
-            "as a control instead."
-        )
+            f'"{clusters}" makes only {counted(count, "cluster")}, and at least {FEWEST_CLUSTERS} are needed. With so '
+            "few, use it as a control instead."
+        ).mended_by(Remedy(f"Use {clusters} as a control instead", control=clusters))
     if count < _FEW_CLUSTERS:
         unit = "rows" if groups is None else "clusters"
         message = f"With only {count} {unit}, the p-value and the interval are rough and only large effects show."

@@ -10,7 +10,7 @@ from pmit_core.analysis.planning import features
 from pmit_core.analysis.planning.encoding import encode
 from pmit_core.analysis.planning.leaks import Leaks
 from pmit_core.analysis.planning.plan import Plan
-from pmit_core.analysis.question import Question, Wording, check_distinct, check_roles
+from pmit_core.analysis.question import Question, RoleNames, Wording, check_distinct, check_roles
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Stage, Workload
 from pmit_core.data.images import ImageSet
@@ -47,6 +47,9 @@ class ImagePlan(Plan):
         super().__init__(question, settings, encoded, learner.for_region(self.masks[0], labels))
         given = listed(["the rest of the image", *encoded.variables])
         self.wordings = [Wording(region.name, f"the region “{region.name}”", given) for region in question.regions]
+        self.roles = RoleNames(
+            tuple(one.tested for one in self.wordings), ("the rest of the image", *encoded.variables)
+        )
         # One at a time, so that a scan holds one region's features.
         self.batches = [range(number, number + 1) for number in range(len(self.masks))]
 

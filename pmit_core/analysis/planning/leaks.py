@@ -1,14 +1,16 @@
 """Columns that give the response away."""
 
+from collections.abc import Iterator
 from math import log
 
 import numpy as np
 from scipy.special import gammaln
 
-from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning.encoding import Encoded
+from pmit_core.analysis.question import leaving_out
 from pmit_core.arrays import Indices, standardise
-from pmit_core.data.phrases import listed
+from pmit_core.data.phrases import listed_in_quotes
 from pmit_core.errors import InputError
 from pmit_core.inference.sample import Roles
 
@@ -39,19 +41,28 @@ class Leaks:
             raise InputError(
                 f'The response "{self.response}" is fully determined by the controls ({self._listed(culprits)}), so '
                 "nothing is left for W to explain. Take those columns out of the analysis."
-            )
+            ).mended_by(leaving_out(*self._named(culprits)))
 
-    def notices(self) -> list[Notice]:
-        if not len(self.copies):
-            return []
-        message = (
-            f'{self._listed(list(self.copies))} orders the rows exactly as "{self.response}" does, so it looks like a '
-            "copy of the response and is bound to be significant. Leave it out unless that is your question."
-        )
-        return [Notice("copy_of_response", message)]
+    def concerns(self, cuts: list[str]) -> Iterator[Concern]:
+        """`cuts` are the controls that are functions of the response."""
+        if copies := self._named(list(self.copies)):
+            message = (
+                f'{self._listed(list(self.copies))} orders the rows exactly as "{self.response}" does, so it looks '
+                "like a copy of the response and is bound to be significant. Leave it out unless that is your question."
+            )
+            yield Concern(Notice("copy_of_response", message), (leaving_out(*copies),))
+        if cuts := [name for name in cuts if name not in copies]:
+            message = (
+                f'{listed_in_quotes(cuts)} can be worked out from the response "{self.response}", as a cut of it can. '
+                "A control that was made from the response hides part of every effect, so if it was, leave it out."
+            )
+            yield Concern(Notice("cut_of_response", message), (leaving_out(*cuts),))
+
+    def _named(self, columns: list[int]) -> list[str]:
+        return list(dict.fromkeys(self.names[column] for column in columns))
 
     def _listed(self, columns: list[int]) -> str:
-        return listed(list(dict.fromkeys(f'"{self.names[column]}"' for column in columns)))
+        return listed_in_quotes(self._named(columns))
 
     def _monotone_copies(self) -> Indices:
         """Columns of which Y is a rising or a falling function, where chance could not have arranged that."""

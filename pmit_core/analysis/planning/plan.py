@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 
 from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning.encoding import Encoded
-from pmit_core.analysis.question import Question, Wording
+from pmit_core.analysis.question import Question, RoleNames, Wording
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
@@ -18,6 +19,7 @@ class Plan(ABC):
     """Building a plan raises every error that can be seen before any fit."""
 
     wordings: list[Wording]
+    roles: RoleNames
     batches: list[range]
     """The hypotheses' numbers, in the groups that are fitted together."""
 
@@ -25,7 +27,11 @@ class Plan(ABC):
         settings.check_size(encoded.sample)
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = Method(learner, settings.protocol, settings.seed)
-        self.notes, self.notices = list(encoded.notes), list(encoded.notices)
+        self.notes, self.concerns = list(encoded.notes), [Concern(notice) for notice in encoded.notices]
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [concern.notice for concern in self.concerns]
 
     @property
     def row_numbers(self) -> Indices:

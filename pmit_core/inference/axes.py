@@ -1,0 +1,92 @@
+"""One variable as the columns of a regression, with the points at which to draw it and to compare it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, standardise
+
+MISSING_LEVEL = "(missing)"
+_GRID = 25
+_KNOTS = (0.05, 0.35, 0.65, 0.95), (0.05, 0.275, 0.5, 0.725, 0.95)
+"""Harrell's quantiles for four and for five knots."""
+_ROWS_FOR_FIVE_KNOTS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    upper: str
+    lower: str
+    mix: Floats
+    """The basis at the upper point, less that at the lower."""
+    quartiles: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    basis: Floats
+    """Standardised, with a row for each observation."""
+    grid: Floats
+    """The same at each of the `values`."""
+    values: Floats
+    counts: Indices
+    comparisons: list[Comparison]
+    levels: tuple[str, ...]
+    """Empty where the values between those observed have a meaning."""
+
+
+def level_axis(indicators: Floats, levels: tuple[str, ...]) -> Axis:
+    """Each level is compared with the first that is not a gap."""
+    codes = indicators.argmax(axis=1) if len(levels) > 2 else indicators[:, 0].astype(int)
+    reference = int(levels[0] == MISSING_LEVEL)
+    points = np.delete(np.eye(len(levels)), reference, axis=1)
+    basis, grid = np.split(standardise(np.vstack([points[codes], points]), len(codes)), [len(codes)])
+    comparisons = [
+        Comparison(level, levels[reference], grid[at] - grid[reference])
+        for at, level in enumerate(levels)
+        if at != reference
+    ]
+    return Axis(basis, grid, np.arange(len(levels), dtype=float), np.bincount(codes), comparisons, levels)
+
+
+def number_axis(numbers: Floats, curved: bool) -> Axis:
+    """A line, or a natural cubic spline whose first column is the line. The quartiles are compared."""
+    rows, distinct = len(numbers), np.unique(numbers)
+    values = distinct if len(distinct) <= _GRID / 2 else np.linspace(*_apart(numbers, 0.02), _GRID)
+    middles = (values[1:] + values[:-1]) / 2
+    counts = np.bincount(np.searchsorted(middles, numbers), minlength=len(values))
+    lower, upper = _apart(numbers, 0.25)
+
+    points = standardise(np.concatenate([numbers, values, [lower, upper]]), rows).astype(np.float64)
+    columns = np.column_stack([points, *(_bends(points, points[:rows]) if curved else ())])
+    basis, grid, ends = np.split(standardise(columns, rows), [rows, -2])
+    quartiles = len(distinct) > 2 and (lower, upper) == tuple(np.quantile(numbers, [0.25, 0.75], method="nearest"))
+    comparison = Comparison(*_told_apart(upper, lower), ends[1] - ends[0], quartiles)
+    levels = (comparison.lower, comparison.upper) if len(distinct) == 2 else ()
+    return Axis(basis, grid, values, counts, [comparison], levels)
+
+
+def _apart(numbers: Floats, tail: float) -> tuple[float, float]:
+    """The observed values with this share beyond each. If both are one value, it and the median of the others."""
+    lower, upper = np.quantile(numbers, [tail, 1 - tail], method="nearest")
+    if lower < upper:
+        return float(lower), float(upper)
+    below, above = numbers[numbers < lower], numbers[numbers > upper]
+    other = float(np.quantile(max(above, below, key=len), 0.5, method="nearest"))
+    return min(float(lower), other), max(float(lower), other)
+
+
+def _bends(points: Floats, observed: Floats) -> list[Floats]:
+    knots = np.unique(np.quantile(observed, _KNOTS[len(observed) >= _ROWS_FOR_FIVE_KNOTS], method="nearest"))
+    ramps = [
+        (np.maximum(points - knot, 0) ** 3 - np.maximum(points - knots[-1], 0) ** 3) / (knots[-1] - knot)
+        for knot in knots[:-1]
+    ]
+    return [ramp - ramps[-1] for ramp in ramps[:-1]]
+
+
+def _told_apart(upper: float, lower: float) -> tuple[str, str]:
+    """With four significant digits, or as many more as show their difference to two."""
+    digits = max(4, 2 + int(np.ceil(np.log10(max(abs(upper), abs(lower)) / (upper - lower)))))
+    first, second = (f"{float(f'{value:.{digits}g}'):.15g}" for value in (upper, lower))
+    return first, second

@@ -1,0 +1,59 @@
+"""How much each warning weighs, what it is called, and what the warnings do to a verdict."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.results import Result
+
+Standing = Literal["evidence", "doubtful", "none"]
+STANDINGS: dict[Standing, str] = {"evidence": "Evidence", "doubtful": "Evidence in doubt", "none": "No evidence"}
+
+_NOTES = {
+    "rows_dropped": "Incomplete rows dropped",
+    "small_sample": "Small sample",
+    "interval_invalid": "Rough interval",
+    "interval_unsettled": "Rough interval",
+    "no_fit": "Little is predictable",
+}
+"""These say how to read a result. The rest say that it may be wrong."""
+_WARNINGS = {
+    "proxy": "May stand in for the controls",
+    "inseparable": "Hard to tell from the controls",
+    "function_of_control": "W and a control overlap",
+    "cut_of_response": "A control may come from the response",
+    "copy_of_response": "A copy of the response",
+    "repeated_measures": "Repeated measures",
+    "few_rows": "Hangs on a few rows",
+    "values_filled": "Missing values filled in",
+    "rare_response": "Too few events",
+    "interval_undercovers": "Effect size may be too low",
+    "splits_disagree": "The splits disagree",
+    "split_noise": "Luck of the splits",
+    "worse_with_w": "W confuses the learner",
+    "paper_protocol": "The paper's protocol",
+    "xi_search_failed": "No ξ kept the level",
+    "large_tau": "Large enhancement",
+}
+_UNDERMINING = {"proxy", "split_noise", "few_rows", "repeated_measures", "copy_of_response", "paper_protocol"}
+
+
+def title(notice: Notice) -> str:
+    return (_NOTES | _WARNINGS).get(notice.code) or notice.code.replace("_", " ").capitalize()
+
+
+def by_weight(notices: Iterable[Notice]) -> tuple[list[Notice], list[Notice]]:
+    """The warnings, and the mere notes."""
+    notices = list(notices)
+    return [one for one in notices if one.code not in _NOTES], [one for one in notices if one.code in _NOTES]
+
+
+def standing(result: Result) -> Standing:
+    if not result.significant:
+        return "none"
+    return "doubtful" if any(notice.code in _UNDERMINING for notice in result.warnings) else "evidence"
+
+
+def overall_standing(results: Iterable[Result]) -> Standing:
+    """The best of them."""
+    return min(map(standing, results), key=list(STANDINGS).index)

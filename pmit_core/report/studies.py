@@ -1,0 +1,66 @@
+"""A simulation study in words."""
+
+import pandas as pd
+
+from pmit_core.analysis.notices import is_within_level
+from pmit_core.simulation.replication import DEFAULT_TEST
+from pmit_core.simulation.studies import Curves
+
+PROCEDURES = {
+    "pMIT": "The test (pMIT)",
+    "pGMC": "The effect size's interval (pGMC)",
+    "PCM": "Projected covariance (PCM)",
+    "vim": "Variable importance (vim)",
+    "DSP": "Split and perturb (DSP)",
+}
+_TESTS = {
+    DEFAULT_TEST: "pMIT",
+    "pMITe": "pMIT on one split",
+    "PCM_M": "Projected covariance",
+    "PCM": "Projected covariance on one split",
+    "vim": "Variable importance",
+    "DSP_M": "Split and perturb",
+    "DSP": "Split and perturb on one split",
+}
+_UNENHANCED = {"pMIT_M": "pMIT without enhancement", "pMIT": "pMIT on one split, without enhancement"}
+"""They differ from the rest only under the paper's protocol."""
+_LEADING = DEFAULT_TEST, "PCM_M", "vim", "DSP_M"
+_INTERVAL = {"coverage": "Interval covers", "length": "Interval's length", "estimate": "Estimated pGMC"}
+
+
+def rejection_curves(curves: Curves) -> dict[str, list[tuple[float, float]]]:
+    return {words: curves.curve(name) for name, words in _tests(curves).items()}
+
+
+def study_table(curves: Curves) -> pd.DataFrame:
+    names = {name: f"{words} rejects" for name, words in _tests(curves).items()} | _INTERVAL
+    return pd.DataFrame(
+        {"True pGMC": f"{pgmc:.3f}"} | {words: str(means[name]) for name, words in names.items() if name in means}
+        for pgmc, means in zip(curves.study.pgmcs, curves.outcomes, strict=True)
+    )
+
+
+def conclusions(curves: Curves) -> list[str]:
+    study, sentences = curves.study, []
+    alpha, count = study.settings.alpha, study.replications
+    for name in (name for name in _LEADING if name in curves.outcomes[0]):
+        words, points = _TESTS[name], curves.curve(name)
+        size = points[0][0]
+        judgement = "in keeping with" if is_within_level(round(size * count), count, alpha) else "too many for"
+        sentence = f"{words} raised false alarms in {size:.0%} of data sets with no effect, {judgement} α = {alpha:g}."
+        if len(points) > 1:
+            sentence += f" It found a pGMC of {study.pgmcs[-1]:.2g} in {points[-1][0]:.0%}."
+        sentences.append(sentence)
+    if coverage := [rate for rate, _ in curves.curve("coverage")]:
+        level, least = study.settings.confidence_level, min(coverage)
+        holds = is_within_level(round((1 - least) * count), count, 1 - level)
+        sentences.append(
+            f"The {100 * level:g}% interval held the true pGMC in {'at least ' * (len(coverage) > 1)}{least:.0%} "
+            f"of data sets, which is {'as it should be, up to chance' if holds else 'too seldom'}."
+        )
+    return sentences
+
+
+def _tests(curves: Curves) -> dict[str, str]:
+    names = _TESTS | (_UNENHANCED if curves.study.settings.protocol == "paper" else {})
+    return {name: words for name, words in names.items() if name in curves.outcomes[0]}
