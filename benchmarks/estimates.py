@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from benchmarks.measuring import design_table, run_sections
 from pmit_core import ImageOptions, Question, Settings, load_example, read_images, read_table
 from pmit_core.analysis.planning import make_plan
@@ -42,23 +44,24 @@ def study(*arguments: Any) -> Run:
 
 def judge(runs: dict[str, Run]) -> Iterator[str]:
     """The workers stay as the last run left them, as they do in the app."""
-    foreseen = in_range = 0
+    hits = np.zeros(3, dtype=int)
     for name, (steps, work) in runs.items():
-        job, start, at_a_tenth = Job(work, Runner(isolate=True)), time.perf_counter(), None
+        job, start, trace = Job(work, Runner(isolate=True)), time.perf_counter(), []
         while job.running:
-            if at_a_tenth is None and job.runner.progress.fraction >= 0.1:
-                at_a_tenth = time.perf_counter() - start, job.runner.progress.seconds_left
+            if (progress := job.runner.progress).computed:
+                trace.append((time.perf_counter() - start, progress.fraction, progress.seconds_left))
             job.wait(0.02)
         assert job.error is None, job.error
         taken, guess = time.perf_counter() - start, guessed_seconds(steps, core_count())
-        (low, high), (spent, left) = guessed_range(guess), at_a_tenth or (taken, 0.0)
-        foreseen += 0.5 <= taken / (spent + left) <= 2
-        in_range += low <= taken <= high
-        yield (
-            f"{name}: took {taken:.1f} s, {taken / guess:.2f} times the guess and {taken / (spent + left):.2f} times "
-            f"the estimate after {spent:.1f} s, which gave {left:.1f} s for the {taken - spent:.1f} s left"
-        )
-    yield f"Of {len(runs)} runs, {foreseen} were within 2× after a tenth, and {in_range} in the range given beforehand"
+        by_clock = next(spent + left for spent, _, left in trace if spent >= taken / 10)
+        by_bar = next(spent + left for spent, fraction, left in trace if fraction >= 0.1)
+        low, high = guessed_range(guess)
+        hits += [0.5 <= taken / by_clock <= 2, 0.5 <= taken / by_bar <= 2, low <= taken <= high]
+        yield f"{name}: {taken:.1f} s; foreseen {by_clock:.1f} by the clock, {by_bar:.1f} by the bar, {guess:.1f} before"
+    yield (
+        f"Of {len(runs)} runs, within 2× after a tenth: {hits[0]} by the clock and {hits[1]} by the progress bar. In the "
+        f"range given beforehand: {hits[2]}"
+    )
 
 
 def tuning(folder: Path) -> Iterator[str]:

@@ -12,9 +12,9 @@ from pmit_core.learners.catalogue import default_beside
 from pmit_core.runtime.progress import Step
 
 _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
-_SEARCH_FITS = 2
+_SEARCH_FITS = 3
 """The search of W, with a pattern or two to confirm, in fits of the default learner."""
-_SHAPE_FITS = 2
+_SHAPE_FITS = 1.5
 
 
 class Stage(StrEnum):
@@ -57,7 +57,7 @@ class Workload:
         if settings.xi == "adaptive":
             *fits, trial = replace(self, settings=replace(settings, splits=1)).shuffles(split_ratio.SHUFFLES_AT_ONCE)
             # The published statistic usually fails a few candidates first.
-            turns = ceil(settings.permutations / split_ratio.SHUFFLES_AT_ONCE) * (3 if self._published else 1)
+            turns = ceil(settings.permutations / split_ratio.SHUFFLES_AT_ONCE) * (5 if self._published else 1)
             steps += [*fits, *[replace(trial, stage=Stage.XI)] * turns] * self.hypotheses
         steps += [replace(step, tasks=step.tasks * self.hypotheses) for step in self._one_test()]
         if settings.combine == "rank":
@@ -106,7 +106,7 @@ class Workload:
     def _fit(self, with_w: bool = True) -> float:
         """Seconds on a laptop, to within a factor of a few."""
         columns = self.controls + with_w * self.tested
-        return self.learner.traits.effort * 1.5e-5 * (self.rows * (columns + 30)) ** 0.75
+        return self.learner.traits.effort * 8e-5 * (self.rows * (columns + 30)) ** 0.6
 
 
 def _total(steps: list[Step]) -> float:

@@ -8,7 +8,7 @@ from pmit_core.data.phrases import counted, listed
 from pmit_core.storage.saved import SavedAnalysis
 
 _MOST_NAMED = 25
-_GUESS_SPREAD = 4
+_GUESS_SPREAD = 5
 _START_SECONDS = 3
 """Starting the workers and loading their libraries."""
 CITATION = (

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 from time import monotonic
 
+_SECONDS_TO_TRUST = 1.0
+
 
 @dataclass(frozen=True)
 class Step:
@@ -13,7 +15,7 @@ class Step:
     stage: str
     tasks: int
     seconds: float
-    """A guess at one task's time. Once any task has been timed, only the ratios between the guesses matter."""
+    """A guess at one task's time. It is scaled by how the guesses so far have turned out."""
 
 
 def guessed_seconds(steps: Iterable[Step], workers: int) -> float:
@@ -87,5 +89,10 @@ class Progress:
         return left
 
     def _paced(self, step: Step) -> Step:
-        timings = self._by_stage.get(step.stage, self._all)
-        return replace(step, seconds=step.seconds * timings.taken / timings.guessed) if timings.guessed else step
+        if own := self._by_stage.get(step.stage):
+            return replace(step, seconds=step.seconds * own.taken / own.guessed)
+        if not self._all.guessed:
+            return step
+        # A quick first stage says little of the others, so its pace counts for more the longer it was timed.
+        seen = self._all.taken / (self._all.taken + _SECONDS_TO_TRUST)
+        return replace(step, seconds=step.seconds * (self._all.taken / self._all.guessed) ** seen)

@@ -30,9 +30,16 @@ def test_the_guess_gives_way_to_the_measured_pace(clock):
     assert (run.fraction, run.seconds_left) == (0, 2 + 3)
     run.finish(10)
     run.finish(10)
-    assert (run.fraction, run.seconds_left) == (2 / 7, 10 + 30)
+    assert (run.fraction, run.seconds_left) == (2 / 7, pytest.approx(10 + 30, rel=0.1))
+    before = run.seconds_left
     clock[0] += 4
-    assert run.seconds_left == 6 + 30
+    assert run.seconds_left == pytest.approx(before - 4)
+
+
+def test_one_instant_task_does_not_overturn_the_guess(clock):
+    run = begun(Step("a", 1, 1), Step("b", 1, 10))
+    run.finish(0.02)
+    assert 9 < run.seconds_left < 10
 
 
 def test_a_stage_goes_by_its_own_timings_once_it_has_some(clock):
