@@ -57,10 +57,10 @@ def judge(runs: dict[str, Run]) -> Iterator[str]:
         by_bar = next(spent + left for spent, fraction, left in trace if fraction >= 0.1)
         low, high = guessed_range(guess)
         hits += [0.5 <= taken / by_clock <= 2, 0.5 <= taken / by_bar <= 2, low <= taken <= high]
-        yield f"{name}: {taken:.1f} s; foreseen {by_clock:.1f} by the clock, {by_bar:.1f} by the bar, {guess:.1f} before"
+        yield f"{name}: {taken:.1f} s; foreseen {by_clock:.1f} by clock, {by_bar:.1f} by bar, {guess:.1f} before"
     yield (
-        f"Of {len(runs)} runs, within 2× after a tenth: {hits[0]} by the clock and {hits[1]} by the progress bar. In the "
-        f"range given beforehand: {hits[2]}"
+        f"Of {len(runs)} runs, within 2× after a tenth: {hits[0]} by the clock and {hits[1]} by the progress bar. "
+        f"In the range given beforehand: {hits[2]}"
     )
 
 

@@ -91,9 +91,12 @@ SECTIONS = {
         }.items()
         for learner in ("xgboost", "dnn")
     },
-    "xgboost-paper-formula-power": Section(
-        PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner="xgboost", xi="formula")
-    ),
+    **{
+        f"{learner}-paper-formula-power": Section(
+            PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner=learner, xi="formula")
+        )
+        for learner in ("xgboost", "dnn")
+    },
     "linear-shapes": Section(BEYOND_LINES, EFFECT, INTERVAL, 40, Settings(learner="linear")),
     **{
         f"reading-{name}": Section(PAPER_NULLS[1:], TEST, FORMS, 100, replace(PAPER, learner="dnn", network=reading))

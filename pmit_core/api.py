@@ -242,6 +242,11 @@ def analyse(
             Adjusted for all of the hypotheses, by Holm's and by Benjamini and Hochberg's method.
         significant : bool
             Whether `pvalue_holm` is at most α.
+        contrasts : tuple
+            Differences in the mean, in the units of Y, each with `label`, `estimate`, `low` and `high`: between a
+            number's quartiles, or between each level and the first. Empty for images.
+        regression_pvalue : float or None
+            That of ordinary linear regression, where it can be fitted.
         warnings : tuple
         second_opinions : dict
             The comparators' p-values.

@@ -47,6 +47,7 @@ def test_json_has_the_numbers_of_the_python_function(csv, frame):
     ("flags", "names"),
     [
         ("--given AGE Site", ["dose, noise"]),
+        ("--overall --without AGE site", ["dose, noise"]),
         ("--overall", ["age, dose, noise, site"]),
         ("--each --test dose noise", ["dose", "noise"]),
         ("--group a=dose,noise --group b=site", ["a", "b"]),
@@ -71,6 +72,12 @@ def test_regions(tmp_path, capsys):
     flags = ["--response", "level", "--region", "spot=0:8,12:24", "--region", "dull=12:24,0:8", "--learner", "pixels"]
     spot, dull = run(capsys, str(tmp_path / "spots.npz"), *flags)["results"]
     assert spot["pvalue"] < 0.001 < dull["pvalue"]
+
+
+def test_an_error_names_the_flag_that_mends_it(frame, tmp_path, capsys):
+    frame.assign(**{"in cm": frame["growth"] * 10}).to_csv(path := tmp_path / "twice.csv", index=False)
+    assert main(["run", str(path), "--response", "growth", "--test", "dose"]) == 2
+    assert capsys.readouterr().err.endswith("--without 'in cm'\n")
 
 
 def test_text_report_and_saved_analysis(csv, tmp_path, capsys):

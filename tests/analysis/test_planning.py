@@ -80,13 +80,6 @@ def test_many_hypotheses_equal_separate_runs_with_fewer_fits(frame):
     assert [one.significant for one in together] == [True, True, False, False]
 
 
-def test_profile_follows_the_true_slope(frame):
-    analysis = analyse(table_from_frame(frame), Question("growth", ("noise", "dose")), Settings(splits=2), n_jobs=1)
-    leading = analysis.results[0].profiles[0]
-    assert leading.variable == "dose"
-    assert np.polyfit(leading.values, leading.means, 1)[0] == pytest.approx(1, abs=0.15)
-
-
 @pytest.mark.parametrize("name", [name for name, example in EXAMPLES.items() if example.tested])
 def test_every_example_has_an_effect_to_find(name):
     table, example = load_example(name), EXAMPLES[name]

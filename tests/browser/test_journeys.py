@@ -83,18 +83,44 @@ def test_upload_pick_run_and_read(open_app, address, frame, tmp_path):
     assert [url for url in requests if not url.startswith((address, "blob:", "data:"))] == []
 
 
+def test_leave_columns_out_and_read_a_contrast(open_app, frame, tmp_path):
+    treated = frame["dose"] > 0
+    weight = 3000 + 400 * treated + 100 * frame["age"] + 50 * frame["noise"]
+    trial = frame[["age", "site"]].assign(
+        weight=weight, kilos=weight / 1000, arm=treated.map({True: "new", False: "control"})
+    )
+    trial.to_csv(tmp_path / "trial.csv", index=False)
+    page = open_app()
+    upload(page, tmp_path / "trial.csv")
+    pick(page, "Response", "weight")
+    pick(page, "Columns to test", "arm")
+    expect(page.get_by_text("3 columns: age, site, kilos")).to_be_visible()
+    page.get_by_role("button", name="Leave out kilos").click()
+    pick(page, "Leave out", "site")
+    expect(page.get_by_role("heading", name="Does arm tell us")).to_contain_text("the mean of weight beyond age?")
+    run(page)
+    answer = page.locator(".st-key-answer")
+    expect(answer).to_contain_text("higher where arm is new than where it is control")
+    size, low, high = map(int, re.search(r"about (\d+) .* interval (\d+) to (\d+)", answer.inner_text()).groups())
+    assert 370 < low < size < high < 430
+    expect(page.locator(".st-key-plot_profiles .errorbar")).to_have_count(2)
+
+
 def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_frame, tmp_path):
     (tmp_path / "untidy.csv").write_text("Study of 2026\n" + hostile_frame.to_csv(index=False, sep=";", decimal=","))
     page = open_app()
     upload(page, tmp_path / "untidy.csv")
     pick(page, "Response", "**a**")
     page.get_by_text("Each one, given the others").click()
-    expect(page.get_by_role("heading", name="Does each of these 4")).to_contain_text("(=SUM(A1), <img src=x>, $x$, …)")
+    expect(page.get_by_role("heading", name="Does each of these 4")).to_contain_text("(=SUM(A1), <img src=x>, $x$, ")
     run(page)
     expect(page.get_by_text("There is evidence that 4 of the 4")).to_contain_text("mean of **a** beyond")
     expect(page.locator(".st-key-plot_forest .ytick").filter(has_text="<img src=x>")).to_have_count(1)
     settle(page)
-    page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * 2.5})
+    results = analyse(read_table(tmp_path / "untidy.csv"), Question("**a**", each=True)).results
+    row = [one.name for one in sorted(results, key=lambda one: one.test.pvalue)].index("<img src=x>")
+    assert row > 0
+    page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * (row + 1.5)})
     expect(verdict(page)).to_contain_text("There is evidence that <img src=x> tells us")
     assert page.locator("img[src=x], .katex").count() == 0
     estimate = page.get_by_test_id("stMetricValue").nth(1).inner_text()
@@ -148,7 +174,7 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(open_app)
     expect(page.get_by_text("Fitting the splits")).to_be_visible()
     go(page, "Guide")
     page.reload()
-    expect(page.get_by_text(re.compile(r"about \d+ (s|min) left"))).to_be_visible()
+    expect(page.get_by_text(re.compile(r"\d+ (s|min) left"))).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("The run was cancelled")).to_be_visible()
     go(page, "Method")

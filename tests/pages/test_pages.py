@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from pages.components.loading import take_saved, take_upload
+from pages.components.loading import read_again, take_saved, take_upload
 from pmit_core import Question, Settings, analyse
 from pmit_core.data.images import paper_regions
+from pmit_core.runtime.jobs import Job
+from pmit_core.runtime.runner import Runner
 from pmit_core.storage.saved import pack
 
 
@@ -129,7 +131,7 @@ def test_the_rank_rule_shows_its_cost_first(loaded):
 def test_check_on_my_data(finished):
     finished.set("number_input", "shuffles", 20)
     finished.click("Check this test")
-    assert "of 20 shuffled copies" in finished.says("success")
+    assert "of 20 shuffled copies" in finished.says("info")
 
 
 def test_clearing_the_cache(cache_folder, finished):
@@ -146,7 +148,7 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
     for page in ("method", "question", "results"):
         loaded.open(page)
     assert "Out of date" not in loaded.says("warning")
-    assert loaded.at.dataframe[0].value["p"].tolist() == [result.test.pvalue for result in analysis.results]
+    assert loaded.at.dataframe[0].value["p"].tolist() == sorted(result.test.pvalue for result in analysis.results)
 
 
 def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(app):
@@ -154,7 +156,7 @@ def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(a
     assert app.workspace.choices["method.combine"] == "pooled"
     app.workspace.choices["method.tau"] = 0.0
     at = app.open("results")
-    assert at.dataframe[0].value["p"].tolist() == pytest.approx([0.2458749, 0.0309080, 0.9193669], rel=1e-5)
+    assert at.dataframe[0].value["p"].tolist() == pytest.approx([0.0309080, 0.2458749, 0.9193669], rel=1e-5)
     assert "as pMIT 0.1.0 reported them" in app.says("caption")
     assert not at.slider
 
@@ -167,13 +169,66 @@ def test_a_null_result_says_how_much_it_rules_out_and_has_no_warning(loaded):
     assert not at.warning
 
 
-def test_under_the_papers_protocol_tau_changes_the_result_with_no_refit(loaded):
+def test_under_the_papers_protocol_the_slider_previews_and_the_method_page_decides(loaded):
     loaded.workspace.choices["method.protocol"] = "paper"
     loaded.ask("growth", ["dose"])
     before = loaded.click("Run").dataframe[0].value
-    after = loaded.set("slider", "method.tau", 0.0).dataframe[0].value
-    assert (after["pvalue"] > before["pvalue"]).all()
+    at = loaded.set("slider", loaded.at.slider[0].key, 0.0)
+    assert at.dataframe[0].value.equals(before)
+    assert "The result and its exports keep τ = 1" in loaded.says("caption")
+    loaded.open("method")
+    loaded.set("slider", "method.tau", 0.0)
+    assert (loaded.open("results").dataframe[0].value["pvalue"] > before["pvalue"]).all()
     assert "Out of date" not in loaded.says("warning")
+
+
+def test_a_new_type_for_a_column_marks_the_result(app, frame):
+    app.upload(frame.assign(noise=frame.index % 3).to_csv(index=False).encode())
+    app.ask("growth", ["noise"])
+    app.click("Run")
+    app.workspace.choices["read.column_types"] = {"noise": "category"}
+    read_again(app.workspace)
+    app.open("results")
+    assert "Out of date" in app.says("warning")
+    assert len(app.at.warning) == 1
+    app.click("Run")
+    assert not app.at.warning
+
+
+def test_buttons_mend_the_question_and_a_pattern_stays_one(app, frame):
+    extended = frame.assign(dose_log=np.exp(frame["growth"]), high=frame["dose"] > 0, Subject=frame.index // 10 + 1)
+    app.upload(extended.to_csv(index=False).encode())
+    app.ask("growth", [])
+    app.set("radio", "question.w.how", "pattern")
+    app.set("text_input", "question.w.pattern", "dose*")
+    app.click("Leave out dose")
+    assert app.workspace.choices["question.w.how"] == "pattern"
+    assert "4 columns: age, noise, site, high" in app.says("caption")
+    app.click("Test dose, high together")
+    app.click("Use Subject as the cluster")
+    app.click("Run")
+    assert app.workspace.analysis.question == Question(
+        "growth", ("dose", "high"), clusters="Subject", without="dose_log"
+    )
+
+
+def test_a_running_check_stays_in_view_when_the_settings_move(finished):
+    finished.workspace.jobs["check"] = job = Job(lambda runner: runner._cancelled.wait(60), Runner(1))
+    at = finished.set("number_input", "method.alpha", 0.01)
+    assert "Cancel" in [button.label for button in at.button]
+    job.runner.cancel()
+
+
+def test_a_failed_runs_error_goes_with_its_data(app, frame):
+    app.upload(frame.assign(growth=frame["age"] * frame["noise"]).to_csv(index=False).encode())
+    app.ask("growth", ["dose"])
+    app.click("Run")
+    assert "fully determined" in app.says("error")
+    assert not app.upload(frame.to_csv(index=False).encode()).error
+
+
+def test_the_guide_has_a_picture_for_each_plot(app):
+    assert len(app.open("guide").get("plotly_chart")) == 7
 
 
 def test_another_level_needs_a_new_search_for_an_adaptive_xi(loaded):
@@ -220,7 +275,8 @@ def test_simulate(app):
     app.set("number_input", "simulate.effect", 0.5)
     app.set("number_input", "simulate.rows", 80)
     table = app.click("Simulate").dataframe[0].value
-    assert float(table["pMITe_M"][0][:5]) <= 0.2 < 0.9 <= float(table["pMITe_M"][3][:5])
+    assert float(table["pMIT rejects"][0][:5]) <= 0.2 < 0.9 <= float(table["pMIT rejects"][3][:5])
+    assert "in keeping with α = 0.05. It found a pGMC of 0.5 in" in app.says("info")
     app.set("number_input", "simulate.pgmc", 0.4)
     app.click("Find the number of rows")
-    assert "rows are needed to detect a pGMC of 0.4" in app.says("success")
+    assert "rows are needed to detect a pGMC of 0.4" in app.says("info")

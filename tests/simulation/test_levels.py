@@ -24,6 +24,11 @@ def test_awkward_nulls(design):
     assert rejections(design, 120, 60) <= 6
 
 
+@pytest.mark.parametrize("design", ["random slopes", "unequal litters"])
+def test_ten_clusters(design):
+    assert rejections(design, 100, 60) <= 6
+
+
 def test_the_papers_network_keeps_its_level():
     assert rejections("A1 null", 200, 30, learner="dnn", protocol="paper") <= 5  # half, if ĝ stops on any gain
 

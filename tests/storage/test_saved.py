@@ -27,6 +27,8 @@ def shown(analysis):
     """What a user saw. Each fixture's JSON file is this, written by the version that saved it."""
     report = as_json(analysis) | {"methods": wording.methods_paragraph(analysis)}
     for number, result in enumerate(report["results"]):
+        if (result["contrasts"], result["regression_pvalue"]) == ([], None):  # as in files from before they were added
+            del result["contrasts"], result["regression_pvalue"]
         result["verdict"] = wording.verdict(analysis, number)
         result["meaning"] = wording.effect_meaning(analysis, number)
         result["splits"] = analysis.results[number].test.splits.to_dict("list")

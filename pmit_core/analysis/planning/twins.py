@@ -25,7 +25,7 @@ class Twins:
         sample, variables = encoded.sample, list(encoded.variables.values())
         # Shuffled, so that the order of the file does not break ties.
         rows = random_stream(0, 70).permutation(len(sample.y))[
-            : np.clip(_CELLS_LOOKED_AT // sample.x.shape[1], 100, 1000)
+            : np.clip(_CELLS_LOOKED_AT // (1 + sample.x.shape[1]), 100, 1000)
         ]
         x = sample.x[rows]
         values = np.column_stack([x[:, [variable.columns[0] for variable in variables]], sample.y[rows]])

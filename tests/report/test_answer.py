@@ -1,0 +1,90 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pmit_core
+from pmit_core import Question, Settings, analyse
+from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.question import Wording, question_sentence
+from pmit_core.report import answer, cautions, tables, wording
+
+
+def run(frame, *question, **options):
+    return analyse(frame, Question(*question, **options), Settings(splits=2), n_jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("figures", "event", "words"),
+    [
+        ((391.7, 288.2, 495.2), "", "mean of growth is about 390 higher # (95% interval 290 to 500)."),
+        ((-0.01234, -0.0201, -0.00458), "", "is about 0.0123 lower # (95% interval 0.0046 to 0.0201)."),
+        ((6.2, -164.7, 177.1), "", "is about 10 higher # (95% interval 160 lower to 180 higher)."),
+        (
+            (0.256, 0.12, 0.392),
+            "ill",
+            "chance that growth is ill is about 26 percentage points higher # (95% interval 12 to 39).",
+        ),
+    ],
+)
+def test_a_contrast_in_words(frame, figures, event, words):
+    analysis = run(frame, "growth", "site")
+    [result] = analysis.results
+    contrast = replace(result.contrasts[0], **dict(zip(("estimate", "low", "high"), figures, strict=True)))
+    analysis = replace(
+        analysis, results=[replace(result, contrasts=(contrast,))], data=replace(analysis.data, event=event)
+    )
+    [sentence] = answer.contrast_sentences(analysis, 0)
+    assert sentence.endswith(words.replace("#", "where site is south than where it is north, given the rest"))
+
+
+def test_a_two_level_response_gets_a_difference_in_probability(frame):
+    frame = frame.assign(state=np.where(frame["growth"] > 0, "well", "ill"), arm=np.where(frame["dose"] > 0, "B", "A"))
+    analysis = run(frame, "state", "arm", ())
+    rates = (frame["state"] == "well").groupby(frame["arm"]).mean()
+    [contrast] = tables.as_json(analysis)["results"][0]["contrasts"]
+    assert (contrast["label"], contrast["estimate"]) == ("B vs A", pytest.approx(rates["B"] - rates["A"]))
+    assert answer.contrast_sentences(analysis, 0)[0].startswith("The chance that state is well is about")
+
+
+def test_regression_is_quoted_with_the_reason_where_it_disagrees(frame):
+    assert answer.second_opinion(run(frame, "growth", "dose"), 0).endswith("p < 0.0001, which agrees.")
+    mirrored = np.tile(np.linspace(-2, 2, 75), 2)
+    bent = run(frame.assign(dose=mirrored, growth=mirrored**2 + frame["noise"]), "growth", "dose", "age")
+    assert "disagrees. Regression sees only straight lines" in answer.second_opinion(bent, 0)
+    assert "bends" in answer.remarks(bent, 0)[0]
+    square = frame["age"] ** 2
+    confounded = frame.assign(dose=square + frame["dose"], growth=square + 0.5 * frame["noise"])
+    assert "can credit that to W" in answer.second_opinion(run(confounded, "growth", "dose", "age"), 0)
+
+
+def test_the_overview_is_in_order_of_evidence_and_the_export_in_the_tables(frame):
+    analysis = run(frame[["growth", "noise", "site", "dose", "age"]], "growth", each=True)
+    assert tables.overview_table(analysis)["Evidence"].tolist() == ["yes", "yes", "no", "no"]
+    assert tables.results_table(analysis)["Tested"].tolist() == ["noise", "site", "dose", "age"]
+    assert tables.cell_text("p (Holm)", 1e-300) == "< 0.0001"
+
+
+def test_the_methods_paragraph_names_w_and_z(frame):
+    paragraph = wording.methods_paragraph(run(frame, "growth", ("dose", "noise")))
+    assert "depends on dose, noise (tested together), controlling for age, site," in paragraph
+
+
+def test_names_with_commas_stay_apart():
+    cells = [Wording(f"row 1, column {number}", "", "") for number in (1, 2)]
+    assert "(row 1, column 1; row 1, column 2)" in question_sentence("age", cells)
+
+
+def test_every_code_in_the_source_has_a_title_of_its_own():
+    source = "".join(path.read_text("utf-8") for path in Path(pmit_core.__file__).parent.rglob("*.py"))
+    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    assert len(codes) > 15
+    assert codes <= {*cautions._NOTES, *cautions._WARNINGS}
+
+
+def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):
+    [result] = run(frame, "growth", "dose").results
+    found = [cautions.standing(replace(result, warnings=(Notice(code, ""),))) for code in ("rows_dropped", "proxy")]
+    assert found == ["evidence", "doubtful"]
