@@ -12,7 +12,7 @@ from benchmarks.measuring import design_table, run_sections
 from pmit_core import ImageOptions, Question, Settings, load_example, read_images, read_table
 from pmit_core.analysis.planning import make_plan
 from pmit_core.analysis.running import carry_out, shuffled_pvalues
-from pmit_core.data.images import ImageSet, drawn_faces, grid_regions, paper_regions
+from pmit_core.data.images import ImageSet, drawn_faces, paper_regions, scan_regions
 from pmit_core.data.tables import Table
 from pmit_core.report.wording import guessed_range
 from pmit_core.runtime.jobs import Job
@@ -35,7 +35,7 @@ def design(name: str, rows: int, each: bool = False, **settings: Any) -> Run:
 
 def shuffles(table: Table, question: Question, repeats: int, **settings: Any) -> Run:
     plan = make_plan(table, question, Settings(**settings))
-    return plan.workload.shuffles(repeats), partial(shuffled_pvalues, plan, 0, 0.8, repeats)
+    return plan.workload().shuffles(repeats), partial(shuffled_pvalues, plan, 0, 0.8, repeats)
 
 
 def study(*arguments: Any) -> Run:
@@ -116,7 +116,7 @@ def reporting(folder: Path) -> Iterator[str]:
             "A2 dense, paper": design("A2 dense", 3000, protocol="paper", learner="dnn", splits=40),
             "Faces, three regions": analysis(faces, Question("age", regions=paper_regions(faces.original_size))),
             "Drawn faces, scan": analysis(
-                drawn, Question("age", regions=grid_regions(drawn.original_size, 3, 3)), learner="pixels"
+                drawn, Question("age", regions=scan_regions(drawn.original_size)), learner="pixels"
             ),
             "Shuffles, xgboost": shuffles(diabetes, Question("progression", ("s5",)), 100, learner="xgboost"),
             "Shuffles, rats": shuffles(rats, Question("TRIM32", given=()), 100),

@@ -12,14 +12,16 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import baselines
 from benchmarks.measuring import design_table, run_sections, seconds, seconds_and_gigabytes, speedup
 from benchmarks.pages import first_page, wide_pages
-from pmit_core import Question, Settings, analyse, read_images, read_table
+from pmit_core import Question, Region, Settings, analyse, face_regions, read_images, read_table, scan_regions
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.planning import TablePlan
 from pmit_core.data.images import paper_regions
+from pmit_core.data.images.image_set import assemble
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.inference.reruns import whole_test
 from pmit_core.learners.additive_start import AdditiveStart
@@ -101,10 +103,14 @@ def columns(folder: Path) -> Iterator[str]:
 
 def images(folder: Path) -> Iterator[str]:
     faces = read_images(folder / "faces.zip")
-    work = partial(analyse, faces, Question("age", regions=paper_regions(faces.original_size)))
-    cold = seconds(work)
+    eyes, *_, mouth, _cheeks, _corner = face_regions(faces.original_size)
+
+    def ask(*regions: Region) -> object:
+        return analyse(faces, Question("age", regions=regions))
+
+    scan, memory = seconds_and_gigabytes(lambda: ask(*scan_regions(faces.original_size)))
     with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
-        (ours, memory), again = seconds_and_gigabytes(work), seconds(work)
+        first, further, exact = (seconds(partial(ask, one)) for one in (eyes, mouth, paper_regions((128, 128))[0]))
     stop_idle_workers()
 
     import torch
@@ -114,14 +120,22 @@ def images(folder: Path) -> Iterator[str]:
     with torch.inference_mode():
         model, batches = pretrained(RESNET18).eval(), [normalise(part) for part in np.array_split(faces.pixels, 24)]
         model(batches[0])
-        passes = seconds(lambda: [model(batch) for batch in 4 * batches])
-    yield f"Three regions: {ours:.1f} s, {ours / passes:.2f} times four bare passes ({passes:.1f} s)"
-    yield (
-        f"Starting the workers too: {cold:.1f} s, {cold / passes:.2f} times. Memory {memory:.2f} GB; a repeat "
-        f"takes {again:.2f} s"
-    )
+        bare = seconds(lambda: [model(batch) for batch in batches])
+    yield f"A scan, starting the workers too: {scan:.1f} s in {memory:.2f} GB; one bare pass takes {bare:.1f} s"
+    yield f"A first region: {first:.1f} s. Another on the grid: {further:.1f} s. One off the grid: {exact:.1f} s"
+
+
+def many_images(folder: Path) -> Iterator[str]:
+    """Shifted copies stand in for ten times as many photographs."""
+    few = read_images(folder / "faces.zip")
+    pixels = np.vstack([np.roll(few.pixels, shift, axis=2) for shift in range(-5, 5)])
+    labels, files = pd.concat([few.labels.frame] * 10), [str(number) for number in range(len(pixels))]
+    question = Question("age", regions=face_regions(few.original_size))
+    before = seconds(lambda: analyse(few, question))
+    after, memory = seconds_and_gigabytes(lambda: analyse(assemble("", pixels, files, labels, few.options), question))
+    yield f"10 times the images: {before:.1f} s, then {after:.1f} s, {after / before:.1f} times, in {memory:.2f} GB"
 
 
 if __name__ == "__main__":
-    sections = (default, learners, adaptive, many, repeat, rows, columns, images, first_page, wide_pages)
+    sections = (default, learners, adaptive, many, repeat, rows, columns, images, many_images, first_page, wide_pages)
     run_sections(__doc__, {section.__name__.replace("_", "-"): section for section in sections})

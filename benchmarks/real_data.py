@@ -1,7 +1,10 @@
 """Results on real data and on the drawn faces: `python -m benchmarks.real_data [section ...] --data FOLDER`."""
 
+import os
+import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +13,11 @@ from sklearn.linear_model import LassoCV, lars_path
 
 from benchmarks.measuring import run_sections
 from pmit_core import ImageOptions, Question, Settings, analyse, pmit, read_images, read_table
-from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.planning import ImagePlan
-from pmit_core.analysis.results import summarise_test
 from pmit_core.analysis.running import shuffled_pvalues
-from pmit_core.data.images import ImageSet, drawn_faces, paper_regions
-from pmit_core.data.tables import Table
+from pmit_core.data.images import ImageSet, drawn_face_regions, drawn_faces, face_regions, paper_regions, scan_regions
+from pmit_core.data.tables import Table, table_from_frame
+from pmit_core.inference.rounds import predict_rounds
 from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS
 
@@ -57,27 +59,46 @@ def rats(folder: Path) -> Iterator[str]:
 
 def faces(folder: Path) -> Iterator[str]:
     images = read_images(folder / "faces.zip")
-    yield from describe(images, Question("age", regions=paper_regions(images.original_size)))
+    size = images.original_size
+    with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
+        for regions in (face_regions(size), paper_regions(size), scan_regions(size)):
+            yield from describe(images, Question("age", regions=regions))
+        method, [one] = ImagePlan(images, Question("age", regions=regions), Settings()).prepare(range(1), Runner())
+    y, every_tile = one.sample.y, np.arange(one.sample.x.shape[1])
+    held_out = predict_rounds(one.sample, every_tile, 0, None, method, 0.8, (0, 1, 2, 3)).mean(axis=0)
+    yield f"Held-out R² from the whole image: {1 - np.mean((y - held_out) ** 2) / y.var():.3f}"
+
+
+def scan_null(folder: Path, runs: int = 200) -> Iterator[str]:
+    """Swapping whole images between labels makes every window's null true."""
+    images, alarms = read_images(folder / "faces.zip", ImageOptions(sample=300)), 0
+    with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
+        for seed in range(2026, 2026 + runs):
+            shuffled = replace(images, labels=table_from_frame(images.labels.frame.sample(frac=1, random_state=seed)))
+            analysis = analyse(
+                shuffled, Question("age", regions=scan_regions(images.original_size)), Settings(seed=seed)
+            )
+            alarms += any(result.significant for result in analysis.results)
+    yield f"Scans of {len(images.files)} images with shuffled ages: {alarms} of {runs} have a finding"
 
 
 def whole(_: Path) -> Iterator[str]:
     """The whole network, from end to end."""
     images = drawn_faces(200, size=48, seed=2026)
     eyes, _mouth, corner = paper_regions(images.original_size)
-    for learner in ("resnet-full", "auto"):
-        yield from describe(images, Question("age", regions=(eyes, corner)), Settings(learner=learner))
+    yield from describe(images, Question("age", regions=(eyes, corner)), Settings(learner="resnet-full"))
 
 
 def swapped(folder: Path) -> Iterator[str]:
     """Z is blank in the region and W sees nothing else, so swapping its pixels is exactly a shuffle of W's features."""
     photographs = read_images(folder / "faces.zip", ImageOptions(sample=300))
     for learner, images, runs in (
-        ("auto", photographs, 200),
+        ("auto", photographs, 400),
         ("pixels", photographs, 200),
         ("resnet-mlp", photographs, 40),
         ("resnet-full", drawn_faces(60, size=32), 20),
     ):
-        question = Question("age", regions=paper_regions(images.original_size)[:1])
+        question = Question("age", regions=face_regions(images.original_size)[:1])
         plan = ImagePlan(images, question, Settings(learner=learner, seed=2026))
         rejected = sum(pvalue <= 0.05 for pvalue in shuffled_pvalues(plan, 0, 0.8, runs, Runner()))
         yield f"Eyes swapped between {len(images.files)} images, {learner}: {rejected} of {runs} runs reject"
@@ -92,21 +113,17 @@ def forest(_: Path, runs: int = 100) -> Iterator[str]:
 
 
 def drawn(_: Path, sets: int = 20) -> Iterator[str]:
-    rejected = np.zeros(3, dtype=int)
+    found, warned = np.zeros(4, dtype=int), 0
     for seed in range(2026, 2026 + sets):
         images = drawn_faces(seed=seed)
-        plan, runner = (
-            ImagePlan(images, Question("age", regions=paper_regions(images.original_size)), Settings(seed=seed)),
-            Runner(),
-        )
-        for number, numbers in enumerate(plan.batches):
-            method, batch = plan.prepare(numbers, runner)
-            [fits] = Fitter(method, plan.settings, runner).tests(batch)
-            rejected[number] += summarise_test(fits, plan.settings, plan.row_numbers).pvalue <= 0.05
-    yield f"Drawn faces, {sets} sets: eyes, mouth and corner are rejected in {rejected.tolist()}"
+        results = analyse(
+            images, Question("age", regions=drawn_face_regions(images.original_size)), Settings(seed=seed)
+        ).results
+        found += [result.significant for result in results]
+        warned += any(result.warnings for result in results)
+    yield f"Drawn faces, {sets} sets: eyes, mouth, neck, corner found in {found.tolist()}; warnings in {warned}"
 
 
 if __name__ == "__main__":
-    run_sections(
-        __doc__, {section.__name__: section for section in (boston, rats, faces, whole, swapped, drawn, forest)}
-    )
+    sections = boston, rats, faces, whole, swapped, scan_null, drawn, forest
+    run_sections(__doc__, {section.__name__.replace("_", "-"): section for section in sections})

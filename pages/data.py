@@ -29,6 +29,18 @@ def open_example(name: str) -> None:
         take_example(workspace, name)
 
 
+def start_demo(name: str) -> bool:
+    from pages.components import choices, running
+
+    open_example(name)
+    if workspace.data_error:
+        return False
+    workspace.forget("method.")
+    workspace.forget("background")
+    running.start_analysis(workspace, choices.current_plan(workspace))
+    return True
+
+
 if workspace.choices.pop("just_reopened", False):
     st.switch_page(navigation.page("results"))
 
@@ -38,6 +50,11 @@ st.write(
     "a p-value, the size of the effect in your own units, and a paragraph for your methods. Your data stays on this "
     "computer."
 )
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.markdown("See it work: which parts of a face show age?", width="content")
+    for name, label in (("drawn faces", "Run the demo"), ("real faces", "Run it on real photographs")):
+        if st.button(label, icon=":material/play_arrow:") and start_demo(name):
+            st.switch_page(navigation.page("results"))
 table_tab, images_tab, saved_tab = st.tabs(["A table", "Images", "A saved analysis"])
 key = workspace.fresh_key("upload")
 with table_tab:
@@ -61,6 +78,7 @@ with saved_tab:
         "A .pmit file from the Results page", key=f"saved_{key}", on_change=receive, args=(f"saved_{key}", False)
     )
 
+problem_cell = st.container()
 with st.expander("Or try an example", expanded=workspace.data is None and not workspace.files):
     for real, kind in ((True, "Real data"), (False, "Made-up data, where the truth is known")):
         st.markdown(f"**{kind}**")
@@ -75,13 +93,16 @@ if workspace.data or workspace.data_error:
     from pmit_core.data.tables import Table
 
     if workspace.data_error:
-        preview.show_problem(workspace)
+        with problem_cell:
+            preview.show_problem(workspace)
     if workspace.data:
         heading, onward = st.columns([3, 1], vertical_alignment="bottom")
         heading.subheader(plain(workspace.data.name), anchor=False)
         if onward.button("Next: ask a question", type="primary", width="stretch"):
             st.switch_page(navigation.page("question"))
     preview.sheet_control(workspace)
+    if workspace.files and workspace.files_are_images:
+        preview.label_names_control(workspace)
     if isinstance(workspace.data, Table):
         preview.show_table(workspace.data)
     elif workspace.data:

@@ -35,11 +35,14 @@ with subjects:
     )
 
 if isinstance(data, ImageSet):
+    run_cell = st.container()  # above the editor, which is too tall to leave Run in view
     RegionEditor(workspace, data).show()
     if len(columns) > 1:
         pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
 else:
     choose_roles(workspace, data)
+    run_cell = st.container()
 
-running.run_panel(workspace)
+with run_cell:
+    running.run_panel(workspace)
 shell.link("method", "Optional: change the method")

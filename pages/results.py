@@ -7,7 +7,7 @@ from pages.components.widgets import plain
 from pmit_core.version import __version__
 
 workspace = shell.enter("Results", shows_job=True)
-running.progress_panel(workspace, "analysis")
+running.progress_panel(workspace, "analysis", with_picture=True)
 if running.is_running(workspace, "analysis"):
     st.caption("You can change pages or reload while this runs.")
     st.stop()
@@ -32,10 +32,11 @@ elif workspace.data is None:
 if (version := analysis.versions["pMIT"]) != __version__:
     st.caption(plain(f"These are the results as pMIT {version} reported them. A new run uses today's method."))
 
+can_run = workspace.data is not None and not changed
+result_views.show_headline(workspace, analysis, can_run)
 number = result_views.show_overview(workspace, analysis)
 result_views.show_detail(workspace, analysis, number)
 
-can_run = workspace.data is not None and not changed
 names = ["Hand in", "Check this test", "Second opinions", "Level and details", "Runs on this data"]
 hand_in, check, opinions, details, history = st.tabs(names)
 with hand_in:

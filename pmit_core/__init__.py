@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pmit_core.analysis.question import Group, Question
     from pmit_core.analysis.settings import Settings
     from pmit_core.api import analyse, open_analysis, pgmc, pmit, save_analysis
-    from pmit_core.data.images import ImageOptions, Region, read_images
+    from pmit_core.data.images import ImageOptions, Region, face_regions, read_images, scan_regions
     from pmit_core.data.tables import ReadOptions, read_table
     from pmit_core.learners.boosting import XGBoost
     from pmit_core.learners.network import Network
@@ -24,7 +24,7 @@ _HOMES = {
     "analysis.question": ("Group", "Question"),
     "analysis.settings": ("Settings",),
     "api": ("analyse", "open_analysis", "pgmc", "pmit", "save_analysis"),
-    "data.images": ("ImageOptions", "Region", "read_images"),
+    "data.images": ("ImageOptions", "Region", "face_regions", "read_images", "scan_regions"),
     "data.tables": ("ReadOptions", "read_table"),
     "learners.boosting": ("XGBoost",),
     "learners.network": ("Network",),
@@ -33,8 +33,8 @@ _HOMES = {
 
 __all__ = [
     "Group", "ImageOptions", "InputError", "Network", "Question", "ReadOptions", "Region", "RunError", "Settings",
-    "XGBoost", "__version__", "analyse", "load_example", "open_analysis", "pgmc", "pmit", "read_images", "read_table",
-    "save_analysis",
+    "XGBoost", "__version__", "analyse", "face_regions", "load_example", "open_analysis", "pgmc", "pmit", "read_images",
+    "read_table", "save_analysis", "scan_regions",
 ]  # fmt: skip
 
 

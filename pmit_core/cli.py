@@ -8,7 +8,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -72,6 +72,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--each", action="store_true", help="test each column of W given Z and the rest of W")
     add("--group", action="append", metavar="NAME=COL,COL", help="a named group to test, in place of --test")
     add("--region", action="append", metavar="NAME=TOP:BOTTOM,LEFT:RIGHT", help="an image region to test")
+    add("--face", action="store_true", help="test the eyes, brow, nose, mouth, cheeks and a corner")
+    add("--scan", action="store_true", help="map the images with overlapping windows")
+    add("--mirror", action="store_true", help="with --scan: test each window together with its mirror image")
     add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
 
     add = run.add_argument_group("the method").add_argument
@@ -97,6 +100,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--transpose", action="store_true", help="variables are in rows")
     add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
     add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
+    add("--label-source", metavar="S", help="where the images' labels are: sheet, folders or names")
+    add("--label-names", nargs="+", metavar="NAME", help="names for labels that come from folders or file names")
     add("--sample", type=int, metavar="N", help="use a random N of the images")
 
     add = run.add_argument_group("output").add_argument
@@ -125,7 +130,7 @@ def _run(options: argparse.Namespace) -> None:
     from pmit_core.analysis.running import carry_out
     from pmit_core.analysis.settings import Settings
     from pmit_core.api import save_analysis, write_file
-    from pmit_core.data.images import ImageSet
+    from pmit_core.data.images import ImageSet, face_regions, scan_regions
     from pmit_core.report.tables import as_json
     from pmit_core.runtime.runner import Runner
     from pmit_core.storage import run_list
@@ -133,6 +138,10 @@ def _run(options: argparse.Namespace) -> None:
     settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
     question = respelled(question, columns)
+    if isinstance(data, ImageSet):
+        size = data.original_size
+        added = face_regions(size) * options.face + scan_regions(size, options.mirror) * options.scan
+        question = replace(question, regions=question.regions + added)
     try:
         plan = make_plan(data, question, settings)
     except InputError as error:
@@ -159,7 +168,7 @@ def _read(options: argparse.Namespace) -> "Table | ImageSet":
     from pmit_core.data.images import ImageOptions, is_image_source, read_images
     from pmit_core.data.tables import ReadOptions, read_table
 
-    if options.region or (
+    if any((options.region, options.scan, options.face)) or (
         is_image_source(options.file)
         and not (options.test or options.each or options.group or options.given or options.overall)
     ):
@@ -176,6 +185,8 @@ def _question(options: argparse.Namespace) -> "Question":
         raise InputError("--overall means no controls, so it cannot go with --given. Leave one out.")
     if options.group and (options.test or options.each):
         raise InputError("--group takes the place of --test and --each. Leave those out.")
+    if options.mirror and not options.scan:
+        raise InputError("--mirror is a way to scan. Add --scan, or leave it out.")
     pairs = [_pair(text, "--group", "NAME=COL,COL") for text in options.group or []]
     groups = tuple(Group(name, tuple(columns.split(","))) for name, columns in pairs)
     regions = tuple(parse_region(text) for text in options.region or [])

@@ -72,6 +72,11 @@ def test_regions(tmp_path, capsys):
     flags = ["--response", "level", "--region", "spot=0:8,12:24", "--region", "dull=12:24,0:8", "--learner", "pixels"]
     spot, dull = run(capsys, str(tmp_path / "spots.npz"), *flags)["results"]
     assert spot["pvalue"] < 0.001 < dull["pvalue"]
+    windows = run(capsys, str(tmp_path / "spots.npz"), "--response", "level", "--scan", "--learner", "pixels")[
+        "results"
+    ]
+    found = [window["box"] for window in windows if window["pvalue_holm"] < 0.05]
+    assert (len(windows), found) == (30, [[0, 12, 12, 24]])
 
 
 def test_an_error_names_the_flag_that_mends_it(frame, tmp_path, capsys):

@@ -8,7 +8,7 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.planning import Plan, make_plan
 from pmit_core.analysis.question import Group, Question, matching, mended
 from pmit_core.analysis.settings import Settings
-from pmit_core.data.images import ImageSet, grid_regions
+from pmit_core.data.images import ImageSet, scan_regions
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
@@ -57,9 +57,9 @@ def current_question(workspace: Workspace) -> Question:
     if isinstance(data, ImageSet):
         regions = choices.get("question.regions", ())
         if choices.get("question.scan"):
-            regions = grid_regions(data.original_size, *[choices.get("question.grid", 4)] * 2)
+            regions = scan_regions(data.original_size, choices.get("question.mirror", False))
         if not regions:
-            raise Unfinished("Add a region: drag over the image, or take the paper's three.")
+            raise Unfinished("Add a region: drag over the image, or take a ready-made set.")
         return Question(response, given=choices.get("question.labels", ()), regions=regions, clusters=clusters)
 
     mode, without = choices.get("question.mode", "together"), choices.get("question.without", [])
@@ -149,6 +149,9 @@ def adopt(workspace: Workspace, analysis: Analysis) -> None:
     if analysis.versions["pMIT"] == "0.1.0" and (settings.protocol, settings.combine) == ("calibrated", "cauchy"):
         settings = replace(settings, combine=Settings().combine)  # that was its default, and a new run should get ours
     workspace.choices |= _question_choices(analysis.question) | method_choices(settings)
+    for mirrored in (False, True):
+        if (size := analysis.data.image_size) and analysis.question.regions == scan_regions(size, mirrored):
+            workspace.choices |= {"question.scan": True, "question.mirror": mirrored, "question.regions": ()}
 
 
 def current_plan(workspace: Workspace) -> Plan:

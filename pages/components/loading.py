@@ -9,7 +9,7 @@ from pages.components import choices
 from pages.components.workspace import Workspace
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.question import matching
-from pmit_core.data.images import ImageOptions, ImageSet, paper_regions, read_images
+from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError
 from pmit_core.runtime.processes import warm_up
@@ -45,6 +45,8 @@ def read_again(workspace: Workspace) -> None:
     kind = ImageOptions if workspace.files_are_images else ReadOptions
     chosen = {field.name: workspace.choices.get(f"read.{field.name}") for field in fields(kind)}
     options = {name: value for name, value in chosen.items() if value is not None}
+    if isinstance(names := options.get("label_names"), str):
+        options["label_names"] = tuple(filter(str.strip, names.split(",")))
     try:
         if workspace.files_are_images:
             _use(workspace, read_images(workspace.files, ImageOptions(**options)))
@@ -66,7 +68,8 @@ def take_example(workspace: Workspace, name: str) -> None:
     workspace.forget("question.")
     workspace.choices["question.response"] = example.response
     if isinstance(data, ImageSet):
-        workspace.choices["question.regions"] = paper_regions(data.original_size)
+        regions = (drawn_face_regions if data.synthetic else face_regions)(data.original_size)
+        workspace.choices |= {"question.regions": regions, "question.mirror": True}
     elif "*" in example.tested:
         workspace.choices |= {"question.w.how": "pattern", "question.w.pattern": example.tested}
     else:
@@ -80,6 +83,7 @@ def take_saved(workspace: Workspace, content: bytes) -> None:
         workspace.data_error = error
         return
     workspace.analysis, workspace.data_error = saved, None
+    workspace.forget("detail")
     workspace.runs.setdefault(saved.data.fingerprint, []).extend(saved.runs)
     workspace.choices["just_reopened"] = True
     choices.adopt(workspace, saved)

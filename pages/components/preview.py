@@ -9,6 +9,7 @@ from pages.components.loading import read_again
 from pages.components.widgets import choose, kept, plain
 from pages.components.workspace import Workspace
 from pmit_core.data.images import ImageSet
+from pmit_core.data.images.image_set import is_unnamed
 from pmit_core.data.phrases import counted
 from pmit_core.data.tables import AmbiguousFile, Table
 
@@ -72,6 +73,19 @@ def show_images(images: ImageSet) -> None:
             st.dataframe(pd.DataFrame({"Files": [", ".join(group) for group in images.duplicates]}), hide_index=True)
     with st.expander("Labels"):
         st.dataframe(images.labels.frame.set_axis(images.files).head(1000))
+
+
+def label_names_control(workspace: Workspace) -> None:
+    """For labels that come from folders or file names. It stays in view when its own value is refused."""
+    data, names = workspace.data, workspace.choices.get("read.label_names", "")
+    if names or (isinstance(data, ImageSet) and any(map(is_unnamed, data.labels.kinds))):
+        workspace.choices["read.label_names"] = names if isinstance(names, str) else ", ".join(names)
+        st.text_input(
+            "What do the labels measure? Name them in order, with commas between",
+            placeholder="age",
+            width=480,
+            **kept(workspace, "read.label_names", "", lambda: read_again(workspace)),
+        )
 
 
 def reading_controls(workspace: Workspace) -> None:

@@ -9,13 +9,25 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from pages.components.picture import choose_background
 from pages.components.widgets import choose, kept, plain
 from pages.components.workspace import Workspace
-from pmit_core.data.images import ImageSet, Region, blank, grid_regions, paper_regions, region_from_mask
+from pmit_core.data.images import (
+    ImageSet,
+    Region,
+    blank,
+    drawn_face_regions,
+    face_regions,
+    paper_regions,
+    region_from_mask,
+    scan_regions,
+)
+from pmit_core.data.images.grid import snapped
 from pmit_core.errors import InputError
 from pmit_core.report.image_figures import drawing_board
 
 _SAMPLES = 7
+_TOOLS = {"grid": "A box on the grid", "box": "An exact box", "lasso": "A lasso"}
 _mean_image = lru_cache(maxsize=1)(ImageSet.mean_image)
 
 
@@ -31,7 +43,7 @@ class RegionEditor:
         board, side = st.columns(2, border=True)
         with side:
             st.subheader("Regions to test (W)", anchor=False, help="Each is tested given the rest of the image.")
-            ways = {False: "My regions", True: "Scan a grid"}
+            ways = {False: "My regions", True: "Scan the whole image"}
             scan = choose(
                 self.workspace,
                 st.radio,
@@ -42,32 +54,29 @@ class RegionEditor:
                 label_visibility="collapsed",
             )
             if scan:
-                cells = st.slider("Cells along each side", 2, 8, **kept(self.workspace, "question.grid", 4))
-                st.caption("Every cell is tested given all the others, and the pGMCs are shown as a heat map.")
+                hint = "For faces and other symmetric things, where one side stands in for the other."
+                st.toggle("Test left and right together", help=hint, **kept(self.workspace, "question.mirror", False))
+                st.caption("Overlapping windows of two sizes are each tested given the rest, and shown as a map.")
             else:
                 self._show_list()
             if problem := self.workspace.choices.pop("region_problem", None):
                 st.error(plain(problem))
         with board:
-            self._show_board(grid_regions(self.size, *[min(cells, *self.size)] * 2) if scan else self.regions)
+            self._show_board(
+                scan_regions(self.size, self.workspace.choices["question.mirror"]) if scan else self.regions
+            )
         if self.regions and not scan:
             self._show_masked_samples()
 
     def _show_board(self, regions: Sequence[Region]) -> None:
         tool, background = st.columns(2)
-        lasso = choose(
-            self.workspace,
-            tool.radio,
-            "Drag over the image to add",
-            "lasso",
-            {False: "A box", True: "A lasso"},
-            horizontal=True,
-        )
-        shown = {-1: "The mean image", **dict(enumerate(self.images.files[:500]))}
-        number = choose(self.workspace, background.selectbox, "Draw on", "question.background", shown)
-        pixels = _mean_image(self.images) if number < 0 else self.images.pixels[number]
+        hint = "Boxes on the grid share one pass over the images, so they are quick. Any other shape takes its own."
+        kind = choose(self.workspace, tool.selectbox, "Drag over the image to add", "tool", _TOOLS, help=hint)
+        with background:
+            number = choose_background(self.workspace, self.images, "Draw on", "background")
+        pixels = _mean_image(self.images) if number is None else self.images.pixels[number]
         key = self.workspace.fresh_key("board")
-        figure = drawing_board(pixels, self.size, regions, lasso).update_layout(template="streamlit")
+        figure = drawing_board(pixels, self.size, regions, kind == "lasso").update_layout(template="streamlit")
         st.plotly_chart(
             figure,
             key=key,
@@ -81,9 +90,8 @@ class RegionEditor:
         for number, region in enumerate(self.regions):
             self._show_row(number, region)
         with st.container(horizontal=True):
-            paper = paper_regions(self.size)
-            others = [region for region in self.regions if region.name not in {one.name for one in paper}]
-            st.button("The paper's eyes, mouth and corner", on_click=self._set, args=([*others, *paper],))
+            for label, make in (("The parts of a face", face_regions), ("The paper's three boxes", paper_regions)):
+                st.button(label, on_click=self._take_set, args=(make(self.size),))
             middle = (height // 4, 3 * height // 4, width // 4, 3 * width // 4)
             st.button("Type bounds", on_click=self._add, args=(lambda name: Region(name, box=middle),))
             with st.popover("Upload a mask"):
@@ -107,7 +115,7 @@ class RegionEditor:
 
     def _show_masked_samples(self) -> None:
         samples = self.images.pixels[:: max(1, len(self.images.pixels) // _SAMPLES)][:_SAMPLES]
-        with st.expander("What the model on Z sees", expanded=True):
+        with st.expander("What the model on Z sees"):
             for region in self.regions[:8]:
                 name, strip = st.columns([1, 7], vertical_alignment="center")
                 name.text(region.name)
@@ -115,6 +123,11 @@ class RegionEditor:
                     strip.image(np.hstack(list(blank(samples, region.mask(self.images)))), width=_SAMPLES * 80)
                 except InputError as error:
                     strip.caption(plain(str(error)))
+
+    def _take_set(self, regions: Sequence[Region]) -> None:
+        """In place of another ready-made set, but beside the user's own regions."""
+        ready_made = {one.name for make in (face_regions, drawn_face_regions) for one in make(self.size)}
+        self._set([*(region for region in self.regions if region.name not in ready_made), *regions])
 
     def _edit(self, number: int, key: str) -> None:
         state, regions = st.session_state, list(self.regions)
@@ -131,7 +144,8 @@ class RegionEditor:
         for drawn in selection.box:
             top, bottom = np.clip(sorted(drawn["y"]), 0, height)
             left, right = np.clip(sorted(drawn["x"]), 0, width)
-            self._add(partial(Region, box=(top, bottom, left, right)))
+            box = top, bottom, left, right
+            self._add(partial(Region, box=snapped(box, self.size) if self.workspace.choices["tool"] == "grid" else box))
         for drawn in selection.lasso:
             self._add(partial(Region, polygon=tuple(zip(drawn["x"], drawn["y"], strict=True))))
         self.workspace.fresh_key("board", renew=True)

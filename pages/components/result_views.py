@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.components import choices, running
+from pages.components import choices, picture, running
 from pages.components.widgets import choose, kept, plain, plot
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
@@ -34,11 +34,25 @@ def show_panel(workspace: Workspace, panel: Panel) -> None:
     st.caption(plain(panel.caption))
 
 
+def show_headline(workspace: Workspace, analysis: Analysis, can_run: bool) -> None:
+    """The verdict on all hypotheses; for images, beside their picture."""
+    workspace.choices.setdefault("detail", analysis.leading)
+    left, right = st.columns([3, 2], gap="medium") if analysis.question.regions else (None, st.container())
+    with right:
+        if len(analysis.results) > 1:
+            _BANNERS[overall_standing(analysis.results)](plain(wording.overall_verdict(analysis)))
+        if left:
+            if len(analysis.results) > 1:
+                st.markdown(plain(wording.in_short(analysis, workspace.choices["detail"])))
+            else:
+                _show_verdict(analysis, 0)
+            picture.show_picture(workspace, analysis, left, can_run)
+
+
 def show_overview(workspace: Workspace, analysis: Analysis) -> int:
     """The table and plots of all hypotheses. Returns the one to show in detail."""
     results, order = analysis.results, tables.by_evidence(analysis)
     if len(results) > 1:
-        _BANNERS[overall_standing(results)](plain(wording.overall_verdict(analysis)))
         key = f"table_{analysis.finished}"
 
         def open_clicked() -> None:
@@ -58,10 +72,9 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             "Click a row for its detail, or a heading to sort. Holm guards against any false alarm; BH "
             "(Benjamini–Hochberg) limits their share."
         )
-    if panels := overview_panels(analysis):
-        for cell, panel in zip(st.columns(len(panels), border=True), panels, strict=True):
-            with cell:
-                show_panel(workspace, panel)
+    for panel in overview_panels(analysis):
+        with st.container(border=True):
+            show_panel(workspace, panel)
     if len(results) == 1:
         return 0
     return int(
@@ -71,9 +84,8 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
 
 def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
     result, panels = analysis.results[number], {panel.key: panel for panel in detail_panels(analysis, number)}
-    with st.container(key="verdict"):
-        _BANNERS[standing(result)](f"**{plain(wording.verdict(analysis, number))}**")
-    _show_answer(analysis, number)
+    if len(analysis.results) > 1 or not analysis.question.regions:
+        _show_verdict(analysis, number)
 
     numbers, effect = st.columns([1, 3], border=True)
     numbers.metric("p-value", wording.pvalue_figure(result.test.pvalue))
@@ -82,8 +94,8 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
         f"{result.effect.estimate:{'.1g' if 0 < result.effect.estimate < 0.001 else '.3f'}}",
     )
     numbers.caption(
-        f"{analysis.rows_used:,} rows · {counted(analysis.settings.splits, 'split')} · ξ = {result.test.xi:.2f} · "
-        f"{analysis.learner}"
+        f"{counted(analysis.rows_used, 'image' if analysis.question.regions else 'row')} · "
+        f"{counted(analysis.settings.splits, 'split')} · ξ = {result.test.xi:.2f} · {analysis.learner}"
     )
     with effect:
         show_panel(workspace, panels.pop("effect"))
@@ -97,8 +109,10 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
                     show_panel(workspace, panel)
 
 
-def _show_answer(analysis: Analysis, number: int) -> None:
+def _show_verdict(analysis: Analysis, number: int) -> None:
     result = analysis.results[number]
+    with st.container(key="verdict"):
+        _BANNERS[standing(result)](f"**{plain(wording.verdict(analysis, number))}**")
     with st.container(key="answer"):
         for sentence in answer.contrast_sentences(analysis, number):
             st.markdown(f"**{plain(sentence)}**")
@@ -160,7 +174,7 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
     checked = analysis.finished, number, settings.rule, settings.tau if settings.protocol == "paper" else None
     if can_run:
         plan, xi = choices.current_plan(workspace), analysis.results[number].test.xi
-        label = f"Check this test on my data ({running.estimate(workspace, plan.workload.shuffles(repeats))})"
+        label = f"Check this test on my data ({running.estimate(workspace, plan.workload().shuffles(repeats))})"
         if st.button(label, disabled=running.is_running(workspace, "check")):
             running.start(
                 workspace, "check", lambda runner: (checked, shuffled_pvalues(plan, number, xi, repeats, runner))

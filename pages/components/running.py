@@ -16,6 +16,7 @@ from pmit_core.analysis.question import question_sentence
 from pmit_core.analysis.running import carry_out
 from pmit_core.errors import InputError, Remedy
 from pmit_core.report.cautions import by_weight, title
+from pmit_core.report.image_figures import region_results
 from pmit_core.report.wording import duration, pvalue_figure
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.progress import Step, guessed_seconds
@@ -70,7 +71,16 @@ def run_panel(workspace: Workspace) -> None:
         return
     with st.container(border=True):
         st.subheader(plain(question_sentence(plan.question.response, plan.wordings)), anchor=False)
-        st.caption(plain(" ".join([f"{len(plan.row_numbers):,} rows will be used.", *plan.notes])))
+        st.caption(
+            plain(
+                " ".join(
+                    [
+                        f"{len(plan.row_numbers):,} {'images' if plan.question.regions else 'rows'} will be used.",
+                        *plan.notes,
+                    ]
+                )
+            )
+        )
         warnings, notes = by_weight(plan.notices)
         for concern in plan.concerns:
             if concern.notice in warnings:
@@ -125,10 +135,10 @@ def start_analysis(workspace: Workspace, plan: Plan) -> None:
     start(workspace, "analysis", work)
 
 
-def progress_panel(workspace: Workspace, name: str) -> None:
+def progress_panel(workspace: Workspace, name: str, with_picture: bool = False) -> None:
     job = workspace.jobs.get(name)
     if job and job.running:
-        _watch(job, name)
+        _watch(job, name, with_picture)
     elif job and job.error:
         st.error(plain(job.error))
     elif job and job.cancelled:
@@ -136,7 +146,7 @@ def progress_panel(workspace: Workspace, name: str) -> None:
 
 
 @st.fragment(run_every=0.4)
-def _watch(job: Job[Any], name: str) -> None:
+def _watch(job: Job[Any], name: str, with_picture: bool) -> None:
     if not job.running:
         st.rerun()
     progress = job.runner.progress
@@ -146,6 +156,8 @@ def _watch(job: Job[Any], name: str) -> None:
             progress.fraction, f"{progress.stage}: {duration(progress.seconds_left, progress.computed > 0)} left"
         )
         button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
+        if with_picture and progress.so_far and progress.so_far.question.regions:
+            st.plotly_chart(region_results(progress.so_far), key="so_far", config={"staticPlot": True})
         if finished := progress.early_pvalues:
             st.caption(
                 f"Splits finished: {len(finished)}. Latest p-values: {', '.join(map(pvalue_figure, finished[-10:]))}"

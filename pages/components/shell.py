@@ -5,6 +5,7 @@ from typing import NoReturn
 import streamlit as st
 
 from pages.components.navigation import navigation, page
+from pages.components.widgets import start_drawing
 from pages.components.workspace import Workspace, current_workspace
 
 
@@ -15,6 +16,7 @@ def enter(title: str, shows_job: bool = False) -> Workspace:
         navigation()
         st.rerun()
     workspace = current_workspace()
+    start_drawing()
     st.html("<style>.stMainBlockContainer { max-width: 76rem; padding-top: 4.5rem; }</style>")
     st.title(title, anchor=False)
     if workspace.jobs:

@@ -21,11 +21,19 @@ def plain(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(r"\\\1", _READ_AFTER_ESCAPES.sub("\\1\u2060", " ".join(text.split())))
 
 
+def start_drawing() -> None:
+    """Once in each run of a page, before its widgets."""
+    st.session_state["drawn"] = st.session_state.get("drawn", (set(), set()))[1], set()
+
+
 def kept(workspace: Workspace, key: str, default: Any, then: Callable[[], None] | None = None) -> dict[str, Any]:
     """Keyword arguments that make a widget show, and store, the workspace's value for `key`."""
     value = workspace.choices.setdefault(key, default)
-    if key not in st.session_state or st.session_state[key] != value:
+    # A widget that was off the screen comes back at its own default, whatever Streamlit remembers, unless it is set.
+    drawn_before, drawn = st.session_state["drawn"]
+    if key not in drawn_before or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
+    drawn.add(key)
 
     def store() -> None:
         workspace.choices[key] = st.session_state[key]
@@ -63,7 +71,7 @@ def pick_columns(workspace: Workspace, label: str, key: str, columns: Sequence[s
     return st.multiselect(label, columns, placeholder="Choose columns", **kept(workspace, key, []), **details)
 
 
-def plot(workspace: Workspace, figure: "go.Figure", key: str) -> None:
+def plot(workspace: Workspace, figure: "go.Figure", key: str, **details: Any) -> None:
     saving = {"format": workspace.choices.get("plot_format", "png"), "filename": f"pmit-{key}", "scale": 2}
     config = {"displaylogo": False, "modeBarButtons": [["toImage", "resetScale2d"]], "toImageButtonOptions": saving}
-    st.plotly_chart(figure.update_layout(template="streamlit"), key=f"plot_{key}", config=config)
+    st.plotly_chart(figure.update_layout(template="streamlit"), key=f"plot_{key}", config=config, **details)

@@ -12,6 +12,8 @@ from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions, ImageSet
 from pmit_core.data.tables import ReadOptions, Table
 
+_MOST_NAMED_REGIONS = 8
+
 
 @dataclass(frozen=True)
 class DataSummary:
@@ -61,6 +63,19 @@ class Analysis:
     @property
     def rows_used(self) -> int:
         return len(self.data.row_numbers)
+
+    @property
+    def is_map(self) -> bool:
+        """Whether there are too many regions to name one by one."""
+        return len(self.question.regions) > _MOST_NAMED_REGIONS
+
+    @property
+    def leading(self) -> int:
+        """The hypothesis to show first: the clearest, or in a map the finding that adds most for its size."""
+        found = [number for number, result in enumerate(self.results) if result.significant]
+        if self.is_map and found:
+            return max(found, key=lambda at: self.results[at].effect.estimate / self.question.regions[at].area())
+        return min(range(len(self.results)), key=lambda number: self.results[number].test.pvalue)
 
     def test_with(self, number: int, tau: float) -> TestResult:
         """One hypothesis's test as it would be with another τ."""

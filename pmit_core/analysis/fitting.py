@@ -204,7 +204,8 @@ class Fitter:
 
 def _full_model(hypothesis: Hypothesis) -> tuple[Indices, int]:
     """m̂'s columns, and how many of the last are W. A table's are in its own order, so that hypotheses share the fit."""
-    return np.sort(hypothesis.roles.both), 0 if hypothesis.variables else len(hypothesis.roles.tested)
+    roles = hypothesis.roles
+    return (np.sort(roles.both), 0) if hypothesis.variables else (roles.both, len(roles.tested))
 
 
 def _refuse_if_nothing_is_left(hypothesis: Hypothesis, control_errors: np.ndarray) -> None:

@@ -61,7 +61,14 @@ def about_overlap(overlap: Overlap, rejected: bool) -> Iterator[Notice]:
             "variance, so these data cannot separate its effect from theirs. The result is about the sliver of W that "
             "is left. Test W together with the controls that resemble it, or leave those out.",
         )
-    if rejected and overlap.suspicious:
+    if rejected and overlap.suspicious and overlap.retold is not None:
+        yield Notice(
+            "proxy",
+            "This region and the rest of the image give nearly the same predictions, so it may only show more clearly "
+            "what also shows elsewhere. Enlarge the region to take in its counterpart, such as the other eye, or add "
+            "images, and see whether the effect stays.",
+        )
+    elif rejected and overlap.suspicious:
         yield Notice(
             "proxy",
             "W may only be standing in for Z. The part of W behind this result is partly predictable from Z, and the "
@@ -89,15 +96,15 @@ def about_models(
         )
 
 
-def about_rows(row_numbers: Indices, pvalue: float, pvalue_without: float, alpha: float) -> Iterator[Notice]:
+def about_rows(row_numbers: Indices, unit: str, pvalue: float, pvalue_without: float, alpha: float) -> Iterator[Notice]:
     if (pvalue <= alpha) != (pvalue_without <= alpha):
         named, several = ", ".join(map(str, row_numbers)), len(row_numbers) > 1
         yield Notice(
             "few_rows",
-            f"The verdict hangs on data {'rows' if several else 'row'} {named}, which "
+            f"The verdict hangs on {unit}{'s' * several} {named}, which "
             f"{'lie' if several else 'lies'} far from the rest: without {'them' if several else 'it'}, "
             f"p = {max(pvalue_without, 1e-4):.2g}{' or less' * (pvalue_without < 1e-4)}. Check for errors there. If "
-            "there are none, report both results, or transform the column.",
+            "there are none, report both results" + ", or transform the column" * (unit != "image") + ".",
         )
 
 

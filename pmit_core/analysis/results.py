@@ -176,7 +176,8 @@ def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> 
         warnings += notices.about_overlap(fits.evidence.overlap, pvalue <= alpha)
     if fits.without_outliers:
         rows, rerun = fits.without_outliers
-        warnings += notices.about_rows(row_numbers[rows], pvalue, rerun.pvalue(tau, rule, fits.subsamples), alpha)
+        unit = "image" if fits.evidence and fits.evidence.overlap.retold is not None else "data row"
+        warnings += notices.about_rows(row_numbers[rows], unit, pvalue, rerun.pvalue(tau, rule, fits.subsamples), alpha)
     xi_failed = bool(xi_rows) and xi_rows[-1].rejections > alpha * xi_rows[-1].shuffles
     warnings += notices.about_settings(settings.protocol, xi_failed)
     split_rows = tuple(_split_row(number, fit, tau) for number, fit in enumerate(fits.splits, start=1))

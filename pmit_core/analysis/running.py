@@ -16,31 +16,33 @@ from pmit_core.version import __version__
 
 
 def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> Analysis:
-    fits = []
+    summary, fits = replace(_summarise_data(data, plan), label_sheet=label_sheet), []
     for done, numbers in enumerate(plan.batches):
         runner.progress.expect(plan.steps(done))
         method, hypotheses = plan.prepare(numbers, runner)
         fits += Fitter(method, plan.settings, runner).fit(hypotheses)
-    summary, learner = replace(_summarise_data(data, plan), label_sheet=label_sheet), plan.method.learner
-    return Analysis(
-        summary,
-        plan.question,
-        plan.settings,
-        learner.name,
-        tuple(plan.wordings),
-        summarise_all(fits, plan.settings, summary.row_numbers, summary.notices),
-        datetime.now(UTC).isoformat(timespec="seconds"),
-        {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
-        tuple(fits),
-        learner.description,
-        plan.roles,
-    )
+        # While some are still to come, they keep their share of α.
+        settings = replace(plan.settings, alpha=plan.settings.alpha * (len(fits) / len(plan.wordings)))
+        runner.progress.so_far = analysis = Analysis(
+            summary,
+            plan.question,
+            settings,
+            plan.method.learner.name,
+            tuple(plan.wordings),
+            summarise_all(fits, settings, summary.row_numbers, summary.notices),
+            datetime.now(UTC).isoformat(timespec="seconds"),
+            {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
+            tuple(fits),
+            plan.method.learner.description,
+            plan.roles,
+        )
+    return analysis
 
 
 def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: Runner) -> list[float]:
     """The test of one hypothesis, repeated with W shuffled. The rank rule would cost too much: Cauchy's stands in."""
     settings, (method, [hypothesis]) = plan.settings, plan.prepare(range(number, number + 1), runner)
-    runner.progress.expect(plan.workload.shuffles(repeats))
+    runner.progress.expect(plan.workload().shuffles(repeats))
     rule = "cauchy" if settings.rule == "rank" else settings.rule
     tests = Fitter(method, settings, runner).shuffled_tests(hypothesis, xi, repeats)
     return [outcome.pvalue(settings.tau, rule) for outcome in tests]

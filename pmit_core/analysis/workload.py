@@ -21,6 +21,7 @@ class Stage(StrEnum):
     """In the words of the progress bar."""
 
     FEATURES = "Describing the images"
+    EDGES = "Describing the regions' edges"
     XI = "Choosing ξ on shuffled data"
     SPLITS = "Fitting the splits"
     SIGNAL = "Fitting ĝ"
@@ -66,12 +67,14 @@ class Workload:
         return steps
 
     def effect(self) -> list[Step]:
-        """The hypotheses share the model on X."""
+        """A table's hypotheses share the model on X."""
         if self._published:
             return [Step(Stage.EFFECT, self.hypotheses + 1, self._fit())]
         default = replace(self, learner=default_beside(self.learner))
         compares = default.learner.name != self.learner.name
-        return [self._rounds(Stage.EFFECT), *[default._rounds(Stage.DEFAULT)] * compares]
+        copies = 1 if self.learner.traits.reads == "columns" else ceil(self.hypotheses / 2)
+        steps = self._rounds(Stage.EFFECT), *[default._rounds(Stage.DEFAULT)] * compares
+        return [replace(step, tasks=step.tasks * copies) for step in steps]
 
     def second_opinions(self) -> list[Step]:
         fits = [_COMPARATOR_FITS[name] for name in self.settings.comparators]

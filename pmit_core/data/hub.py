@@ -1,6 +1,11 @@
 """Files from huggingface.co, fetched once and anonymously."""
 
+from http import HTTPStatus
 from pathlib import Path
+from typing import Any
+
+_PATIENCE: Any = 3, 120
+"""The seconds to connect, and to answer."""
 
 
 def hub_file(repo_id: str, filename: str, *, revision: str, repo_type: str = "model") -> Path:
@@ -13,4 +18,8 @@ def hub_file(repo_id: str, filename: str, *, revision: str, repo_type: str = "mo
     cached = huggingface_hub.try_to_load_from_cache(repo_id, filename, repo_type=repo_type, revision=revision)
     if isinstance(cached, str):
         return Path(cached)
+    # The client would retry for half a minute. One request first tells a missing network from a slow one.
+    url = huggingface_hub.hf_hub_url(repo_id, filename, repo_type=repo_type, revision=revision)
+    if (status := huggingface_hub.get_session().head(url, timeout=_PATIENCE).status_code) >= HTTPStatus.BAD_REQUEST:
+        raise ConnectionError(f"The hub answered {status}.")
     return Path(huggingface_hub.hf_hub_download(repo_id, filename, repo_type=repo_type, revision=revision, token=False))

@@ -17,6 +17,7 @@ from pmit_core.learners.catalogue import default_beside
 # Set by simulation, on seeds that are not reported, so that nearly every false finding of the proxy designs is suspect.
 _CONFOUNDING = 0.15
 _HIDDEN_ERRORS = 4
+_MOST_RETOLD = 0.8
 _LEAST_OWN_SHARE = 0.1
 """The usual limit on collinearity, a variance inflation factor of 10."""
 
@@ -31,10 +32,12 @@ class Overlap:
     hidden_tie: float = 0.0
     """Where not every control could be projected out: the share of the pattern that they may hold, seen or too thinly
     spread to see, over the pattern's correlation with r."""
+    retold: float | None = None
+    """For images, in place of the others: the squared correlation of Y's predictions from W alone and from Z alone."""
 
     @property
     def suspicious(self) -> bool:
-        return self.confounding > _CONFOUNDING or self.hidden_tie > 1
+        return self.confounding > _CONFOUNDING or self.hidden_tie > 1 or (self.retold or 0) > _MOST_RETOLD
 
     @property
     def inseparable(self) -> bool:
@@ -72,6 +75,8 @@ def measure_overlap(
     """`pattern` is the strongest before any flexible fit, or None where there can be no finding."""
     if not fits.z.shape[1]:
         return Overlap()
+    if fits.learner.traits.reads != "columns":
+        return Overlap(retold=0.0 if pattern is None else _retold(fits, w, y, y - residuals))
     own = fits.tests.beyond_controls(w)
     freest = own[:, np.argmax(own.var(axis=0))]
     own_share = float(freest.var())
@@ -90,6 +95,13 @@ def measure_overlap(
     correlation = left / (len(y) * float(free.std() * residuals.std()) + 1e-150)
     hidden_tie = 0.0 if projected_all else (share + _HIDDEN_ERRORS * _tie_error(fits.z)) / correlation
     return Overlap(own_share, share * taken / left, hidden_tie)
+
+
+def _retold(fits: ControlFits, w: Floats, y: Floats, from_z: Floats) -> float:
+    """Any part of a picture is partly predictable from the rest. A mere copy, as of an eye, tells the same story."""
+    regression = pose(w, y, seed=0, clusters=fits.tests.clusters, training_predictions="out_of_fold")
+    from_w, from_z = (part - part.mean() for part in (solve(fits.flexible, [regression])[0].training[0], from_z))
+    return float((from_w @ from_z) ** 2 / max(float(from_w @ from_w) * float(from_z @ from_z), 1e-300))
 
 
 def _tie_error(z: Floats) -> float:

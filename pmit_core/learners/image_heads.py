@@ -33,7 +33,7 @@ class RidgeHead(Learner):
     """How many of the first columns are other labels. They are barely penalised, or the features would drown them."""
 
     name = "ridge head"
-    description = "ridge regression on the features of a frozen, pretrained ResNet-18"
+    description = "ridge regression on a frozen, pretrained ResNet-18's features of separate tiles"
     traits = Traits(reads="features", shares_rounds=True, within_search=True, lines_only=True, effort=0.2)
 
     def for_region(self, mask: np.ndarray, labels: int) -> Self:
@@ -68,7 +68,7 @@ class NetworkHead(Network):
     patience: int = 5
 
     name = "two-layer head"
-    description = "two fully connected layers on the features of a frozen, pretrained ResNet-18"
+    description = "two fully connected layers on a frozen, pretrained ResNet-18's features of separate tiles"
     traits = replace(Network.traits, reads="features", lines_only=True, additive_start=False)
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:

@@ -17,7 +17,6 @@ from pmit_core.learners.weights import Weights
 
 _IMAGENET_MEAN = (0.485, 0.456, 0.406)
 _IMAGENET_SD = (0.229, 0.224, 0.225)
-_EMBEDDING_DEPTH, _EMBEDDING_CHANNELS = 3, 256
 _BATCH_PIXELS = 16 * 128 * 128  # larger batches are no faster on a CPU, and take more memory
 _NO_DOWNLOAD = 'choose the learner "pixels", which needs no download.'
 
@@ -105,18 +104,15 @@ def normalise(pixels: np.ndarray) -> Tensor:
 
 
 @one_thread()
-def embed(pixels: np.ndarray, weights: Weights, grid: tuple[int, int] = (4, 4)) -> np.ndarray:
-    """The frozen stage-3 maps, averaged over a grid: float32 (N, 256 × rows × columns), channel by channel."""
-    model, where = _frozen(weights), device()
-    count, height, width, _ = pixels.shape
-    batch = max(1, _BATCH_PIXELS // (height * width))
-    features = np.empty((count, _EMBEDDING_CHANNELS * grid[0] * grid[1]), np.float32)
+def embed(pixels: np.ndarray, weights: Weights, size: tuple[int, int]) -> np.ndarray:
+    """Each channel's mean in the frozen second and third stages, of the images resized: float32 (N, 384)."""
+    model, where, batch, parts = _frozen(weights), device(), max(1, _BATCH_PIXELS // (size[0] * size[1])), []
     with torch.inference_mode():
-        for start in range(0, count, batch):
-            maps = model.stages(normalise(pixels[start : start + batch]).to(where), _EMBEDDING_DEPTH)
-            # Pooled on the CPU, since Apple's GPUs refuse a grid that does not divide the map.
-            features[start : start + batch] = functional.adaptive_avg_pool2d(maps.cpu(), grid).flatten(1).numpy()
-    return features
+        for start in range(0, len(pixels), batch):
+            x = normalise(pixels[start : start + batch]).to(where)
+            second = model.stages(x if x.shape[2:] == size else functional.interpolate(x, size, mode="bilinear"), 2)
+            parts.append(torch.cat([maps.mean(dim=(2, 3)) for maps in (second, model.layer3(second))], dim=1).cpu())
+    return torch.cat(parts).numpy()
 
 
 @cache

@@ -10,7 +10,7 @@ Standing = Literal["evidence", "doubtful", "none"]
 STANDINGS: dict[Standing, str] = {"evidence": "Evidence", "doubtful": "Evidence in doubt", "none": "No evidence"}
 
 _NOTES = {
-    "rows_dropped": "Incomplete rows dropped",
+    "rows_dropped": "Incomplete observations dropped",
     "small_sample": "Small sample",
     "interval_invalid": "Rough interval",
     "interval_unsettled": "Rough interval",
@@ -24,7 +24,8 @@ _WARNINGS = {
     "cut_of_response": "A control may come from the response",
     "copy_of_response": "A copy of the response",
     "repeated_measures": "Repeated measures",
-    "few_rows": "Hangs on a few rows",
+    "unaligned": "The images look unaligned",
+    "few_rows": "Hangs on a few observations",
     "values_filled": "Missing values filled in",
     "rare_response": "Too few events",
     "interval_undercovers": "Effect size may be too low",

@@ -11,7 +11,7 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import question_sentence
 from pmit_core.report import answer, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing, title
-from pmit_core.report.panels import Panel, detail_panels, overview_panels
+from pmit_core.report.panels import Panel, detail_panels, overview_panels, picture_panel
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import DIFFERENCE, by_evidence, cell_text, contrasts_table, overview_table, settings_rows
 from pmit_core.storage.run_list import Run
@@ -44,6 +44,7 @@ def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
         cell_text=cell_text,
         contrasts=contrasts_table(analysis),
         overall_standing=overall_standing(results),
+        picture=picture_panel(analysis) if analysis.question.regions else None,
         overview=overview_panels(analysis),
         details=details,
         methods=wording.methods_paragraph(analysis),

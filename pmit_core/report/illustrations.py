@@ -10,7 +10,7 @@ from pmit_core.analysis.planning import make_plan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.running import carry_out
 from pmit_core.analysis.settings import Settings
-from pmit_core.data.images import blank, drawn_faces, paper_regions
+from pmit_core.data.images import blank, drawn_faces, face_regions
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report.figures import BLUE, GREY, finish
 from pmit_core.report.panels import Panel, detail_panels
@@ -44,5 +44,5 @@ def splits_picture() -> go.Figure:
 @cache
 def region_pictures() -> dict[str, np.ndarray]:
     faces = drawn_faces(1, size=192)
-    face, mask = faces.pixels[0], paper_regions(faces.original_size)[0].mask(faces)
+    face, mask = faces.pixels[0], face_regions(faces.original_size)[0].mask(faces)
     return {"An image": face, "Z: all but the region": blank(face, mask), "W: the region alone": blank(face, ~mask)}

@@ -9,11 +9,18 @@ import plotly.graph_objects as go
 from PIL import Image
 
 from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.results import Result
 from pmit_core.data.images import Region
 from pmit_core.report.cautions import standing
 from pmit_core.report.figures import MARKS, SERIES, as_label
+from pmit_core.report.wording import pvalue_text
 
-_HEIGHT = 460
+_MOST_LABELLED = 8
+_HEIGHT, _RESULT_HEIGHT = 460, 600
+_LATTICE = 48
+_HILL_SOFTNESS = 0.075
+_MOST_OUTLINED_BOXES = 4
+_BRIGHT, _MOST_OPAQUE = "#2bff9a", 0.55
 
 
 def canvas(pixels: np.ndarray, size: tuple[int, int]) -> go.Figure:
@@ -31,67 +38,103 @@ def canvas(pixels: np.ndarray, size: tuple[int, int]) -> go.Figure:
     return figure.update_layout(height=_HEIGHT, margin=margin, showlegend=False, template="plotly_white")
 
 
-def outline(figure: go.Figure, region: Region, colour: str, label: str, dash: str = "solid") -> None:
-    top, bottom, left, right = region.bounds()
-    style = {"line": {"color": colour, "width": 3, "dash": dash}, "fillcolor": _faint(colour, 0.2)}
-    if region.runs:  # a mask of any shape is filled in, a strip a row
-        path = "".join(f"M{start},{row}H{stop}V{row + 1}H{start}Z" for row, start, stop in region.runs)
-        style = {"line": {"width": 0}, "fillcolor": _faint(colour, 0.55)}
-    else:
-        corners = region.polygon or ((left, top), (right, top), (right, bottom), (left, bottom))
-        path = "M" + "L".join(f"{x},{y}" for x, y in corners) + "Z"
-    figure.add_shape(type="path", path=path, **style)
+def outline(figure: go.Figure, region: Region, colour: str, label: str, fill: float = 0.2, dash: str = "solid") -> None:
+    boxes = [
+        ((left, top), (right, top), (right, bottom), (left, bottom)) for top, bottom, left, right in region.boxes()
+    ]
+    shapes: Sequence[Sequence[tuple[float, float]]] = [region.polygon] if region.polygon else boxes
+    path = "".join("M" + "L".join(f"{x},{y}" for x, y in corners) + "Z" for corners in shapes)
+    ragged = len(boxes) > _MOST_OUTLINED_BOXES  # a mask of any shape is filled in instead
+    line = {"color": colour, "width": 0 if ragged else 3, "dash": dash}
+    figure.add_shape(type="path", path=path, line=line, fillcolor=_faint(colour, 0.5 if ragged else fill))
     if label:
-        place = {"x": max(left, 0), "y": max(top, 0), "xanchor": "left", "yanchor": "top"}
+        top, _, left, _ = region.bounds()
+        place = {"x": max(left, 0), "y": max(top, 0), "xanchor": "left", "yanchor": "top", "xshift": 2, "yshift": -2}
         figure.add_annotation(text=label, showarrow=False, bgcolor="rgba(0,0,0,0.6)", font_color="white", **place)
 
 
 def drawing_board(pixels: np.ndarray, size: tuple[int, int], regions: Sequence[Region], lasso: bool) -> go.Figure:
     figure = canvas(pixels, size)
-    # An image reports no selection by itself; invisible points over it do.
-    x, y = np.meshgrid(np.linspace(0, size[1], 40), np.linspace(0, size[0], 40))
-    figure.add_scatter(x=x.ravel(), y=y.ravel(), mode="markers", opacity=0, hoverinfo="none")
+    figure.add_scatter(**_lattice(size), mode="markers", opacity=0, hoverinfo="none")
     for number, region in enumerate(regions):
-        outline(figure, region, SERIES[number % len(SERIES)], as_label(region.name) if len(regions) <= 8 else "")
+        few = len(regions) <= _MOST_LABELLED
+        colour = SERIES[number % len(SERIES) * few]
+        outline(figure, region, colour, as_label(region.name) * few, 0.15 if few else 0.02)
     return figure.update_layout(dragmode="lasso" if lasso else "select", selectdirection="d")
 
 
-def region_results(analysis: Analysis) -> go.Figure:
-    """A heat map of the pGMC where the regions tile the image, and otherwise each region outlined."""
+def region_results(analysis: Analysis, pixels: np.ndarray | None = None, chosen: int | None = None) -> go.Figure:
+    """A few regions outlined, or many as a map, over the mean image or the given one. The results may be the first few.
+
+    Each point's custom data is the number of the region that a click on it means.
+    """
     assert analysis.data.mean_image is not None and analysis.data.image_size is not None
-    size, regions = analysis.data.image_size, analysis.question.regions
-    figure = canvas(analysis.data.mean_image, size)
-    rows = sorted({edge for region in regions for edge in region.bounds()[:2]})
-    columns = sorted({edge for region in regions for edge in region.bounds()[2:]})
-    tiled = len(regions) == (len(rows) - 1) * (len(columns) - 1) > 1 and (
-        rows[0],
-        columns[0],
-        rows[-1],
-        columns[-1],
-    ) == (0, 0, *size)
-    if not tiled:
-        for region, result in zip(regions, analysis.results, strict=True):
-            colour, dash = MARKS[standing(result)][0], "solid" if result.significant else "dot"
-            outline(
-                figure,
-                region,
-                colour,
-                f"{as_label(region.name)}: {result.effect.estimate:.2f}{' *' * result.significant}",
-                dash,
+    size, results, regions = analysis.data.image_size, analysis.results, analysis.question.regions
+    figure = canvas(analysis.data.mean_image if pixels is None else pixels, size)
+    masks = np.array([region.raster((_LATTICE, _LATTICE), size) for region in regions[: len(results)]])
+    if analysis.is_map:
+        figure.add_trace(_heat(evidence_map(masks, results), size))
+        if chosen is not None:
+            outline(figure, regions[chosen], "#ffffff", "", 0, "dot")
+    else:
+        for number, (region, result) in enumerate(zip(regions, results, strict=False)):
+            label = (
+                f"{as_label(region.name)}: {f'{result.effect.estimate:.0%}' if result.significant else 'no evidence'}"
             )
-        return figure
-    values, texts = (
-        np.zeros((len(rows) - 1, len(columns) - 1)),
-        np.full((len(rows) - 1, len(columns) - 1), "", dtype=object),
-    )
-    for region, result in zip(regions, analysis.results, strict=True):
-        cell = rows.index(region.bounds()[0]), columns.index(region.bounds()[2])
-        values[cell], texts[cell] = result.effect.estimate, f"{result.effect.estimate:.2f}{' *' * result.significant}"
-    scale = {"colorscale": "Viridis", "zmin": 0, "zmax": max(values.max(), 0.05), "colorbar": {"title": "pGMC"}}
-    return figure.add_heatmap(
-        x=columns, y=rows, z=values, text=texts, texttemplate="%{text}", opacity=0.6, hoverinfo="z", **scale
-    )
+            fill = _MOST_OPAQUE / 2 * result.significant * result.effect.estimate / max(_largest(results), 1e-9)
+            colour, dash = MARKS[standing(result)][0], "solid" if result.significant else "dot"
+            outline(figure, region, colour, f"<b>{label}</b>" if number == chosen else label, fill, dash)
+    figure.add_trace(_targets(masks, results, size))
+    margin = dict.fromkeys("lrtb", 0)
+    figure.update_xaxes(visible=False, fixedrange=True).update_yaxes(visible=False, fixedrange=True)
+    return figure.update_layout(height=_RESULT_HEIGHT, margin=margin, hovermode="closest")
+
+
+def evidence_map(masks: np.ndarray, results: Sequence[Result]) -> np.ndarray:
+    """Each smallest region with evidence as a hill, as high as its pGMC per unit of area. The highest is 1."""
+    from scipy.ndimage import gaussian_filter
+
+    found = [(mask, result) for mask, result in zip(masks, results, strict=True) if result.significant and mask.any()]
+    heights = np.zeros(masks.shape[1:])
+    for mask, result in found:
+        if not any(other.sum() < mask.sum() and mask[other].all() for other, _ in found):
+            hill = gaussian_filter(1.0 * mask, _HILL_SOFTNESS * len(mask), mode="constant") ** 2
+            heights = np.maximum(heights, hill / hill.max() * result.effect.estimate / mask.sum())
+    return heights / max(heights.max(), 1e-300)
+
+
+def _largest(results: Sequence[Result]) -> float:
+    return max(result.effect.estimate * result.significant for result in results)
+
+
+def _heat(heights: np.ndarray, size: tuple[int, int]) -> go.Heatmap:
+    scale = [[0, _faint(_BRIGHT, 0)], [0.1, _faint(_BRIGHT, 0)], [1, _faint(_BRIGHT, _MOST_OPAQUE)]]
+    x, y = (np.unique(_lattice(size)[axis]) for axis in "xy")
+    style = {"colorscale": scale, "zmin": 0, "zmax": 1, "zsmooth": "best", "showscale": False}
+    return go.Heatmap(x=x, y=y, z=heights.round(3), hoverinfo="skip", **style)
+
+
+def _targets(masks: np.ndarray, results: Sequence[Result], size: tuple[int, int]) -> go.Scatter:
+    """A point stands for a region with evidence if one holds it, and of those for the smallest and clearest."""
+    areas, owners = masks.sum(axis=(1, 2)), np.full(masks.shape[1:], -1)
+    for number in sorted(
+        range(len(results)), key=lambda at: (results[at].significant, -areas[at], -results[at].test.pvalue)
+    ):
+        owners[masks[number]] = number
+    held = owners.ravel() >= 0
+    numbers, points = owners.ravel()[held].tolist(), {axis: values[held] for axis, values in _lattice(size).items()}
+    hints = [
+        f"{as_label(one.name)}<br>pGMC {one.effect.estimate:.2f}, {pvalue_text(one.pvalue_holm)}" for one in results
+    ]
+    texts = [hints[number] for number in numbers]
+    return go.Scatter(**points, customdata=numbers, text=texts, mode="markers", opacity=0, hoverinfo="text")
+
+
+def _lattice(size: tuple[int, int]) -> dict[str, np.ndarray]:
+    """An image reports no click or selection by itself; invisible points over it do."""
+    x, y = np.meshgrid(*((np.arange(_LATTICE) + 0.5) * extent / _LATTICE for extent in size[::-1]))
+    return {"x": x.ravel(), "y": y.ravel()}
 
 
 def _faint(colour: str, opacity: float) -> str:
-    return f"rgba({','.join(str(channel) for channel in bytes.fromhex(colour[1:]))},{opacity})"
+    return f"rgba({','.join(str(channel) for channel in bytes.fromhex(colour[1:]))},{opacity:.2f})"

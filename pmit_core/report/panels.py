@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import plotly.graph_objects as go
 
 from pmit_core.analysis.finished import Analysis
@@ -21,11 +22,21 @@ class Panel:
     caption: str
 
 
+def picture_panel(analysis: Analysis, pixels: np.ndarray | None = None, chosen: int | None = None) -> Panel:
+    caption = (
+        f"Each figure is a pGMC: of the variance in {analysis.question.response} that the rest of the image leaves, "
+        "the share that the region explains."
+    )
+    if analysis.is_map:
+        caption = (
+            "Green marks the smallest windows with evidence after Holm's correction: the brighter, the more they add "
+            "for their size. A window is tested as a whole, so the map is no sharper than they are."
+        )
+    return Panel("regions", "Where the information is", image_figures.region_results(analysis, pixels, chosen), caption)
+
+
 def overview_panels(analysis: Analysis) -> list[Panel]:
     panels = []
-    if analysis.question.regions:
-        caption = "Each region's pGMC, over the mean image. A star marks evidence after Holm's correction."
-        panels.append(Panel("regions", "Where the information is", image_figures.region_results(analysis), caption))
     if len(analysis.results) > 1:
         caption = "The intervals do not allow for the number of tests, so one can clear zero without evidence."
         if not analysis.results[0].test.pattern_rows:

@@ -123,7 +123,7 @@ def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
 
 
 def as_json(analysis: Analysis) -> dict[str, Any]:
-    results = [
+    results: list[dict[str, Any]] = [
         {
             "name": result.name,
             "pvalue": result.test.pvalue,
@@ -141,4 +141,6 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
         }
         for result in analysis.results
     ]
+    for entry, region in zip(results, analysis.question.regions, strict=False):
+        entry["box"] = list(region.bounds())
     return {"rows_used": analysis.rows_used, "results": results}

@@ -5,6 +5,7 @@ from math import ceil, log10
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import Wording
 from pmit_core.data.phrases import counted, listed
+from pmit_core.report.cautions import STANDINGS, standing
 from pmit_core.storage.saved import SavedAnalysis
 
 _MOST_NAMED = 25
@@ -84,17 +85,33 @@ def verdict(analysis: Analysis, number: int) -> str:
 
 
 def overall_verdict(analysis: Analysis) -> str:
-    found = [result.name for result in analysis.results if result.significant]
+    results = sorted(analysis.results, key=lambda result: result.test.pvalue)
+    found, kind = (
+        [result.name for result in results if result.significant],
+        " regions" * bool(analysis.question.regions),
+    )
     ending = (
-        f"the mean of {analysis.question.response} beyond the rest, after Holm's correction at α = "
-        f"{analysis.settings.alpha:g}"
+        f"the mean of {analysis.question.response} beyond the rest{' of the image' * bool(kind)}, after Holm's "
+        f"correction at α = {analysis.settings.alpha:g}"
     )
     if not found:
-        return f"There is no evidence that any of the {len(analysis.results)} tells us something about {ending}."
+        return f"There is no evidence that any of the {len(results)}{kind} tells us something about {ending}."
+    names = f": {listed(found, _MOST_NAMED)}"
+    if analysis.is_map:
+        names = f". For its size, the most telling is {analysis.results[analysis.leading].name}"
     return (
-        f"There is evidence that {len(found)} of the {len(analysis.results)} "
-        f"{'tell' if found[1:] else 'tells'} us something about "
-        f"{ending}: {listed(found, _MOST_NAMED)}."
+        f"There is evidence that {len(found)} of the {len(results)}{kind} {'tell' if found[1:] else 'tells'} us "
+        f"something about {ending}{names}."
+    )
+
+
+def in_short(analysis: Analysis, number: int) -> str:
+    """One of several hypotheses."""
+    result = analysis.results[number]
+    estimate, low, high = map(share_text, (result.effect.estimate, result.effect.low, result.effect.high))
+    return (
+        f"{result.name}: {STANDINGS[standing(result)].lower()} ({pvalue_text(result.pvalue_holm)} after the "
+        f"correction). pGMC {estimate} ({low} to {high})."
     )
 
 
@@ -122,6 +139,7 @@ def _asked(analysis: Analysis) -> str:
         together = " (tested together)" * (len(analysis.roles.tested) > 1)
         return f"{tested}{together}, " + (f"controlling for {given}" if given else "with no controls")
     if analysis.question.regions:
+        tested = f"{len(analysis.results)} regions" if analysis.is_map else tested
         return f"each of {tested}, controlling for {given}"
     if groups := analysis.question.groups:
         tested = "; ".join(f"{group.name} ({listed(group.columns, _MOST_NAMED)})" for group in groups)

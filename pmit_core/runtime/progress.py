@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from math import ceil
 from time import monotonic
+from typing import Any
 
 _SECONDS_TO_TRUST = 1.0
 
@@ -39,6 +40,8 @@ class Progress:
     computed: int = 0
     reused: int = 0
     early_pvalues: list[float] = field(default_factory=list)
+    so_far: Any = None
+    """Whatever the run has to show before it ends."""
     _current: Step = Step("Starting", 0, 1.0)
     """With the tasks that it has left."""
     _ahead: tuple[Step, ...] = ()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, Protocol, get_type_hints, runtime_checkable
+from typing import Any, Protocol, get_type_hints
 
 import numpy as np
 
@@ -20,13 +20,6 @@ class Data(Protocol):
 
     @property
     def fingerprint(self) -> str: ...
-
-
-@runtime_checkable
-class Keyed(Protocol):
-    """An argument that says for itself what identifies it, or with None, that nothing does."""
-
-    def cache_key(self) -> str | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +50,7 @@ def _return_type(function: Callable[..., Any]) -> Any:
 
 def _absorb(digest: Any, value: Any) -> bool:
     """Feed a value to a hash, and say whether it could be pinned down."""
-    if isinstance(value, Keyed):
+    if hasattr(value, "cache_key"):  # it says for itself what identifies it, or with None, that nothing does
         key = value.cache_key()
         return key is not None and _absorb(digest, key)
     if isinstance(value, np.ndarray):

@@ -8,9 +8,10 @@ import pytest
 
 from pmit_core import ImageOptions, InputError, Question, Region, Settings, analyse
 from pmit_core.analysis.planning import make_plan
-from pmit_core.analysis.planning.features import Pixels, feature_tasks, pixel_features
+from pmit_core.analysis.planning.thumbnails import Pixels, thumbnails
+from pmit_core.analysis.planning.tiles import Tiling
 from pmit_core.analysis.running import carry_out
-from pmit_core.data.images import blank, drawn_faces, grid_regions, paper_regions
+from pmit_core.data.images import blank, drawn_face_regions, drawn_faces, face_regions, paper_regions, scan_regions
 from pmit_core.data.images.image_set import assemble
 from pmit_core.inference.sample import columns_for, pose
 from pmit_core.learners.catalogue import IMAGE_LEARNERS
@@ -18,7 +19,10 @@ from pmit_core.learners.weights import RESNET18
 from pmit_core.learners.whole_network import WholeNetwork
 from pmit_core.report.document import html_report
 from pmit_core.report.image_figures import region_results
+from pmit_core.report.tables import as_json
+from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.processes import run_in_workers
+from pmit_core.runtime.progress import Progress
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
@@ -40,20 +44,85 @@ def spots():
     return assemble("spots", pixels, [f"{n}.png" for n in range(120)], labels, ImageOptions())
 
 
-def test_resnet_finds_the_eyes_but_not_the_corner_and_a_repeat_needs_no_pass(faces, cache_folder):
-    eyes, _, corner = paper_regions(faces.original_size)
-    plan = make_plan(faces, Question("age", regions=(eyes, corner)), QUICK)
-    results = carry_out(faces, plan, Runner(isolate=True)).results
-    assert [result.significant for result in results] == [True, False]
-    assert results[0].effect.low > results[1].effect.high
-    carry_out(faces, plan, again := Runner())
-    assert again.progress.computed == 0
+def test_one_pass_finds_the_planted_regions_without_a_warning_and_serves_every_region_on_the_grid(faces, cache_folder):
+    def run(*regions):
+        runner = Runner(isolate=True)
+        return carry_out(
+            faces, make_plan(faces, Question("age", regions=regions), QUICK), runner
+        ).results, runner.progress
+
+    results, _ = run(*drawn_face_regions(faces.original_size))
+    assert [(result.significant, result.warnings) for result in results] == [(True, ())] * 2 + [(False, ())] * 2
+    assert run(scan_regions(faces.original_size)[0])[1].computed <= 4  # its fits, and no tile
+    [exact], progress = run(paper_regions(faces.original_size)[1])
+    assert exact.significant
+    assert 4 < progress.computed < 20
 
 
-def test_a_scan_puts_the_effect_in_the_right_cell(spots):
-    scan = Question("level", regions=grid_regions((32, 32), 2, 2))
-    [heat] = region_results(analyse(spots, scan, replace(QUICK, learner="pixels"))).data
-    assert (np.array(heat.z) > 0.5).tolist() == [[False, False], [True, False]]
+@pytest.mark.parametrize("size", [(128, 128), (50, 75), (9, 12)])
+def test_every_pixel_is_described_on_its_own_side_and_the_grid_needs_no_pieces(size):
+    images = assemble("", np.zeros((2, *size, 3), np.uint8), ["a", "b"], pd.DataFrame({"y": [1, 2]}), ImageOptions())
+    tiling = Tiling(images)
+    for region in (*face_regions(size), *scan_regions(size), *scan_regions(size, mirrored=True)):
+        mask = region.mask(images)
+        division = tiling.divide(mask)
+        assert division.outside_pieces == division.inside_pieces == []
+        for numbers, side in ((division.outside, ~mask), (division.inside, mask)):
+            covered = np.zeros(size, dtype=bool)
+            for number in numbers:
+                covered[tiling.places[number]] = True
+            assert np.array_equal(covered, side)
+
+
+def test_swapping_a_regions_pixels_swaps_w_and_leaves_z(spots):
+    few, order = replace(spots, pixels=spots.pixels.copy()), np.arange(120)[::-1]
+    regions = [Region("grid", box=(8, 16, 4, 28)), Region("lasso", polygon=((2, 3), (14, 5), (9, 14)))]
+    both = regions[0].mask(spots) | regions[1].mask(spots)
+    runs = tuple((row, column, column + 1) for row, column in np.argwhere(both))
+    few.pixels[:, both] = spots.pixels[order][:, both]
+    plans = (
+        make_plan(images, Question("level", regions=[Region("both", runs=runs)]), QUICK) for images in (spots, few)
+    )
+    [before], [after] = (plan.prepare(range(1), Runner(cache=Cache(None)))[1] for plan in plans)
+    z, w = before.roles.controls, before.roles.tested
+    assert np.array_equal(after.sample.x[:, z], before.sample.x[:, z])
+    assert after.sample.x[:, w] == pytest.approx(before.sample.x[order][:, w], abs=0.01)
+
+
+def test_a_scan_fills_in_and_puts_the_effect_in_the_right_place(spots, monkeypatch):
+    seen, expect = [], Progress.expect
+    monkeypatch.setattr(Progress, "expect", lambda self, steps: seen.append(self.so_far) or expect(self, steps))
+    analysis = analyse(spots, Question("level", regions=scan_regions((32, 32))), replace(QUICK, learner="pixels"))
+    assert [len(partial.results) for partial in seen[1:]] == [6, 12, 18, 24]
+    assert [partial.settings.alpha for partial in (seen[1], analysis)] == [pytest.approx(0.01), 0.05]
+    heat, targets = region_results(analysis).data
+    assert heat.z[36, 12] > 0.9 > 0.01 > heat.z[:12].max()
+    assert analysis.question.regions[analysis.leading].box == (16, 32, 0, 16)
+    assert targets.customdata[36 * 48 + 12] == analysis.leading
+    assert as_json(analysis)["results"][analysis.leading]["box"] == [16, 32, 0, 16]
+
+
+def test_a_region_that_only_repeats_the_rest_is_warned_about_in_words_about_images():
+    rng = np.random.default_rng(0)
+    level, pixels = rng.uniform(0, 60, 200), rng.normal(90, 25, (200, 16, 16, 3))
+    pixels[:, :4, :4] += level[:, None, None, None] + rng.normal(0, 3, (200, 1, 1, 1))
+    pixels[:, :4, 12:] += level[:, None, None, None] + rng.normal(0, 3, (200, 1, 1, 1))
+    labels = pd.DataFrame({"level": level + rng.normal(0, 3, 200)})
+    twins = assemble("", pixels.clip(0, 255).astype(np.uint8), list(map(str, range(200))), labels, ImageOptions())
+    question = Question("level", regions=[Region("left", box=(0, 4, 0, 4))])
+    [warning] = analyse(twins, question, replace(QUICK, learner="pixels")).results[0].warnings
+    assert (warning.code, "rest of the image" in warning.message) == ("proxy", True)
+
+
+def test_unaligned_images_are_pointed_out(faces, spots):
+    def codes(images, response):
+        plan = make_plan(images, Question(response, regions=face_regions(images.original_size)), QUICK)
+        return [notice.code for notice in plan.notices]
+
+    shifts = np.random.default_rng(0).integers(96, size=(240, 2))
+    moved = np.stack([np.roll(face, shift, (0, 1)) for face, shift in zip(faces.pixels, shifts, strict=True)])
+    assert codes(replace(faces, pixels=moved), "age") == ["unaligned"]
+    assert codes(faces, "age") == codes(spots, "level") == []
 
 
 def test_another_label_can_explain_a_region_away(spots):
@@ -96,17 +165,17 @@ def test_z_sees_nothing_of_the_region_and_w_nothing_else(spots):
     mask = Region("spot", polygon=((2, 3), (20, 5), (9, 28))).mask(spots)
     swapped = spots.pixels.copy()
     swapped[:, mask] = spots.pixels[::-1][:, mask]
-    (z, w), (z_after, w_after) = (pixel_features(Pixels(pixels), mask) for pixels in (spots.pixels, swapped))
+    (z, w), (z_after, w_after) = (thumbnails(Pixels(pixels), mask) for pixels in (spots.pixels, swapped))
     assert np.array_equal(z_after, z)
     assert np.array_equal(w_after, w[::-1])
 
 
 def test_other_weights_give_other_keys(spots, monkeypatch):
     def keys():
-        return feature_tasks([Pixels(spots.pixels)], np.eye(32, dtype=bool), pretrained=True)[0].key
+        return Tiling(spots).tasks()[0].key
 
     before, other = keys(), replace(RESNET18, revision="0" * 40)
-    monkeypatch.setattr("pmit_core.analysis.planning.features.RESNET18", other)
+    monkeypatch.setattr("pmit_core.analysis.planning.tiles.RESNET18", other)
     assert keys() != before
     assert WholeNetwork(weights=other).cache_key() != WholeNetwork().cache_key()
 

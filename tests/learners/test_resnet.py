@@ -7,6 +7,7 @@ import torch
 from safetensors.torch import load_file
 from torch.nn import functional
 
+from benchmarks.browser import free_port
 from pmit_core.learners import resnet
 from pmit_core.learners.weights import RESNET18, Weights
 
@@ -55,15 +56,14 @@ def test_normalise():
     assert x[0, :, 0, 0].tolist() == pytest.approx([0.515 / 0.229, -0.456 / 0.224, -0.206 / 0.225], rel=1e-5)
 
 
-@pytest.mark.parametrize(("size", "grid"), [((16, 16), (4, 4)), ((50, 97), (2, 3)), ((128, 128), (4, 4))])
-def test_embed_matches_the_unfolded_network(model, size, grid, monkeypatch):
+@pytest.mark.parametrize("size", [(16, 32), (50, 97)])
+def test_embed_matches_the_unfolded_network(model, size, monkeypatch):
     monkeypatch.setattr(resnet, "_BATCH_PIXELS", 2 * size[0] * size[1])
     pixels = noise(3, *size)
     pixels.flags.writeable = False
-    expected = functional.adaptive_avg_pool2d(model.stages(resnet.normalise(pixels), 3), grid).flatten(1)
-    features = resnet.embed(pixels, RESNET18, grid)
-    assert features.dtype == np.float32
-    assert features.shape == (3, 256 * grid[0] * grid[1])
+    expected = torch.cat([model.stages(resnet.normalise(pixels), depth).mean(dim=(2, 3)) for depth in (2, 3)], dim=1)
+    features = resnet.embed(pixels, RESNET18, size)
+    assert (features.dtype, features.shape) == (np.float32, (3, 384))
     np.testing.assert_allclose(features, expected, atol=1e-3, rtol=1e-3)
 
 
@@ -77,12 +77,10 @@ def test_pretrained_is_fresh_trainable_and_makes_no_second_request(model, monkey
     assert huggingface_hub.constants.HF_HUB_DISABLE_TELEMETRY
 
 
-def test_missing_weights_offer_the_pixels_learner(monkeypatch):
-    def offline(*args, **options):
-        raise ConnectionError
-
+def test_without_a_network_nothing_is_retried_and_the_pixels_learner_is_offered(monkeypatch):
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *args, **options: None)
-    monkeypatch.setattr(huggingface_hub, "hf_hub_download", offline)
+    monkeypatch.setattr(huggingface_hub, "hf_hub_url", lambda *args, **options: f"http://127.0.0.1:{free_port()}/")
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", lambda *args, **options: pytest.fail("left to retry"))
     with pytest.raises(resnet.WeightsUnavailable, match=r'no network.*no cached weights.*"pixels"'):
         resnet.pretrained(RESNET18)
 

@@ -10,7 +10,7 @@ from PIL import Image
 
 from pages.components.loading import read_again, take_saved, take_upload
 from pmit_core import Question, Settings, analyse
-from pmit_core.data.images import paper_regions
+from pmit_core.data.images import drawn_face_regions
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage.saved import pack
@@ -251,6 +251,18 @@ def test_images_in_the_table_uploader_and_their_labels_later(app):
     assert app.workspace.data.labels.frame["size"].tolist() == [1.5, 2.5, 3.5]
 
 
+def test_naming_the_labels_in_file_names(app):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
+        for age in (31, 47, 52):
+            with files.open(f"{age}_{age % 2}_x.png", "w") as file:
+                Image.new("L", (20, 20), age).save(file, "PNG")
+    app.upload(archive.getvalue(), "faces.zip")
+    app.set("text_input", "read.label_names", "age, sex, site")
+    assert "Give fewer names" in app.says("error")
+    app.set("text_input", "read.label_names", "age")
+    assert app.workspace.data.labels.frame.to_dict("list") == {"age": [31, 47, 52], "field 2": [1, 1, 0]}
+
+
 def test_second_opinions_from_the_results_page(finished):
     at = finished.click("Get second opinions")
     assert [metric.label for metric in at.metric][2:] == ["PCM", "PCM_M", "vim", "DSP", "DSP_M"]
@@ -260,13 +272,13 @@ def test_editing_regions(app):
     app.click("Drawn faces")
     app.open("question")
     app.click("Type bounds")
-    [top for top in app.at.number_input if top.label == "Top"][3].set_value(30).run()
+    [top for top in app.at.number_input if top.label == "Top"][4].set_value(30).run()
     app.click("✕")
     regions = app.workspace.choices["question.regions"]
-    assert regions[:2] == paper_regions((96, 96))[1:]
-    assert regions[2].box == (30, 72, 24, 72)
+    assert regions[:3] == drawn_face_regions((96, 96))[1:]
+    assert regions[3].box == (30, 72, 24, 72)
     app.set("radio", "question.scan", True)
-    assert "each of these 16" in app.says("subheader")
+    assert "each of these 27" in app.says("subheader")
 
 
 def test_simulate(app):

@@ -37,7 +37,9 @@ class Encoded:
     """Where Y has two levels, the one whose probability is its mean."""
 
 
-def encode(table: Table, response: str, predictors: Sequence[str], clusters: str | None, missing: str) -> Encoded:
+def encode(
+    table: Table, response: str, predictors: Sequence[str], clusters: str | None, missing: str, unit: str = "row"
+) -> Encoded:
     """`predictors` are taken in the table's order, so the order in which they were picked does not matter."""
     frame, wanted = table.frame, set(predictors)
     notes: list[str] = []
@@ -61,9 +63,9 @@ def encode(table: Table, response: str, predictors: Sequence[str], clusters: str
     gaps &= ~gaps.all(axis=0)  # an empty column is left out, and must not take every row with it
     usable = ~np.isnan(y) if groups is None else ~np.isnan(y) & (groups >= 0)
     needed = "response" if groups is None else "response or cluster"
-    rows = _choose_rows(usable, needed, gaps, [*numeric, *coded], missing, notices)
+    rows = _choose_rows(usable, needed, gaps, [*numeric, *coded], missing, unit, notices)
     y, x, groups = y[rows], x[rows] if len(rows) < len(x) else x, None if groups is None else groups[rows]
-    _check_response(y, response, groups, clusters, notices)
+    _check_response(y, response, groups, clusters, unit, notices)
 
     varies = np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0)
     names = [name for name, kept in zip(numeric, varies, strict=True) if kept]
@@ -127,7 +129,7 @@ def _refuse_infinities(x: Floats, names: Sequence[str], can_go: bool) -> None:
 
 
 def _choose_rows(
-    usable: np.ndarray, needed: str, gaps: np.ndarray, names: list[str], missing: str, notices: list[Notice]
+    usable: np.ndarray, needed: str, gaps: np.ndarray, names: list[str], missing: str, unit: str, notices: list[Notice]
 ) -> Indices:
     """Incomplete rows are dropped, which keeps the test valid, unless that would cost too many of them."""
     complete = usable & ~gaps.any(axis=1)
@@ -139,11 +141,13 @@ def _choose_rows(
     reasons += [f"{int((usable & ~kept).sum()):,} with gaps in {holed}"] * bool((usable & ~kept).any())
     if kept.sum() < FEWEST_ROWS:
         lost = f" Dropped: {'; '.join(reasons)}. Leave out columns with many gaps, or fill them." if reasons else ""
-        error = InputError(f"Too few rows: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")
+        error = InputError(f"Too few {unit}s: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")
         raise error.mended_by(*[leaving_out(names[gaps.sum(axis=0).argmax()])] if (usable & ~kept).any() else [])
     if reasons:
-        dropped = f"{int((~kept).sum()):,} of {len(kept):,} rows were dropped for missing values: {'; '.join(reasons)}."
-        notices.append(Notice("rows_dropped", f"{dropped} The result describes the rows that remain."))
+        dropped = (
+            f"{int((~kept).sum()):,} of {len(kept):,} {unit}s were dropped for missing values: {'; '.join(reasons)}."
+        )
+        notices.append(Notice("rows_dropped", f"{dropped} The result describes those that remain."))
     if filled := int(gaps[kept].sum()):
         notices.append(
             Notice(
@@ -156,13 +160,15 @@ def _choose_rows(
     return np.flatnonzero(kept)
 
 
-def _check_response(y: Floats, name: str, groups: Indices | None, clusters: str | None, notices: list[Notice]) -> None:
+def _check_response(
+    y: Floats, name: str, groups: Indices | None, clusters: str | None, unit: str, notices: list[Notice]
+) -> None:
     values, counts = np.unique(y, return_counts=True)
     if len(values) == 1:
         raise InputError(f'The response "{name}" is constant, so there is nothing to explain. Choose another column.')
     if (others := len(y) - counts.max()) < 10:
-        message = f'"{name}" differs from its most common value in only {counted(others, "row")}'
-        notices.append(Notice("rare_response", f"{message}, too few to trust the result. More such rows are needed."))
+        message = f'"{name}" differs from its most common value in only {counted(others, unit)}'
+        notices.append(Notice("rare_response", f"{message}, too few to trust the result. More of those are needed."))
     count = len(y) if groups is None else len(np.unique(groups))
     if count < FEWEST_CLUSTERS:
         raise InputError(
@@ -170,6 +176,6 @@ def _check_response(y: Floats, name: str, groups: Indices | None, clusters: str 
             "few, use it as a control instead."
         ).mended_by(Remedy(f"Use {clusters} as a control instead", control=clusters))
     if count < _FEW_CLUSTERS:
-        unit = "rows" if groups is None else "clusters"
-        message = f"With only {count} {unit}, the p-value and the interval are rough and only large effects show."
+        units = f"{unit}s" if groups is None else "clusters"
+        message = f"With only {count} {units}, the p-value and the interval are rough and only large effects show."
         notices.append(Notice("small_sample", f"{message} Treat the result as exploratory."))

@@ -1,26 +1,32 @@
-"""The plan for images: a hypothesis for each region, each with features of its own."""
+"""The plan for images: a hypothesis for each region."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.planning import features
+from pmit_core.analysis.notices import Concern, Notice
+from pmit_core.analysis.planning import thumbnails
 from pmit_core.analysis.planning.encoding import encode
 from pmit_core.analysis.planning.leaks import Leaks
 from pmit_core.analysis.planning.plan import Plan
+from pmit_core.analysis.planning.tiles import FEATURES, Tiling
 from pmit_core.analysis.question import Question, RoleNames, Wording, check_distinct, check_roles
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Stage, Workload
 from pmit_core.data.images import ImageSet
+from pmit_core.data.images.alignment import looks_unaligned
 from pmit_core.data.phrases import listed
 from pmit_core.errors import InputError
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
 
-_USUAL_FEATURES = 4096, 1500
+_REGIONS_AT_ONCE = 6
+_USUAL_FEATURES = 3000, 400
 """Of the rest of an image, and of a region."""
 
 
@@ -34,7 +40,9 @@ class ImagePlan(Plan):
         check_distinct([region.name for region in question.regions], "regions")
         check_roles(images.labels, question, ())
         self.images, self.masks = images, [region.mask(images) for region in question.regions]
-        encoded = encode(images.labels, question.response, question.given or (), question.clusters, settings.missing)
+        encoded = encode(
+            images.labels, question.response, question.given or (), question.clusters, settings.missing, "image"
+        )
         if labels := encoded.sample.x.shape[1]:
             Leaks(encoded, question.response).refuse_if_determined(Roles(np.arange(labels), np.arange(0)))
         copies = images.duplicate_groups()
@@ -50,39 +58,92 @@ class ImagePlan(Plan):
         self.roles = RoleNames(
             tuple(one.tested for one in self.wordings), ("the rest of the image", *encoded.variables)
         )
-        # One at a time, so that a scan holds one region's features.
-        self.batches = [range(number, number + 1) for number in range(len(self.masks))]
+        self.concerns += _about_alignment(images)
+        # Regions share the workers, and a map fills in batch by batch. Raw pixels are too large to hold for several.
+        count, together = len(self.masks), 1 if self._reads == "pixels" else _REGIONS_AT_ONCE
+        self.batches = [range(start, min(start + together, count)) for start in range(0, count, together)]
+        self._tiled: Sample | None = None
 
     def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
-        [number], labels = numbers, self.encoded.sample
-        mask, learner = self.masks[number], self.method.learner
-        if self._reads == "pixels":
-            pixels = self.images.pixels[self.encoded.rows]
-            blocks = [pixels[:, part].reshape(len(pixels), -1) for part in (~mask, mask)]
-        else:
-            parts = runner.run(Stage.FEATURES, features.feature_tasks(self._chunks, mask, self._reads == "features"))
-            rest, region = (np.vstack(part)[self.encoded.rows] for part in zip(*parts, strict=True))
-            blocks = [(labels.x - np.nanmean(labels.x, axis=0)).astype(np.float32), rest, region]
-        sample = Sample(labels.y, np.hstack(blocks), labels.clusters)
-        roles = Roles(*np.split(np.arange(sample.x.shape[1]), [-blocks[-1].shape[1]]))
-        method = replace(self.method, learner=learner.for_region(mask, labels.x.shape[1]))
-        return method, [Hypothesis(self.wordings[number].name, sample, roles)]
+        masks, labels = [self.masks[number] for number in numbers], self.encoded.sample.x.shape[1]
+        makers = {"features": self._from_tiles, "thumbnails": self._from_thumbnails, "pixels": self._from_pixels}
+        made = zip(numbers, makers[self._reads](masks, runner), strict=True)
+        method = replace(self.method, learner=self.method.learner.for_region(masks[0], labels))
+        return method, [Hypothesis(self.wordings[number].name, *parts) for number, parts in made]
 
-    @property
-    def workload(self) -> Workload:
-        columns = (self.images.pixels[0].size, 0) if self._reads == "pixels" else _USUAL_FEATURES
-        return Workload(self.settings, self.method.learner, len(self.encoded.rows), *columns)
+    def _from_tiles(self, masks: list[np.ndarray], runner: Runner) -> Iterator[tuple[Sample, Roles]]:
+        """Regions on the grid share one sample. Another's pieces follow the tiles in a sample of its own."""
+        if self._tiled is None:
+            self._tiled = self._sample(runner.run(Stage.FEATURES, self._tiling.tasks()))
+        tiled, labels = self._tiled, np.arange(self.encoded.sample.x.shape[1])
+        divisions = [self._tiling.divide(mask) for mask in masks]
+        tasks = [task for one in divisions for task in (*one.outside_pieces, *one.inside_pieces)]
+        pieces = (piece[self.encoded.rows] for piece in runner.run(Stage.EDGES, tasks))
+        for one in divisions:
+            counts = len(one.outside_pieces), len(one.inside_pieces)
+            outside, inside = np.split(len(self._tiling.places) + np.arange(sum(counts)), counts[:1])
+            z, w = (
+                (len(labels) + FEATURES * np.concatenate(blocks)[:, None] + np.arange(FEATURES)).ravel()
+                for blocks in ((one.outside, outside), (one.inside, inside))
+            )
+            own = list(islice(pieces, sum(counts)))
+            yield replace(tiled, x=np.hstack([tiled.x, *own])) if own else tiled, Roles(np.concatenate([labels, z]), w)
 
-    def _preparation(self) -> list[Step]:
+    def _from_thumbnails(self, masks: list[np.ndarray], runner: Runner) -> Iterator[tuple[Sample, Roles]]:
+        tasks = [task for mask in masks for task in thumbnails.thumbnail_tasks(self._chunks, mask)]
+        parts = iter(runner.run(Stage.FEATURES, tasks))
+        for _ in masks:
+            yield self._rest_and_region(
+                [np.vstack(part) for part in zip(*islice(parts, len(self._chunks)), strict=True)]
+            )
+
+    def _from_pixels(self, masks: list[np.ndarray], runner: Runner) -> Iterator[tuple[Sample, Roles]]:
+        pixels = self.images.pixels
+        for mask in masks:
+            yield self._rest_and_region([pixels[:, side].reshape(len(pixels), -1) for side in (~mask, mask)])
+
+    def _rest_and_region(self, blocks: list[np.ndarray]) -> tuple[Sample, Roles]:
+        sample = self._sample(blocks)
+        return sample, Roles(*np.split(np.arange(sample.x.shape[1]), [-blocks[-1].shape[1]]))
+
+    def _sample(self, blocks: list[np.ndarray]) -> Sample:
+        """The other labels come first."""
+        labels = self.encoded.sample
+        centred = [(labels.x - np.nanmean(labels.x, axis=0)).astype(np.float32)] if labels.x.size else []
+        return replace(labels, x=np.hstack([*centred, *(block[self.encoded.rows] for block in blocks)]))
+
+    def workload(self, hypotheses: int = 1) -> Workload:
+        controls, tested = (self.images.pixels[0].size, 0) if self._reads == "pixels" else _USUAL_FEATURES
+        return Workload(self.settings, self.method.learner, len(self.encoded.rows), controls, tested, hypotheses)
+
+    def _preparation(self, numbers: range) -> list[Step]:
+        if self._reads == "thumbnails":
+            return [Step(Stage.FEATURES, len(self._chunks) * len(numbers), 1e-8 * self._chunks[0].values.size)]
         if self._reads == "pixels":
             return []
-        seconds = features.guessed_seconds(self._chunks[0], self._reads == "features")
-        return [Step(Stage.FEATURES, len(self._chunks), seconds)]
+        divisions, seconds = [self._tiling.divide(self.masks[at]) for at in numbers], self._tiling.guessed_seconds()
+        return [
+            Step(Stage.FEATURES, len(self._tiling.places) * (numbers.start == 0), seconds),
+            Step(Stage.EDGES, sum(len(one.outside_pieces) + len(one.inside_pieces) for one in divisions), seconds),
+        ]
 
     @property
     def _reads(self) -> str:
         return self.method.learner.traits.reads
 
     @cached_property
-    def _chunks(self) -> list[features.Pixels]:
-        return features.chunks(self.images.pixels)
+    def _tiling(self) -> Tiling:
+        return Tiling(self.images)
+
+    @cached_property
+    def _chunks(self) -> list[thumbnails.Pixels]:
+        return thumbnails.chunks(self.images.pixels)
+
+
+def _about_alignment(images: ImageSet) -> Iterator[Concern]:
+    if looks_unaligned(images.pixels):
+        message = (
+            "The images share hardly any outline, so a region may show a different thing in each. The test then says "
+            "only whether that part of the frame matters. If you mean a part of the subject, align and crop them first."
+        )
+        yield Concern(Notice("unaligned", message))

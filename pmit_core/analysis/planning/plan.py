@@ -41,13 +41,12 @@ class Plan(ABC):
     def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
         """A batch of hypotheses, or a part of one, with the method that fits them."""
 
-    @property
     @abstractmethod
-    def workload(self) -> Workload:
-        """Of one batch."""
+    def workload(self, hypotheses: int = 1) -> Workload: ...
 
     def steps(self, batches_done: int = 0) -> list[Step]:
-        return [*self._preparation(), *self.workload.run()] * (len(self.batches) - batches_done)
+        batches = self.batches[batches_done:]
+        return [step for one in batches for step in (*self._preparation(one), *self.workload(len(one)).run())]
 
-    def _preparation(self) -> list[Step]:
+    def _preparation(self, numbers: range) -> list[Step]:
         return []

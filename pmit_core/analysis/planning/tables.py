@@ -86,11 +86,10 @@ class TablePlan(Plan):
     def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
         return self.method, [self.hypotheses[number] for number in numbers]
 
-    @property
-    def workload(self) -> Workload:
+    def workload(self, hypotheses: int = 1) -> Workload:
         rows, columns = self.encoded.sample.x.shape
         tested = round(np.mean([len(one.roles.tested) for one in self.hypotheses]))
-        return Workload(self.settings, self.method.learner, rows, columns - tested, tested, len(self.hypotheses))
+        return Workload(self.settings, self.method.learner, rows, columns - tested, tested, hypotheses)
 
 
 def _joined(groups: tuple[Group, ...], twins: list[tuple[str, str]]) -> tuple[Group, ...]:

@@ -29,6 +29,8 @@ class ImageOptions:
         Read only a random sample of this many images.
     seed : int
         For that sample.
+    label_names : sequence of str
+        Names for the labels that come from folders or file names, in order, in place of "label", "field 2", ….
 
     Examples
     --------
@@ -43,8 +45,11 @@ class ImageOptions:
     label_source: LabelSource = "auto"
     sample: int | None = None
     seed: int = 0
+    label_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        names = (self.label_names,) if isinstance(self.label_names, str) else self.label_names
+        object.__setattr__(self, "label_names", tuple(str(name).strip() for name in names))
         if self.label_source not in get_args(LabelSource):
             choices = ", ".join(get_args(LabelSource))
             raise InputError(f"The label source must be one of {choices}; got {self.label_source!r}.")
@@ -87,13 +92,21 @@ class ImageSet:
         return np.array([codes.setdefault(first_copy.get(file, file), len(codes)) for file in self.files])
 
 
-def _label_table(labels: pd.DataFrame, problems: Mapping[str, str]) -> Table:
-    table = table_from_frame(labels, "labels")
+def is_unnamed(label: str) -> bool:
+    return re.fullmatch(r"labels?|field \d+", label) is not None
+
+
+def _label_table(labels: pd.DataFrame, names: tuple[str, ...], problems: Mapping[str, str]) -> Table:
+    unnamed = [name for name in labels.columns if is_unnamed(str(name))]
+    if len(names) > len(unnamed):
+        given, needed = counted(len(names), "name"), counted(len(unnamed), "unnamed label")
+        raise InputError(f"{given} for the labels, but the images have {needed}. Give fewer names.")
+    table = table_from_frame(labels.rename(columns=dict(zip(unnamed, names, strict=False))), "labels")
     # Folders 1, 2, 3, ... give sorted labels, which look like subject numbers to the rules for tables.
     mistaken = [
         name
         for name, kind in table.kinds.items()
-        if kind == "identifier" and table.frame[name].dtype == np.float64 and re.fullmatch(r"labels?|field \d+", name)
+        if kind == "identifier" and table.frame[name].dtype == np.float64 and (is_unnamed(name) or name in names)
     ]
     return replace(
         table,
@@ -119,7 +132,7 @@ def assemble(
     synthetic: bool = False,
 ) -> ImageSet:
     """Make an ImageSet, finding its duplicates and its fingerprint."""
-    table = _label_table(labels, problems or {})
+    table = _label_table(labels, options.label_names, problems or {})
     original_size = original_size or (pixels.shape[1], pixels.shape[2])
     fingerprint = hashlib.sha256(f"{pixels.shape} {original_size} {table.fingerprint}".encode())
     copies = defaultdict(list)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,6 +12,9 @@ from pmit_core.data.images.decode import decode_mask
 from pmit_core.data.images.image_set import ImageSet
 from pmit_core.data.phrases import dimensions
 from pmit_core.errors import InputError
+
+Box = tuple[int, int, int, int]
+"""Top, bottom, left and right, without the ends."""
 
 MID_GREY = 128
 PAPER_SIDE = 128
@@ -84,14 +88,7 @@ class Region:
     def mask(self, images: ImageSet) -> np.ndarray:
         """Boolean (H, W) at the size of `images.pixels`: the pixels whose centres lie in the region."""
         self._check_bounds(images.original_size)
-        ys, xs = map(_centres, images.pixels.shape[1:3], images.original_size)
-        if self.polygon:
-            mask = _inside_polygon(self.polygon, xs, ys)
-        else:
-            mask = np.zeros((len(ys), len(xs)), bool)
-            boxes = [self.box] if self.box else [(row, row + 1, start, stop) for row, start, stop in self.runs or ()]
-            for box in boxes:
-                mask[slice(*ys.searchsorted(box[:2])), slice(*xs.searchsorted(box[2:]))] = True
+        mask = self.raster(images.pixels.shape[1:3], images.original_size)
         if not mask.any():
             raise InputError(f'The region "{self.name}" is empty: it holds no pixel of the image. Make it larger.')
         if mask.all():
@@ -100,6 +97,28 @@ class Region:
                 "Make it smaller."
             )
         return mask
+
+    def raster(self, shape: Sequence[int], size: tuple[int, int]) -> np.ndarray:
+        """The mask at any resolution, unchecked. `size` is that of the original images."""
+        if self.polygon:
+            ys, xs = map(_centres, shape, size)
+            return _inside_polygon(self.polygon, xs, ys)
+        mask = np.zeros(shape, bool)
+        for box in self.boxes():
+            mask[pixel_slices(box, shape, size)] = True
+        return mask
+
+    def boxes(self) -> list[Box]:
+        """A box or a mask as rectangles: runs that lie directly below one another are joined."""
+        joined: list[Box] = [self.box] if self.box else []
+        for row, start, stop in sorted(self.runs or (), key=lambda run: (run[1:], run[0])):
+            top = joined.pop()[0] if joined and joined[-1][1:] == (row, start, stop) else row
+            joined.append((top, row + 1, start, stop))
+        return joined
+
+    def area(self) -> int:
+        """In pixels; for a polygon, that of the box around it."""
+        return sum((bottom - top) * (right - left) for top, bottom, left, right in self.boxes() or [self.bounds()])
 
     def _check_bounds(self, size: tuple[int, int]) -> None:
         top, bottom, left, right = self.bounds()
@@ -112,6 +131,12 @@ class Region:
             outside = top < 0 or left < 0 or bottom > size[0] or right > size[1]
         if outside:
             raise InputError(f"{described} reaches outside the image, which has {dimensions(size)}. Move it inside.")
+
+
+def pixel_slices(box: Box, shape: Sequence[int], size: tuple[int, int]) -> tuple[slice, slice]:
+    """The rows and columns of an array of this shape whose centres lie in a box of the original images."""
+    ys, xs = map(_centres, shape, size)
+    return slice(*ys.searchsorted(box[:2]).tolist()), slice(*xs.searchsorted(box[2:]).tolist())
 
 
 def _centres(count: int, extent: int) -> np.ndarray:
@@ -169,21 +194,6 @@ def paper_regions(size: tuple[int, int]) -> tuple[Region, ...]:
     return tuple(
         Region(name, box=(*span(top, bottom, size[0]), *span(left, right, size[1])))
         for name, (top, bottom, left, right) in PAPER_BOXES.items()
-    )
-
-
-def grid_regions(size: tuple[int, int], rows: int, columns: int) -> tuple[Region, ...]:
-    """Cells that tile an image of `size` (H, W), row by row."""
-    if not (1 <= rows <= size[0] and 1 <= columns <= size[1]) or rows * columns < 2:
-        raise InputError(
-            f"A grid needs at least two cells and at most {dimensions(size)}; got {dimensions((rows, columns))}."
-        )
-    row_spans = list(pairwise(row * size[0] // rows for row in range(rows + 1)))
-    column_spans = list(pairwise(column * size[1] // columns for column in range(columns + 1)))
-    return tuple(
-        Region(f"row {row}, column {column}", box=(*row_span, *column_span))
-        for row, row_span in enumerate(row_spans, start=1)
-        for column, column_span in enumerate(column_spans, start=1)
     )
 
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import huggingface_hub
 import numpy as np
 import pyarrow
@@ -69,6 +71,8 @@ def hub(tmp_path, monkeypatch):
         return str(tmp_path / "faces.parquet")
 
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *args, **options: None)
+    session = SimpleNamespace(head=lambda *args, **options: SimpleNamespace(status_code=302))
+    monkeypatch.setattr(huggingface_hub, "get_session", lambda: session)
     monkeypatch.setattr(huggingface_hub, "hf_hub_download", download)
     return requests
 

@@ -7,7 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from pmit_core.data.images import Region, blank, grid_regions, paper_regions, parse_region, region_from_mask
+from pmit_core.data.images import (
+    Region,
+    blank,
+    face_regions,
+    paper_regions,
+    parse_region,
+    region_from_mask,
+    scan_regions,
+)
+from pmit_core.data.images.grid import snapped
 from pmit_core.errors import InputError
 from tests.data.images.builders import encoded
 
@@ -114,18 +123,24 @@ def test_paper_regions():
     assert paper_regions((256, 96))[0].box == (58, 114, 22, 75)
 
 
-@settings(max_examples=30, deadline=None)
-@given(st.integers(1, 7), st.integers(2, 7), st.integers(40, 90))
-def test_grid_cells_tile_the_image(rows, columns, width):
-    cells = grid_regions((47, width), rows, columns)
-    assert len({cell.name for cell in cells}) == rows * columns
-    assert (sum(cell.mask(images(original_size=(47, width))) for cell in cells) == 1).all()
+@given(st.integers(8, 70), st.integers(8, 70), st.booleans())
+def test_a_scan_covers_the_image_with_windows_of_two_sizes_on_the_grid(height, width, mirrored):
+    size = 8 * (height // 8), 8 * (width // 8)
+    masks = np.array([window.raster(size, size) for window in scan_regions(size, mirrored)])
+    assert len(np.unique(masks, axis=0)) == len(masks) >= 25
+    assert masks.sum(axis=0).min() >= 2
+    assert np.array_equal(masks, masks[..., ::-1]) == mirrored
+    assert all(snapped(window.box, (height, width)) == window.box for window in scan_regions((height, width)))
 
 
-@pytest.mark.parametrize("grid", [(1, 1), (0, 3), (21, 2)])
-def test_impossible_grids(grid):
-    with pytest.raises(InputError, match="grid"):
-        grid_regions((20, 30), *grid)
+def test_a_drawn_box_snaps_to_at_least_a_tile():
+    assert snapped((29, 57, 29, 100), (128, 128)) == (32, 64, 32, 96)
+    assert snapped((120, 127, 70, 75), (128, 128)) == (96, 128, 64, 96)
+
+
+def test_a_mask_of_two_boxes_is_two_boxes_again():
+    cheeks = face_regions((128, 128))[4]
+    assert (cheeks.boxes(), cheeks.area()) == ([(48, 80, 16, 48), (48, 80, 80, 112)], 2048)
 
 
 @pytest.mark.parametrize("shape", [(20, 30, 3), (2, 20, 30, 3)])
