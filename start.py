@@ -13,17 +13,62 @@ VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
 
-def install(extras: str) -> None:
-    """Install what is needed, unless the same was installed before."""
-    wanted = hashlib.sha256((ROOT / "requirements.txt").read_bytes() + (ROOT / "pyproject.toml").read_bytes())
-    stamp = VENV / f"installed{extras}-{wanted.hexdigest()[:12]}"
-    if stamp.exists() and Path(PYTHON).exists():
+def succeeds(*arguments: str, quietly: bool = False) -> bool:
+    output = subprocess.DEVNULL if quietly else None
+    try:
+        return subprocess.call([PYTHON, *arguments], cwd=ROOT, stdout=output, stderr=output) == 0
+    except OSError:
+        return False
+
+
+def repair_environment() -> None:
+    """Make .venv anew if its Python is gone, too old or not the one that it was made with, and give it pip."""
+    check = (
+        "import os, sys, sysconfig; "
+        "sys.exit(sys.version_info < (3, 11) or not os.path.isdir(sysconfig.get_path('purelib')) "
+        "or sys.prefix == sys.base_prefix)"
+    )
+    if succeeds("-c", check, quietly=True) and (
+        succeeds("-m", "pip", "--version", quietly=True) or succeeds("-m", "ensurepip", quietly=True)
+    ):
         return
+    try:
+        venv.create(VENV, clear=True, with_pip=True, symlinks=os.name != "nt")
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(f"Could not make .venv ({error}). On Debian or Ubuntu, install python3-venv; then run this again.")
+
+
+def install_torch(requirement: str) -> None:
+    """Only the network learners need it. Linux's usual build brings gigabytes for a GPU, so the CPU's goes first."""
+    version = requirement.partition(";")[0].partition("==")[2]
+    if succeeds(
+        "-c", f"from importlib.metadata import version; assert version('torch').startswith({version!r})", quietly=True
+    ):
+        return
+    pip, on_linux = ("-m", "pip", "install"), sys.platform == "linux" and not shutil.which("nvidia-smi")
+    if on_linux and succeeds(*pip, "uv"):  # which knows where the CPU builds are
+        succeeds("-m", "uv", "pip", "install", "--python", PYTHON, "--torch-backend", "cpu", requirement)
+    succeeds(*pip, requirement)
+    if not (succeeds("-m", "pip", "show", "torch", quietly=True) or succeeds(*pip, "torch>=2.4,<3")):
+        print("PyTorch could not be installed. Everything but the network learners will work.", flush=True)
+
+
+def install(extra: str) -> None:
+    """Install what is needed, unless the same was installed before."""
+    repair_environment()
+    requirements, project = ((ROOT / name).read_text("utf-8") for name in ("requirements.txt", "pyproject.toml"))
+    stamp = VENV / f"installed-{extra}-{hashlib.sha256((requirements + project).encode()).hexdigest()[:12]}"
+    if stamp.exists():
+        return
+    import tomllib  # after the check of Python's version
+
     print("Installing pMIT into .venv. The first time takes a few minutes.", flush=True)
-    if not Path(PYTHON).exists():
-        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    if subprocess.call([PYTHON, "-m", "pip", "install", "-r", "requirements.txt", "-e", f".{extras}"], cwd=ROOT):
-        sys.exit("The installation failed; pip's message is above. Check the network, then run this again.")
+    [torch] = [line for line in requirements.splitlines() if line.startswith("torch")]
+    needed = [line for line in requirements.splitlines() if line != torch]
+    needed += tomllib.loads(project)["project"]["optional-dependencies"].get(extra, [])
+    if not (succeeds("-m", "pip", "install", *needed) and succeeds("-m", "pip", "install", "--no-deps", "-e", ".")):
+        sys.exit("The installation failed, for the reason that pip gives above. Once that is mended, run this again.")
+    install_torch(torch)
     stamp.touch()
 
 
@@ -37,12 +82,12 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 - this script may be started by any Python
         sys.exit("pMIT needs Python 3.11 or later: https://www.python.org/downloads/")
     if arguments[:1] == ["test"]:
-        install("[test]")
+        install("test")
         if not has_browser():
             subprocess.call([PYTHON, "-m", "playwright", "install", "chromium"])
         command = ["pytest", *arguments[1:]]
     else:
-        install("")
+        install("app")
         command = ["streamlit", "run", "app.py", *arguments]
     os.chdir(ROOT)
     if os.name == "posix":  # become the command, so that a signal to this process stops it

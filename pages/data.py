@@ -58,7 +58,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
 table_tab, images_tab, saved_tab = st.tabs(["A table", "Images", "A saved analysis"])
 key = workspace.fresh_key("upload")
 with table_tab:
-    label = "One row for each observation: CSV, Excel, OpenDocument, Parquet, SPSS, Stata, SAS or R"
+    label = "One row for each observation: CSV, Excel, OpenDocument, Parquet, SPSS, Stata, SAS or R; up to 1,500 MB"
     st.file_uploader(label, key=f"table_{key}", on_change=receive, args=(f"table_{key}", False))
 with images_tab:
     ways = {"files": "A ZIP, an .npz or many files", "folder": "A folder"}
@@ -67,7 +67,7 @@ with images_tab:
     )
     st.file_uploader(
         "Aligned images. Labels can be in a sheet among them, in folder names (train/025/x.jpg) or in "
-        "file names (25_x.jpg)",
+        "file names (25_x.jpg). Up to 1,500 MB a file; the pmit command reads larger sets from a folder",
         accept_multiple_files="directory" if way == "folder" else True,
         key=f"images_{way}",
         on_change=receive,

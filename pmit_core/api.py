@@ -9,6 +9,7 @@ import pandas as pd
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.in_memory import as_question
+from pmit_core.analysis.notices import Concern, about_fallbacks
 from pmit_core.analysis.planning import TablePlan, make_plan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.results import EffectResult, TestResult, summarise_effect, summarise_test
@@ -57,9 +58,11 @@ def pmit(
     w : array_like, shape (n,) or (n, p)
         The columns to test together. Text columns are categories.
     z : array_like, shape (n,) or (n, q), optional
-        The controls. The rows of `y`, `w`, `z` and `clusters` are matched by position.
+        The controls. The rows of `y`, `w`, `z` and `clusters` are matched by position, with
+        a warning if their indexes differ. Sparse matrices are made dense.
     learner : {"auto", "linear", "xgboost", "dnn"}, XGBoost, Network or a scikit-learn regressor
         What estimates the conditional means. A regressor is cloned, seeded, and given standardised columns.
+        A Pipeline that picks columns by name gets a DataFrame, in which those that a fit may not use are constant.
     xi : float or {"formula", "adaptive"}
         The share of the rows that trains.
     splits : int
@@ -147,7 +150,7 @@ def pmit(
     with Runner(n_jobs, scheduler) as runner:
         [fits] = Fitter(plan.method, settings, runner).tests(plan.hypotheses)
     result = summarise_test(fits, settings, plan.row_numbers)
-    return replace(result, warnings=(*plan.notices, *result.warnings))
+    return replace(result, warnings=(*plan.notices, *about_fallbacks(runner.fallbacks), *result.warnings))
 
 
 def pgmc(
@@ -209,7 +212,7 @@ def pgmc(
     result = summarise_effect(fits, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
     about_test = summarise_test(test, matching, plan.row_numbers).warnings if test else ()
-    return replace(result, warnings=(*plan.notices, *about_test, *result.warnings))
+    return replace(result, warnings=(*plan.notices, *about_fallbacks(runner.fallbacks), *about_test, *result.warnings))
 
 
 def analyse(
@@ -335,4 +338,7 @@ def _plan(y: Any, w: Any, z: Any, clusters: Any, learner: Any, settings: Setting
         settings, learner = replace(settings, learner=learner), None
     elif not isinstance(learner, Learner | None):
         learner = Estimator(learner)
-    return TablePlan(*as_question(y, w, z, clusters), settings, learner)
+    table, question, notices = as_question(y, w, z, clusters)
+    plan = TablePlan(table, question, settings, learner)
+    plan.concerns[:0] = map(Concern, notices)
+    return plan

@@ -99,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
     add("--transpose", action="store_true", help="variables are in rows")
     add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
+    add("--missing-code", action="append", metavar="COL=VALUE", help="a value that means missing; COL= for none")
     add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
     add("--label-source", metavar="S", help="where the images' labels are: sheet, folders or names")
     add("--label-names", nargs="+", metavar="NAME", help="names for labels that come from folders or file names")
@@ -174,7 +175,13 @@ def _read(options: argparse.Namespace) -> "Table | ImageSet":
     ):
         return read_images(options.file, ImageOptions(**_given(options, ImageOptions)), labels=options.labels)
     types = dict(_pair(text, "--type", "COL=TYPE", last=True) for text in options.type or [])
-    return read_table(options.file, ReadOptions(**_given(options, ReadOptions), column_types=types))
+    codes: dict[str, tuple[str, ...]] = {}
+    for text in options.missing_code or []:
+        name, value = (text[:-1], "") if text.endswith("=") else _pair(text, "--missing-code", "COL=VALUE", last=True)
+        codes[name] = codes.get(name, ()) + (value,) * bool(value)
+    return read_table(
+        options.file, ReadOptions(**_given(options, ReadOptions), column_types=types, missing_codes=codes)
+    )
 
 
 def _question(options: argparse.Namespace) -> "Question":

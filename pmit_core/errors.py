@@ -24,5 +24,9 @@ class InputError(ValueError):
         return self
 
 
+fallbacks: set[str] = set()
+"""What the task now running in this process had to do without, in sentences for the user."""
+
+
 class RunError(RuntimeError):
     """The input is fine but the computation could not finish. The message names the cause and the cure."""

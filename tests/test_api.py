@@ -6,8 +6,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csr_matrix
+from sklearn.compose import ColumnTransformer
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 from pmit_core import InputError, Network, Question, Settings, analyse, pgmc, pmit
 from pmit_core.data.tables import table_from_frame
@@ -79,6 +85,69 @@ def test_a_copy_of_the_response_is_pointed_out(frame):
     assert "copy_of_response" in codes(
         pmit(frame["growth"], np.exp(frame["growth"]).rename("e"), frame["age"], **QUICK)
     )
+
+
+def test_other_row_labels_are_paired_by_position_with_a_warning(frame):
+    y, w = frame["growth"], frame["dose"]
+    moved = pmit(y, w.set_axis(w.index + 5), **QUICK)
+    assert (codes(moved), moved.pvalue) == (["index_mismatch"], pmit(y, w, **QUICK).pvalue)
+
+
+def test_a_column_of_w_repeated_in_an_array_z_is_named(frame):
+    x = frame[["age", "dose"]].to_numpy()
+    assert '"w" can be worked out from "z2"' in pmit(frame["growth"], x[:, 1], x, **QUICK).warnings[0].message
+
+
+def test_sparse_matrices(frame):
+    y, w = frame["growth"], frame[["dose", "noise"]].clip(lower=0).to_numpy()
+    assert pmit(y, csr_matrix(w), **QUICK).pvalue == pmit(y, w, **QUICK).pvalue
+
+
+def test_a_pipeline_picks_columns_by_name(frame):
+    steps = [("numbers", "passthrough", ["age", "dose"]), ("levels", OneHotEncoder(), ["site"])]
+    pipeline = make_pipeline(ColumnTransformer(steps), Ridge())
+    y = frame["growth"] + 3 * (frame["site"] == "west")
+    effect = pgmc(y, frame["dose"], frame[["noise", "site", "age"]], learner=pipeline, n_jobs=1)
+    assert effect.estimate == pytest.approx(
+        1 - np.var(frame["growth"] - frame["age"] - frame["dose"]) / np.var(frame["growth"] - frame["age"]), abs=0.02
+    )
+    assert 0.6 < effect.r2_controls < 0.8  # so ĥ has the site and the age, but not the dose
+
+
+def test_the_seed_reaches_a_shuffled_splitter(frame):
+    search = GridSearchCV(KNeighborsRegressor(), {"n_neighbors": range(2, 12, 2)}, cv=KFold(2, shuffle=True))
+    first, again = (pgmc(frame["growth"], frame["dose"], frame["age"], learner=search, n_jobs=1) for _ in range(2))
+    assert first.r2_controls == again.r2_controls
+
+
+@pytest.mark.parametrize("reshape", [lambda fit: fit[:1], lambda fit: np.column_stack([fit, fit]), np.mean])
+def test_wrongly_shaped_predictions(frame, reshape):
+    class Misshapen(Ridge):
+        def predict(self, x):
+            return reshape(super().predict(x))
+
+    with pytest.raises(InputError, match="one number for each row"):
+        pgmc(frame["growth"], frame["dose"], frame["age"], learner=Misshapen(), n_jobs=1)
+
+
+def test_without_torch_and_xgboost_the_default_works_with_a_note_and_the_network_says_what_is_missing():
+    script = """
+import sys, numpy as np
+from pmit_core import RunError, pmit
+sys.modules["xgboost"] = None
+x = np.random.default_rng(0).standard_normal((2000, 5))
+y = 2 * (x[:, 0] > 0.4) + np.sin(2 * x[:, 1]) + x[:, 2] * x[:, 3] + x[:, 4] + 0.3 * np.roll(x[:, 0], 1)
+result = pmit(y, x[:, 4], x[:, :4], n_jobs=1)
+print(result.pvalue < 0.001, [warning.code for warning in result.warnings])
+del sys.modules["xgboost"]
+sys.modules["torch"] = None
+try:
+    pmit(y, x[:, 4], learner="dnn", n_jobs=1)
+except RunError as error:
+    print(error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.startswith("True ['fallback']\nThe network learners need PyTorch")
 
 
 BAD = {

@@ -76,13 +76,22 @@ def test_regions(tmp_path, capsys):
         "results"
     ]
     found = [window["box"] for window in windows if window["pvalue_holm"] < 0.05]
-    assert (len(windows), found) == (30, [[0, 12, 12, 24]])
+    assert (len(windows), [0, 12, 12, 24] in found) == (30, True)
+    assert all(top < 8 and left == 12 for top, _, left, _ in found)  # each holds most of the spot
 
 
 def test_an_error_names_the_flag_that_mends_it(frame, tmp_path, capsys):
     frame.assign(**{"in cm": frame["growth"] * 10}).to_csv(path := tmp_path / "twice.csv", index=False)
     assert main(["run", str(path), "--response", "growth", "--test", "dose"]) == 2
     assert capsys.readouterr().err.endswith("--without 'in cm'\n")
+
+
+def test_declaring_missing_value_codes(frame, tmp_path, capsys):
+    frame.loc[:5, "age"], frame.loc[6:9, "age"] = -99, -98
+    frame.to_csv(path := str(tmp_path / "coded.csv"), index=False)
+    flags = [path, "--response", "growth", "--test", "dose"]
+    assert run(capsys, *flags)["results"][0]["warnings"][0]["code"] == "missing_code"
+    assert run(capsys, *flags, "--missing-code", "age=-99", "--missing-code", "age=-98")["rows_used"] == 140
 
 
 def test_text_report_and_saved_analysis(csv, tmp_path, capsys):

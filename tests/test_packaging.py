@@ -1,8 +1,14 @@
 import subprocess
 import sys
 import tomllib
+import venv
 import zipfile
 from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+import start
 
 ROOT = Path(__file__).parents[1]
 
@@ -14,15 +20,57 @@ def test_the_wheel_carries_the_app(tmp_path):
     assert {"pmit_core/report/report.html", *(f"pmit_core/_app/{name}" for name in app)} <= names
 
 
-def test_requirements_are_the_packages_dependencies_with_torch_pinned():
+def torch_requirements():
     declared = set(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
-    assert declared ^ set((ROOT / "requirements.txt").read_text().splitlines()) == {
-        "torch>=2.4,<3",
-        "torch==2.13.0",
-        "pytest",
+    listed = set((ROOT / "requirements.txt").read_text().splitlines()) - {"pytest"}
+    [[in_project], [pinned]] = declared - listed, listed - declared
+    return Requirement(in_project), Requirement(pinned)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "kernel", "python", "expected"),
+    [
+        ("linux", "x86_64", "#1 SMP Debian", "3.11", [True, True]),
+        ("win32", "AMD64", "10.0.22631", "3.13", [True, True]),
+        ("darwin", "arm64", "Darwin Kernel Version 24.1.0", "3.12", [True, True]),
+        ("darwin", "arm64", "Darwin Kernel Version 22.6.0", "3.12", [True, False]),
+        ("darwin", "x86_64", "Darwin Kernel Version 24.1.0", "3.12", [False, False]),
+        ("linux", "x86_64", "#1 SMP Debian", "3.15", [False, False]),
+    ],
+)
+def test_the_requirements_differ_only_in_torch_which_is_asked_for_where_it_exists(
+    system, machine, kernel, python, expected
+):
+    computer = {
+        "sys_platform": system,
+        "platform_machine": machine,
+        "platform_version": kernel,
+        "python_version": python,
     }
+    assert [(one.name, one.marker.evaluate(computer)) for one in torch_requirements()] == [
+        ("torch", one) for one in expected
+    ]
+
+
+@pytest.mark.parametrize("fault", ["no pip", "no python"])
+def test_start_repairs_its_environment(tmp_path, monkeypatch, fault):
+    monkeypatch.setattr(start, "PYTHON", str(tmp_path / Path(start.PYTHON).relative_to(start.VENV)))
+    monkeypatch.setattr(start, "VENV", tmp_path)
+    venv.create(tmp_path, symlinks=sys.platform != "win32")
+    if fault == "no python":
+        Path(start.PYTHON).unlink()
+    start.repair_environment()
+    assert start.succeeds("-m", "pip", "--version", quietly=True)
+
+
+def test_start_carries_on_without_torch(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(start, "VENV", tmp_path)
+    monkeypatch.setattr(start, "succeeds", lambda *arguments, **_: not any("torch" in one for one in arguments))
+    start.install("app")
+    assert "Everything but the network learners will work" in capsys.readouterr().out
 
 
 def test_the_app_stays_on_this_machine():
     config = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text())
     assert (config["server"]["address"], config["browser"]["gatherUsageStats"]) == ("127.0.0.1", False)
+    assert set(config["server"]["allowedHosts"]) == {"localhost", "127.0.0.1", "::1"}

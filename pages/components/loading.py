@@ -6,18 +6,16 @@ import zipfile
 from dataclasses import fields
 
 from pages.components import choices
-from pages.components.workspace import Workspace
+from pages.components.running import workers
+from pages.components.workspace import ARCHIVES, Workspace
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.question import matching
 from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError
 from pmit_core.runtime.processes import warm_up
-from pmit_core.runtime.runner import core_count
 from pmit_core.simulation.examples import EXAMPLES, load_example
 from pmit_core.storage.saved import unpack
-
-_ARCHIVES = (".zip", ".npz")
 
 
 def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bool) -> None:
@@ -82,27 +80,21 @@ def take_saved(workspace: Workspace, content: bytes) -> None:
     except InputError as error:
         workspace.data_error = error
         return
-    workspace.analysis, workspace.data_error = saved, None
+    workspace.analysis, workspace.data_error, workspace.loss = saved, None, ""
     workspace.forget("detail")
     workspace.runs.setdefault(saved.data.fingerprint, []).extend(saved.runs)
     workspace.choices["just_reopened"] = True
     choices.adopt(workspace, saved)
 
 
-def label_sheet(workspace: Workspace) -> str | None:
-    """The name of a sheet that was uploaded beside an archive of images."""
-    others = [name for name, _ in workspace.files if not name.lower().endswith(_ARCHIVES)]
-    return others[0] if workspace.files_are_images and len(workspace.files) == 2 and len(others) == 1 else None
-
-
 def _is_sheet(name: str) -> bool:
-    return name.lower().rpartition(".")[2] in EXTENSIONS and not name.lower().endswith(_ARCHIVES)
+    return name.lower().rpartition(".")[2] in EXTENSIONS and not name.lower().endswith(ARCHIVES)
 
 
 def _holds_images(name: str, content: bytes) -> bool:
     """For an archive that was dropped where tables go."""
     try:
-        entries = zipfile.ZipFile(io.BytesIO(content)).namelist() if name.lower().endswith(_ARCHIVES) else []
+        entries = zipfile.ZipFile(io.BytesIO(content)).namelist() if name.lower().endswith(ARCHIVES) else []
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         return False
     return any(entry.lower().endswith((".npy", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")) for entry in entries)
@@ -113,6 +105,6 @@ def _matches_analysis(workspace: Workspace) -> bool:
 
 
 def _use(workspace: Workspace, data: Table | ImageSet) -> None:
-    workspace.data, workspace.data_error, workspace.plan = data, None, None
+    workspace.data, workspace.data_error, workspace.plan, workspace.loss = data, None, None, ""
     workspace.forget_failure()
-    threading.Thread(target=warm_up, args=(core_count(), Fitter.__module__), daemon=True).start()
+    threading.Thread(target=warm_up, args=(workers(workspace), Fitter.__module__), daemon=True).start()

@@ -131,6 +131,9 @@ def reading_controls(workspace: Workspace) -> None:
         )
         if table:
             _type_control(workspace, table)
+            _missing_code_control(workspace, table)
+        if workspace.choices.get("read.missing_codes"):
+            st.button("Forget my missing-value codes", on_click=_set_and_read, args=(workspace, "missing_codes", {}))
         if workspace.choices.get("read.column_types"):
             st.button("Forget the types that I set", on_click=_set_and_read, args=(workspace, "column_types", {}))
 
@@ -143,7 +146,7 @@ def sheet_control(workspace: Workspace) -> None:
         choose(
             workspace,
             st.selectbox,
-            "Sheet",
+            "Sheet or data frame",
             "read.sheet",
             {name: name for name in sheets},
             lambda: _new_sheet(workspace),
@@ -153,6 +156,7 @@ def sheet_control(workspace: Workspace) -> None:
 
 def _new_sheet(workspace: Workspace) -> None:
     workspace.forget("read.header_row")
+    workspace.forget("read.missing_codes")
     _set_and_read(workspace, "column_types", {})
 
 
@@ -168,6 +172,20 @@ def _type_control(workspace: Workspace, table: Table) -> None:
     button_cell.button(
         "Set the type", on_click=_set_and_read, args=(workspace, "column_types", changed), width="stretch"
     )
+
+
+def _missing_code_control(workspace: Workspace, table: Table) -> None:
+    def declare() -> None:
+        codes = tuple(filter(None, (code.strip() for code in st.session_state["missing_values"].split(";"))))
+        declared = dict.fromkeys(st.session_state["missing_columns"], codes)
+        _set_and_read(workspace, "missing_codes", workspace.choices.get("read.missing_codes", {}) | declared)
+
+    with st.form("missing_codes", border=False):
+        columns, values, button = st.columns([3, 3, 2], vertical_alignment="bottom")
+        columns.multiselect("In the columns", list(table.kinds), key="missing_columns", placeholder="Choose columns")
+        hint = "Separate several with semicolons. With none, a category keeps words such as NA as levels."
+        values.text_input("These values mean missing", key="missing_values", placeholder="999; -99", help=hint)
+        button.form_submit_button("Declare the codes", on_click=declare, width="stretch")
 
 
 def _set_and_read(workspace: Workspace, option: str, value: Any) -> None:

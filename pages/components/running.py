@@ -6,7 +6,6 @@ from typing import Any
 import streamlit as st
 
 from pages.components import choices, navigation
-from pages.components.loading import label_sheet
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
@@ -124,7 +123,7 @@ def _offer(workspace: Workspace, remedies: tuple[Remedy, ...]) -> None:
 
 
 def start_analysis(workspace: Workspace, plan: Plan) -> None:
-    data, sheet = workspace.data, label_sheet(workspace)
+    data, sheet = workspace.data, workspace.label_sheet
     assert data is not None
 
     def work(runner: Runner) -> Analysis:

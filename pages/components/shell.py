@@ -19,6 +19,8 @@ def enter(title: str, shows_job: bool = False) -> Workspace:
     start_drawing()
     st.html("<style>.stMainBlockContainer { max-width: 76rem; padding-top: 4.5rem; }</style>")
     st.title(title, anchor=False)
+    if workspace.loss:
+        st.info(workspace.loss)
     if workspace.jobs:
         from pages.components import running
 

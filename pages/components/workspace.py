@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 
 _KEPT_SECONDS = 24 * 3600
 _MOST_KEPT = 30
+_MOST_BYTES = 3e9
+"""Past this many workspaces with data, or this much data, those unused for longest give theirs up."""
+_MOST_EMPTY = 200
+_EXPIRED = "The work behind this address is gone: the app was restarted, or it was not used for a day."
+ARCHIVES = (".zip", ".npz")
 
 
 @dataclass
@@ -41,6 +46,24 @@ class Workspace:
     analysis: "Analysis | None" = None
     runs: "dict[str, list[Run]]" = field(default_factory=dict)
     """By the data's fingerprint."""
+    loss: str = ""
+    """What the server had to let go, to tell the user."""
+
+    @property
+    def label_sheet(self) -> str | None:
+        """The name of a sheet that was uploaded beside an archive of images."""
+        others = [name for name, _ in self.files if not name.lower().endswith(ARCHIVES)]
+        return others[0] if self.files_are_images and len(self.files) == 2 and len(others) == 1 else None
+
+    def data_bytes(self) -> int:
+        """Roughly: the upload, and the numbers twice over, since a plan holds a copy."""
+        pixels, frame = getattr(self.data, "pixels", None), getattr(self.data, "frame", None)
+        read = 2 * 8 * frame.size if frame is not None else 0 if pixels is None else 2 * pixels.nbytes
+        return sum(len(content) for _, content in self.files) + int(read)
+
+    def give_up_data(self) -> None:
+        self.files, self.data, self.plan = [], None, None
+        self.loss = "The server was short of room and let go of your data. Your choices and any result are kept."
 
     def forget(self, prefix: str) -> None:
         self.choices = {key: value for key, value in self.choices.items() if not key.startswith(prefix)}
@@ -63,19 +86,30 @@ _lock = threading.Lock()
 
 def current_workspace() -> Workspace:
     with _lock:
-        workspace = st.session_state.get("workspace") or _workspaces.get(st.query_params.get("w", "")) or Workspace()
+        token = st.query_params.get("w", "")
+        workspace = (
+            st.session_state.get("workspace") or _workspaces.get(token) or Workspace(loss=_EXPIRED * bool(token))
+        )
         workspace.last_seen = time.monotonic()
         _workspaces[workspace.token] = st.session_state["workspace"] = workspace
-        _drop_abandoned()
+        _make_room()
     if st.query_params.get("w") != workspace.token:
         st.query_params["w"] = workspace.token
     return workspace
 
 
-def _drop_abandoned() -> None:
-    """Empty workspaces go first, so that a stream of new visitors cannot push out anyone's work."""
-    ranked = sorted(_workspaces.values(), key=lambda one: (bool(one.data or one.analysis), one.last_seen), reverse=True)
-    for place, workspace in enumerate(ranked):
-        abandoned = place >= _MOST_KEPT or time.monotonic() - workspace.last_seen > _KEPT_SECONDS
-        if abandoned and not any(job.running for job in workspace.jobs.values()):
+def _make_room() -> None:
+    """A result is never dropped for room, and new visitors cannot push out anyone's work."""
+    holders = empty = held = 0
+    for place, workspace in enumerate(sorted(_workspaces.values(), key=lambda one: one.last_seen, reverse=True)):
+        size, in_use = workspace.data_bytes(), place == 0 or any(job.running for job in workspace.jobs.values())
+        has_work = bool(size or workspace.analysis or workspace.jobs)
+        empty += not has_work
+        if not in_use and (
+            time.monotonic() - workspace.last_seen > _KEPT_SECONDS or (not has_work and empty > _MOST_EMPTY)
+        ):
             del _workspaces[workspace.token]
+        elif size and not in_use and (holders >= _MOST_KEPT or held + size > _MOST_BYTES):
+            workspace.give_up_data()
+        else:
+            holders, held = holders + bool(size), held + size

@@ -1,17 +1,23 @@
 """Arrays, Series and DataFrames as a table and a question."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
+from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Question
+from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
 
+_MOST_DENSE_CELLS = 100_000_000
 
-def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question]:
+
+def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question, list[Notice]]:
     """Rows are matched by position. Unnamed columns become y, w1, w2, … and z1, z2, …"""
     given = {"y": y, "z": z, "w": w, "clusters": clusters}
     if y is None or w is None:
@@ -24,7 +30,9 @@ def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question]
             raise InputError(f"{role} must be a single column; got {frame.shape[1]} columns.")
     if not frames["w"].shape[1]:
         raise InputError("W is empty. Give at least one column to test.")
-    _refuse_reordered({role: values for role, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)})
+    notices = _compare_indexes(
+        {role: values for role, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)}
+    )
     _refuse_shared_columns(frames)
 
     joined = pd.concat(frames.values(), axis=1)
@@ -34,10 +42,18 @@ def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question]
     if clusters is not None:  # as given: the table's tidying would merge labels such as "a" and "A"
         codes = pd.factorize(frames["clusters"].iloc[:, 0], sort=True)[0]
         table = replace(table, frame=table.frame.assign(**{roles["clusters"][0]: np.where(codes < 0, np.nan, codes)}))
-    return table, Question(roles["y"][0], roles["w"], roles.get("z", ()), clusters=roles.get("clusters", [None])[0])
+    return (
+        table,
+        Question(roles["y"][0], roles["w"], roles.get("z", ()), clusters=roles.get("clusters", [None])[0]),
+        notices,
+    )
 
 
 def _as_frame(values: Any, role: str) -> pd.DataFrame:
+    if issparse(values):
+        if math.prod(values.shape) > _MOST_DENSE_CELLS:
+            raise InputError(f"{role} is a sparse matrix too large to make dense. Give fewer rows or columns.")
+        values = values.toarray()
     if isinstance(values, pd.Series):
         values = values.to_frame(0 if values.name is None else values.name)
     try:
@@ -50,12 +66,19 @@ def _as_frame(values: Any, role: str) -> pd.DataFrame:
     return frame.set_axis([role] if len(numbered) == 1 else numbered, axis=1)
 
 
-def _refuse_reordered(indexed: dict[str, Any]) -> None:
+def _compare_indexes(indexed: dict[str, Any]) -> list[Notice]:
     """The same row labels in another order would silently pair the wrong rows."""
     first = next(iter(indexed), "")
     for role, values in indexed.items():
         if not values.index.equals(indexed[first].index) and set(values.index) == set(indexed[first].index):
             raise InputError(f"{first} and {role} have the same row labels in different orders. Sort them alike.")
+    if differing := [role for role, values in indexed.items() if not values.index.equals(indexed[first].index)]:
+        message = (
+            f"{first} and {listed(differing)} have different row labels, and their rows were paired by position. "
+            "If the labels say which rows belong together, align them first, as with y.align(w, axis=0)."
+        )
+        return [Notice("index_mismatch", message)]
+    return []
 
 
 def _refuse_shared_columns(frames: dict[str, pd.DataFrame]) -> None:

@@ -1,6 +1,6 @@
 """Warnings in plain words: what may be wrong with a result, and what to do about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +30,10 @@ class Concern:
 
     notice: Notice
     remedies: tuple[Remedy, ...] = ()
+
+
+def about_fallbacks(sentences: Iterable[str]) -> tuple[Notice, ...]:
+    return tuple(Notice("fallback", sentence) for sentence in sorted(sentences))
 
 
 def about_splits(parts: Sequence[Parts], rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from pmit_core.analysis.finished import Analysis, DataSummary
 from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.notices import about_fallbacks
 from pmit_core.analysis.planning import Plan
 from pmit_core.analysis.results import summarise_all
 from pmit_core.data.images import ImageSet
@@ -21,6 +22,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
         runner.progress.expect(plan.steps(done))
         method, hypotheses = plan.prepare(numbers, runner)
         fits += Fitter(method, plan.settings, runner).fit(hypotheses)
+        summary = replace(summary, notices=(*plan.notices, *about_fallbacks(runner.fallbacks)))
         # While some are still to come, they keep their share of α.
         settings = replace(plan.settings, alpha=plan.settings.alpha * (len(fits) / len(plan.wordings)))
         runner.progress.so_far = analysis = Analysis(

@@ -98,7 +98,7 @@ class Regression:
 def columns_for(learner: Learner, sample: Sample, train: Indices, new: Indices, columns: Indices) -> Floats:
     """The training rows and then the new rows, scaled and filled by the training rows alone."""
     x = sample.x.take(np.concatenate([train, new]), axis=0).take(columns, axis=1)
-    return learner.scaled(x, len(train))
+    return learner.scaled(x, len(train), columns)
 
 
 def pose(x: Floats, y: Floats, y_new: Floats | None = None, *, centred: bool = True, **details: Any) -> Regression:

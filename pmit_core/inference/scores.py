@@ -111,7 +111,7 @@ def linked_controls(z: Floats, w: Floats) -> Floats:
     rows, w, room = len(z), w[:, :: 1 + w.shape[1] // 256], len(z) // 8
     if z.shape[1] <= min(_AFFORDABLE_CONTROLS * rows, MOST_COMPONENTS):
         return z
-    scores, spectrum = principal_scores(z, rows)
+    scores, spectrum = principal_scores(z - z.mean(axis=0), rows)  # as ridge does, so that they share the work
     candidates = np.hstack([z, (scores * np.sqrt(rows / spectrum))[:, -room:].astype(np.float32)])
     ties = np.abs(candidates.T @ w).max(axis=1) / rows
     chance = np.sqrt(2 * log(candidates.shape[1] * w.shape[1] + 1) / rows)

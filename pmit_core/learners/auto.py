@@ -8,8 +8,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pmit_core.arrays import Floats, Indices, rows_used
+from pmit_core.errors import RunError, fallbacks
 from pmit_core.learners.base import Learner, Prediction, Problem, Traits
-from pmit_core.learners.boosting import XGBoost
+from pmit_core.learners.boosting import XGBoost, load_xgboost
 from pmit_core.learners.curves import limit_reach
 from pmit_core.learners.forward import SEARCHED_COLUMNS, Tier, select_terms
 from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
@@ -60,7 +61,7 @@ class Auto(Learner):
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
         if bends >= _BENDS_FOR_TREES:
             boosts = self.boost and len(y) >= _BOOSTING_ROWS
-            trees = XGBoost(depth=4, learning_rate=0.15) if boosts else RandomisedTrees()
+            trees = XGBoost(depth=4, learning_rate=0.15) if boosts and _xgboost_starts() else RandomisedTrees()
             screens = self.screen and x.shape[1] > SEARCHED_COLUMNS
             candidates.append(_cross_fitted(Screened(trees) if screens else trees, problem, x))
         return blend(problem, candidates, folds)
@@ -85,6 +86,15 @@ class Linear(Auto):
     name = "linear"
     description = "a cross-validated blend of linear forward selection and ridge regression"
     traits = replace(Auto.traits, runtime="numpy", lines_only=True, effort=0.4)
+
+
+def _xgboost_starts() -> bool:
+    try:
+        load_xgboost()
+    except RunError as error:
+        fallbacks.add(f"Randomised trees took XGBoost's place in the automatic learner. {error}")
+        return False
+    return True
 
 
 def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:

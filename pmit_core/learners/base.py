@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, rows_used, split_rows, standardise, take
+from pmit_core.errors import InputError
 
 INNER_FOLDS = 5
 STOPPING_SHARE = 0.15
@@ -84,8 +85,8 @@ class Learner(ABC):
     @abstractmethod
     def predict(self, problems: Sequence[Problem]) -> list[Prediction]: ...
 
-    def scaled(self, x: np.ndarray, rows: int) -> Floats:
-        """Columns as it takes them, judged by the first `rows` rows alone."""
+    def scaled(self, x: np.ndarray, rows: int, columns: Indices) -> Floats:
+        """Some of a sample's columns as it takes them, judged by the first `rows` rows alone."""
         return standardise(x, rows)
 
     def unscreened(self) -> Self:
@@ -115,7 +116,8 @@ class PlainLearner(Learner):
 
     def predict(self, problems: Sequence[Problem]) -> list[Prediction]:
         plans = [_plain_problems(problem) for problem in problems]
-        answers = iter(self.fit_predict([plain for plan in plans for plain, _ in plan]))
+        plains = [plain for plan in plans for plain, _ in plan]
+        answers = iter(map(self._checked, plains, self.fit_predict(plains)))
         predictions = []
         for problem, plan in zip(problems, plans, strict=True):
             new = np.zeros(len(problem.x_new))
@@ -126,6 +128,14 @@ class PlainLearner(Learner):
                 training[filled] = answer[len(new) :]
             predictions.append(Prediction(new, training))
         return predictions
+
+    def _checked(self, problem: Problem, answer: Floats) -> Floats:
+        if np.shape(answer) not in ((rows := len(problem.x_new),), (rows, 1)):
+            raise InputError(
+                f"The learner must predict one number for each row, but for {rows} rows it gave the shape "
+                f"{np.shape(answer)}. Mend its predict method, or use auto."
+            )
+        return np.ravel(answer)
 
 
 @dataclass(frozen=True)

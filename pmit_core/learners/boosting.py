@@ -58,13 +58,7 @@ class XGBoost(PlainLearner):
         return [self._boost(problem) for problem in problems]
 
     def _boost(self, problem: Problem) -> Floats:
-        try:
-            import xgboost
-        except ValueError as failure:  # xgboost's own error, when its library will not load
-            raise RunError(
-                "XGBoost cannot start, most often for lack of OpenMP. On macOS, run `brew install libomp`."
-            ) from failure
-
+        xgboost = load_xgboost()
         x, y, watched_x, watched_y = problem.for_early_stopping()
         mean = float(y.mean())
         training, watched = xgboost.DMatrix(x, y, nthread=1), xgboost.DMatrix(watched_x, watched_y, nthread=1)
@@ -83,3 +77,17 @@ class XGBoost(PlainLearner):
         if best_round == 0:
             return np.full(len(problem.x_new), mean)
         return booster.predict(xgboost.DMatrix(problem.x_new, nthread=1), iteration_range=(0, best_round))
+
+
+def load_xgboost() -> Any:
+    try:
+        import xgboost
+    except (
+        ImportError,
+        OSError,
+        ValueError,
+    ) as failure:  # its own error, if its library will not load, is a ValueError
+        raise RunError(
+            "XGBoost cannot start, most often for lack of OpenMP. On macOS, run `brew install libomp`."
+        ) from failure
+    return xgboost

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pmit_core.arrays import Floats
+from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.errors import InputError
 from pmit_core.learners.base import PlainLearner, Problem, Traits
 
 
 @dataclass(frozen=True)
 class Estimator(PlainLearner):
-    """Each fit uses a fresh clone, whose unset `random_state` parameters are seeded."""
+    """Each fit uses a fresh clone, whose unset `random_state`s are seeded, those of its splitters too."""
 
     regressor: Any
+    layout: tuple[tuple[str, tuple[int, ...], tuple[str, ...]], ...] = ()
+    """For one that picks columns by name: each variable's name, its columns in the sample, and its levels."""
 
     name = "scikit-learn"
     description = "a scikit-learn regressor"
@@ -40,6 +42,20 @@ class Estimator(PlainLearner):
         packages = self._packages()
         return Traits("xgboost" if "xgboost" in packages else "torch" if packages & {"torch", "skorch"} else "numpy")
 
+    @property
+    def picks_by_name(self) -> bool:
+        parts = [self.regressor, *self.regressor.get_params().values()]
+        choices = [step[2] for part in parts for step in getattr(part, "transformers", ())]
+        return any(callable(one) or any(isinstance(name, str) for name in np.ravel([one]).tolist()) for one in choices)
+
+    def scaled(self, x: np.ndarray, rows: int, columns: Indices) -> Floats:
+        """With a layout every column is there, so that every name is. Those that the fit may not use are zero."""
+        if not (self.layout and len(columns)):
+            return standardise(x, rows)
+        whole = np.zeros((len(x), sum(len(places) for _, places, _ in self.layout)), dtype=np.float32)
+        whole[:, columns] = standardise(x, rows)
+        return whole
+
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:
         from sklearn.base import clone
 
@@ -48,22 +64,40 @@ class Estimator(PlainLearner):
             model = clone(self.regressor)
             unseeded = [key for key, value in model.get_params().items() if "random_state" in key and value is None]
             model.set_params(**dict.fromkeys(unseeded, problem.seed))
+            for part in model.get_params().values():
+                if (
+                    hasattr(part, "split")
+                    and getattr(part, "random_state", 0) is None
+                    and getattr(part, "shuffle", True)
+                ):
+                    part.random_state = problem.seed
             try:
-                model.fit(problem.x.astype(np.float64), problem.y.astype(np.float64))
-                predictions.append(np.ravel(model.predict(problem.x_new.astype(np.float64))))
-            except ValueError as error:
+                model.fit(self._shown(problem.x), problem.y.astype(np.float64))
+                predictions.append(np.asarray(model.predict(self._shown(problem.x_new))))
+            except (KeyError, ValueError) as error:
                 raise InputError(
                     f"{type(model).__name__} could not be fitted: {error} It receives standardised columns and "
                     "residuals of either sign; choose a regressor that accepts them."
                 ) from error
         return predictions
 
+    def _shown(self, x: Floats) -> Any:
+        if not self.layout:
+            return x.astype(np.float64)
+        import pandas as pd
+
+        def column(values: Floats, levels: tuple[str, ...]) -> np.ndarray:
+            codes = values.argmax(axis=1) if len(levels) > 2 else (values[:, 0] > 0).astype(int)
+            return np.array(levels)[codes] if levels else values[:, 0].astype(np.float64)
+
+        return pd.DataFrame({name: column(x[:, places], levels) for name, places, levels in self.layout})
+
     def cache_key(self) -> str | None:
         """Only estimators whose code carries a version are cached: a user's own class may change unnoticed."""
         import joblib
         from sklearn.base import clone
 
-        return joblib.hash(clone(self.regressor)) if self._packages() <= {"sklearn", "xgboost"} else None
+        return joblib.hash((clone(self.regressor), self.layout)) if self._packages() <= {"sklearn", "xgboost"} else None
 
     def _packages(self) -> set[str]:
         parts = [self.regressor, *self.regressor.get_params().values()]

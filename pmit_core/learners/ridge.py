@@ -1,15 +1,18 @@
 """Ridge regression, cross-fitted from one decomposition, and kernel features to run it on."""
 
+import hashlib
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cholesky, eigh
+from scipy.linalg import cholesky, eigh, qr
 from scipy.linalg.lapack import dtrtri
 
-from pmit_core.arrays import Floats, Indices, rows_used
+from pmit_core.arrays import Floats, Indices, random_stream, rows_used
 
 _PENALTIES = np.logspace(-5, 3, 20)
 MOST_COMPONENTS = 1200
+_WORTH_KEEPING = 300
+_last: dict[object, tuple[Floats, Floats]] = {}
 
 Kernel = Callable[[Indices | slice, Indices], Floats]
 """The similarities of some rows to others, given both as row numbers."""
@@ -73,10 +76,22 @@ def out_of_fold(fits: Floats, folds: Indices) -> Floats:
 
 def principal_scores(features: Floats, rows: int) -> tuple[Floats, Floats]:
     """Every row on the principal axes of the first `rows` rows, and each axis's sum of squares, largest last."""
-    if min(rows, features.shape[1]) > MOST_COMPONENTS:
-        from sklearn.utils.extmath import randomized_svd
+    if min(features.shape) < _WORTH_KEEPING:
+        return _decomposed(features, rows)
+    # The fits of one test mostly decompose the same controls.
+    key = hashlib.sha256(np.ascontiguousarray(features).data).digest(), features.shape, rows
+    if (found := _last.get(key)) is None:
+        _last.clear()
+        found = _last[key] = _decomposed(features, rows)
+    return found
 
-        features = features @ randomized_svd(features[:rows], MOST_COMPONENTS, n_iter=2, random_state=0)[2].T
+
+def _decomposed(features: Floats, rows: int) -> tuple[Floats, Floats]:
+    if min(rows, features.shape[1]) > MOST_COMPONENTS:
+        # One step of a randomised range finder (Halko, Martinsson and Tropp 2011) keeps the leading directions.
+        probes = random_stream(0, 90).standard_normal((features.shape[1], MOST_COMPONENTS)).astype(features.dtype)
+        leading = features[:rows].T @ (features[:rows] @ probes)
+        features = features @ qr(leading, mode="economic", overwrite_a=True, check_finite=False)[0]
     if features.shape[1] <= rows:
         features = features.astype(np.float64, copy=False)
         spectrum, axes = np.linalg.eigh(features[:rows].T @ features[:rows])

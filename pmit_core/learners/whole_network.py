@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pmit_core.arrays import Floats
+from pmit_core.arrays import Floats, Indices
 from pmit_core.errors import InputError
 from pmit_core.learners.base import PlainLearner, Problem, Traits
 from pmit_core.learners.weights import RESNET18, Weights
@@ -37,7 +37,7 @@ class WholeNetwork(PlainLearner):
             )
         return replace(self, size=(mask.shape[0], mask.shape[1]), region=np.packbits(mask).tobytes())
 
-    def scaled(self, x: np.ndarray, rows: int) -> Floats:
+    def scaled(self, x: np.ndarray, rows: int, columns: Indices) -> Floats:
         return x
 
     def fit_predict(self, problems: Sequence[Problem]) -> list[Floats]:

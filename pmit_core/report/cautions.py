@@ -14,6 +14,8 @@ _NOTES = {
     "small_sample": "Small sample",
     "interval_invalid": "Rough interval",
     "interval_unsettled": "Rough interval",
+    "fallback": "A substitute was used",
+    "scored_levels": "Levels as scores",
     "no_fit": "Little is predictable",
 }
 """These say how to read a result. The rest say that it may be wrong."""
@@ -25,6 +27,8 @@ _WARNINGS = {
     "copy_of_response": "A copy of the response",
     "repeated_measures": "Repeated measures",
     "unaligned": "The images look unaligned",
+    "missing_code": "A number may mean missing",
+    "index_mismatch": "The row labels differ",
     "few_rows": "Hangs on a few observations",
     "values_filled": "Missing values filled in",
     "rare_response": "Too few events",
@@ -36,7 +40,15 @@ _WARNINGS = {
     "xi_search_failed": "No ξ kept the level",
     "large_tau": "Large enhancement",
 }
-_UNDERMINING = {"proxy", "split_noise", "few_rows", "repeated_measures", "copy_of_response", "paper_protocol"}
+_UNDERMINING = {
+    "proxy",
+    "split_noise",
+    "few_rows",
+    "repeated_measures",
+    "copy_of_response",
+    "missing_code",
+    "paper_protocol",
+}
 
 
 def title(notice: Notice) -> str:

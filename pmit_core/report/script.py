@@ -39,7 +39,12 @@ def python_script(analysis: Analysis) -> str:
         *[f"# The analysis was made with pMIT {version!r}; another version can give other numbers."]
         * (version != __version__),
         "# Run this in the folder that holds the data, or put its full path below.",
+        "import sys",
+        "",
         f"from pmit_core import {', '.join(name for name in public.split() if f'{name}(' in body)}",
+        "",
+        'if hasattr(sys.stdout, "reconfigure"):',
+        '    sys.stdout.reconfigure(errors="replace")  # not every console can show every letter',
         "",
         body,
         "",

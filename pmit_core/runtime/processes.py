@@ -14,17 +14,23 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from loky import ProcessPoolExecutor
 from threadpoolctl import ThreadpoolController
 
-from pmit_core.errors import RunError
+from pmit_core.errors import RunError, fallbacks
 from pmit_core.runtime.tasks import Task
 
-Finished = Generator[tuple[Task, tuple[Any, float]], None, None]
-"""Each task with its result and the seconds that it took."""
+
+class Outcome(NamedTuple):
+    result: Any
+    seconds: float
+    fallbacks: frozenset[str]
+
+
+Finished = Generator[tuple[Task, Outcome], None, None]
 Checkpoint = Callable[[], None]
 """Called often while waiting; raises to stop the run."""
 
@@ -75,11 +81,19 @@ def call_on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-def timed(runtime: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def timed(runtime: str, function: Callable[..., Any], *arguments: Any) -> Outcome:
     if runtime == "torch":  # loading takes seconds, and only once
-        import_module("torch")
+        try:
+            import_module("torch")
+        except (ImportError, OSError) as error:
+            raise RunError(
+                "The network learners need PyTorch, which is not installed here or does not load. Run `pip install "
+                "torch`, which needs a Python version and a computer that PyTorch supports, or choose another learner: "
+                'for images, "pixels".'
+            ) from error
+    fallbacks.clear()
     start = time.perf_counter()
-    return function(*arguments), time.perf_counter() - start
+    return Outcome(function(*arguments), time.perf_counter() - start, frozenset(fallbacks))
 
 
 def run_in_this_process(tasks: Sequence[Task], checkpoint: Checkpoint) -> Finished:

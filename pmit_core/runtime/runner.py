@@ -44,6 +44,7 @@ class Runner:
         self.workers, self.scheduler, self.isolate = worker_count(n_jobs), scheduler, isolate
         self.cache = cache or Cache.from_environment()
         self.progress = Progress(self.workers)
+        self.fallbacks: set[str] = set()
         self._cancelled = threading.Event()
         self._cluster: Cluster | None = None
 
@@ -86,8 +87,9 @@ class Runner:
                 missing[task.runtime].append(task)
         for group in missing.values():
             with closing(self._execute(group)) as finished:
-                for task, (result, seconds) in finished:
-                    if task.key:
+                for task, (result, seconds, fallbacks) in finished:
+                    self.fallbacks |= fallbacks
+                    if task.key and not fallbacks:
                         self.cache.put(task.key, result)
                     progress.finish(seconds)
                     record(task, result)

@@ -47,7 +47,7 @@ def hypothesis_for(learner, effect):
 
 
 def in_a_worker(learner, problems):
-    [(_, (predictions, _))] = run_in_workers([Task(learner.predict, problems, (), learner.traits.runtime)], 2, int)
+    [(_, (predictions, *_))] = run_in_workers([Task(learner.predict, problems, (), learner.traits.runtime)], 2, int)
     return predictions
 
 
@@ -59,7 +59,7 @@ def test_it_is_described_and_its_settings_identify_it(learner):
 
 def test_it_predicts_what_is_asked_and_the_same_again(learner):
     sample = hypothesis_for(learner, 1).sample
-    x, kinds = learner.scaled(sample.x, 80), ("none", "in_sample", "out_of_fold")
+    x, kinds = learner.scaled(sample.x, 80, None), ("none", "in_sample", "out_of_fold")
     problems = [pose(x, sample.y[:80], seed=1, training_predictions=kind).problem for kind in kinds]
     first, again = in_a_worker(learner, problems), in_a_worker(learner, problems)
     assert [(one.new.shape, one.training.shape) for one in first] == [
@@ -72,7 +72,10 @@ def test_it_predicts_what_is_asked_and_the_same_again(learner):
 
 
 def test_it_does_not_fit_noise_out_of_fold(learner):
-    x, noise = learner.scaled(hypothesis_for(learner, 0).sample.x, ROWS), np.random.default_rng(1).standard_normal(ROWS)
+    x, noise = (
+        learner.scaled(hypothesis_for(learner, 0).sample.x, ROWS, None),
+        np.random.default_rng(1).standard_normal(ROWS),
+    )
     [fit] = in_a_worker(learner, [pose(x, noise, seed=1, training_predictions="out_of_fold").problem])
     assert np.mean((noise / noise.std() - fit.training) ** 2) > 0.95
 

@@ -83,6 +83,24 @@ def test_stray_text_is_named_and_can_be_set_missing(app, frame):
     assert np.flatnonzero(app.workspace.data.frame["dose"].isna()).tolist() == [4]
 
 
+def test_declaring_a_missing_value_code(app, frame):
+    at = app.upload(frame.assign(age=frame["age"].mask(frame.index < 4, 999)).to_csv(index=False).encode())
+    assert '"age" is 999 in 4 rows' in app.says("info")
+    at.multiselect(key="missing_columns").set_value(["age"])
+    at.text_input(key="missing_values").set_value("999; -99")
+    app.click("Declare")
+    assert app.workspace.data.frame["age"].count() == 146
+
+
+def test_a_full_server_lets_go_of_data_but_keeps_the_result_and_says_so(finished, monkeypatch):
+    monkeypatch.setattr("pages.components.workspace._MOST_BYTES", 1000)
+    type(finished)()  # another visitor
+    finished.open("results")
+    assert finished.workspace.data is None
+    assert "let go of your data" in finished.says("info")
+    assert "There is evidence that dose" in finished.says("success")
+
+
 def test_an_ambiguous_file_offers_the_choice(app):
     app.upload(b"a;b\n1,234;2,345\n3,456;4,567\n5,678;6,789\n".replace(b";", b"\t"))
     assert "decimal" in app.says("error")

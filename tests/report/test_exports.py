@@ -1,4 +1,5 @@
 import io
+import os
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -77,6 +78,14 @@ def test_script_reproduces_a_table_exactly(hostile_frame, tmp_path):
     question = Question("**a**", groups=[Group("'''\nimport os", ('"); import os', "$x$"))])
     settings = Settings(learner="xgboost", xgboost=XGBoost(rounds=20), splits=2, seed=9, tau=0.5, xi="formula")
     assert_script_reproduces(analyse(table, question, settings), tmp_path)
+
+
+def test_script_survives_a_console_that_lacks_its_letters(frame, tmp_path):
+    frame.rename(columns={"dose": "τ"}).to_csv(tmp_path / "a.csv", index=False)
+    analysis = analyse(read_table(tmp_path / "a.csv"), Question("growth", "τ"), Settings(splits=1))
+    (tmp_path / "again.py").write_text(python_script(analysis), "utf-8")
+    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert subprocess.check_output([sys.executable, "again.py"], cwd=tmp_path, env=legacy).startswith(b"? p:")
 
 
 def test_script_reproduces_an_image_example(tmp_path):

@@ -34,7 +34,7 @@ def until(condition):
 
 
 def workers_of(pid):
-    return [child for child in psutil.Process(pid).children() if alive(child) and "LokyProcess" in str(child.cmdline())]
+    return [child for child in psutil.Process(pid).children() if alive(child) and "popen_loky" in str(child.cmdline())]
 
 
 def alive(process):

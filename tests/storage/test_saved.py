@@ -29,6 +29,8 @@ def shown(analysis):
     for number, result in enumerate(report["results"]):
         if (result["contrasts"], result["regression_pvalue"]) == ([], None):  # as in files from before they were added
             del result["contrasts"], result["regression_pvalue"]
+        if regions := analysis.question.regions:
+            assert result.pop("box") == list(regions[number].bounds())
         result["verdict"] = wording.verdict(analysis, number)
         result["meaning"] = wording.effect_meaning(analysis, number)
         result["splits"] = analysis.results[number].test.splits.to_dict("list")

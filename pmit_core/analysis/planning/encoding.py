@@ -11,6 +11,7 @@ from pmit_core.analysis.question import as_clusters, leaving_out
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.missing_codes import suspected_codes
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.axes import MISSING_LEVEL
 from pmit_core.inference.sample import Sample, Variable
@@ -53,10 +54,13 @@ def encode(
         notes.append(f"Used as categories, since they are identifiers that repeat: {listed(subjects)}.")
     numeric = [name for name in table.kinds if name in wanted and is_number[name]]
     coded = {name: _codes(table, name) for name in table.kinds if name in wanted and not is_number[name]}
-    y, event = _response(table, response, notes)
+    y, event = _response(table, response, notes, notices)
     x = frame[numeric].to_numpy(dtype=np.float64)
     _refuse_infinities(y[:, None], [response], can_go=False)
     _refuse_infinities(x, numeric, can_go=True)
+    for some, values in (([response], y[None]), (numeric, x.T)):
+        if suspects := suspected_codes(some, values):
+            notices.append(Notice("missing_code", suspects))
     groups = None if clusters is None else pd.factorize(frame[clusters], sort=True)[0]
 
     gaps = np.column_stack([np.isnan(x), *(codes < 0 for codes, _ in coded.values())])
@@ -102,16 +106,24 @@ def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
     return codes, [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
 
 
-def _response(table: Table, name: str, notes: list[str]) -> tuple[Floats, str]:
+def _response(table: Table, name: str, notes: list[str], notices: list[Notice]) -> tuple[Floats, str]:
     column = table.frame[name]
     if column.dtype == np.float64:
         values = np.unique(column.dropna())
         return column.to_numpy(), f"{values[1]:.15g}" if len(values) == 2 and values[1] - values[0] == 1 else ""
     codes, levels = pd.factorize(column, sort=True)
+    if len(levels) > 2 and set(levels) <= set(scale := table.scales.get(name, {})):
+        scored = listed([f"{level} = {score:g}" for level, score in scale.items()], 8)
+        message = (
+            f'The mean of "{name}" is that of these scores: {scored}. It means nothing if the levels have no order.'
+        )
+        notices.append(Notice("scored_levels", message))
+        return np.append([scale[level] for level in levels], np.nan)[codes], ""
     if len(levels) > 2:
         raise InputError(
             f'The response "{name}" is text with {len(levels):,} values ({listed([str(v) for v in levels])}), '
-            "so it has no mean. Choose a numeric or two-level column, or recode this one."
+            "so it has no mean. Choose a numeric or two-level column, or if its levels have codes in order, set its "
+            "type to number."
         )
     if len(levels) == 2:
         notes.append(f'The response counts "{levels[1]}" as 1 and "{levels[0]}" as 0, so its mean is a probability.')

@@ -1,6 +1,7 @@
 """The plan for a table: a hypothesis for each group of columns, all on one sample."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.sample import Method, Roles
 from pmit_core.learners.base import Learner
+from pmit_core.learners.estimator import Estimator
 from pmit_core.runtime.runner import Runner
 
 MOST_HYPOTHESES = 2000
@@ -35,7 +37,13 @@ class TablePlan(Plan):
             )
         tested = list(dict.fromkeys(name for group in assignment.groups for name in group.columns))
         encoded = encode(table, question.response, [*assignment.given, *tested], question.clusters, settings.missing)
-        super().__init__(question, settings, encoded, settings.table_learner(encoded.sample.x.shape, learner))
+        if isinstance(learner, Estimator) and learner.picks_by_name:  # screening would move its columns
+            learner = replace(
+                learner, layout=tuple((one.name, one.columns, one.levels) for one in encoded.variables.values())
+            )
+        else:
+            learner = settings.table_learner(encoded.sample.x.shape, learner)
+        super().__init__(question, settings, encoded, learner)
         varying = (tuple(name for name in names if name in encoded.variables) for names in (tested, assignment.given))
         self.roles, leaks, twins = RoleNames(*varying), Leaks(encoded, question.response), Twins(encoded)
 

@@ -52,7 +52,8 @@ def snapped(box: Sequence[float], size: tuple[int, int]) -> Box:
     """The nearest box on the grid that holds a tile."""
 
     def span(start: float, stop: float, extent: int) -> tuple[int, int]:
-        first, last = round(start * CELLS / extent), round(stop * CELLS / extent)
+        edges = np.arange(CELLS + 1) * extent // CELLS
+        first, last = (int(np.argmin(np.abs(edges - bound))) for bound in (start, stop))
         if last - first < 2:
             first = int(np.clip(round((start + stop) * CELLS / extent / 2) - 1, 0, CELLS - 2))
         return first, max(last, first + 2)

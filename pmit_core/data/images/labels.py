@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pmit_core.data.images.image_set import LabelSource
@@ -49,8 +50,23 @@ def _best_guess(sheets: Sequence[SourceFile], paths: Sequence[str], names: Seque
     guesses = [labels for labels in (_from_folders(names), _from_names(names)) if _is_plausible(labels, len(names))]
     if not guesses:
         raise sheet_problem or InputError(f"No labels were found for images such as {names[0]}. {_HOW_TO_LABEL}")
-    best = max(guesses, key=lambda labels: pd.api.types.is_numeric_dtype(labels.frame["label"]))
+    best = max(guesses, key=_is_measurement)
+    if len(guesses) > 1:
+        other = "file names" if best is guesses[0] else "folders"
+        best = replace(
+            best, notes=[*best.notes, f"The {other} could be labels too. To use them, set the label source."]
+        )
     return replace(best, notes=[*best.notes, str(sheet_problem)]) if sheet_problem else best
+
+
+def _is_measurement(labels: Labels) -> bool:
+    """Numbers win over named folders, unless they look like dates, or like identifiers: dense, and none twice."""
+    values = labels.frame["label"]
+    if not pd.api.types.is_numeric_dtype(values) or values.between(1900_01_01, 1e15).all():
+        return False
+    return not (
+        values.is_unique and (values % 1 == 0).all() and (values.min() >= 100 or np.ptp(values) < 1.5 * len(values))
+    )
 
 
 def _is_plausible(labels: Labels, image_count: int) -> bool:

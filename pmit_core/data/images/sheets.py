@@ -11,6 +11,7 @@ from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import AmbiguousFile, Table, read_table, table_from_frame
 from pmit_core.errors import InputError
 
+_FILE_WORDS = ("file", "image", "img", "photo", "pic", "name", "path", "id")
 _MAX_SHEETS_TRIED = 20  # some sets have an annotation file for every image
 # A label sheet has no reading options, so what the table reader would ask must be settled in the file.
 _CURES = {
@@ -95,9 +96,12 @@ def _with_file_column(file: SourceFile, images: Sequence[FileKey], names: Sequen
         found = [key for key in map(file_key, _as_names(column.drop_duplicates())) if key.stem in stems]
         count = len({key.stem for key in found})
         if count and (not numeric or 2 * count >= min(len(stems), column.count())):
-            # Written-out file names beat a row number that happens to match; so does a telling header.
-            telling = any(word in str(name).lower() for word in ("file", "image", "img", "name", "path", "id"))
-            scores[str(name)] = (any(key.extension for key in found), count, not numeric, telling, len(found))
+            # Written-out file names beat a row number that happens to match; so does anything but a row counter,
+            # and then a telling header.
+            telling = any(word in str(name).lower() for word in _FILE_WORDS)
+            counts_rows = numeric and bool((column.diff().iloc[1:] == 1).all())
+            written_out = any(key.extension for key in found)
+            scores[str(name)] = (written_out, count, not numeric, not counts_rows, telling, len(found))
     if not scores:
         raise InputError(
             f"No column of {sheet_name} holds the images' file names, such as {names[0]}. Add a column that does."
@@ -105,6 +109,12 @@ def _with_file_column(file: SourceFile, images: Sequence[FileKey], names: Sequen
     if len(table.frame.columns) == 1:
         raise InputError(f"{sheet_name} has file names but no labels. Add a column with a value for each image.")
     best = max(scores, key=scores.__getitem__)
+    names_in = {name: [file_key(text).stem for text in _as_names(table.frame[name])] for name in scores}
+    if rivals := [name for name in scores if scores[name] == scores[best] and names_in[name] != names_in[best]]:
+        raise InputError(
+            f'In {sheet_name}, both "{best}" and "{rivals[0]}" could name the images. Call the right one "file", or '
+            "write the names out with their extension."
+        )
     return _Sheet(sheet_name, table, best, scores[best][-1])
 
 

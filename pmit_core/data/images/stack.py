@@ -13,6 +13,9 @@ from pmit_core.data.images.sources import SourceFile
 from pmit_core.data.phrases import counted, dimensions
 from pmit_core.errors import InputError
 
+# So few pixels of an image, if this much brighter than all the rest of the set, would turn the rest black.
+_HOT_PIXELS, _HOT_MULTIPLE = 12, 2
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -56,7 +59,7 @@ def stack_pictures(pictures: Sequence[Picture], size: tuple[int, int] | None = N
     pixels = np.empty((len(headers), height, width, 3), np.uint8)
     files: list[str] = []
     deep: dict[int, np.ndarray] = {}  # these wait until the range of the whole set is known
-    low = high = 0.0
+    low = high = usual_high = 0.0
     for picture in (picture for picture in pictures if picture.name in headers):
         try:
             image = picture.pixels(max(height, width))
@@ -71,12 +74,17 @@ def stack_pictures(pictures: Sequence[Picture], size: tuple[int, int] | None = N
             if not deep:
                 limits.check_array_size((len(headers) - len(files)) * height * width * image[0, 0].nbytes)
             low, high = min(low, float(image.min())), max(high, float(image.max()))
+            beyond = min(_HOT_PIXELS * image.shape[2], image.size - 1)
+            usual_high = max(usual_high, float(np.partition(image, -1 - beyond, axis=None)[-1 - beyond]))
             deep[len(files)] = _resized(image, height, width)
         files.append(picture.name)
     if not files:
         raise _nothing_readable(left_out)
 
     notes = _size_notes([headers[file] for file in files], original_size)
+    if usual_high > low and high - low > _HOT_MULTIPLE * (usual_high - low):
+        notes.append(f"A few pixels as bright as {high:g} were taken for faults of the sensor, and made white.")
+        high = usual_high
     for position, image in deep.items():
         pixels[position] = ((image - low) * (255 / (high - low or 1))).round().clip(0, 255)
     if deep:

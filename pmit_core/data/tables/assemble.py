@@ -5,18 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from pmit_core.data.phrases import counted, listed_in_quotes, quoted
+from pmit_core.data.phrases import counted, listed, listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
 from .fingerprint import fingerprint
 from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
 from .levels import levels_of, merged
+from .merged_cells import filled_down
+from .missing_codes import suspected_codes
 from .model import ColumnKind, ReadOptions, Table
 from .names import distinct_names, tidy_name
 from .numerals import parse_numbers
-from .raw import RawTable, as_text, is_numeric, text_blocks
+from .raw import RawTable, as_text, is_numeric, mask, text_blocks
+from .totals import summary_rows
 
 _LEFT_OUT = {
     "identifier": "identifiers",
@@ -25,7 +29,6 @@ _LEFT_OUT = {
     "constant": "constant or empty",
     "mixed": "numbers mixed with other entries",
 }
-_MISSING_CODES = (-99, -999, -9999)
 _MAX_NOTES = 40
 
 
@@ -38,6 +41,13 @@ class _Parsed:
     strays: int = 0
     has_percent: bool = False
 
+    def count_strays(self, decimal: str) -> None:
+        """Again, after cells have gone. With the last word, a column becomes numbers."""
+        if self.strays and self.text is not None:
+            self.strays = int(parse_numbers(as_text(self.text), decimal).stray.sum())
+            if not self.strays and not pa.types.is_dictionary(self.text.type):
+                self.text = None
+
     def missing(self) -> np.ndarray:
         return np.isnan(self.values) if self.text is None else levels_of(as_text(self.text)).codes < 0
 
@@ -48,27 +58,44 @@ def assemble(
     format: str,
     options: ReadOptions,
     sheets: tuple[str, ...] = (),
-    drop_empty_rows: bool = True,
+    from_file: bool = True,
 ) -> Table:
     """Build the table. `raw` gives up its columns, so that a large one is not held twice."""
     if not raw.columns or not len(raw.positions):
         raise InputError("The table is empty. It needs columns, and rows of data in them.")
     written, parsed = _without_empty_columns([tidy_name(name) for name in raw.names], _parse(raw))
-    if drop_empty_rows:
+    if from_file:  # a data frame keeps all its rows
         _drop_empty_rows(parsed, raw)
+        _drop_summaries(parsed, raw)
     has_row_names = any(written) and is_row_name_header(written[0])
     names = distinct_names(written, raw.notes)
     chosen = options.column_types
-    if unknown := sorted(set(chosen) - set(names)):
-        raise InputError(
-            f"A type was set for {listed_in_quotes(unknown)}, but the table has no such column. "
-            f"Its columns are {listed_in_quotes(names)}."
-        )
+    for what, named in (("A type", chosen), ("A missing-value code", options.missing_codes)):
+        if unknown := sorted(set(named) - set(names)):
+            raise InputError(
+                f"{what} was set for {listed_in_quotes(unknown)}, but the table has no such column. "
+                f"Its columns are {listed_in_quotes(names)}."
+            )
+    level_codes = {tidy_name(name): codes for name, codes in raw.codes.items()}
+    for label, column in zip(names, parsed, strict=True):
+        if declared := options.missing_codes.get(label):
+            _mark_missing(label, column, declared, raw)
+        if column.strays and chosen.get(label) == "number" and label in level_codes:
+            column.values = (
+                as_text(column.text).to_pandas().map(level_codes[label]).to_numpy(np.float64, na_value=np.nan)
+            )
+            column.strays = 0
+        elif column.strays and from_file:
+            column.text = filled_down(label, column.text, raw.notes)
     _note_numbers(names, parsed, chosen, raw.notes)
 
     others: dict[str, Column] = {}
     for index, (label, column) in enumerate(zip(names, parsed, strict=True)):
-        if other := _non_numeric(label, column, chosen.get(label), raw, has_row_names and index == 0):
+        if column.text is not None and options.missing_codes.get(label) == () and chosen.get(label) != "number":
+            others[label] = Column(
+                "category", merged(label, levels_of(as_text(column.text), literally=True), raw.notes)
+            )
+        elif other := _non_numeric(label, column, chosen.get(label), raw, has_row_names and index == 0):
             others[label] = other
     numeric = [label for label in names if label not in others]
     values = _stack([column for label, column in zip(names, parsed, strict=True) if label not in others], raw)
@@ -99,6 +126,7 @@ def assemble(
         sheets=sheets,
         format=format,
         fingerprint=fingerprint((label, cells[label]) for label in names[skip_first:]),
+        scales={name: level_codes[name] for name in map(tidy_name, raw.ordered) if kinds.get(name) == "category"},
     )
 
 
@@ -137,10 +165,36 @@ def _drop_empty_rows(parsed: list[_Parsed], raw: RawTable) -> None:
     last = np.flatnonzero(~empty)[-1]
     if inside := int(empty[:last].sum()):
         raw.notes.append(f"Skipped {counted(inside, 'empty ' + raw.axis)}.")
-    raw.positions = raw.positions[~empty]
+    _keep_rows(parsed, raw, ~empty)
+
+
+def _drop_summaries(parsed: list[_Parsed], raw: RawTable) -> None:
+    if rows := summary_rows([column.values for column in parsed]):
+        where = listed([f"{raw.axis} {raw.positions[row]}" for row in rows], 6)
+        raw.notes.append(f"Skipped what holds the sums, means or the like of the rest: {where}.")
+        _keep_rows(parsed, raw, ~np.isin(np.arange(len(raw.positions)), rows))
+        for column in parsed:
+            column.count_strays(raw.decimal)
+
+
+def _keep_rows(parsed: list[_Parsed], raw: RawTable, kept: np.ndarray) -> None:
+    raw.positions = raw.positions[kept]
     for column in parsed:
-        column.values = column.values[~empty]
-        column.text = None if column.text is None else column.text.filter(~empty)
+        column.values = column.values[kept]
+        column.text = None if column.text is None else column.text.filter(kept)
+
+
+def _mark_missing(name: str, column: _Parsed, codes: tuple[str, ...], raw: RawTable) -> None:
+    numbers = [parse_numbers(pa.array(codes), mark).values for mark in (".", raw.decimal)]
+    coded = np.isin(column.values, np.where(np.isnan(numbers[0]), numbers[1], numbers[0]))
+    if column.text is not None:
+        text = as_text(column.text)
+        coded |= mask(pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(text)), pa.array([one.lower() for one in codes])))
+        emptied = pc.if_else(coded, None, text)
+        column.text = emptied.dictionary_encode() if pa.types.is_dictionary(column.text.type) else emptied
+    column.values = np.where(coded, np.nan, column.values)
+    column.count_strays(raw.decimal)
+    raw.notes.append(f"In {quoted(name)}, {listed(codes)} marked {counted(int(coded.sum()), 'value')} as missing.")
 
 
 def _non_numeric(name: str, column: _Parsed, chosen: str | None, raw: RawTable, is_row_names: bool) -> Column | None:
@@ -190,11 +244,5 @@ def _note_kinds(kinds: dict[str, ColumnKind], numeric: list[str], values: np.nda
     for kind, description in _LEFT_OUT.items():
         if names := [name for name in kinds if kinds[name] == kind]:
             found.append(f'Left out of "all the others" as {description}: {listed_in_quotes(names)}.')
-    low = np.fmin.reduce(values, axis=1)
-    suspects = np.flatnonzero(np.isin(low, _MISSING_CODES))
-    if coded := [numeric[i] for i in suspects if not ((values[i] < low[i] / 2) & (values[i] > low[i])).any()]:
-        found.append(
-            f"A value such as -99 or -999 stands far below the rest in {listed_in_quotes(coded)}, and was read as a "
-            "number. If it means missing, empty those cells."
-        )
+    found += filter(None, [suspected_codes(numeric, values)])
     notes[:0] = found  # first, so that a flood of notes on single columns cannot push them out

@@ -28,10 +28,11 @@ _SIGNATURES = {
     rb"\x00{12}\xc2\xea\x81\x60": "SAS",
     rb"HEADER RECORD\*{7}LIB": "SAS transport",
     rb"X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n": "R",
+    rb"RD[XA][23]\r?\n": "R workspace",
+    rb"(?s).{0,200}SPSS PORT FILE": "SPSS portable",
     rb"\xd0\xcf\x11\xe0": "Excel",
 }
 _NOT_TABLES = {
-    rb"RD[XA][23]\n": "an R workspace. Save the data frame alone with saveRDS()",
     rb"%PDF-": "a PDF document. Save the table as CSV or Excel",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image. Choose a file that holds a table",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "a web page or XML. Save the table as CSV or xlsx",
@@ -41,13 +42,18 @@ _NOT_TABLES = {
 
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
-    """Turn whatever a parsing library raises on a damaged file into a message for the user."""
+    """Turn whatever a parsing library raises on a damaged file into a message, but own up to a fault in code."""
     try:
         yield
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError as error:
         raise InputError("The file does not fit in memory, or is damaged. Save a smaller table.") from error
+    except (ArithmeticError, AttributeError, NameError, NotImplementedError, TypeError) as error:
+        raise InputError(
+            f"pMIT's reader failed on this {kind} file ({type(error).__name__}: {error}). "
+            "The file itself may be sound. Save it as CSV, and please report the fault."
+        ) from error
     except BaseException as error:  # a panic in a Rust library is not an Exception
         raise InputError(
             f"This {kind} file cannot be read: it is damaged, cut short or protected by a password. "
@@ -113,7 +119,12 @@ def _open_archive(data: bytes) -> tuple[bytes, str]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-        if "xl/workbook.xml" in map(str.lower, names):
+        if {"analyses.json", "internal.sqlite", "xdata.json"} & set(names):
+            raise InputError(
+                "The file is a JASP (.jasp) or jamovi (.omv) project. Open it there, choose Export from the main menu, "
+                "and save the data as CSV."
+            )
+        if any(name.lower().rpartition("/")[2] == "workbook.xml" for name in names):
             return data, "Excel"
         if "content.xml" in names:
             return data, "OpenDocument"

@@ -19,7 +19,7 @@ def table_from_frame(frame: pd.DataFrame, name: str = "data") -> Table:
     """Give a data frame's columns their kinds, by the rules for files. Every row is kept and the index is ignored."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"The data must be a pandas DataFrame; got {type(frame).__name__}.")
-    return assemble(raw_from_frame(frame), name, "data frame", ReadOptions(), drop_empty_rows=False)
+    return assemble(raw_from_frame(frame), name, "data frame", ReadOptions(), from_file=False)
 
 
 def raw_from_frame(frame: pd.DataFrame) -> RawTable:
@@ -28,7 +28,12 @@ def raw_from_frame(frame: pd.DataFrame) -> RawTable:
     is_float = np.array([isinstance(dtype, np.dtype) and dtype.kind == "f" for dtype in frame.dtypes], dtype=bool)
     floats = iter((frame if is_float.all() else frame.iloc[:, is_float]).to_numpy(dtype=np.float64).T)
     columns = [next(floats) if is_float[index] else cells_of(frame.iloc[:, index]) for index in range(len(names))]
-    return RawTable(names, columns, np.arange(1, len(frame) + 1))
+    scales = {
+        name: {cell_text(level): float(score) for score, level in enumerate(dtype.categories, start=1)}
+        for name, dtype in zip(names, frame.dtypes, strict=True)
+        if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
+    }
+    return RawTable(names, columns, np.arange(1, len(frame) + 1), codes=scales, ordered=set(scales))
 
 
 def cells_of(column: pd.Series) -> Cells:

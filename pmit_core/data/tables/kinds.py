@@ -77,7 +77,8 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
         return Column("text" if has_sentences else "identifier", levels)
     if doubtful := [quoted(word) for word in _doubtful_missing(cells, levels)]:
         notes.append(
-            f"In {quoted(name)}, {listed(doubtful, 6)} counted as missing. Rename it in the file if it is a level."
+            f"In {quoted(name)}, {listed(doubtful, 6)} counted as missing. If it is a level, say that the column has "
+            "no missing-value code: on the Data page, or with --missing-code COL=."
         )
     table.notes.extend(notes)
     if count < 2:
@@ -92,7 +93,9 @@ def _doubtful_missing(cells: pa.Array, levels: Levels) -> list[str]:
     if levels.counts.sum() == len(cells):
         return []
     written = pc.utf8_trim_whitespace(as_text(cells).filter(levels.codes < 0).unique()).unique()
-    return written.filter(matches(written, r"null|missing|[-–—]")).to_pylist()
+    # Among other abbreviations, NA may be North America or "not applicable".
+    abbreviated = all(label.isupper() and len(label) > 1 for label in levels.labels.to_pylist())
+    return written.filter(matches(written, r"null|missing|[-–—]" + "|na" * abbreviated)).to_pylist()
 
 
 def _unit_problem(name: str, levels: Levels, table: RawTable) -> str | None:

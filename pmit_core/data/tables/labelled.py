@@ -1,6 +1,7 @@
 """SPSS, Stata and SAS files, with their value labels and missing codes."""
 
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,16 @@ from .frames import cell_text, cells_of, raw_from_frame
 from .model import ReadOptions
 from .raw import RawTable, is_numeric
 
-_READERS = {"SPSS": "read_sav", "Stata": "read_dta", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
+_READERS = {
+    "SPSS": "read_sav",
+    "SPSS portable": "read_por",
+    "Stata": "read_dta",
+    "SAS": "read_sas7bdat",
+    "SAS transport": "read_xport",
+}
 FORMATS = tuple(_READERS)
 _TRANSPORT_RECORD_BYTES = 80
+_FURTHEST_SECONDS = 4e10
 
 
 def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | None) -> tuple[RawTable, ReadOptions]:
@@ -26,14 +34,22 @@ def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | N
 
     if format == "SAS transport" and len(data) % _TRANSPORT_RECORD_BYTES:
         raise InputError("This SAS transport file is cut short. Copy it again.")  # it states no row count to check
-    read = getattr(pyreadstat, _READERS[format])
-    _, metadata = read(io.BytesIO(data), metadataonly=True, encoding=options.encoding)
+    encoding = {} if format == "SPSS portable" else {"encoding": options.encoding}
+
+    def read(**details: Any) -> Any:
+        return getattr(pyreadstat, _READERS[format])(io.BytesIO(data), **encoding, **details)
+
+    _, metadata = read(metadataonly=True)
     width = max(1, metadata.number_columns)
     limits.check_shape(metadata.number_rows or 0, width)
     limits.check_bytes((metadata.number_rows or 0) * sum(metadata.variable_storage_width.values()))
     # Not every file states its length. Missing codes become NaN by default.
     row_limit = 0 if metadata.number_rows else min(limits.MAX_ROWS, limits.MAX_CELLS // width) + 1
-    frame, metadata = read(io.BytesIO(data), encoding=options.encoding, row_limit=row_limit)
+    try:
+        frame, metadata = read(row_limit=row_limit)
+    except OverflowError:  # one impossible date
+        frame, metadata = read(row_limit=row_limit, disable_datetime_conversion=True)
+        _convert_dates(frame, metadata.original_variable_types, format)
     limits.check_shape(*frame.shape)
 
     table = raw_from_frame(frame)
@@ -42,6 +58,7 @@ def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | N
         formats = pyreadstat.read_sas7bcat(catalog, encoding=options.encoding)[1].value_labels
         labels = {name: formats[used] for name, used in metadata.variable_to_label.items() if used in formats}
     apply_labels(table, labels, options)
+    table.ordered = {name for name in table.codes if metadata.variable_measure.get(name) in ("ordinal", "scale")}
     return table, ReadOptions(encoding=options.encoding)
 
 
@@ -59,6 +76,8 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
             levels = {code: labels[name].get(code, code) for code in present}
             table.columns[index] = cells_of(codes.map(levels).astype("category"))
             labelled.append(name)
+            if is_numeric(cells):
+                table.codes[name] = {level.strip(): float(code) for code, level in sorted(levels.items())}
         elif known:
             partly.append(
                 f"{quoted(name)} has labels for only some values, such as {cell_text(known[0])} = "
@@ -67,6 +86,16 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
     if labelled:
         table.notes.append(f"Value labels replace the codes in {listed_in_quotes(labelled)}.")
     table.notes.extend(partly)
+
+
+def _convert_dates(frame: pd.DataFrame, formats: Mapping[str, str], format: str) -> None:
+    """From each program's count of seconds or days. What is out of range becomes missing."""
+    for name, shown in formats.items():
+        if re.match(r"(?i)%-?(t[cd]|d)|.*(date|yymm|mmdd|ddmm|8601d)", shown or ""):
+            in_seconds = format.startswith("SPSS") or re.search(r"(?i)time|8601dt", shown)
+            seconds = frame[name] * (1e-3 if "%tc" in shown.lower() else 1 if in_seconds else 86_400)
+            origin = np.datetime64("1582-10-14" if format.startswith("SPSS") else "1960-01-01", "s")
+            frame[name] = origin + seconds.where(seconds.abs() < _FURTHEST_SECONDS).to_numpy().astype("timedelta64[s]")
 
 
 def _sas_catalog(path: Path | None) -> Path | None:

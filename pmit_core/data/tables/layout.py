@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, takewhile, zip_longest
 
 import numpy as np
 
@@ -16,13 +17,14 @@ from .raw import Cells, RawTable, is_numeric
 HEAD_ROWS = 200
 _COLUMNS_EXAMINED = 200
 _FOOTER_ROWS = 30
+_MOST_SUBHEADERS = 2
 _UNIT = re.compile(
     r"[(\[].*[)\]]|%|°[CF]|[kcdmµμunp]?(?:g|m|l|s|mol|Pa|Hz|V)[²³23]?(?:/\w+)?|units?|years?|days?|min|h|mmHg|EUR|USD",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|totaal|totale|mean|average|合计|合計|итого):?")
+_SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|totaal|totale|mean|average|overall|合计|合計|итого):?")
 _REMARK_START = re.compile(r"[#*`†]|(?:notes?|sources?)\s?:", re.IGNORECASE)
-_FURTHER_SUMMARY = re.compile(r"(?:median|sd|sem?|std|stdev|min|max|n|count):?")
+_FURTHER_SUMMARY = re.compile(r"(?:median|sd|sem?|std|std? ?dev|standard deviation|min|max|n|count):?")
 
 
 @dataclass(frozen=True)
@@ -108,13 +110,51 @@ def find_layout(rows: Sequence[Sequence[str]], options: ReadOptions, notes: list
 
     if options.header_row is None and head.is_data(header_row - 1):
         notes.append(f"The numbers in row {header_row} were read as names. If they are data, choose header row 0.")
+    if not options.transpose and (joined := _two_tier_names(head, rows, first, options.header_row is None)):
+        top, names = joined
+        notes.append(f"Rows {top + 1} and {top + 2} together name the columns.")
+        return Layout(top + 1, names, top + 2)
     first_data = header_row
     below = [index for index in head.filled if index >= header_row]
-    if len(below) > 2 and not options.transpose and head.is_subheader(below[0]) and head.is_data(below[1]):
-        first_data = below[0] + 1
-        example = quoted(head.numeric_cells(below[0])[0])
-        notes.append(f"Skipped row {first_data}, which holds units or descriptions such as {example}.")
+    described = list(takewhile(head.is_subheader, below[:_MOST_SUBHEADERS]))
+    if described and len(below) > len(described) + 1 and not options.transpose and head.is_data(below[len(described)]):
+        first_data = described[-1] + 1
+        for index in described:
+            example = quoted(head.numeric_cells(index)[0])
+            notes.append(f"Skipped row {index + 1}, which holds units or descriptions such as {example}.")
     return Layout(header_row, list(rows[header_row - 1]), first_data)
+
+
+def _two_tier_names(
+    head: _Head, rows: Sequence[Sequence[str]], header: int, may_be_lower: bool
+) -> tuple[int, list[str]] | None:
+    """Where a heading spans columns that are named in the row below it: the upper row, and a name for each column."""
+    for top in (header, header - 1)[: 1 + may_be_lower]:
+        if (
+            top < 0
+            or top + 2 >= len(rows)
+            or head.is_data(top + 1)
+            or not head.is_data(top + 2)
+            or head.has_level(top + 1)
+        ):
+            continue
+        upper, lower = zip(
+            *((a.strip(), b.strip()) for a, b in zip_longest(*rows[top : top + 2], fillvalue="")), strict=True
+        )
+        spanned = [at for at in range(1, len(upper)) if lower[at] and not upper[at] and any(upper[:at])]
+        # If the lower row names every column, the upper one is a title or a mere grouping.
+        if not spanned or not any(a and not b for a, b in zip(upper, lower, strict=True)) or head.is_units(top + 1):
+            continue
+        headings: list[str] = list(accumulate(upper, lambda left, cell: cell or left))
+        return top, [
+            upper[at]
+            if at not in spanned and at + 1 not in spanned
+            else lower[at]
+            if lower.count(lower[at]) == 1 and lower[at]
+            else f"{headings[at]} {lower[at]}".strip()
+            for at in range(len(upper))
+        ]
+    return None
 
 
 def _detect_header_row(head: _Head, wide: list[int]) -> int:
@@ -181,14 +221,19 @@ def drop_footer(table: RawTable) -> None:
         only_word = sum(map(is_word, filled[index])) == 1
         alone = len(filled[index]) == 1 and max(map(len, filled[:index])) > 1
         words_in_data = min((len(cell.split()) for cell in above), default=1)
-        if (only_word and _SUMMARY.fullmatch(label.lower())) or (alone and is_remark(label, words_in_data)):
+        if (only_word and _SUMMARY.fullmatch(_bare(label))) or (alone and is_remark(label, words_in_data)):
             end, dropped, pending = index, pending + dropped, []
-        elif not (only_word and _FURTHER_SUMMARY.fullmatch(label.lower())):  # alone, "Max" may be a person
+        elif not (only_word and _FURTHER_SUMMARY.fullmatch(_bare(label))):  # alone, "Max" may be a person
             break
     if dropped:
         table.notes.append(f"Skipped totals or notes below the table: {listed(dropped, 6)}.")
         table.columns = [cells[: start + end] for cells in table.columns]
         table.positions = table.positions[: start + end]
+
+
+def _bare(label: str) -> str:
+    """As in "Total (n = 120)" and "St. Dev."."""
+    return re.sub(r"\s*\(.*\)|\.", "", label.lower())
 
 
 def _tail(cells: Cells, start: int) -> list[str]:

@@ -29,14 +29,21 @@ class Levels:
         return pd.Categorical.from_codes(self.codes, self.labels.to_pylist())
 
 
-def levels_of(cells: pa.Array) -> Levels:
-    """Sorted levels. Only the distinct spellings pass through Python, and only if they are few or not ASCII."""
+def levels_of(cells: pa.Array, literally: bool = False) -> Levels:
+    """Sorted levels. Only the distinct spellings pass through Python, and only if they are few or not ASCII.
+
+    Taken `literally`, only an empty cell is missing.
+    """
     encoded = cells.dictionary_encode(null_encoding="encode")
-    if len(encoded.dictionary) > _MANY_LEVELS and pc.all(pc.string_is_ascii(encoded.dictionary)).as_py():
+    if (
+        not literally
+        and len(encoded.dictionary) > _MANY_LEVELS
+        and pc.all(pc.string_is_ascii(encoded.dictionary)).as_py()
+    ):
         return _many_levels(cells)
     labels = [unicodedata.normalize("NFC", (label or "").strip()) for label in encoded.dictionary.to_pylist()]
     has_signs = any(label.startswith("+") for label in labels)  # beside "+", a dash is a negative result
-    missing = MISSING if has_signs else MISSING | DASHES
+    missing = {""} if literally else MISSING if has_signs else MISSING | DASHES
     present = [None if label.lower() in missing and label not in LOOKALIKES else label for label in labels]
     return _relabelled(encoded.indices.to_numpy(), present)
 

@@ -29,10 +29,14 @@ class ReadOptions:
     header_row : int, optional
         Counted from 1; 0 for no header.
     sheet : str, optional
+        A workbook's sheet, or the data frame in an R workspace.
     transpose : bool
         For variables in rows, with their names in the first column.
     column_types : dict
         From a column's name to "number", "category" or "identifier".
+    missing_codes : dict
+        From a column's name to the values that stand for missing in it, such as ``{"dose": (999,)}``. With no values,
+        a category keeps words such as "NA" as levels.
 
     Examples
     --------
@@ -49,6 +53,12 @@ class ReadOptions:
     sheet: str | None = None
     transpose: bool = False
     column_types: dict[str, str] = field(default_factory=dict)
+    missing_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        given = self.missing_codes.items()
+        codes = {name: tuple(map(str, [some] if np.isscalar(some) else some)) for name, some in given}
+        object.__setattr__(self, "missing_codes", codes)
 
 
 class AmbiguousFile(InputError):
@@ -76,6 +86,7 @@ class Table:
     sheets: tuple[str, ...]
     format: str
     fingerprint: str
+    scales: dict[str, dict[str, float]] = field(default_factory=dict)  # each ordered category's scores, by level
 
     def usable(self) -> list[str]:
         """The number and category columns, in order: what "all the others" means."""

@@ -33,7 +33,7 @@ _FOLDED = {"−": "-", "–": "-", "．": ".", "，": ",", "％": "%", "－": "-
 }
 _MISSING_SET = pa.array(sorted(MISSING_AMONG_NUMBERS))
 _ROUGH_NUMBER = re.compile(
-    rf"[-+−(]?{_CURRENCY}?\s?-?[.,]?\d(?:[\d.,]|{_GROUP_SPACE}\d)*(?:e[-+]?\d+)?\s?(?:%|{_CURRENCY})?[-)]?"
+    rf"{_CURRENCY}\s*-|[-+−(]?{_CURRENCY}?\s*[-(]?[.,]?\d(?:[\d.,]|{_GROUP_SPACE}\d)*(?:e[-+]?\d+)?\s?(?:%|{_CURRENCY})?[-)]?"
     rf"|[-+]?inf|{CENSORED}",
     re.IGNORECASE,
 )
@@ -76,6 +76,9 @@ def undecorated(cells: pa.Array) -> pa.Array:
         for written, plain in _FOLDED.items():
             cells = pc.replace_substring(cells, written, plain)
     space = "[ \u00a0\u202f]?"
+    # The accounting format: the sign stands apart, a loss is in brackets, and zero is a dash.
+    cells = pc.replace_substring_regex(cells, rf"^{_CURRENCY}\s*-+$|^-+\s*{_CURRENCY}$", "0")
+    cells = pc.replace_substring_regex(cells, rf"^{_CURRENCY}\s*\(", "(")
     cells = pc.replace_substring_regex(cells, r"^\((.*\d.*)\)$|^(.*\d)-$", r"-\1\2")
     cells = pc.replace_substring_regex(cells, rf"^(-?){_CURRENCY}{space}|{space}(?:%|{_CURRENCY})$", r"\1")
     return pc.utf8_trim_whitespace(cells)

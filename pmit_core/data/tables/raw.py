@@ -24,6 +24,8 @@ class RawTable:
     decimal: str = "."  # the mark of numbers that are still text
     notes: list[str] = field(default_factory=list)
     axis: str = "row"  # what `positions` counts: "column" once transposed
+    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # by name: the number behind each level
+    ordered: set[str] = field(default_factory=set)  # the names whose codes are a scale
 
 
 def is_numeric(cells: Cells) -> bool:

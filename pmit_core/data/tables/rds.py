@@ -1,12 +1,14 @@
-"""R's .rds files that hold a data frame or a matrix. The file is only parsed; no R code runs."""
+"""R's data frames and matrices, in .rds files and workspaces. The file is only parsed; no R code runs."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import listed_in_quotes
+from pmit_core.data.phrases import listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
 from . import limits
@@ -19,13 +21,34 @@ _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
 
 
 def read_rds(data: bytes, options: ReadOptions) -> RawTable:
+    with _parsed(data, ".rds", options) as (root, converter):
+        return converter.table(root, options)
+
+
+def read_workspace(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
+    """The chosen data frame or matrix, or else the first data frame; and the names of them all."""
+    with _parsed(data, ".rda", options) as (root, converter):
+        objects = _pairs(root)
+        frames = [name for name, item in objects.items() if converter.is_data_frame(item)]
+        names = (*frames, *(name for name, item in objects.items() if _is_matrix(item)))
+        if not names:
+            raise InputError("The R workspace holds no data frame or matrix. Save one with save(x, file = ...).")
+        if (chosen := options.sheet or names[0]) not in names:
+            raise InputError(f"The workspace has no table {quoted(chosen)}. Choose one of {listed_in_quotes(names)}.")
+        table = converter.table(objects[chosen], options)
+    if options.sheet is None and len(names) > 1:
+        table.notes.append(f"Read {quoted(chosen)}. The workspace also has {listed_in_quotes(names[1:])}.")
+    return table, ReadOptions(encoding=options.encoding, sheet=chosen), names
+
+
+@contextmanager
+def _parsed(data: bytes, extension: str, options: ReadOptions) -> Iterator[tuple[Any, "_Converter"]]:
     import rdata
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about R classes that it has no Python type for
-        parsed = rdata.parser.parse_data(data, extension=".rds", altrep_constructor_dict=_guarded_sequences())
-        converter = _Converter(options.encoding or parsed.extra.encoding or "utf-8")
-        return converter.table(parsed.object, options)
+        parsed = rdata.parser.parse_data(data, extension=extension, altrep_constructor_dict=_guarded_sequences())
+        yield parsed.object, _Converter(options.encoding or parsed.extra.encoding or "utf-8")
 
 
 def _guarded_sequences() -> dict[bytes, Any]:
@@ -54,17 +77,20 @@ class _Converter:
 
         self.convert = SimpleConverter(constructor_dict={}, default_encoding=encoding).convert
 
+    def is_data_frame(self, item: Any) -> bool:
+        return "data.frame" in self.strings(_attributes(item).get("class"))
+
     def table(self, root: Any, options: ReadOptions) -> RawTable:
-        attributes = _attributes(root)
-        if "data.frame" in self.strings(attributes.get("class")):
+        if self.is_data_frame(root):
             return self.data_frame(root, options)
-        if "dim" in attributes and len(attributes["dim"].value) == 2 and root.info.type.name != "VEC":
+        if _is_matrix(root):
             return self.matrix(root)
         raise InputError("The R file holds no data frame or matrix. Save one with saveRDS(as.data.frame(x), file).")
 
     def data_frame(self, root: Any, options: ReadOptions) -> RawTable:
         attributes = _attributes(root)
         names, columns, labels, nested = [], [], {}, []
+        factors, ordered = {}, set()
         for name, column in zip(self.strings(attributes.get("names")), root.value, strict=True):
             own = _attributes(column)
             if column.info.type.name == "VEC" or ("dim" in own and np.prod(own["dim"].value[1:]) != 1):
@@ -73,10 +99,17 @@ class _Converter:
             limits.check_shape(len(column.value), len(root.value))
             names.append(name)
             columns.append(self.cells(column))
+            if "levels" in own:
+                factors[name] = {level.strip(): float(at) for at, level in enumerate(self.strings(own["levels"]), 1)}
+                # Levels are alphabetical unless someone ordered them, or moved one to the front as the reference.
+                later = [level.casefold() for level in factors[name]][1:]
+                if "ordered" in self.strings(own.get("class")) or later != sorted(later):
+                    ordered.add(name)
             if "labels" in own:  # as the package haven writes them
                 texts = self.strings(_attributes(own["labels"]).get("names"))
                 labels[name] = dict(zip(self.values(own["labels"]), texts, strict=True))
         table = self.with_row_names(names, columns, attributes.get("row.names"))
+        table.codes, table.ordered = factors, ordered
         apply_labels(table, labels, options)
         if nested:
             table.notes.append(f"Left out columns that hold lists or matrices: {listed_in_quotes(nested)}.")
@@ -129,9 +162,17 @@ class _Converter:
         return [cell_text(self.convert(text)) for text in vector.value]
 
 
+def _is_matrix(item: Any) -> bool:
+    shape = _attributes(item).get("dim")
+    return shape is not None and len(shape.value) == 2 and item.info.type.name != "VEC"
+
+
 def _attributes(item: Any) -> dict[str, Any]:
+    return _pairs(item.attributes)
+
+
+def _pairs(node: Any) -> dict[str, Any]:
     found = {}
-    node = item.attributes
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag.referenced_object or node.tag
         found[symbol.value.value.decode()], node = node.value

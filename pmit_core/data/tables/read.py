@@ -13,14 +13,14 @@ from .delimited import read_delimited
 from .model import ReadOptions, Table
 from .parquet import read_parquet
 from .raw import RawTable
-from .rds import read_rds
+from .rds import read_rds, read_workspace
 from .spreadsheets import read_spreadsheet
 from .transpose import transposed
 
 EXTENSIONS: tuple[str, ...] = (
     *("csv", "tsv", "tab", "txt", "dat", "gz", "bz2", "xz"),
     *("xlsx", "xlsm", "xls", "ods"),
-    *("parquet", "sav", "zsav", "dta", "sas7bdat", "xpt", "rds"),
+    *("parquet", "sav", "zsav", "por", "dta", "sas7bdat", "xpt", "rds", "rdata", "rda"),
 )
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _COLUMN_TYPES = ("number", "category", "identifier")
@@ -66,7 +66,12 @@ def read_table(source: str | Path | bytes, options: ReadOptions | None = None, *
     raw, resolved, format, sheets = _read_raw(source, path, options)
     if options.transpose:
         raw = transposed(raw)
-    resolved = replace(resolved, transpose=options.transpose, column_types=dict(options.column_types))
+    resolved = replace(
+        resolved,
+        transpose=options.transpose,
+        column_types=dict(options.column_types),
+        missing_codes=options.missing_codes,
+    )
     return assemble(raw, name or (path.name if path else "data"), format, resolved, sheets)
 
 
@@ -84,6 +89,8 @@ def _read_raw(
             raw, resolved = read_parquet(data), ReadOptions()
         elif format == "R":
             raw, resolved = read_rds(data, options), ReadOptions(encoding=options.encoding)
+        elif format == "R workspace":
+            raw, resolved, sheets = read_workspace(data, options)
         else:
             raw, resolved, sheets = read_spreadsheet(data, options)
     if resolved.decimal is None and options.decimal:  # numbers that a typed format holds as text

@@ -55,7 +55,7 @@ def _score(data: bytes, separator: str) -> float:
         return 0
     fields = [field.strip() for row in rows if len(row) == width for field in row[:_FIELDS_EXAMINED]]
     numeric_share = sum(len(field) for field in fields if looks_numeric(field)) / max(1, sum(map(len, fields)))
-    if separator == " " and not numeric_share:
+    if separator == " " and not numeric_share and (regular < len(rows) or len(rows) < 4):
         return 0
     evenness = (regular + widths.total()) / (2 * len(rows))
     return evenness + numeric_share - _SPACE_PENALTY * (separator == " ")

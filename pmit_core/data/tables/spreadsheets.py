@@ -14,20 +14,23 @@ from . import limits
 from .decimal_mark import detect_mark
 from .frames import cell_text
 from .layout import HEAD_ROWS, drop_footer, find_layout
+from .merged_cells import fill_merged
 from .model import ReadOptions
+from .numerals import parse_numbers
 from .raw import Cells, RawTable
 from .sheet_extent import check_extent
 
 
 def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
     notes: list[str] = []
-    rows, sheet, sheets = _read_sheet(data, options.sheet)
+    rows, merges, sheet, sheets = _read_sheet(data, options.sheet)
     if options.sheet is None and len(sheets) > 1:
         others = listed_in_quotes([name for name in sheets if name != sheet])
         notes.append(f"Read the sheet {quoted(sheet)}. The workbook also has {others}.")
 
     head = [[cell_text(cell) for cell in row] for row in rows[: HEAD_ROWS + (options.header_row or 0)]]
     layout = find_layout(head, options, notes)
+    fill_merged(rows, merges, layout.first_data, notes)
     columns = list(zip(*rows[layout.first_data :], strict=True))
     if not columns:
         raise InputError(f"The sheet {quoted(sheet)} has no rows below its header. Choose another sheet or header row.")
@@ -42,6 +45,10 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
         if not is_numeric
     ]
     decimal = options.decimal or detect_mark(typed, positions, None, notes)
+    columns = [
+        column if plain else _on_one_scale(column, decimal, notes)
+        for column, plain in zip(columns, numeric, strict=True)
+    ]
     cells = [_cells(column, is_numeric, decimal) for column, is_numeric in zip(columns, numeric, strict=True)]
     table = RawTable(layout.names or [""] * len(cells), cells, positions, decimal, notes)
     if not options.transpose:
@@ -52,8 +59,8 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
     return table, resolved, sheets
 
 
-def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], str, tuple[str, ...]]:
-    """The rows and name of the wanted sheet, or else of the first that holds a table; and all sheets' names."""
+def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], list[Any], str, tuple[str, ...]]:
+    """The rows, merged cells and name of the wanted sheet, or else of the first table; and all sheets' names."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     check_extent(data)
@@ -75,7 +82,23 @@ def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], str, 
             what = "The workbook" if wanted is None else f"The sheet {quoted(wanted)}"
             raise InputError(f"{what} is empty. Choose one that holds a table.")
         limits.check_sheet((chosen.end[0] + 1) * (chosen.end[1] + 1))
-        return chosen.to_python(skip_empty_area=False), chosen.name, names
+        return chosen.to_python(skip_empty_area=False), chosen.merged_cell_ranges or [], chosen.name, names
+
+
+def _on_one_scale(column: tuple[Any, ...], decimal: str, notes: list[str]) -> tuple[Any, ...]:
+    """A sheet stores 61% as 0.61, unless it was typed as text."""
+    stored = [abs(cell) for cell in column if type(cell) in (int, float)]
+    typed = {cell for cell in column if isinstance(cell, str) and cell.strip().endswith("%")}
+    if not (stored and typed):
+        return column
+    numbers = dict(zip(typed, parse_numbers(pa.array(list(typed)), decimal).values.tolist(), strict=True))
+    percents = {cell: number for cell, number in numbers.items() if number == number}
+    if not percents or np.mean(stored) > np.mean(np.abs(list(percents.values()))) / 10:
+        return column
+    notes.append(
+        f"Percentages typed as text, such as {quoted(min(percents))}, were made shares like the numbers beside them."
+    )
+    return tuple(percents[cell] / 100 if cell in percents else cell for cell in column)
 
 
 def _cells(column: tuple[Any, ...], is_numeric: bool, decimal: str) -> Cells:

@@ -1,0 +1,51 @@
+"""Values that are written once for a block of rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pmit_core.data.phrases import counted, quoted
+
+from .levels import levels_of
+from .raw import as_text
+
+Corner = tuple[int, int]
+_MOST_UNEVEN = 4
+"""The longest block over the shortest. Occasional remarks in a column are spaced far less evenly."""
+
+
+def fill_merged(
+    rows: list[list[Any]], ranges: Sequence[tuple[Corner, Corner]], first_data: int, notes: list[str]
+) -> None:
+    """Give every row of a cell that is merged downwards its value."""
+    down = [
+        (top, bottom, left)
+        for (top, left), (bottom, right) in ranges
+        if left == right and first_data <= top < len(rows)
+    ]
+    down = [
+        (top, bottom, column) for top, bottom, column in down if column < len(rows[top]) and rows[top][column] != ""
+    ]
+    for top, bottom, column in down:
+        for row in rows[top + 1 : bottom + 1]:
+            row[column] = rows[top][column]
+    if down:
+        notes.append(f"{counted(len(down), 'cell')} merged downwards gave each of their rows their value.")
+
+
+def filled_down(name: str, cells: pa.Array, notes: list[str]) -> pa.Array:
+    """What is left of merged cells in a format that forgets them: each label once, heading a block of empty cells."""
+    text = as_text(cells)
+    if len(text) < 6 or text[1].as_py() not in (None, "") or not text[0].as_py():
+        return cells
+    levels = levels_of(text, literally=True)
+    starts = np.flatnonzero(levels.codes >= 0)
+    sizes = np.diff(starts, append=len(text))
+    if len(starts) < 2 or levels.counts.max() > 1 or sizes.min() < 2 or sizes.max() > _MOST_UNEVEN * sizes.min():
+        return cells
+    notes.append(
+        f"In {quoted(name)}, each label heads a block of empty cells, as if merged, and was given to them all."
+    )
+    return text.take(np.repeat(starts, sizes))

@@ -1,0 +1,40 @@
+"""Numbers that look as if they stood for missing values."""
+
+import numpy as np
+
+from pmit_core.data.phrases import counted, listed, quoted
+
+_USUAL = np.array([9, 77, 88, 97, 98, 99, 99.9, 99.99, 777, 888, 997, 998, 999, 999.9, 9998, 9999, 99999, 999999])
+_CODES = np.concatenate([_USUAL, -_USUAL, [-1, -7, -8]])
+_FEWEST_OTHERS = 2
+
+
+def suspected_codes(names: list[str], values: np.ndarray) -> str:
+    """A sentence that names them, or nothing. `values` has a row for each column."""
+    low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    found = []
+    for at in np.flatnonzero(np.isin(low, _CODES) | np.isin(high, _CODES)):
+        if len(codes := _far_out(values[at][np.isfinite(values[at])])):
+            shown = " or ".join(f"{code:g}" for code in np.unique(codes))
+            found.append(f"{quoted(names[at])} is {shown} in {counted(len(codes), 'row')}")
+    if not found:
+        return ""
+    return (
+        f"{listed(found)}, far from all other values, and was read as a number. If that means missing, declare it as a "
+        "missing-value code: on the Data page, with --missing-code COL=VALUE, or with ReadOptions(missing_codes=)."
+    )
+
+
+def _far_out(column: np.ndarray) -> np.ndarray:
+    """The usual codes that lie beyond a gap. A lone one needs a gap that no tail of real values would leave."""
+    is_code = np.isin(column, _CODES)
+    if len(np.unique(column[~is_code])) < _FEWEST_OTHERS:
+        return column[:0]
+    low, high = column[~is_code].min(), column[~is_code].max()
+    codes = column[is_code]
+    gaps = np.maximum(low - codes, codes - high)
+    widest = np.diff(np.unique(column[(column >= low) & (column <= high)])).max()
+    far = gaps > max((high - low) / 2, 2 * widest)
+    if far.sum() > 1:
+        return codes[far]
+    return codes[(np.abs(codes) >= 99) & (gaps > 2 * (high - low))]
