@@ -120,10 +120,9 @@ def _show_verdict(analysis: Analysis, number: int) -> None:
             with st.expander(f"All {len(result.contrasts)} differences"):
                 rows = [(one.label, answer.in_brief(one, analysis.data.event)) for one in result.contrasts]
                 st.dataframe(pd.DataFrame(rows, columns=["Comparison", "Difference (interval)"]), hide_index=True)
-        for sentence in filter(
-            None, [" ".join(answer.remarks(analysis, number)), answer.second_opinion(analysis, number)]
-        ):
-            st.markdown(plain(sentence))
+        remarks, opinion = " ".join(answer.remarks(analysis, number)), answer.second_opinion(analysis, number)
+        for paragraph in filter(None, (remarks, opinion)):
+            st.markdown(plain(paragraph))
     warnings, notes = by_weight(result.warnings)
     if warnings:
         st.warning("\n\n".join(map(running.titled, warnings)))

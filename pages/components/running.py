@@ -13,6 +13,7 @@ from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning import Plan
 from pmit_core.analysis.question import question_sentence
 from pmit_core.analysis.running import carry_out
+from pmit_core.data.phrases import counted
 from pmit_core.errors import InputError, Remedy
 from pmit_core.report.cautions import by_weight, title
 from pmit_core.report.image_figures import region_results
@@ -70,16 +71,8 @@ def run_panel(workspace: Workspace) -> None:
         return
     with st.container(border=True):
         st.subheader(plain(question_sentence(plan.question.response, plan.wordings)), anchor=False)
-        st.caption(
-            plain(
-                " ".join(
-                    [
-                        f"{len(plan.row_numbers):,} {'images' if plan.question.regions else 'rows'} will be used.",
-                        *plan.notes,
-                    ]
-                )
-            )
-        )
+        used = counted(len(plan.row_numbers), "image" if plan.question.regions else "row")
+        st.caption(plain(" ".join([f"{used} will be used.", *plan.notes])))
         warnings, notes = by_weight(plan.notices)
         for concern in plan.concerns:
             if concern.notice in warnings:

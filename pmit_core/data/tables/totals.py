@@ -8,13 +8,16 @@ _MOST_BELOW = 8
 _FEWEST_ROWS = 5
 _COLUMNS_EXAMINED = 40
 _CELLS_EXAMINED = 1_000_000
+_ORDINARY = 0.1
 _MOST_CHANCE = 1e-4
 """That a row of data would come as near to the summaries in all of its columns."""
 
 
 def summary_rows(columns: Sequence[np.ndarray]) -> list[int]:
     """The first row, and the last few, if they are the sums, means or the like of the rest."""
-    varying = [column for column in columns[: 5 * _COLUMNS_EXAMINED] if np.isfinite(column).sum() >= _FEWEST_ROWS]
+    # A counter may run on through the summary.
+    filled = (column for column in columns[: 5 * _COLUMNS_EXAMINED] if np.isfinite(column).sum() >= _FEWEST_ROWS)
+    varying = [column for column in filled if not (column[1:] == column[:-1] + 1).all()]
     if not varying:
         return []
     count = len(varying[0])
@@ -35,11 +38,13 @@ def _are_summaries(rows: np.ndarray, body: np.ndarray) -> bool:
     if (counts < 2).any():
         rows, body, counts, sums = rows[:, counts > 1], body[:, counts > 1], counts[counts > 1], sums[counts > 1]
     # Only a sum or a mean is proof: a row of data can well be the smallest or the largest in every column.
-    if not any(_chance(row, summary, body) < _MOST_CHANCE for row in rows for summary in (sums, sums / counts)):
+    means = sums / counts
+    either = np.where(np.abs(rows - sums) < np.abs(rows - means), sums, means)
+    if not any(_chance(row, summary, body) < _MOST_CHANCE for row, summary in zip(rows, either, strict=True)):
         return False
     spreads = [np.nanstd(body, axis=0, ddof=freedom) for freedom in (0, 1)]
     places = np.nanquantile(body, [0, 0.25, 0.5, 0.75, 1], axis=0)
-    summaries = [sums, sums / counts, counts, *spreads, spreads[1] ** 2, spreads[1] / counts**0.5, *places]
+    summaries = [*either, counts, *spreads, spreads[1] ** 2, spreads[1] / counts**0.5, *places]
     chances = [min(_chance(row, summary, body) for summary in summaries) for row in rows]
     return bool(chances[0] < _MOST_CHANCE and np.isfinite(chances).all())
 
@@ -56,4 +61,5 @@ def _chance(row: np.ndarray, summary: np.ndarray, body: np.ndarray) -> float:
     spread = np.maximum(np.nanstd(body, axis=0), 1e-300)
     distance = np.abs(summary - np.nanmean(body, axis=0)) / spread
     nearby = np.maximum(np.mean(np.abs(body - summary) <= slack, axis=0), slack / spread / (1 + distance**2))
-    return float(np.prod(np.minimum(nearby, 1)))
+    # An ordinary value is no evidence, however many columns have one: a respondent may tick the middle box throughout.
+    return float(np.prod(nearby[nearby < _ORDINARY]))

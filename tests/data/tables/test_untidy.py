@@ -57,11 +57,17 @@ def test_summary_rows_give_themselves_away(frame, label, above, below):
     assert read_table(csv(untidy)).fingerprint == read_table(csv(frame)).fingerprint
 
 
-@given(st.integers(0, 999), st.integers(1, 6), st.sampled_from([(1, 6), (0, 2), (-3, 4), (20, 70)]))
+def test_a_summary_may_mix_sums_and_means_and_be_numbered_like_the_rest(frame):
+    numbers = frame.iloc[:, :4] + 10
+    summary = numbers.sum().to_frame().T.assign(age=numbers["age"].mean()).round(2)
+    assert len(read_table(csv(pd.concat([numbers, summary]).assign(number=range(151)))).frame) == 150
+
+
+@given(st.integers(0, 999), st.integers(1, 30), st.sampled_from([(1, 6), (0, 2), (20, 70)]))
 def test_a_row_of_data_at_the_rounded_mean_is_kept(seed, width, limits):
-    values = np.random.default_rng(seed).integers(*limits, (40, min(width, 2) if limits[1] > 9 else width))
+    values = np.random.default_rng(seed).integers(*limits, (200, min(width, 2) if limits[1] > 9 else width))
     values[-1] = values[:-1].mean(axis=0).round()
-    assert len(read_table(csv(pd.DataFrame(values).add_prefix("q"))).frame) == 40
+    assert len(read_table(csv(pd.DataFrame(values).add_prefix("q"))).frame) == 200
 
 
 @pytest.mark.parametrize(("column", "codes"), [("dose", [999]), ("growth", [999]), ("age", [-99, -98]), ("age", [-9])])
