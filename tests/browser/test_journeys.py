@@ -117,13 +117,13 @@ def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_
     expect(page.get_by_text("There is evidence that 4 of the 4")).to_contain_text("mean of **a** beyond")
     expect(page.locator(".st-key-plot_forest .ytick").filter(has_text="<img src=x>")).to_have_count(1)
     settle(page)
-    results = analyse(read_table(tmp_path / "untidy.csv"), Question("**a**", each=True)).results
-    row = [one.name for one in sorted(results, key=lambda one: one.test.pvalue)].index("<img src=x>")
-    assert row > 0
-    page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * (row + 1.5)})
-    expect(verdict(page)).to_contain_text("There is evidence that <img src=x> tells us")
-    assert page.locator("img[src=x], .katex").count() == 0
+    expect(verdict(page)).to_contain_text("There is evidence that <img src=x> tells us")  # the clearest comes first
     estimate = page.get_by_test_id("stMetricValue").nth(1).inner_text()
+    results = analyse(read_table(tmp_path / "untidy.csv"), Question("**a**", each=True)).results
+    weakest = max(results, key=lambda result: result.test.pvalue)
+    page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * 4.5})
+    expect(verdict(page)).to_contain_text(f"There is evidence that {weakest.name} tells us")
+    assert page.locator("img[src=x], .katex").count() == 0
 
     report = visit(browser, download(page, "Report (HTML)", tmp_path / "report.html").as_uri())
     expect(report.locator(".js-plotly-plot .main-svg").first).to_be_visible()
