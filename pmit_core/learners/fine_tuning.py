@@ -24,23 +24,22 @@ def fine_tune(
     x, y, watched_x, watched_y = problem.for_early_stopping()
     rng, where = random_stream(problem.seed, 4), device()
     body, head = pretrained(weights), _head(rng)
-    model = nn.Sequential(body, head).to(where)
-    # The paper's rate, 0.003, suits the new layers but would wipe out what the body has learned.
-    optimiser = torch.optim.Adam([{"params": body.parameters(), "lr": 3e-4}, {"params": head.parameters(), "lr": 3e-3}])
+    # Batch normalisation keeps its pretrained statistics: on a few batches, new ones lag and the error jumps about.
+    model = nn.Sequential(body, head).to(where).eval()
+    # The paper's rate, 0.003, would wipe out what the body has learned.
+    optimiser = torch.optim.Adam([{"params": body.parameters(), "lr": 3e-5}, {"params": head.parameters(), "lr": 1e-3}])
 
     def outputs(rows: np.ndarray) -> torch.Tensor:
         return model(normalise(images(rows)).to(where))[:, 0]
 
     @torch.no_grad()
     def predict(rows: np.ndarray) -> Floats:
-        model.eval()
         batches = [outputs(rows[start : start + _BATCH]).cpu().numpy() for start in range(0, len(rows), _BATCH)]
         return np.concatenate([np.zeros(0), *batches])
 
     best: Floats = np.zeros(len(problem.x_new))
     best_error, best_epoch = np.mean(watched_y**2), 0
     for epoch in range(1, epochs + 1):
-        model.train()
         for batch in np.array_split(rng.permutation(len(y)), max(1, round(len(y) / _BATCH))):
             optimiser.zero_grad()
             nn.functional.mse_loss(outputs(x[batch]), torch.from_numpy(y[batch]).to(where)).backward()
