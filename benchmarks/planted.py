@@ -82,13 +82,13 @@ def question(name: str, tested: int) -> Case:
     return Case(y, blocks[tested], np.hstack(blocks[:tested] + blocks[tested + 1 :]))
 
 
-def _least_squares(x: Floats, target: Floats) -> Floats:
+def least_squares(x: Floats, target: Floats) -> Floats:
     design = np.column_stack([np.ones(len(x)), (x - x.mean(axis=0)) / x.std(axis=0)])
     return design @ np.linalg.lstsq(design, target, rcond=1e-9)[0]
 
 
 @cache
-def _truth(name: str, tested: int, shape: str) -> tuple[Floats, Floats]:
+def truth(name: str, tested: int, shape: str) -> tuple[Floats, Floats]:
     """h fitted to the real response, and its out-of-fold errors."""
     from sklearn.ensemble import ExtraTreesRegressor
     from sklearn.kernel_ridge import KernelRidge
@@ -106,7 +106,7 @@ def _truth(name: str, tested: int, shape: str) -> tuple[Floats, Floats]:
     return real.y.mean() + model.fit(z, y).predict(z), errors - errors.mean()
 
 
-def _pick(name: str, rng: Generator, fewest_values: int = 0) -> int:
+def pick(name: str, rng: Generator, fewest_values: int = 0) -> int:
     """A random variable; where values are counted, a single column with that many."""
     blocks = load(name)[1]
     fit = [
@@ -118,8 +118,8 @@ def _pick(name: str, rng: Generator, fewest_values: int = 0) -> int:
 
 
 def _null(shape: str, name: str, rng: Generator) -> Case:
-    tested = _pick(name, rng)
-    real, (mean, errors) = question(name, tested), _truth(name, tested, shape)
+    tested = pick(name, rng)
+    real, (mean, errors) = question(name, tested), truth(name, tested, shape)
     if len(np.unique(real.y)) == 2:
         return Case(1.0 * (rng.random(len(mean)) < mean), real.w, real.z, 0.0)
     return Case(mean + errors * rng.choice([-1, 1], len(mean)), real.w, real.z, 0.0)
@@ -127,22 +127,22 @@ def _null(shape: str, name: str, rng: Generator) -> Case:
 
 def _effect(kind: str, shape: str, name: str, rng: Generator) -> Case:
     """h and shuffled errors, with an effect whose t-test has an expected z of 2.8, or 4 for a bend."""
-    tested = _pick(name, rng, 5 if kind == "bend" else 2)
-    real, (mean, errors) = question(name, tested), _truth(name, tested, shape)
+    tested = pick(name, rng, 5 if kind == "bend" else 2)
+    real, (mean, errors) = question(name, tested), truth(name, tested, shape)
     w = 1.0 * (rng.random(real.w.shape) < 0.5) if kind == "arm" else real.w
     effect = w[:, 0]
     if kind == "bend":
         effect = (rankdata(effect) / len(effect) - 0.5) ** 2
-        effect = effect - _least_squares(np.hstack([real.z, w]), effect)
-    slope = (4.0 if kind == "bend" else 2.8) * errors.std() / np.linalg.norm(effect - _least_squares(real.z, effect))
+        effect = effect - least_squares(np.hstack([real.z, w]), effect)
+    slope = (4.0 if kind == "bend" else 2.8) * errors.std() / np.linalg.norm(effect - least_squares(real.z, effect))
     return Case(mean + slope * effect + rng.permutation(errors), w, real.z, slope=None if kind == "bend" else slope)
 
 
 def _known(pgmc: float, name: str, rng: Generator) -> Case:
     """W is its linear fit on Z plus a redrawn residual u, and Y a smooth h plus a multiple of u and a redrawn error."""
-    tested = _pick(name, rng, 2)
-    real, (mean, errors) = question(name, tested), _truth(name, tested, "smooth")
-    fitted = _least_squares(real.z, real.w[:, 0])
+    tested = pick(name, rng, 2)
+    real, (mean, errors) = question(name, tested), truth(name, tested, "smooth")
+    fitted = least_squares(real.z, real.w[:, 0])
     own = real.w[:, 0] - fitted
     u, slope = rng.choice(own, len(own)), np.sqrt(pgmc / (1 - pgmc)) * errors.std() / own.std()
     return Case(mean + slope * u + rng.choice(errors, len(errors)), (fitted + u)[:, None], real.z, pgmc)
@@ -160,10 +160,10 @@ PLANTED: dict[str, Callable[[str, Generator], Case]] = {
 def regression_pvalue(case: Case) -> float:
     """Least squares with HC3 errors: the t-test of W, or Wald's F-test where it has several columns."""
     w = case.w[:, 1:] if case.w.shape[1] > 1 else case.w  # a category's first level is the reference
-    own = w - _least_squares(case.z, w)
+    own = w - least_squares(case.z, w)
     both = np.column_stack([np.ones(len(w)), case.z / case.z.std(axis=0), w / w.std(axis=0)])
     leverages = np.einsum("ij,ji->i", both, np.linalg.pinv(both, rcond=1e-9))
-    errors = (case.y - _least_squares(both[:, 1:], case.y)) / np.maximum(1 - leverages, 1e-6)
+    errors = (case.y - least_squares(both[:, 1:], case.y)) / np.maximum(1 - leverages, 1e-6)
     score, freedom = own.T @ case.y, len(w) - round(leverages.sum())
     wald = score @ np.linalg.solve((own.T * errors**2) @ own, score)
     return float(f.sf(wald / w.shape[1], w.shape[1], freedom))

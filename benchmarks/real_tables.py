@@ -60,7 +60,7 @@ def answer(case: planted.Case, seed: int) -> Answer:
     z, w = (tuple(Variable(str(at), (at,)) for at in part.tolist()) for part in (roles.controls, roles.tested))
     hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
     fitter = Fitter(Method(settings.table_learner(sample.x.shape), seed=seed), settings, NestedRunner())
-    [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), ())
+    [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), (), hypothesis.kind.about("y"))
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     regression, contrast = planted.regression_pvalue(case), None
     if case.slope:

@@ -18,6 +18,10 @@ Does W help to predict the *mean* of Y once Z is taken into account? The effect 
 2. **Question**: choose Y and W. Z is every other column unless you say otherwise. Click **Run**.
 3. **Results**: read the verdict and any warnings, then download the report.
 
+### Other kinds of response
+Y may be **classes** or **ordered levels**: just choose it. For a **survival time**, also name the event column, and
+for a **survey**, the weights. **Test** offers a quantile, the spread or the whole distribution in place of the mean.
+
 ### How it works
 The rows are split at random, and each part is predicted from Z by a model that learned on the rest. Lines, bends,
 steps and interactions in W are then tried on what that model missed. The p-value says how often chance alone would
@@ -38,7 +42,7 @@ right.markdown("""
 
 ### What it cannot tell you
 - **Cause.** W may reflect something that you did not measure.
-- **Spread.** A W that changes only the variability of Y is not detected.
+- **More than you asked.** A test of the mean misses a W that changes only the spread. Ask for that under **Test**.
 - **Which of two twins matters.** Two columns that carry the same information each add nothing to the other.
   Test them together.
 - **Whether Z was fully learned.** If W is a noisy copy of something in Z that is hard to learn, it can look

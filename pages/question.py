@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.components import running, shell
+from pages.components import response, running, shell
 from pages.components.region_editor import RegionEditor
 from pages.components.roles import choose_roles
 from pages.components.widgets import pick_column, pick_columns, plain
@@ -17,9 +17,9 @@ columns = list((data.labels if isinstance(data, ImageSet) else data).kinds)
 if len(columns) == 1:
     workspace.choices["question.response"] = columns[0]
 st.caption(plain(data.name))
-outcome, subjects = st.columns(2)
+outcome, *target, subjects = st.columns(2 if isinstance(data, ImageSet) else 3)
 with outcome:
-    hint = "The outcome: a number, or a column with two levels."
+    hint = "The outcome: a number, a time until an event, or a column of classes or ordered levels."
     pick_column(workspace, "Response (Y)", "question.response", columns, placeholder="Choose a column", help=hint)
 with subjects:
     hint = (
@@ -40,6 +40,9 @@ if isinstance(data, ImageSet):
     if len(columns) > 1:
         pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
 else:
+    with target[0]:
+        response.choose_target(workspace)
+    response.choose_event_and_weights(workspace, data)
     choose_roles(workspace, data)
     run_cell = st.container()
 

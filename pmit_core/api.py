@@ -9,7 +9,7 @@ import pandas as pd
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.in_memory import as_question
-from pmit_core.analysis.notices import Concern, about_fallbacks
+from pmit_core.analysis.notices import Concern, Notice, about_fallbacks
 from pmit_core.analysis.planning import TablePlan, make_plan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.results import EffectResult, TestResult, summarise_effect, summarise_test
@@ -46,6 +46,10 @@ def pmit(
     missing: Literal["auto", "drop", "fill"] = "auto",
     permutations: int = 200,
     scheduler: str | None = None,
+    target: float | Literal["mean", "spread", "distribution"] = "mean",
+    event: Any = None,
+    horizon: float | None = None,
+    weights: Any = None,
 ) -> TestResult:
     """Test whether W tells anything about the mean of Y beyond Z.
 
@@ -54,7 +58,7 @@ def pmit(
     Parameters
     ----------
     y : array_like, shape (n,)
-        The response: numbers, or two levels.
+        The response: numbers, or up to 20 classes as text or a Categorical, which may be ordered.
     w : array_like, shape (n,) or (n, p)
         The columns to test together. Text columns are categories.
     z : array_like, shape (n,) or (n, q), optional
@@ -89,6 +93,14 @@ def pmit(
         The shuffles for each candidate of an adaptive `xi`.
     scheduler : str, optional
         The address of a Dask cluster to run on. The data is sent there.
+    target : {"mean", "spread", "distribution"} or float
+        What to test of a numeric `y`. A number between 0 and 1 is that quantile.
+    event : array_like, shape (n,), optional
+        True, or 1, where the event happened. `y` is then a time, the other rows are censored, and survival is tested.
+    horizon : float, optional
+        With `event`: the time after which events are ignored.
+    weights : array_like, shape (n,), optional
+        Sampling weights, for a mean or for classes. The test is then about the weighted population.
 
     Returns
     -------
@@ -133,6 +145,12 @@ def pmit(
     True
     >>> pmit(y, unrelated, z).pvalue < 0.05
     False
+
+    Here W changes the spread and not the mean:
+
+    >>> y = z + np.exp(w / 2) * error
+    >>> [pmit(y, w, z, target=target).pvalue < 0.001 for target in ("mean", "spread")]
+    [False, True]
     """
     settings = Settings(
         xi=xi,
@@ -146,9 +164,11 @@ def pmit(
         permutations=permutations,
         seed=seed,
     )
-    plan = _plan(y, w, z, clusters, learner, settings)
+    columns = {"clusters": clusters, "event": event, "weights": weights}
+    plan = _plan(*as_question(y, w, z, columns, target=target, horizon=horizon), learner, settings)
     with Runner(n_jobs, scheduler) as runner:
-        [fits] = Fitter(plan.method, settings, runner).tests(plan.hypotheses)
+        method, hypotheses = plan.prepare(range(1), runner)
+        [fits] = Fitter(method, settings, runner).tests(hypotheses)
     result = summarise_test(fits, settings, plan.row_numbers)
     return replace(result, warnings=(*plan.notices, *about_fallbacks(runner.fallbacks), *result.warnings))
 
@@ -167,6 +187,10 @@ def pgmc(
     screening: Literal["auto", "on", "off"] = "auto",
     missing: Literal["auto", "drop", "fill"] = "auto",
     scheduler: str | None = None,
+    target: float | Literal["mean", "spread", "distribution"] = "mean",
+    event: Any = None,
+    horizon: float | None = None,
+    weights: Any = None,
 ) -> EffectResult:
     """Estimate the share of the variance in Y, beyond Z, that W explains.
 
@@ -174,8 +198,8 @@ def pgmc(
 
     Parameters
     ----------
-    y, w, z, learner, protocol, clusters, seed, n_jobs, screening, missing, scheduler
-        As in `pmit`.
+    y, w, z, learner, protocol, clusters, seed, n_jobs, screening, missing, scheduler, target, event, horizon, weights
+        As in `pmit`. The variance is that of what is tested in Y's place, such as the indicators of classes.
     confidence_level : float
         The interval lies above zero exactly where `pmit` rejects at 1 − `confidence_level`. Under the paper's protocol
         it is valid only where r² > 0.
@@ -206,9 +230,11 @@ def pgmc(
     settings = Settings(
         protocol=protocol, confidence_level=confidence_level, screening=screening, missing=missing, seed=seed
     )
-    plan = _plan(y, w, z, clusters, learner, settings)
+    columns = {"clusters": clusters, "event": event, "weights": weights}
+    plan = _plan(*as_question(y, w, z, columns, target=target, horizon=horizon), learner, settings)
     with Runner(n_jobs, scheduler) as runner:
-        fits, test = Fitter(plan.method, settings, runner).effect_alone(plan.hypotheses[0])
+        method, [hypothesis] = plan.prepare(range(1), runner)
+        fits, test = Fitter(method, settings, runner).effect_alone(hypothesis)
     result = summarise_effect(fits, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
     about_test = summarise_test(test, matching, plan.row_numbers).warnings if test else ()
@@ -247,9 +273,10 @@ def analyse(
             Whether `pvalue_holm` is at most α.
         contrasts : tuple
             Differences in the mean, in the units of Y, each with `label`, `estimate`, `low` and `high`: between a
-            number's quartiles, or between each level and the first. Empty for images.
+            number's quartiles, or between each level and the first. Empty for images. For other kinds of response they
+            are in each class's chance, in mean survival, in quantiles or in the spread.
         regression_pvalue : float or None
-            That of ordinary linear regression, where it can be fitted.
+            That of linear regression, or for a censored time of Cox's, where it can be fitted.
         warnings : tuple
         second_opinions : dict
             The comparators' p-values.
@@ -333,12 +360,11 @@ def write_file(path: str | Path, content: bytes) -> None:
         raise InputError(f"Could not write {path}: {error.strerror}. Choose another place.") from error
 
 
-def _plan(y: Any, w: Any, z: Any, clusters: Any, learner: Any, settings: Settings) -> TablePlan:
+def _plan(table: Table, question: Question, notices: list[Notice], learner: Any, settings: Settings) -> TablePlan:
     if isinstance(learner, str):
         settings, learner = replace(settings, learner=learner), None
     elif not isinstance(learner, Learner | None):
         learner = Estimator(learner)
-    table, question, notices = as_question(y, w, z, clusters)
     plan = TablePlan(table, question, settings, learner)
     plan.concerns[:0] = map(Concern, notices)
     return plan

@@ -53,8 +53,14 @@ def unit_sums(values: Floats, clusters: Indices | None) -> Floats:
     return np.add.reduceat(values[order], starts, axis=0)
 
 
-def take(clusters: Indices | None, rows: Indices) -> Indices | None:
-    return None if clusters is None else clusters[rows]
+def take(values: np.ndarray | None, rows: Indices) -> np.ndarray | None:
+    """Of an optional array whose last axis is the rows."""
+    return None if values is None else values[..., rows]
+
+
+def effective_rows(weights: Floats) -> float:
+    """Kish's: how many equally weighted rows would give a mean as precisely."""
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def midranks(values: Floats) -> Floats:

@@ -76,6 +76,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--scan", action="store_true", help="map the images with overlapping windows")
     add("--mirror", action="store_true", help="with --scan: test each window together with its mirror image")
     add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
+    add("--target", type=_number_or_word, default="mean", help="mean, spread, distribution, or a quantile such as 0.9")
+    add("--event", metavar="COL[=VALUE]", help="Y is a time, which ended in the event where COL has this value")
+    add("--horizon", type=float, metavar="TIME", help="with --event: test and average survival up to this time")
+    add("--weights", metavar="COL", help="sampling weights")
 
     add = run.add_argument_group("the method").add_argument
     add("--learner", help=f"{', '.join(TABLE_LEARNERS)}; for images {', '.join(IMAGE_LEARNERS)}")
@@ -138,6 +142,9 @@ def _run(options: argparse.Namespace) -> None:
 
     settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
+    if question.event and question.event not in columns and "=" in question.event:
+        event, value = _pair(question.event, "--event", "COL or COL=VALUE", last=True)
+        question = replace(question, event=event, event_value=value)
     question = respelled(question, columns)
     if isinstance(data, ImageSet):
         size = data.original_size
@@ -160,7 +167,9 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _flag_that_mends(error: InputError, question: "Question") -> str:
-    """Only for columns that came in unnamed, as "all the others"."""
+    """Only for an event's value, and for columns that came in unnamed, as "all the others"."""
+    if choices := [remedy.survival for remedy in error.remedies if remedy.survival]:
+        return f" For example: --event {shlex.quote('='.join(choices[-1][1:]))}"
     names = [name for remedy in error.remedies for name in remedy.leave_out]
     return f" To leave out: --without {shlex.join(names)}" if names and question.named.isdisjoint(names) else ""
 
@@ -198,9 +207,8 @@ def _question(options: argparse.Namespace) -> "Question":
     groups = tuple(Group(name, tuple(columns.split(","))) for name, columns in pairs)
     regions = tuple(parse_region(text) for text in options.region or [])
     given = () if options.overall else options.given
-    return Question(
-        options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
-    )
+    roles = options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
+    return Question(*roles, options.target, options.event, horizon=options.horizon, weights=options.weights)
 
 
 def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str]:

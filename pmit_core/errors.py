@@ -12,6 +12,9 @@ class Remedy:
     test: tuple[str, ...] = ()
     control: str | None = None
     clusters: str | None = None
+    weights: str | None = None
+    survival: tuple[str, str, str] | None = None
+    """The time column, the event column, and the value that means the event."""
 
 
 class InputError(ValueError):

@@ -52,7 +52,7 @@ def current_question(workspace: Workspace) -> Question:
     if data is None:
         raise Unfinished("Load some data first.")
     if (response := choices.get("question.response")) is None:
-        raise Unfinished("Choose the response: the column whose mean you want to understand.")
+        raise Unfinished("Choose the response: the column that you want to understand.")
     clusters = choices.get("question.clusters")
     if isinstance(data, ImageSet):
         regions = choices.get("question.regions", ())
@@ -63,20 +63,31 @@ def current_question(workspace: Workspace) -> Question:
         return Question(response, given=choices.get("question.labels", ()), regions=regions, clusters=clusters)
 
     mode, without = choices.get("question.mode", "together"), choices.get("question.without", [])
+    kind = _kind(choices)
+    taken = [response, clusters, kind.get("event"), kind["weights"], *without]
     if mode == "groups":
-        groups = _groups(workspace, data, [response, clusters, *without])
-        taken = [response, clusters, *without, *(column for group in groups for column in group.columns)]
+        groups = _groups(workspace, data, taken)
+        taken += [column for group in groups for column in group.columns]
         question = Question(response, None, _columns(workspace, data, "z", taken), groups=groups, clusters=clusters)
     else:
         picked_z = choices.get("question.z.columns", []) if choices.get("question.z.how") == "pick" else []
-        tested = _columns(workspace, data, "w", [response, clusters, *without, *picked_z])
-        given = _columns(workspace, data, "z", [response, clusters, *without, *(tested or ())])
+        tested = _columns(workspace, data, "w", [*taken, *picked_z])
+        given = _columns(workspace, data, "z", [*taken, *(tested or ())])
         if tested == ():
             raise Unfinished("W is empty. Choose at least one column to test.")
         given = () if tested is None and given is None else given
         question = Question(response, tested, given, mode == "each", clusters=clusters)
+    question = replace(question, **kind)
     free = set(data.kinds) - question.named  # picking a column by name overrides leaving it out
     return replace(question, without=tuple(name for name in without if name in free))
+
+
+def _kind(choices: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a question that say what kind of response it has. Those whose widgets are hidden do not count."""
+    target = choices.get("question.target", "mean")
+    shown = ["weights", *("event", "event_value", "horizon") * (choices.get("question.event") is not None)]
+    target = choices.get("question.quantile", 0.5) if target == "quantile" else target
+    return {"target": target, **{name: choices.get(f"question.{name}") for name in shown}}
 
 
 def _columns(workspace: Workspace, table: Table, role: str, taken: list[str | None]) -> tuple[str, ...] | None:
@@ -111,10 +122,13 @@ def _groups(workspace: Workspace, table: Table, taken: list[str | None]) -> tupl
 
 
 def _question_choices(question: Question) -> dict[str, Any]:
+    target = question.target
     values = {
         "without": list(question.without),
         "response": question.response,
         "clusters": question.clusters,
+        **{name: getattr(question, name) for name in ("event", "event_value", "horizon", "weights")},
+        **({"target": "quantile", "quantile": target} if isinstance(target, float) else {"target": target}),
         "mode": "groups" if question.groups else "each" if question.each else "together",
         "w.how": "others" if question.tested is None else "pick",
         "w.columns": list(question.tested or ()),

@@ -118,7 +118,7 @@ def _show_verdict(analysis: Analysis, number: int) -> None:
             st.markdown(f"**{plain(sentence)}**")
         if len(result.contrasts) > answer.MOST_SENTENCES:
             with st.expander(f"All {len(result.contrasts)} differences"):
-                rows = [(one.label, answer.in_brief(one, analysis.data.event)) for one in result.contrasts]
+                rows = [(one.label, answer.in_brief(one, analysis.about)) for one in result.contrasts]
                 st.dataframe(pd.DataFrame(rows, columns=["Comparison", "Difference (interval)"]), hide_index=True)
         remarks, opinion = " ".join(answer.remarks(analysis, number)), answer.second_opinion(analysis, number)
         for paragraph in filter(None, (remarks, opinion)):
@@ -154,8 +154,10 @@ def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int, 
             "cautious than pMIT."
         )
         return
-    st.write("PCM, vim and DSP are the tests that the paper compares with. They answer the same question.")
-    if not can_run:
+    st.write("PCM, vim and DSP are the tests that the paper compares with. They too test a plain, unweighted mean.")
+    if analysis.about.extends_paper:
+        st.caption(plain(f"So they cannot answer this question, which is about {analysis.about.subject}."))
+    elif not can_run:
         st.caption(_NEEDS_DATA)
     elif st.button("Get second opinions"):
         workspace.choices["method.comparators"] = list(COMPARATORS)

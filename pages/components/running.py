@@ -70,7 +70,7 @@ def run_panel(workspace: Workspace) -> None:
         _offer(workspace, error.remedies)
         return
     with st.container(border=True):
-        st.subheader(plain(question_sentence(plan.question.response, plan.wordings)), anchor=False)
+        st.subheader(plain(question_sentence(plan.encoded.about.subject, plan.wordings)), anchor=False)
         used = counted(len(plan.row_numbers), "image" if plan.question.regions else "row")
         st.caption(plain(" ".join([f"{used} will be used.", *plan.notes])))
         warnings, notes = by_weight(plan.notices)
@@ -99,7 +99,7 @@ def rerun_button(workspace: Workspace) -> None:
             start_analysis(workspace, plan)
             st.rerun()
         if plan:
-            st.caption(plain(question_sentence(plan.question.response, plan.wordings)))
+            st.caption(plain(question_sentence(plan.encoded.about.subject, plan.wordings)))
         if not plan or by_weight(plan.notices)[0]:
             st.page_link(navigation.page("question"), label="The question needs a look first")
 

@@ -59,10 +59,17 @@ def choose(
     return widget(label, list(options), format_func=options.__getitem__, **state, **details)
 
 
-def pick_column(workspace: Workspace, label: str, key: str, columns: Sequence[str], **details: Any) -> str | None:
+def pick_column(
+    workspace: Workspace,
+    label: str,
+    key: str,
+    columns: Sequence[str],
+    then: Callable[[], None] | None = None,
+    **details: Any,
+) -> str | None:
     if workspace.choices.get(key) not in columns:
         workspace.choices[key] = None
-    return st.selectbox(label, columns, index=None, **kept(workspace, key, None), **details)
+    return st.selectbox(label, columns, index=None, **kept(workspace, key, None, then), **details)
 
 
 def pick_columns(workspace: Workspace, label: str, key: str, columns: Sequence[str], **details: Any) -> list[str]:

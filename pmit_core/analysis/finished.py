@@ -11,6 +11,8 @@ from pmit_core.analysis.results import Result, TestResult, summarise_all, summar
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions, ImageSet
 from pmit_core.data.tables import ReadOptions, Table
+from pmit_core.responses.base import About
+from pmit_core.responses.mean import Mean
 
 _MOST_NAMED_REGIONS = 8
 
@@ -33,8 +35,10 @@ class DataSummary:
     image_size: tuple[int, int] | None = None
     label_sheet: str | None = None
     """The file that labels the images, where it came separately."""
-    event: str = ""
-    """Where Y has two levels, the one whose probability is its mean."""
+    about: About | None = None
+    """None in analyses that older versions saved, which are all about a mean."""
+    effective_rows: float | None = None
+    """Where rows are weighted."""
 
     def describes(self, data: Table | ImageSet) -> bool:
         """Whether these are the same data. The fingerprint alone misses the types that the user set."""
@@ -59,6 +63,10 @@ class Analysis:
     """This and the rest are empty in a reopened analysis, whose results stay as they were reported."""
     learner_description: str = field(default="", repr=False)
     roles: RoleNames = field(default_factory=RoleNames, repr=False)
+
+    @property
+    def about(self) -> About:
+        return self.data.about or Mean().about(self.question.response)
 
     @property
     def rows_used(self) -> int:
@@ -90,5 +98,5 @@ class Analysis:
             wanted = replace(wanted, combine="rank")
         if wanted == self.settings:
             return self
-        results = summarise_all(self.fits, wanted, self.data.row_numbers, self.data.notices)
+        results = summarise_all(self.fits, wanted, self.data.row_numbers, self.data.notices, self.about)
         return replace(self, settings=wanted, results=results)

@@ -6,11 +6,14 @@ import numpy as np
 
 from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import WORTH_FOLLOWING, Evidence
-from pmit_core.inference.regression import regression_pvalue
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.inference.shapes import Shape, trace_shapes
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
+from pmit_core.learners.base import Learner
+from pmit_core.learners.catalogue import default_beside
+from pmit_core.responses.base import Aspects, Kind
+from pmit_core.responses.mean import Mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,7 @@ class Hypothesis:
     variables: tuple[Variable, ...] = ()
     """W's columns by name, where it has names, less any that is a function of another."""
     controls: tuple[Variable, ...] = ()
+    kind: Kind = field(default_factory=Mean)
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class TestFits:
     splits: tuple[SplitFit, ...] = ()
     subsamples: tuple[Outcome, ...] = ()
     errors: np.ndarray | None = None
-    """ĥ's, a row for each round. This and the rest belong to `calibrated`."""
+    """ĥ's, by aspect and round. This and the rest belong to `calibrated`."""
     evidence: Evidence | None = None
     without_outliers: tuple[np.ndarray, Outcome] | None = None
     """The outlying rows, and the test without them."""
@@ -55,10 +59,21 @@ class Description:
     regression_pvalue: float | None = None
 
 
+def tested_aspects(sample: Sample, roles: Roles, learner: Learner, kind: Kind) -> Aspects:
+    return kind.tested(sample, roles, default_beside(learner))
+
+
 def describe(
-    sample: Sample, roles: Roles, method: Method, tested: tuple[Variable, ...], controls: tuple[Variable, ...]
+    sample: Sample,
+    roles: Roles,
+    method: Method,
+    kind: Kind,
+    tested: tuple[Variable, ...],
+    controls: tuple[Variable, ...],
 ) -> Description:
-    return Description(tuple(trace_shapes(sample, roles, method, tested, controls)), regression_pvalue(sample, roles))
+    measures = kind.described(sample, roles, default_beside(method.learner)).put_in(sample)
+    shapes = trace_shapes(measures, roles, method, tested, controls)
+    return Description(tuple(shapes), kind.classical_pvalue(sample, roles))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pmit_core.analysis.fits import Description, Fits, Hypothesis, TestFits, describe
+from pmit_core.analysis.fits import Description, Fits, Hypothesis, TestFits, describe, tested_aspects
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Stage
 from pmit_core.arrays import Floats, Indices
@@ -19,8 +19,20 @@ from pmit_core.inference.evidence import weigh_evidence
 from pmit_core.inference.sample import Method
 from pmit_core.inference.statistic import Outcome, SplitFit, decompose
 from pmit_core.learners.catalogue import default_beside
+from pmit_core.responses.base import Kind
+from pmit_core.responses.mean import Mean
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
+
+
+def of_kind(hypotheses: Sequence[Hypothesis], kind: Kind, method: Method, runner: Runner) -> list[Hypothesis]:
+    """The hypotheses, with the aspects that this kind of response tests in Y's place."""
+    if isinstance(kind, Mean):  # they go on sharing one sample
+        return list(hypotheses)
+    learner = method.learner
+    tasks = [Task(tested_aspects, one.sample, (one.roles, learner, kind), learner.traits.runtime) for one in hypotheses]
+    found = zip(hypotheses, runner.run(Stage.ASPECTS, tasks), strict=True)
+    return [replace(one, sample=aspects.put_in(one.sample), kind=kind) for one, aspects in found]
 
 
 class Fitter:
@@ -34,7 +46,10 @@ class Fitter:
     def fit(self, hypotheses: Sequence[Hypothesis]) -> list[Fits]:
         tests = self.tests(hypotheses)
         effects = self._effects(hypotheses, tests)
-        plans = [[self._task(describe, one, one.variables, one.controls)] * bool(one.variables) for one in hypotheses]
+        plans = [
+            [self._task(describe, one, one.kind, one.variables, one.controls)] * bool(one.variables)
+            for one in hypotheses
+        ]
         described = [found[0] if found else Description() for found in self._each(Stage.SHAPES, plans)]
         plans = [[self._task(COMPARATORS[name], one) for name in self.settings.comparators] for one in hypotheses]
         opinions = self._each(Stage.OPINIONS, plans)
@@ -65,17 +80,16 @@ class Fitter:
                 fitter._round_tasks(one, test.xi, *_full_model(one)) if wanted and test.promising else []
                 for one, test in cases
             ]
-            fits = zip(hypotheses, self._predictions(stage, plans), strict=True)
-            return [None if fit is None else one.sample.y - fit for one, fit in fits]
+            fits = zip(hypotheses, self._predictions(stage, hypotheses, plans), strict=True)
+            return [None if fit is None else one.sample.targets[:, None] - fit for one, fit in fits]
 
         default = Fitter(replace(self.method, learner=default_beside(learner)), self.settings, self.runner)
         own = full_errors(self, Stage.EFFECT, True)
         others = full_errors(default, Stage.DEFAULT, default.method.learner.name != learner.name)
         effects = []
         for (one, test), full, other in zip(cases, own, others, strict=True):
-            assert test.errors is not None
-            y, clusters = one.sample.y, one.sample.clusters
-            effects.append(EffectFits(y, test.errors, full, clusters, test.xi, test.evidence, other))
+            assert test.errors is not None and test.evidence is not None
+            effects.append(EffectFits.of(one.sample, test.xi, test.evidence, test.errors, full, other))
         return effects
 
     def _paper_effects(self, hypotheses: Sequence[Hypothesis]) -> list[EffectFits]:
@@ -108,12 +122,13 @@ class Fitter:
         splits = self.settings.splits
         errors = self._control_errors(Stage.SPLITS, [(one, test.xi, splits) for one, test in cases])
         plans = [
-            self._round_tasks(one, test.xi, one.roles.both, len(one.roles.tested), residuals=own.mean(axis=0))
+            self._round_tasks(one, test.xi, one.roles.both, len(one.roles.tested), residuals=own.mean(axis=1))
             if not self.method.learner.traits.within_search
             else []
             for (one, test), own in zip(cases, errors, strict=True)
         ]
-        learned = [None if fit is None else fit.mean(axis=0) for fit in self._predictions(Stage.SIGNAL, plans)]
+        signals = self._predictions(Stage.SIGNAL, [one for one, _ in cases], plans)
+        learned = [None if fit is None else fit.mean(axis=1) for fit in signals]
         tasks = [
             self._task(weigh_evidence, one, test.xi, splits, own, signal)
             for (one, test), own, signal in zip(cases, errors, learned, strict=True)
@@ -149,9 +164,11 @@ class Fitter:
     def _control_errors(self, stage: Stage, cases: list[tuple[Hypothesis, float, int]]) -> list[Floats]:
         """ĥ's errors for each hypothesis, ξ and number of splits."""
         plans = [self._round_tasks(one, xi, one.roles.controls, 0, splits) for one, xi, splits in cases]
-        errors = []
-        for (one, _, _), parts in zip(cases, self._each(stage, plans), strict=True):
-            errors.append(one.sample.y - np.vstack(parts))
+        hypotheses = [one for one, _, _ in cases]
+        errors: list[Floats] = []
+        for one, fit in zip(hypotheses, self._predictions(stage, hypotheses, plans), strict=True):
+            assert fit is not None
+            errors.append(one.sample.targets[:, None] - fit)
             _refuse_if_nothing_is_left(one, errors[-1])
         return errors
 
@@ -167,11 +184,21 @@ class Fitter:
         learner = self.method.learner
         count = rounds.round_count(learner, xi, splits or self.settings.splits)
         parts = _batches(range(count), rounds.rounds_at_once(learner))
-        arguments = columns, tested, residuals, self.method, xi
-        return [Task(rounds.predict_rounds, hypothesis.sample, (*arguments, part), self._runtime) for part in parts]
+        sample = hypothesis.sample
+        return [
+            Task(rounds.predict_rounds, sample, (columns, tested, target, self.method, xi, part, aspect), self._runtime)
+            for aspect, target in enumerate([None] * len(sample.targets) if residuals is None else residuals)
+            for part in parts
+        ]
 
-    def _predictions(self, stage: Stage, plans: list[list[Task]]) -> list[Floats | None]:
-        return [np.vstack(parts) if parts else None for parts in self._each(stage, plans)]
+    def _predictions(
+        self, stage: Stage, hypotheses: Sequence[Hypothesis], plans: list[list[Task]]
+    ) -> list[Floats | None]:
+        """By aspect and round."""
+        return [
+            np.vstack(parts).reshape(len(one.sample.targets), -1, len(one.sample.y)) if parts else None
+            for one, parts in zip(hypotheses, self._each(stage, plans), strict=True)
+        ]
 
     def _shuffle(self, stage: Stage, hypothesis: Hypothesis, xi: float, splits: int, numbers: range) -> list[Outcome]:
         errors = None
@@ -210,8 +237,8 @@ def _full_model(hypothesis: Hypothesis) -> tuple[Indices, int]:
 
 def _refuse_if_nothing_is_left(hypothesis: Hypothesis, control_errors: np.ndarray) -> None:
     """For exact relations that only a fit reveals, such as a product of controls. What is left would be rounding."""
-    y = hypothesis.sample.y
-    if np.quantile(np.abs(control_errors), 0.9) < 1e-5 * y.std() and len(np.unique(y)) > len(y) / 4:
+    y, sizes = hypothesis.sample.targets, np.abs(control_errors)
+    if (np.quantile(sizes, 0.9) if len(np.unique(y)) > y.size / 4 else sizes.max()) < 1e-5 * y.std():
         raise InputError(
             f'The response is fully determined by the controls, so nothing is left for "{hypothesis.name}" to explain. '
             "Take out the columns that the response was calculated from."

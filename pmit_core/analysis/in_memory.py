@@ -17,16 +17,19 @@ from pmit_core.errors import InputError
 _MOST_DENSE_CELLS = 100_000_000
 
 
-def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question, list[Notice]]:
-    """Rows are matched by position. Unnamed columns become y, w1, w2, … and z1, z2, …"""
-    given = {"y": y, "z": z, "w": w, "clusters": clusters}
+def as_question(y: Any, w: Any, z: Any, columns: dict[str, Any], **kind: Any) -> tuple[Table, Question, list[Notice]]:
+    """Rows are matched by position. Unnamed columns become y, w1, w2, … and z1, z2, …
+
+    `columns` and `kind` are by the fields of `Question`: the first has arrays in the place of columns' names.
+    """
+    given = {"y": y, "z": z, "w": w, **columns}
     if y is None or w is None:
         raise InputError("y and w are both needed; only z may be None, for the overall test.")
     frames = {role: _as_frame(values, role) for role, values in given.items() if values is not None}
     for role, frame in frames.items():
         if len(frame) != len(frames["y"]):
             raise InputError(f"y has {len(frames['y'])} rows but {role} has {len(frame)}. They must match row by row.")
-        if role in ("y", "clusters") and frame.shape[1] != 1:
+        if role not in ("z", "w") and frame.shape[1] != 1:
             raise InputError(f"{role} must be a single column; got {frame.shape[1]} columns.")
     if not frames["w"].shape[1]:
         raise InputError("W is empty. Give at least one column to test.")
@@ -35,18 +38,17 @@ def as_question(y: Any, w: Any, z: Any, clusters: Any) -> tuple[Table, Question,
     )
     _refuse_shared_columns(frames)
 
+    if "event" in frames:  # it is true where the event happened, whatever its name suggests
+        frames["event"] = frames["event"].set_axis(["event"], axis=1)
     joined = pd.concat(frames.values(), axis=1)
     table = table_from_frame(joined)
     names = iter(table.kinds)
     roles = {role: tuple(next(names) for _ in frame.columns) for role, frame in frames.items()}
-    if clusters is not None:  # as given: the table's tidying would merge labels such as "a" and "A"
+    if "clusters" in frames:  # as given: the table's tidying would merge labels such as "a" and "A"
         codes = pd.factorize(frames["clusters"].iloc[:, 0], sort=True)[0]
         table = replace(table, frame=table.frame.assign(**{roles["clusters"][0]: np.where(codes < 0, np.nan, codes)}))
-    return (
-        table,
-        Question(roles["y"][0], roles["w"], roles.get("z", ()), clusters=roles.get("clusters", [None])[0]),
-        notices,
-    )
+    named: dict[str, Any] = {role: roles[role][0] for role in columns if role in roles}
+    return table, Question(roles["y"][0], roles["w"], roles.get("z", ()), **named, **kind), notices
 
 
 def _as_frame(values: Any, role: str) -> pd.DataFrame:
@@ -82,8 +84,8 @@ def _compare_indexes(indexed: dict[str, Any]) -> list[Notice]:
 
 
 def _refuse_shared_columns(frames: dict[str, pd.DataFrame]) -> None:
-    for first, second in (("y", "w"), ("y", "z"), ("w", "z")):
-        if second in frames:
+    for first, second in (("y", "w"), ("y", "z"), ("w", "z"), ("event", "w"), ("event", "z")):
+        if first in frames and second in frames:
             for name in set(frames[first].columns) & set(frames[second].columns):
                 if frames[first][name].equals(frames[second][name]):
                     raise InputError(f'"{name}" is in both {first} and {second}. Keep it in one role only.')

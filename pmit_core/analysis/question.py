@@ -5,11 +5,15 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from math import inf
+from numbers import Real
 
 from pmit_core.data.images import Region
 from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
+
+TARGETS = "mean", "spread", "distribution"
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,15 @@ class Question:
         The column of each row's subject, site or litter, where one has several rows.
     without : str or sequence of str
         Columns that "every other usable column" leaves out.
+    target : {"mean", "spread", "distribution"} or float
+        What to test of a numeric response. A number between 0 and 1 is that quantile.
+    event, event_value : str, optional
+        For a censored time: the column that says whether the event happened, and its value where it did. The value may
+        be left out for true and false, 0 and 1, 1 and 2 (the event is 2), and words such as "dead".
+    horizon : float, optional
+        With `event`: the time up to which survival is tested and averaged.
+    weights : str, optional
+        The column of sampling weights.
 
     Examples
     --------
@@ -64,13 +77,18 @@ class Question:
     regions: tuple[Region, ...] = ()
     clusters: str | None = None
     without: tuple[str, ...] = ()
+    target: float | str = "mean"
+    event: str | None = None
+    event_value: str | None = None
+    horizon: float | None = None
+    weights: str | None = None
 
     @property
     def named(self) -> set[str]:
         """Every column that it gives a role, or leaves out."""
         grouped = (column for group in self.groups for column in group.columns)
         named = {self.response, *(self.tested or ()), *(self.given or ()), *grouped, *self.without}
-        return named if self.clusters is None else named | {self.clusters}
+        return named | {name for name in (self.clusters, self.event, self.weights) if name is not None}
 
     def __post_init__(self) -> None:
         for role in ("tested", "given", "without"):
@@ -78,6 +96,33 @@ class Question:
                 object.__setattr__(self, role, (names,) if isinstance(names, str) else tuple(dict.fromkeys(names)))
         for role in ("groups", "regions"):
             object.__setattr__(self, role, tuple(getattr(self, role)))
+        if self.event_value is not None:
+            object.__setattr__(self, "event_value", str(self.event_value))
+        for name in ("target", "horizon"):
+            if isinstance(value := getattr(self, name), Real):
+                object.__setattr__(self, name, float(value))
+        self._check_kind()
+
+    def _check_kind(self) -> None:
+        target, horizon = self.target, self.horizon
+        if not (0 < target < 1 if isinstance(target, float) else isinstance(target, str) and target in TARGETS):
+            raise InputError(
+                f"The target must be {', '.join(TARGETS)}, or a quantile between 0 and 1 such as 0.9; got {target!r}."
+            )
+        if self.event is None and (horizon is not None or self.event_value is not None):
+            raise InputError("A horizon or an event's value belongs to a censored time. Give the event column too.")
+        if horizon is not None and not (isinstance(horizon, float) and 0 < horizon < inf):
+            raise InputError(f"The horizon must be a time above zero, in the response's units; got {horizon!r}.")
+        if self.event is not None and target != "mean":
+            raise InputError(
+                "A censored time is tested for survival as a whole, and not for a quantile, its spread or its "
+                "distribution. Set the target back to the mean, or remove the event column."
+            )
+        if self.weights is not None and (self.event is not None or target != "mean"):
+            raise InputError(
+                "Weights go with a mean or with classes, and not with a censored time, a quantile, the spread or the "
+                "distribution. Remove the weights, or test the mean."
+            )
 
 
 @dataclass(frozen=True)
@@ -97,15 +142,12 @@ class RoleNames:
     given: tuple[str, ...] = ()
 
 
-def question_sentence(response: str, wordings: Sequence[Wording]) -> str:
+def question_sentence(subject: str, wordings: Sequence[Wording]) -> str:
     if len(wordings) > 1:
         names = listed([wording.name for wording in wordings])
-        return (
-            f"Does each of these {len(wordings)} ({names}) tell us anything about the mean of {response} "
-            "beyond the rest?"
-        )
+        return f"Does each of these {len(wordings)} ({names}) tell us anything about {subject} beyond the rest?"
     beyond = f" beyond {wordings[0].given}" if wordings[0].given else ""
-    return f"Does {wordings[0].tested} tell us anything about the mean of {response}{beyond}?"
+    return f"Does {wordings[0].tested} tell us anything about {subject}{beyond}?"
 
 
 @dataclass(frozen=True)
@@ -156,6 +198,8 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
     parts = {
         "the response": [question.response],
         "the cluster column": [] if question.clusters is None else [question.clusters],
+        "the event column": [] if question.event is None else [question.event],
+        "the weight column": [] if question.weights is None else [question.weights],
         "tested (W)": tested,
         "a control (Z)": question.given or (),
         "left out": question.without,
@@ -183,7 +227,13 @@ def as_clusters(name: str) -> Remedy:
 
 def mended(question: Question, remedy: Remedy, table: Table) -> Question:
     """The question with the remedy's columns taken from the roles that they had, and put in their new ones."""
-    moved = {*remedy.leave_out, *remedy.test, remedy.control, remedy.clusters}
+    moved = {*remedy.leave_out, *remedy.test, remedy.control, remedy.clusters, remedy.weights}
+    if remedy.survival:
+        time, event, value = remedy.survival
+        question = replace(question, response=time, event=event, event_value=value, target="mean", weights=None)
+        moved = {time, event}
+    if remedy.weights:
+        question = replace(question, weights=remedy.weights)
 
     def rest(names: Sequence[str]) -> tuple[str, ...]:
         return tuple(name for name in names if name not in moved)
@@ -195,7 +245,8 @@ def mended(question: Question, remedy: Remedy, table: Table) -> Question:
         given = (*(assign(table, question).given if given is None else given), remedy.control)
     home = next((group for group in question.groups if set(group.columns) & set(remedy.test)), None)
     groups = [Group(group.name, rest(group.columns) + remedy.test * (group is home)) for group in question.groups]
-    without = tuple(name for name in remedy.leave_out if name not in (question.response, clusters))
+    kept = question.response, clusters, question.event, question.weights
+    without = tuple(name for name in remedy.leave_out if name not in kept)
     return replace(
         question,
         tested=tested,
@@ -223,6 +274,8 @@ def respelled(question: Question, columns: Iterable[str]) -> Question:
         groups=tuple(Group(group.name, tuple(map(one, group.columns))) for group in question.groups),
         clusters=question.clusters and one(question.clusters),
         without=tuple(map(one, question.without)),
+        event=question.event and one(question.event),
+        weights=question.weights and one(question.weights),
     )
 
 

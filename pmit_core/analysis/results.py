@@ -21,6 +21,7 @@ from pmit_core.inference.effect import EffectFits
 from pmit_core.inference.evidence import Evidence
 from pmit_core.inference.shapes import Shape
 from pmit_core.inference.statistic import SplitFit, decompose
+from pmit_core.responses.base import About
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class TestResult:
 
 @dataclass(frozen=True)
 class Predictions:
-    """Each row's response, and the held-out errors of the two models behind the pGMC."""
+    """Each row's response, and the held-out errors of the two models behind the pGMC, as `EffectFits` has them."""
 
     response: np.ndarray
     control_errors: np.ndarray
@@ -115,7 +116,7 @@ class EffectResult:
 
 @dataclass(frozen=True)
 class Contrast:
-    """The mean of Y where `variable` is `upper`, less that where it is `lower`, in the units of Y."""
+    """The mean of Y, or another measure, where `variable` is `upper`, less that where it is `lower`."""
 
     label: str
     estimate: float
@@ -127,6 +128,8 @@ class Contrast:
     quartiles: bool
     within_group: bool
     """Whether the rest of W was held fixed, as well as Z."""
+    measure: int = 0
+    """Its place among the analysis's measures, such as the chances of classes."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +146,7 @@ class Profile:
     counts: np.ndarray | None = None
     bends: bool = False
     depends_on: str = ""
+    measure: int = 0
 
 
 @dataclass(frozen=True)
@@ -187,14 +191,14 @@ def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> 
 
 def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None) -> EffectResult:
     raw, full_errors = effect.measure(fits, settings.confidence_level)
-    errors = fits.control_errors.mean(axis=0), full_errors
+    errors = fits.weighted(fits.control_errors).mean(axis=0), full_errors
     warnings = (
         *(() if fits.evidence else notices.about_models(fits.response, *errors, fits.clusters)),
         *notices.about_interval(raw, rejected, effect.shortfall(fits, full_errors), settings.protocol),
     )
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
-    r2_controls, r2_full = (1 - float(np.mean(error**2) / fits.response.var()) for error in errors)
+    r2_controls, r2_full = map(fits.explained, errors)
     predictions = Predictions(fits.response, *errors)
     return EffectResult(
         estimate, low, high, raw.standard_error, *unclipped, r2_controls, r2_full, warnings, predictions
@@ -202,7 +206,7 @@ def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None
 
 
 def summarise_all(
-    all_fits: Sequence[Fits], settings: Settings, row_numbers: Indices, about_data: tuple[Notice, ...]
+    all_fits: Sequence[Fits], settings: Settings, row_numbers: Indices, about_data: tuple[Notice, ...], about: About
 ) -> list[Result]:
     tests = [summarise_test(fits.test, settings, row_numbers) for fits in all_fits]
     pvalues = [test.pvalue for test in tests]
@@ -214,8 +218,8 @@ def summarise_all(
         warnings = (*about_data, *test.warnings, *size.warnings)
         adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
         shapes, level = fits.description.shapes, settings.confidence_level
-        profiles = tuple(_profile(shape, level) for shape in shapes)
-        contrasts = tuple(one for shape in shapes for one in _contrasts(shape, level, named=len(shapes) > 1))
+        profiles, named = tuple(_profile(shape, level) for shape in shapes), len({one.variable for one in shapes}) > 1
+        contrasts = tuple(one for shape in shapes for one in _contrasts(shape, level, named, about))
         described = profiles, contrasts, fits.description.regression_pvalue
         results.append(Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, *described))
     return results
@@ -227,17 +231,18 @@ def _reach(shape: Shape, level: float) -> float:
 
 def _profile(shape: Shape, level: float) -> Profile:
     curve = shape.values, shape.means, _reach(shape, level) * shape.errors, shape.counts
-    return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on)
+    return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on, shape.measure)
 
 
-def _contrasts(shape: Shape, level: float, named: bool) -> Iterator[Contrast]:
+def _contrasts(shape: Shape, level: float, named: bool, about: About) -> Iterator[Contrast]:
+    names = [*filter(None, [about.measures[shape.measure].label]), *[shape.variable] * named]
     for one in shape.differences:
         label = f"{one.upper} vs {one.lower}"
         label = f"upper vs lower quartile ({label})" if one.quartiles else label
         margin = _reach(shape, level) * one.error
         low, high = one.estimate - margin, one.estimate + margin
-        compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group
-        yield Contrast(f"{shape.variable}: {label}" if named else label, one.estimate, low, high, *compared)
+        compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group, shape.measure
+        yield Contrast(": ".join([*names, label]), one.estimate, low, high, *compared)
 
 
 def _split_row(number: int, fit: SplitFit, tau: float) -> SplitRow:

@@ -9,6 +9,7 @@ from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.notices import about_fallbacks
 from pmit_core.analysis.planning import Plan
 from pmit_core.analysis.results import summarise_all
+from pmit_core.arrays import effective_rows
 from pmit_core.data.images import ImageSet
 from pmit_core.data.tables import Table
 from pmit_core.runtime.runner import Runner
@@ -31,7 +32,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
             settings,
             plan.method.learner.name,
             tuple(plan.wordings),
-            summarise_all(fits, settings, summary.row_numbers, summary.notices),
+            summarise_all(fits, settings, summary.row_numbers, summary.notices, plan.encoded.about),
             datetime.now(UTC).isoformat(timespec="seconds"),
             {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
             tuple(fits),
@@ -54,8 +55,10 @@ def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
     table = data.labels if isinstance(data, ImageSet) else data
     notes, notices = (*data.notes, *plan.notes), tuple(plan.notices)
     rows, columns = table.frame.shape
-    summary = DataSummary(
-        data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices, event=plan.encoded.event
+    summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
+    weights = plan.encoded.sample.weights
+    summary = replace(
+        summary, about=plan.encoded.about, effective_rows=None if weights is None else effective_rows(weights)
     )
     if isinstance(data, Table):
         return replace(summary, read_options=data.options)

@@ -1,6 +1,6 @@
 """The steps that a run can be expected to take, counted in fits. `runtime.progress` times them as they happen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import ceil
 
@@ -9,6 +9,8 @@ from pmit_core.inference import reruns, rounds, split_ratio
 from pmit_core.inference.shapes import LEADING, SMALL_GROUP
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import default_beside
+from pmit_core.responses.base import Kind
+from pmit_core.responses.mean import Mean
 from pmit_core.runtime.progress import Step
 
 _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
@@ -22,6 +24,7 @@ class Stage(StrEnum):
 
     FEATURES = "Describing the images"
     EDGES = "Describing the regions' edges"
+    ASPECTS = "Preparing the response"
     XI = "Choosing ξ on shuffled data"
     SPLITS = "Fitting the splits"
     SIGNAL = "Fitting ĝ"
@@ -46,12 +49,15 @@ class Workload:
     controls: int
     tested: int
     hypotheses: int = 1
+    kind: Kind = field(default_factory=Mean)
 
     def run(self) -> list[Step]:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
         variables = self.tested if self.tested <= SMALL_GROUP else LEADING
-        seconds = _SHAPE_FITS * variables * replace(self, learner=default_beside(self.learner))._fit(with_w=False)
-        return [*self.test(), *self.effect(), Step(Stage.SHAPES, traces, seconds), *self.second_opinions()]
+        fit, sides = replace(self, learner=default_beside(self.learner))._fit(with_w=False), self.kind.side_fits
+        aspects = [Step(Stage.ASPECTS, self.hypotheses, sides * fit)] * bool(sides)
+        shapes = Step(Stage.SHAPES, traces, (_SHAPE_FITS * variables * self.kind.aspect_count + sides) * fit)
+        return [*aspects, *self.test(), *self.effect(), shapes, *self.second_opinions()]
 
     def test(self) -> list[Step]:
         settings, steps = self.settings, []
@@ -104,7 +110,7 @@ class Workload:
         xi, together = self.settings.first_xi(self.rows), rounds.rounds_at_once(self.learner)
         fits = together if self.learner.traits.shares_rounds else rounds.splits_per_round(xi)
         count = rounds.round_count(self.learner, xi, self.settings.splits)
-        return Step(stage, ceil(count / together), fits * self._fit(with_w))
+        return Step(stage, self.kind.aspect_count * ceil(count / together), fits * self._fit(with_w))
 
     def _fit(self, with_w: bool = True) -> float:
         """Seconds on a laptop, to within a factor of a few."""

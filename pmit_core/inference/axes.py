@@ -49,21 +49,27 @@ def level_axis(indicators: Floats, levels: tuple[str, ...]) -> Axis:
     return Axis(basis, grid, np.arange(len(levels), dtype=float), np.bincount(codes), comparisons, levels)
 
 
-def number_axis(numbers: Floats, curved: bool) -> Axis:
+def number_axis(numbers: Floats, curved: bool, weights: Floats | None = None) -> Axis:
     """A line, or a natural cubic spline whose first column is the line. The quartiles are compared."""
     rows, distinct = len(numbers), np.unique(numbers)
     values = distinct if len(distinct) <= _GRID / 2 else np.linspace(*_apart(numbers, 0.02), _GRID)
     middles = (values[1:] + values[:-1]) / 2
     counts = np.bincount(np.searchsorted(middles, numbers), minlength=len(values))
-    lower, upper = _apart(numbers, 0.25)
+    population = numbers if weights is None else _in_proportion(numbers, weights)
+    lower, upper = _apart(population, 0.25)
 
     points = standardise(np.concatenate([numbers, values, [lower, upper]]), rows).astype(np.float64)
     columns = np.column_stack([points, *(_bends(points, points[:rows]) if curved else ())])
     basis, grid, ends = np.split(standardise(columns, rows), [rows, -2])
-    quartiles = len(distinct) > 2 and (lower, upper) == tuple(np.quantile(numbers, [0.25, 0.75], method="nearest"))
+    quartiles = len(distinct) > 2 and (lower, upper) == tuple(np.quantile(population, [0.25, 0.75], method="nearest"))
     comparison = Comparison(*_told_apart(upper, lower), ends[1] - ends[0], quartiles)
     levels = (comparison.lower, comparison.upper) if len(distinct) == 2 else ()
     return Axis(basis, grid, values, counts, [comparison], levels)
+
+
+def _in_proportion(numbers: Floats, weights: Floats) -> Floats:
+    """The weighted population as a list, with both extremes so that it varies."""
+    return np.quantile(numbers, np.linspace(0, 1, 4 * len(numbers) + 1), weights=weights, method="inverted_cdf")
 
 
 def _apart(numbers: Floats, tail: float) -> tuple[float, float]:

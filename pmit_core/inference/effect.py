@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from pmit_core.arrays import Floats, Indices, unit_sums
+from pmit_core.arrays import Floats, Indices, unit_sums, units
 from pmit_core.inference.evidence import Evidence
 from pmit_core.inference.rounds import model_noise
+from pmit_core.inference.sample import Sample
+from pmit_core.inference.scores import weighted
 
 _USUAL_LEVEL = 0.95
 _LEAST_ERROR = 0.8
@@ -28,7 +30,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class EffectFits:
-    """Errors have a row for each round."""
+    """Errors have a row for each round. Several aspects of the response lie end to end, so their variances add up."""
 
     response: np.ndarray
     control_errors: np.ndarray
@@ -40,29 +42,54 @@ class EffectFits:
     evidence: Evidence | None = None
     default_errors: np.ndarray | None = None
     """ε of the default learner on the same splits, where m̂ is another's."""
+    weights: np.ndarray | None = None
+    """With a mean of 1."""
+
+    @classmethod
+    def of(
+        cls, sample: Sample, xi: float, evidence: Evidence, control: Floats, full: Floats | None, default: Floats | None
+    ) -> "EffectFits":
+        """From the calibrated protocol's errors, by aspect and round."""
+        response, clusters, count = sample.targets, sample.clusters, len(sample.targets)
+        if count > 1:
+            response = response - np.average(response, axis=1, weights=sample.weights)[:, None]
+            clusters = np.tile(units(len(sample.y), clusters)[0], count)
+        weights = None if sample.weights is None else np.tile(sample.weights / sample.weights.mean(), count)
+        full, default = (None if errors is None else np.hstack(list(errors)) for errors in (full, default))
+        return cls(response.ravel(), np.hstack(list(control)), full, clusters, xi, evidence, default, weights)
+
+    def weighted(self, errors: Floats) -> Floats:
+        return weighted(errors.T, self.weights).T
+
+    def explained(self, errors: Floats) -> float:
+        """The R² of a model with these weighted errors."""
+        centred = self.response - np.average(self.response, weights=self.weights)
+        return 1 - float(np.mean(errors**2) / np.average(centred**2, weights=self.weights))
 
 
 def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
-    """The pGMC, and the errors of the model with W that it comes from.
+    """The pGMC, and the weighted errors of the model with W that it comes from.
 
     Under `calibrated` that model is ĥ + ĝ, unless m̂ proves a larger effect, as it does where W acts in several ways.
     The lower limit is above zero exactly where the pooled test rejects at 1 − level.
     """
-    evidence, control_errors = fits.evidence, fits.control_errors.mean(axis=0)
+    evidence, by_round = fits.evidence, fits.weighted(fits.control_errors)
+    control_errors = by_round.mean(axis=0)
     if evidence is None:
         assert fits.full_errors is not None
         return from_errors(control_errors, fits.full_errors[0], fits.clusters, level), fits.full_errors[0]
 
     found = from_pattern(evidence, fits.clusters, level)
-    errors, by_round = control_errors - evidence.signal, fits.control_errors
+    errors = control_errors - evidence.signal.ravel()
     if fits.full_errors is not None:
-        pair = control_errors, fits.full_errors.mean(axis=0), fits.clusters
+        full_errors = fits.weighted(fits.full_errors)
+        pair = control_errors, full_errors.mean(axis=0), fits.clusters
         if from_errors(*pair, _USUAL_LEVEL).low > max(from_pattern(evidence, fits.clusters, _USUAL_LEVEL).low, 0):
             whole = from_errors(*pair, level)
             # m̂ also gains where W merely makes Z's part easier to learn. The pattern's limit does not.
             trusted = found.low > 0 and not evidence.overlap.suspicious
             low = max(whole.low, found.low) if trusted else found.low
-            found, errors, by_round = replace(whole, low=min(low, whole.estimate)), pair[1], fits.full_errors
+            found, errors, by_round = replace(whole, low=min(low, whole.estimate)), pair[1], full_errors
     # A model's own noise passes for noise in Y and hides some of the effect, which the upper limit allows for.
     kept = 1 - min(model_noise(by_round, fits.xi) / max(float(np.mean(errors**2)), 1e-300), _MOST_MODEL_NOISE)
     hidden = found.estimate / (found.estimate + kept * (1 - found.estimate)) - found.estimate
@@ -73,8 +100,8 @@ def shortfall(fits: EffectFits, full_errors: Floats) -> float:
     """How much larger the pGMC would be if the default learner had fitted m̂."""
     if fits.default_errors is None:
         return 0.0
-    control_errors = fits.control_errors.mean(axis=0)
-    return influences(control_errors, fits.default_errors.mean(axis=0))[0] - influences(control_errors, full_errors)[0]
+    control_errors, default = (fits.weighted(part).mean(axis=0) for part in (fits.control_errors, fits.default_errors))
+    return influences(control_errors, default)[0] - influences(control_errors, full_errors)[0]
 
 
 def from_pattern(evidence: Evidence, clusters: Indices | None, level: float) -> Interval:
@@ -84,8 +111,8 @@ def from_pattern(evidence: Evidence, clusters: Indices | None, level: float) -> 
     in advance, would need for the same p-value. The upper limit is not shrunk for the search within the kind, since a
     true effect may be any one of its patterns.
     """
-    lead, rows = evidence.winner, len(evidence.residuals)
-    r, g = (values / max(float(values.std()), 1e-300) for values in (evidence.residuals, evidence.signal))
+    lead, rows = evidence.winner, evidence.residuals.size
+    r, g = (values.ravel() / max(float(values.std()), 1e-300) for values in (evidence.residuals, evidence.signal))
     correlation = min(float(np.mean(r * g)), 1 - 1e-12)
     sums = unit_sums(r * g - correlation * (r**2 + g**2) / 2, clusters)
     error = max(float(np.sqrt(sums @ sums)) / (1 - correlation**2), _LEAST_ERROR * rows**0.5) / rows

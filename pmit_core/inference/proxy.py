@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pmit_core.arrays import Floats
-from pmit_core.inference.sample import pose, solve
-from pmit_core.inference.scores import ScoreTests
+from pmit_core.inference.sample import cross_fit
+from pmit_core.inference.scores import ScoreTests, weighted
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import default_beside
 
@@ -59,13 +59,11 @@ class ControlFits:
         return default_beside(self.learner)
 
     def reproduce(self, values: Floats) -> Floats:
-        """What Z predicts of the values, beyond the projected controls."""
+        """What Z predicts of the values, beyond the projected controls. Both are weighted."""
         if (key := values.tobytes()) not in self._known:
-            target, clusters = values.astype(np.float64), self.tests.clusters
-            [fit] = solve(
-                self.flexible, [pose(self.z, target, seed=0, clusters=clusters, training_predictions="out_of_fold")]
-            )
-            self._known[key] = self.tests.beyond_controls(fit.training[0])
+            tests, target = self.tests, self.tests.unweighted(values.astype(np.float64))
+            [fit] = cross_fit(self.flexible, self.z, target, tests.weights, seed=0, clusters=tests.clusters)
+            self._known[key] = tests.project(fit)
         return self._known[key]
 
 
@@ -77,7 +75,9 @@ def measure_overlap(
         return Overlap()
     if fits.learner.traits.reads != "columns":
         return Overlap(retold=0.0 if pattern is None else _retold(fits, w, y, y - residuals))
-    own = fits.tests.beyond_controls(w)
+    if (weights := fits.tests.weights) is not None:
+        w = w / np.sqrt(np.maximum(weights @ w**2 / len(w) - (weights @ w / len(w)) ** 2, 1e-12))
+    own = fits.tests.project(w)
     freest = own[:, np.argmax(own.var(axis=0))]
     own_share = float(freest.var())
     if own_share < 0.5:  # above this, a flexible fit seldom closes the gap, and is not worth its time
@@ -85,7 +85,8 @@ def measure_overlap(
     if pattern is None:
         return Overlap(own_share)
 
-    reproduced, predicted = fits.reproduce(pattern), y - residuals
+    predicted, residuals = weighted(y - residuals, weights), weighted(residuals, weights)
+    reproduced = fits.reproduce(pattern)
     if fits.learner.name != fits.flexible.name:  # what a weaker learner missed counts too
         predicted = predicted + fits.reproduce(residuals)
     free = pattern - reproduced
@@ -99,8 +100,8 @@ def measure_overlap(
 
 def _retold(fits: ControlFits, w: Floats, y: Floats, from_z: Floats) -> float:
     """Any part of a picture is partly predictable from the rest. A mere copy, as of an eye, tells the same story."""
-    regression = pose(w, y, seed=0, clusters=fits.tests.clusters, training_predictions="out_of_fold")
-    from_w, from_z = (part - part.mean() for part in (solve(fits.flexible, [regression])[0].training[0], from_z))
+    [from_w] = cross_fit(fits.flexible, w, y, seed=0, clusters=fits.tests.clusters)
+    from_w, from_z = (part - part.mean() for part in (from_w, from_z))
     return float((from_w @ from_z) ** 2 / max(float(from_w @ from_w) * float(from_z @ from_z), 1e-300))
 
 

@@ -11,7 +11,7 @@ from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
 
 
 def regression_pvalue(sample: Sample, roles: Roles) -> float | None:
-    """The F-test of W's columns; with clusters, the Wald test with the usual cluster-robust (CR1) variance.
+    """The F-test of W's columns; with clusters or weights, the Wald test with the usual robust (CR1) variance.
 
     None where there are too many columns for it.
     """
@@ -19,16 +19,17 @@ def regression_pvalue(sample: Sample, roles: Roles) -> float | None:
     if len(roles.both) > min(rows - 2, MOST_COMPONENTS):
         return None
     y, z, w = (standardise(part, rows) for part in (sample.y, sample.x[:, roles.controls], sample.x[:, roles.tested]))
-    tests = ScoreTests.of(y.astype(np.float64), z, None)
-    scores, spectrum = principal_scores(tests.beyond_controls(w), rows)
+    tests = ScoreTests.of(y.astype(np.float64), z, None, sample.weights)
+    scores, spectrum = principal_scores(tests.project(w), rows)
     own = scores / np.sqrt(spectrum)
     slopes, count = own.T @ tests.residuals, len(spectrum)
     errors, freedom = tests.residuals - own @ slopes, rows - tests.basis.shape[1] - count
-    if sample.clusters is None:
+    robust = sample.clusters is not None or sample.weights is not None
+    if not robust:
         variance = np.eye(count) * max(float(errors @ errors), 1e-300) / freedom
     else:
         sums = unit_sums(own * errors[:, None], sample.clusters)
         variance, freedom = sums.T @ sums * len(sums) / (len(sums) - 1) * (rows - 1) / freedom, len(sums) - 1
-    if not count or np.linalg.matrix_rank(variance) < count or (sample.clusters is not None and count >= freedom):
+    if not count or np.linalg.matrix_rank(variance) < count or (robust and count >= freedom):
         return None
     return max(float(fdtrc(count, freedom, slopes @ np.linalg.solve(variance, slopes) / count)), SMALLEST_PVALUE)

@@ -28,9 +28,12 @@ def whole_test(
         return Outcome(tuple(decompose(fit) for part in fits for fit in part))
     rounds, learned = (method, xi, tuple(range(round_count(method.learner, xi, splits)))), None
     if errors is None:
-        errors = sample.y - predict_rounds(sample, roles.controls, 0, None, *rounds)
+        errors = np.array(
+            [y - predict_rounds(sample, roles.controls, 0, None, *rounds, at) for at, y in enumerate(sample.targets)]
+        )
     if not method.learner.traits.within_search:
-        learned = predict_rounds(sample, roles.both, len(roles.tested), errors.mean(axis=0), *rounds).mean(axis=0)
+        signals = [predict_rounds(sample, roles.both, len(roles.tested), one, *rounds) for one in errors.mean(axis=1)]
+        learned = np.mean(signals, axis=1)
     return weigh_evidence(sample, roles, method, xi, splits, errors, learned).outcome
 
 
@@ -77,12 +80,12 @@ def subsample_test(sample: Sample, roles: Roles, method: Method, xi: float, spli
 
 def outlying_rows(evidence: Evidence) -> Indices:
     """Rows that each hold a large share of the residuals' or the pattern's sum of squares."""
-    least = max(_OUTLYING_SHARE, _CHANCE_SQUARE / len(evidence.residuals))
+    least = max(_OUTLYING_SHARE, _CHANCE_SQUARE / len(evidence.pattern))
 
     def outlying(values: Floats) -> np.ndarray:
         return values**2 > least * (values @ values)
 
-    return np.flatnonzero(outlying(evidence.residuals) | outlying(evidence.pattern))
+    return np.flatnonzero(outlying(evidence.residuals[evidence.aspect]) | outlying(evidence.pattern))
 
 
 def retest_without(sample: Sample, roles: Roles, method: Method, xi: float, splits: int, rows: np.ndarray) -> Outcome:

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, draw_seed, random_stream, units
-from pmit_core.inference.sample import Method, Sample, columns_for, pose, solve
+from pmit_core.inference.sample import Method, Sample, columns_for, cross_fit
 from pmit_core.learners.base import Learner
 
 _FEWEST_ROUNDS = 2
@@ -52,21 +52,22 @@ def predict_rounds(
     method: Method,
     xi: float,
     numbers: tuple[int, ...],
+    aspect: int = 0,
 ) -> np.ndarray:
     """For each numbered round, every row's prediction of Y, or of the residuals, by the split that held it out."""
     folds = np.array([draw_round(sample, xi, method.seed, number) for number in numbers])
     rows = np.arange(len(sample.y))
-    regression = pose(
+    return cross_fit(
+        method.learner,
         columns_for(method.learner, sample, rows, rows[:0], columns),
-        sample.y if residuals is None else residuals,
+        sample.targets[aspect] if residuals is None else residuals,
+        sample.weights,
         seed=draw_seed(random_stream(method.seed, 11, numbers[0])),
         clusters=sample.clusters,
         tested_columns=tested_columns,
         is_residual=residuals is not None,
-        training_predictions="out_of_fold",
         rounds=folds + (folds.max() + 1) * np.arange(len(numbers))[:, None],
     )
-    return solve(method.learner, [regression])[0].training
 
 
 def model_noise(errors: Floats, xi: float) -> float:

@@ -30,11 +30,23 @@ class Sample:
     y: Floats
     x: np.ndarray
     clusters: Indices | None = None
+    weights: Floats | None = None
+    events: np.ndarray | None = None
+    """Where y is a time: whether it ended in the event, and was not censored."""
+    aspects: Floats | None = None
+    """What is tested in y's place, one to a row, such as each class's indicator."""
+    taken: Floats | None = None
+    """Where the aspects are residuals already: the part, predicted from Z, that they are without."""
+
+    @property
+    def targets(self) -> Floats:
+        """A row for each mean that is tested."""
+        return self.y[None] if self.aspects is None else self.aspects
 
     @cached_property
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
-        for array in (self.y, self.x, np.zeros(0) if self.clusters is None else self.clusters):
+        for array in (self.y, self.x, *(np.zeros(0) if part is None else part for part in self._optional)):
             digest.update(f"{array.shape}{array.dtype}".encode())
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
@@ -44,13 +56,17 @@ class Sample:
         return units(len(self.y), self.clusters)[1]
 
     def subset(self, rows: Indices) -> "Sample":
-        return Sample(self.y[rows], self.x[rows], take(self.clusters, rows))
+        return Sample(self.y[rows], self.x[rows], *(take(part, rows) for part in self._optional))
 
     def shuffled(self, columns: Indices, rng: np.random.Generator) -> "Sample":
         """A copy in which the given columns move, as a block, to other rows."""
         x = self.x.copy()
         x[:, columns] = self.x[np.ix_(shuffled_rows(len(self.y), self.clusters, rng), columns)]
         return replace(self, x=x)
+
+    @property
+    def _optional(self) -> tuple[np.ndarray | None, ...]:
+        return self.clusters, self.weights, self.events, self.aspects, self.taken
 
 
 def shuffled_rows(rows: int, clusters: Indices | None, rng: np.random.Generator) -> Indices:
@@ -125,3 +141,25 @@ def solve(learner: Learner, regressions: list[Regression]) -> list[Prediction]:
             raise InputError("The learner predicted missing or infinite values. Change its settings, or use auto.")
         predictions.append(Prediction(new, training))
     return predictions
+
+
+def cross_fit(learner: Learner, x: Floats, y: Floats, weights: Floats | None = None, **details: Any) -> Floats:
+    """In each round, every row's prediction by a fit without it.
+
+    Learners take no weights. So a second fit, to the weighted errors of the first, finds where the weighted mean
+    differs, and least squares sets how far to follow it.
+    """
+
+    def fit(target: Floats) -> Floats:
+        return solve(learner, [pose(x, target, training_predictions="out_of_fold", **details)])[0].training
+
+    first = fit(y)
+    if weights is None:
+        return first
+    weights, errors = weights / weights.mean(), y - first.mean(axis=0)
+    shift = np.mean(weights * errors)
+    second = fit(weights * (errors - shift))
+    second = second - np.mean(weights * second)
+    direction = second.mean(axis=0)
+    step = (weights * direction) @ errors / max((weights * direction) @ direction, 1e-300)
+    return first + shift + np.clip(step, 0, 1) * second

@@ -2,6 +2,8 @@
 
 Each variance is the larger of the pooled and the heteroscedasticity- (or cluster-) robust one: the first fails
 under unequal variances, the second where a skewed response happens to be constant in a small region.
+
+With weights, every row is multiplied by the root of its weight on the way in, and the rest is as without them.
 """
 
 from dataclasses import dataclass
@@ -10,7 +12,7 @@ from math import log
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from pmit_core.arrays import Floats, Indices, unit_sums, units
+from pmit_core.arrays import Floats, Indices, effective_rows, unit_sums, units
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
 
@@ -29,15 +31,35 @@ class ScoreTests:
     leverages: Floats
     clusters: Indices | None
     freedom: int
+    weights: Floats | None = None
+    """With a mean of 1."""
 
     @classmethod
-    def of(cls, residuals: Floats, controls: Floats, clusters: Indices | None) -> "ScoreTests":
-        rows = len(residuals)
-        scores, spectrum = principal_scores(np.column_stack([np.ones(rows), controls]), rows)
+    def of(
+        cls, residuals: Floats, controls: Floats, clusters: Indices | None, weights: Floats | None = None
+    ) -> "ScoreTests":
+        return cls.each(residuals[None], controls, clusters, weights)[0]
+
+    @classmethod
+    def each(
+        cls, residuals: Floats, controls: Floats, clusters: Indices | None, weights: Floats | None
+    ) -> list["ScoreTests"]:
+        """One for each row of residuals."""
+        rows, weights = len(controls), None if weights is None else weights / weights.mean()
+        scores, spectrum = principal_scores(weighted(np.column_stack([np.ones(rows), controls]), weights), rows)
         basis = scores / np.sqrt(spectrum)
         freedom = min(rows - len(spectrum), units(rows, clusters)[1]) - 1
-        rest = residuals - basis @ (basis.T @ residuals)
-        return cls(rest, basis.astype(np.float32), _squared_lengths(basis.T), clusters, freedom)
+        if weights is not None:
+            freedom = min(freedom, max(round(effective_rows(unit_sums(weights, clusters))) - 1, 1))
+        shared = basis.astype(np.float32), _squared_lengths(basis.T), clusters, freedom, weights
+        return [cls(one - basis @ (basis.T @ one), *shared) for one in weighted(residuals.T, weights).T]
+
+    def project(self, features: Floats) -> Floats:
+        """`beyond_controls`, for features that are not yet weighted."""
+        return self.beyond_controls(weighted(features, self.weights))
+
+    def unweighted(self, features: Floats) -> Floats:
+        return features if self.weights is None else weighted(features, 1 / self.weights)
 
     def beyond_controls(self, features: Floats) -> Floats:
         """Features less their least-squares fit on the controls. Those that the controls explain become zero."""
@@ -104,6 +126,11 @@ class ScoreTests:
             overlaps = unit_sums(self.basis * direction[:, None], self.clusters)
             leverages = _squared_lengths(overlaps.T) / (unit_sums(direction**2, self.clusters) + 1e-300)
         return np.maximum(1 - leverages, _LEAST_SLACK)
+
+
+def weighted(values: Floats, weights: Floats | None) -> Floats:
+    """Each row times the root of its weight, which turns least squares into weighted least squares."""
+    return values if weights is None else (values.T * np.sqrt(weights).astype(values.dtype)).T
 
 
 def linked_controls(z: Floats, w: Floats) -> Floats:

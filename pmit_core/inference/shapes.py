@@ -5,16 +5,17 @@ The model is partly linear: Y = B(W)θ + g(Z) + ε, where B is a line, a spline 
 Where neither finds more than straight lines, it is the least-squares coefficient.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, ndtri, stdtr
 
 from pmit_core.arrays import Floats, standardise
-from pmit_core.inference.axes import level_axis, number_axis
+from pmit_core.inference.axes import Axis, level_axis, number_axis
 from pmit_core.inference.proxy import ControlFits
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
-from pmit_core.inference.scores import ScoreTests, linked_controls
+from pmit_core.inference.scores import ScoreTests, linked_controls, weighted
 from pmit_core.learners.screening import distance_correlations
 
 SMALL_GROUP = 6
@@ -59,18 +60,21 @@ class Shape:
     """The variable that most clearly changes the effect, if any does."""
     within_group: bool
     """Whether the rest of W was held fixed too."""
+    measure: int
+    """Which of the sample's targets it is the mean of."""
 
 
 def trace_shapes(
     sample: Sample, roles: Roles, method: Method, tested: tuple[Variable, ...], controls: tuple[Variable, ...]
 ) -> list[Shape]:
-    """Of W's variables, the strongest first. One whose effect Z leaves no room to estimate has none."""
-    small, shapes = len(tested) <= SMALL_GROUP, []
+    """For each of W's variables, the strongest first, and each target, where Z leaves room to estimate it."""
+    small = len(tested) <= SMALL_GROUP
+    shapes: list[Shape] = []
     for variable in _by_strength(sample, roles, tested)[: None if small else LEADING]:
         others = (*controls, *(other for other in tested if small and other != variable))
         known = sample.subset(np.flatnonzero(~np.isnan(sample.x[:, variable.columns[0]])))
-        if len(variable.levels) <= _MOST_LEVELS and (shape := _trace(known, method, variable, others, small)):
-            shapes.append(shape)
+        if len(variable.levels) <= _MOST_LEVELS:
+            shapes += _trace(known, method, variable, others, small)
     return shapes
 
 
@@ -78,10 +82,11 @@ def _by_strength(sample: Sample, roles: Roles, variables: tuple[Variable, ...]) 
     """By distance correlation with what straight lines in Z leave of Y."""
     if len(variables) == 1:
         return list(variables)
-    parts = sample.y, sample.x[:, roles.controls], sample.x[:, roles.tested]
+    parts = sample.targets.T, sample.x[:, roles.controls], sample.x[:, roles.tested]
     y, z, w = (standardise(part, len(sample.y)) for part in parts)
-    residuals = ScoreTests.of(y.astype(np.float64), linked_controls(z, w), None).residuals
-    scores = dict(zip(roles.tested.tolist(), distance_correlations(w, residuals), strict=True))
+    each = ScoreTests.each(y.T.astype(np.float64), linked_controls(z, w), None, None)
+    ties = np.max([distance_correlations(w, tests.residuals) for tests in each], axis=0)
+    scores = dict(zip(roles.tested.tolist(), ties, strict=True))
     return sorted(variables, key=lambda variable: -max(scores[column] for column in variable.columns))
 
 
@@ -99,7 +104,7 @@ class _Fit:
     @classmethod
     def of(cls, basis: Floats, fits: ControlFits) -> "_Fit":
         y = fits.tests.residuals
-        own = fits.tests.beyond_controls(basis).astype(np.float64)
+        own = fits.tests.project(basis).astype(np.float64)
         # Fits to columns that are nearly alike would differ by more than the columns do, so they are made orthogonal.
         free, lengths = np.linalg.qr(own)
         free = free * (np.abs(lengths.diagonal()) > _LEAST_LENGTH)
@@ -123,19 +128,19 @@ class _Fit:
 
     def bend_pvalue(self, curve: Floats) -> float:
         """Of the curve's columns after its first, which is the line."""
-        directions, lengths = np.linalg.qr(self.tests.beyond_controls(curve).astype(np.float64))
+        directions, lengths = np.linalg.qr(self.tests.project(curve).astype(np.float64))
         bends = directions.T[1:][np.abs(lengths.diagonal()[1:]) > _LEAST_LENGTH]
         normals = [ndtri(self._pvalue(bend) / 2) for bend in bends]
         return float(chdtrc(len(normals), np.sum(np.square(normals)))) if normals else 1.0
 
-    def partner(self, z: Floats) -> int | None:
+    def partner(self, z: Floats, targets: int) -> int | None:
         """The column of z whose product with the variable clearly predicts what is left, if one does."""
         best, bounded = [], np.clip(z, -4, 4)
         for column in self.own.T[: _MOST_FLEXIBLE_COLUMNS * bool(z.size)].astype(np.float32):
             products = self.tests.beyond_controls(column[:, None] * bounded)
             best += [(self._pvalue(products[:, at]), at) for at in np.argsort(-self.tests.squared_scores(products))[:2]]
         pvalue, at = min(best, default=(1.0, 0))
-        return int(at) if best and pvalue * z.shape[1] * self.own.shape[1] < _SURE_PVALUE else None
+        return int(at) if best and pvalue * z.shape[1] * self.own.shape[1] * targets < _SURE_PVALUE else None
 
     def _pvalue(self, feature: Floats) -> float:
         return 2 * float(stdtr(self.tests.freedom, -abs(self.tests.t_statistic(feature))))
@@ -143,40 +148,54 @@ class _Fit:
 
 def _trace(
     sample: Sample, method: Method, variable: Variable, others: tuple[Variable, ...], within_group: bool
-) -> Shape | None:
-    rows, scale, raw = len(sample.y), float(sample.y.std()), sample.x[:, variable.columns]
-    axis = level_axis(raw, variable.levels) if variable.levels else number_axis(raw[:, 0], curved=False)
-    y = standardise(sample.y, rows).astype(np.float64)
+) -> Iterator[Shape]:
+    rows, raw, weights = len(sample.y), sample.x[:, variable.columns], sample.weights
+    axis = level_axis(raw, variable.levels) if variable.levels else number_axis(raw[:, 0], False, weights)
+    targets = np.array([standardise(y, rows) for y in sample.targets], dtype=np.float64)
     z = standardise(sample.x[:, [column for other in others for column in other.columns]], rows)
-    fits = ControlFits(z, method.learner, ScoreTests.of(y, linked_controls(z, axis.basis), sample.clusters))
-    if not scale or rows - fits.tests.basis.shape[1] <= axis.basis.shape[1] + _SPARE_ROWS:
-        return None
+    each = ScoreTests.each(targets, linked_controls(z, axis.basis), sample.clusters, weights)
+    if rows - each[0].basis.shape[1] <= axis.basis.shape[1] + _SPARE_ROWS:
+        return
 
-    fit, bend = _Fit.of(axis.basis, fits), 1.0
-    if not axis.levels:
-        curve = number_axis(raw[:, 0], curved=True)
-        if (bend := fit.bend_pvalue(curve.basis)) < _CURVE_PVALUE:
-            axis, fit = curve, _Fit.of(curve.basis, fits)
-    differences = tuple(
+    shared = ControlFits(z, method.learner, each[0])
+    controls = {at: replace(shared, tests=tests) for at, tests in enumerate(each) if targets[at].any()}
+    fits, bends = {at: _Fit.of(axis.basis, one) for at, one in controls.items()}, dict.fromkeys(controls, 1.0)
+    if fits and not axis.levels:
+        curve = number_axis(raw[:, 0], True, weights)
+        bends = {at: len(fits) * fit.bend_pvalue(curve.basis) for at, fit in fits.items()}
+        if min(bends.values()) < _CURVE_PVALUE:  # all bend or none does, so that the chances of classes add up
+            axis, fits = curve, {at: _Fit.of(curve.basis, one) for at, one in controls.items()}
+    names = [other.name for other in others for _ in other.columns]
+    for at, fit in fits.items():
+        if differences := _differences(fit, axis, float(sample.targets[at].std())):
+            partner = fit.partner(z, len(fits))
+            yield Shape(
+                variable.name,
+                axis.levels,
+                axis.values,
+                *_curve(fit, axis, sample.targets[at]),
+                axis.counts,
+                differences,
+                fit.tests.freedom,
+                bends[at] < _SURE_PVALUE,
+                "" if partner is None else names[partner],
+                within_group,
+                at,
+            )
+
+
+def _differences(fit: _Fit, axis: Axis, scale: float) -> tuple[Difference, ...]:
+    return tuple(
         Difference(one.upper, one.lower, scale * found[0], scale * found[1], one.quartiles)
         for one in axis.comparisons
         if (found := fit.combination(one.mix))
     )
-    if not differences:
-        return None
-    means, errors = np.array([fit.combination(mix) or (np.nan, np.nan) for mix in axis.grid]).T
-    errors = np.sqrt(errors**2 + fit.tests.score_variance(np.full(rows, 1 / rows), fit.errors))
-    partner = fit.partner(z)
-    return Shape(
-        variable.name,
-        axis.levels,
-        axis.values,
-        sample.y.mean() + scale * means,
-        scale * errors,
-        axis.counts,
-        differences,
-        fit.tests.freedom,
-        bend < _SURE_PVALUE,
-        "" if partner is None else [other.name for other in others for _ in other.columns][partner],
-        within_group,
-    )
+
+
+def _curve(fit: _Fit, axis: Axis, y: Floats) -> tuple[Floats, Floats]:
+    """The mean at each of the axis's values, and its standard error."""
+    rows, scale, weights = len(y), float(y.std()), fit.tests.weights
+    grid = axis.grid if weights is None else axis.grid - weights @ axis.basis / rows
+    means, errors = np.array([fit.combination(mix) or (np.nan, np.nan) for mix in grid]).T
+    of_mean = fit.tests.score_variance(weighted(np.full(rows, 1 / rows), weights), fit.errors)
+    return np.average(y, weights=weights) + scale * means, scale * np.sqrt(errors**2 + of_mean)

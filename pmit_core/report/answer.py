@@ -4,55 +4,67 @@ from math import floor, log10
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.results import Contrast, Result
+from pmit_core.data.phrases import listed
 from pmit_core.report.wording import PATTERNS, pvalue_text
+from pmit_core.responses.base import About
 
 MOST_SENTENCES = 4
 """Further contrasts are left to a table."""
 
 
 def contrast_sentences(analysis: Analysis, number: int) -> list[str]:
-    result, response, event = analysis.results[number], analysis.question.response, analysis.data.event
-    subject = f"The chance that {response} is {event}" if event else f"The mean of {response}"
-    sentences = []
-    for contrast in result.contrasts[:MOST_SENTENCES]:
-        estimate, low, high = _rounded(contrast, event)
-        size = f"about {estimate}{' percentage points' * bool(event)} {_direction(contrast.estimate)}"
+    result, about, sentences = analysis.results[number], analysis.about, []
+    several = len({profile.variable for profile in result.profiles}) > 1
+    for contrast in _quoted(result.contrasts, about):
+        (estimate, low, high), subject = _rounded(contrast, about), about.measures[contrast.measure].phrase
+        size = f"about {estimate}{' percentage points' * about.chances} {_direction(contrast.estimate)}"
         places = f"where {contrast.variable} is {contrast.upper} than where it is {contrast.lower}"
         if contrast.quartiles:
             places = (
                 f"at the upper quartile of {contrast.variable}, {contrast.upper}, than at the lower, {contrast.lower}"
             )
         given = ", given the controls" if analysis.wordings[number].given else ""
-        given = ", given the rest" if contrast.within_group and (given or len(result.profiles) > 1) else given
+        given = ", given the rest" if contrast.within_group and (given or several) else given
         if contrast.low < 0 < contrast.high:
             limits = f"{low} lower to {high} higher"
         else:
             limits = f"{low} to {high}" if contrast.estimate > 0 else f"{high} to {low}"
         level = f"{100 * analysis.settings.confidence_level:g}%"
-        sentences.append(f"{subject} is {size} {places}{given} ({level} interval {limits}).")
+        sentences.append(f"{subject[0].upper()}{subject[1:]} is {size} {places}{given} ({level} interval {limits}).")
     return sentences
 
 
-def in_brief(contrast: Contrast, event: str) -> str:
+def _quoted(contrasts: tuple[Contrast, ...], about: About) -> list[Contrast]:
+    """The first few; or among several measures, the clearest few."""
+    ranked = sorted(contrasts, key=_clarity, reverse=True) if len(about.measures) > 1 else contrasts
+    return [one for one in contrasts if one in ranked[:MOST_SENTENCES]]
+
+
+def _clarity(contrast: Contrast) -> float:
+    return abs(contrast.estimate) / max(contrast.high - contrast.low, 1e-300)
+
+
+def in_brief(contrast: Contrast, about: About) -> str:
     signs = ["−" if value < 0 else "+" for value in (contrast.estimate, contrast.low, contrast.high)]
-    estimate, low, high = map("".join, zip(signs, _rounded(contrast, event), strict=True))
-    return f"{estimate}{' points' * bool(event)} ({low} to {high})"
+    estimate, low, high = map("".join, zip(signs, _rounded(contrast, about), strict=True))
+    return f"{estimate}{' points' * about.chances} ({low} to {high})"
 
 
 def remarks(analysis: Analysis, number: int) -> list[str]:
     """What a reader of the contrasts must also know."""
     result, found = analysis.results[number], []
     if result.test.pvalue <= analysis.settings.alpha:
-        for profile in result.profiles:
-            if profile.bends:
-                found.append(
-                    f"The effect of {profile.variable} bends, so one difference does not tell it all: see the curve."
-                )
-            if profile.depends_on:
-                found.append(
-                    f"The effect of {profile.variable} depends on {profile.depends_on}; the difference is an average."
-                )
+        for variable in dict.fromkeys(profile.variable for profile in result.profiles):
+            own = [profile for profile in result.profiles if profile.variable == variable]
+            if any(profile.bends for profile in own):
+                found.append(f"The effect of {variable} bends, so one difference does not tell it all: see the curve.")
+            if partners := list(dict.fromkeys(profile.depends_on for profile in own if profile.depends_on)):
+                found.append(f"The effect of {variable} depends on {listed(partners)}; the difference is an average.")
     excludes_zero = any(not one.low <= 0 <= one.high for one in result.contrasts)
+    if excludes_zero and result.significant and len(measures := analysis.about.measures) > 1:
+        found.insert(
+            0, f"The clearest difference is in {measures[max(result.contrasts, key=_clarity).measure].phrase}."
+        )
     if result.contrasts and not result.contrasts[0].within_group:
         found.append("These are the strongest of many columns, each on its own, so their sizes are flattered.")
     elif excludes_zero and not result.significant:
@@ -67,16 +79,18 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
     if result.regression_pvalue is None:
         return None
     robust = " with cluster-robust errors" * bool(analysis.question.clusters)
-    opinion = f"Ordinary linear regression{robust} gives {pvalue_text(result.regression_pvalue)}"
+    opinion = f"{analysis.about.classical}{robust} gives {pvalue_text(result.regression_pvalue)}"
     if (result.regression_pvalue <= alpha) == (result.test.pvalue <= alpha):
         return f"{opinion}, which agrees."
-    return f"{opinion}, which disagrees. {_why_they_differ(result, alpha)}"
+    assumption = " and proportional hazards" if analysis.question.event else " and equal variances"
+    assumption *= not (robust or analysis.data.effective_rows)
+    return f"{opinion}, which disagrees. {_why_they_differ(result, alpha, assumption)}"
 
 
-def _why_they_differ(result: Result, alpha: float) -> str:
+def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
     if result.test.pvalue > alpha:
         return (
-            "Regression assumes straight lines and equal variances. Where a control's effect bends it can credit that "
+            f"Regression assumes straight lines{assumption}. Where a control's effect bends it can credit that "
             "to W, and where the assumptions hold it is the more sensitive. So the finding depends on them."
         )
     winner = min(result.test.pattern_rows, key=lambda row: row.pvalue, default=None)
@@ -91,9 +105,9 @@ def _direction(difference: float) -> str:
     return "higher" if difference > 0 else "lower"
 
 
-def _rounded(contrast: Contrast, event: str) -> list[str]:
+def _rounded(contrast: Contrast, about: About) -> list[str]:
     """Unsigned, to the digits that give half of the interval two."""
-    scale = 100 if event else 1
+    scale = 100 if about.chances else 1
     margin = max(scale * (contrast.high - contrast.low) / 2, 1e-9 * scale * abs(contrast.estimate), 1e-300)
     decimals, values = 1 - floor(log10(margin)), (contrast.estimate, contrast.low, contrast.high)
     sizes = [round(scale * abs(value), decimals) for value in values]

@@ -15,7 +15,10 @@ _NOTES = {
     "interval_invalid": "Rough interval",
     "interval_unsettled": "Rough interval",
     "fallback": "A substitute was used",
-    "scored_levels": "Levels as scores",
+    "weighted": "Weighted",
+    "event_assumed": "The event's value was assumed",
+    "rare_class": "A rare class",
+    "competing_events": "Other outcomes count as censored",
     "no_fit": "Little is predictable",
 }
 """These say how to read a result. The rest say that it may be wrong."""
@@ -26,6 +29,10 @@ _WARNINGS = {
     "cut_of_response": "A control may come from the response",
     "copy_of_response": "A copy of the response",
     "repeated_measures": "Repeated measures",
+    "looks_censored": "Looks like survival data",
+    "looks_weighted": "Looks like a weighted survey",
+    "weights_are_counts": "The weights look like counts",
+    "tied_quantile": "The quantile falls on a tie",
     "unaligned": "The images look unaligned",
     "missing_code": "A number may mean missing",
     "index_mismatch": "The row labels differ",

@@ -38,7 +38,7 @@ def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
     environment.filters |= {"plot": _plot, "heading": title, "pvalue": wording.pvalue_figure}
     return environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8")).render(
         analysis=analysis,
-        question=question_sentence(analysis.question.response, analysis.wordings),
+        question=question_sentence(analysis.about.subject, analysis.wordings),
         overall=wording.overall_verdict(analysis) if len(results) > 1 else None,
         table=overview_table(analysis).drop(columns=DIFFERENCE, errors="ignore"),
         cell_text=cell_text,

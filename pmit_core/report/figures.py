@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.results import EffectResult, Profile, Result, TestResult, XiRow
+from pmit_core.analysis.results import EffectResult, Result, TestResult, XiRow
 from pmit_core.inference.statistic import critical_value
 from pmit_core.report.cautions import STANDINGS, Standing, standing
 from pmit_core.report.wording import PATTERNS, pvalue_text
@@ -180,38 +180,6 @@ def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
         figure.add_trace(reference_line(span, span, "Perfect prediction"), row=1, col=column)
     finish(figure.update_layout(showlegend=False), "Predicted, held out")
     return figure.update_yaxes(title_text=f"Observed {as_label(response)}", col=1)
-
-
-def profiles(shapes: Sequence[Profile], measure: str) -> go.Figure:
-    """Each curve or set of levels with its interval, over faint bars that count the rows."""
-    specs = [[{"secondary_y": True}] * len(shapes)]
-    figure = finish(make_subplots(cols=len(shapes), specs=specs).update_layout(showlegend=False, bargap=0.08))
-    for column, shape in enumerate(shapes, start=1):
-        x, at = np.arange(len(shape.levels)) if shape.levels else shape.values, {"row": 1, "col": column}
-        curve = go.Scatter(x=x, y=shape.means, mode="markers" if shape.levels else "lines", hoverinfo="y")
-        if shape.margins is not None and shape.counts is not None:
-            bars = {"marker_color": "rgba(140,147,157,0.35)", "hovertemplate": "Rows: %{y}<extra></extra>"}
-            figure.add_bar(x=x, y=shape.counts, width=0.4 if shape.levels else None, secondary_y=True, **bars, **at)
-            figure.update_yaxes(range=[0, 6 * shape.counts.max()], visible=False, secondary_y=True, **at)
-            if shape.levels:
-                curve.update(error_y={"array": shape.margins, "color": BLUE, "thickness": 2.5, "width": 5})
-            else:
-                edges = [*(shape.means - shape.margins), *(shape.means + shape.margins)[::-1]]
-                band = {"fill": "toself", "fillcolor": "rgba(31,131,189,0.2)", "mode": "none", "hoverinfo": "skip"}
-                figure.add_scatter(x=[*x, *x[::-1]], y=edges, **band, **at)
-        figure.add_trace(curve.update(marker={"color": BLUE, "size": 11}, line={"color": BLUE, "width": 3}), **at)
-        figure.update_xaxes(title_text=as_label(shape.variable), col=column)
-        if shape.levels:
-            labels = [as_label(level, 20) for level in shape.levels]
-            figure.update_xaxes(tickvals=x, ticktext=labels, range=[-0.6, len(x) - 0.4], zeroline=False, col=column)
-    ends = [
-        shape.means + sign * (0 if shape.margins is None else shape.margins) for shape in shapes for sign in (-1, 1)
-    ]
-    low, high = np.nanmin(np.concatenate(ends)), np.nanmax(np.concatenate(ends))
-    figure.update_yaxes(
-        range=[low - 0.28 * (high - low), high + 0.05 * (high - low)], zeroline=False, secondary_y=False
-    )
-    return figure.update_yaxes(title_text=as_label(measure), col=1, secondary_y=False)
 
 
 def pvalue_qq(pvalues: Sequence[float]) -> go.Figure:

@@ -9,6 +9,7 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.results import Result, TestResult, XiRow
 from pmit_core.analysis.settings import Settings
 from pmit_core.report import figures, image_figures
+from pmit_core.report.profile_figure import profiles
 from pmit_core.report.wording import effect_meaning, pvalue_text
 
 _MOST_CURVES = 3
@@ -24,7 +25,7 @@ class Panel:
 
 def picture_panel(analysis: Analysis, pixels: np.ndarray | None = None, chosen: int | None = None) -> Panel:
     caption = (
-        f"Each figure is a pGMC: of the variance in {analysis.question.response} that the rest of the image leaves, "
+        f"Each figure is a pGMC: of {analysis.about.variance} that the rest of the image leaves, "
         "the share that the region explains."
     )
     if analysis.is_map:
@@ -47,18 +48,12 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
 
 def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     result, settings = analysis.results[number], analysis.settings
-    test, response = result.test, analysis.question.response
+    test = result.test
     return [
         Panel("effect", "How much it adds", figures.forest([result]), effect_meaning(analysis, number)),
         *_curve_panels(analysis, result),
         *_test_panels(test, settings),
-        Panel(
-            "fit",
-            "How well the models predict",
-            figures.held_out_fit(result.effect, response),
-            "Every row is predicted by models that were fitted without it. The pGMC measures the share of the "
-            "left-hand error that is gone on the right.",
-        ),
+        *([] if analysis.about.extends_paper else [_fit_panel(result, analysis.question.response)]),
         *([_xi_panel(test.xi_rows, settings)] if test.xi_rows else []),
     ]
 
@@ -73,13 +68,22 @@ def enhancement_panel(test: TestResult, alpha: float) -> Panel:
     return Panel("enhancement", "What the power enhancement contributes", figures.enhancement(test, alpha), caption)
 
 
+def _fit_panel(result: Result, response: str) -> Panel:
+    caption = (
+        "Every row is predicted by models that were fitted without it. The pGMC measures the share of the left-hand "
+        "error that is gone on the right."
+    )
+    return Panel("fit", "How well the models predict", figures.held_out_fit(result.effect, response), caption)
+
+
 def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
     if not result.profiles:
         return []
-    response, event, shown = analysis.question.response, analysis.data.event, result.profiles[:_MOST_CURVES]
+    about, variables = analysis.about, list(dict.fromkeys(one.variable for one in result.profiles))[:_MOST_CURVES]
+    shown = [one for one in result.profiles if one.variable in variables]
     caption = (
-        f"The mean with the controls held fixed, and its {100 * analysis.settings.confidence_level:g}% interval. The "
-        "grey bars show where the rows lie."
+        f"The {about.noun} with the controls held fixed, and its {100 * analysis.settings.confidence_level:g}% "
+        "interval. The grey bars show where the rows lie."
     )
     if shown[0].margins is None:  # an older version's, which drew it only for a finding
         if result.test.pvalue > analysis.settings.alpha:
@@ -87,8 +91,8 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
         caption = "The average prediction as one column changes and the others stay as observed."
     elif not all(profile.levels for profile in shown):
         caption += " A line is drawn straight unless the data show a bend."
-    figure = figures.profiles(shown, f"Chance that {response} is {event}" if event else f"Mean of {response}")
-    return [Panel("profiles", "How the mean changes", figure, f"{caption} It shows association, not cause.")]
+    figure = profiles(shown, about)
+    return [Panel("profiles", f"How the {about.noun} changes", figure, f"{caption} It shows association, not cause.")]
 
 
 def _xi_panel(trials: tuple[XiRow, ...], settings: Settings) -> Panel:

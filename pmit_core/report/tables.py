@@ -12,7 +12,7 @@ from pmit_core.report.answer import in_brief
 from pmit_core.report.cautions import by_weight, standing, title
 from pmit_core.report.wording import pvalue_figure
 
-DIFFERENCE = "Difference in the mean"
+DIFFERENCE = "Difference"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -48,7 +48,7 @@ def overview_table(analysis: Analysis) -> pd.DataFrame:
     table["Warnings"] = ["; ".join(map(title, by_weight(one.warnings)[0])) for one in results]
     if any(len(one.contrasts) == 1 for one in results):
         only = [one.contrasts[0] if len(one.contrasts) == 1 else None for one in results]
-        texts = [f"{in_brief(one, analysis.data.event)}, {one.upper} vs {one.lower}" if one else "" for one in only]
+        texts = [f"{in_brief(one, analysis.about)}, {one.upper} vs {one.lower}" if one else "" for one in only]
         table.insert(2, DIFFERENCE, texts)
     table["Warnings"] = table.pop("Warnings")
     return table.iloc[by_evidence(analysis)].reset_index(drop=True)
@@ -61,12 +61,14 @@ def cell_text(column: str, value: float) -> str:
 
 
 def contrasts_table(analysis: Analysis) -> pd.DataFrame:
+    measures = analysis.about.measures
     rows = [
-        (result.name, one.variable, one.upper, one.lower, one.estimate, one.low, one.high)
+        (result.name, measures[one.measure].label, one.variable, one.upper, one.lower, one.estimate, one.low, one.high)
         for result in analysis.results
         for one in result.contrasts
     ]
-    return pd.DataFrame(rows, columns=["Tested", "Variable", "At", "Against", "Difference", "Low", "High"])
+    table = pd.DataFrame(rows, columns=["Tested", "Of", "Variable", "At", "Against", "Difference", "Low", "High"])
+    return table if len(measures) > 1 else table.drop(columns="Of")
 
 
 def splits_table(analysis: Analysis) -> pd.DataFrame:
@@ -119,7 +121,9 @@ def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
     }
     settings["combine"] = analysis.settings.rule
     settings["comparators"] = ", ".join(analysis.settings.comparators) or "none"
-    return [(name, str(value)) for name, value in (settings | analysis.versions).items()]
+    return [
+        (name, str(value)) for name, value in ({"about": analysis.about.subject} | settings | analysis.versions).items()
+    ]
 
 
 def as_json(analysis: Analysis) -> dict[str, Any]:
@@ -143,4 +147,6 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
     ]
     for entry, region in zip(results, analysis.question.regions, strict=False):
         entry["box"] = list(region.bounds())
-    return {"rows_used": analysis.rows_used, "results": results}
+    kind: dict[str, Any] = {"about": analysis.about.subject} if analysis.about.extends_paper else {}
+    kind |= {} if analysis.data.effective_rows is None else {"effective_n": analysis.data.effective_rows}
+    return {"rows_used": analysis.rows_used, **kind, "results": results}

@@ -56,13 +56,13 @@ def _in_units(seconds: float, digits: int) -> str:
     return f"{max(round(float(f'{seconds / size:.{digits}g}')), 1):,} {unit}"
 
 
-def claim(response: str, wording: Wording) -> str:
+def claim(subject: str, wording: Wording) -> str:
     beyond = f" beyond {wording.given}" if wording.given else ""
-    return f"{wording.tested} tells us something about the mean of {response}{beyond}"
+    return f"{wording.tested} tells us something about {subject}{beyond}"
 
 
 def verdict(analysis: Analysis, number: int) -> str:
-    result, said = analysis.results[number], claim(analysis.question.response, analysis.wordings[number])
+    result, said = analysis.results[number], claim(analysis.about.subject, analysis.wordings[number])
     figures = pvalue_text(result.test.pvalue)
     if len(analysis.results) > 1:
         figures += f"; {pvalue_text(result.pvalue_holm)} after allowing for {len(analysis.results)} tests"
@@ -91,7 +91,7 @@ def overall_verdict(analysis: Analysis) -> str:
         " regions" * bool(analysis.question.regions),
     )
     ending = (
-        f"the mean of {analysis.question.response} beyond the rest{' of the image' * bool(kind)}, after Holm's "
+        f"{analysis.about.subject} beyond the rest{' of the image' * bool(kind)}, after Holm's "
         f"correction at α = {analysis.settings.alpha:g}"
     )
     if not found:
@@ -130,7 +130,7 @@ def share_text(share: float) -> str:
 
 def _whole(analysis: Analysis, number: int) -> str:
     left = " that the controls leave unexplained" if analysis.wordings[number].given else ""
-    return f"the variance in {analysis.question.response}{left}"
+    return f"{analysis.about.variance}{left}"
 
 
 def _asked(analysis: Analysis) -> str:
@@ -166,9 +166,11 @@ def methods_paragraph(analysis: Analysis) -> str:
         splits += f"and the splits were combined by the {RULES[settings.rule]}."
     kinds = dict.fromkeys(row.pattern for result in analysis.results for row in result.test.pattern_rows)
     sentences = [
-        f"We tested whether the mean of {question.response} depends on {_asked(analysis)}, in "
+        f"We tested whether {analysis.about.subject} depends on {_asked(analysis)}, in "
         f"{analysis.rows_used:,} observations, with the partial mean independence test (pMIT) of Cai, Guo and Zhong "
         f"(2025), using the pMIT software, version {analysis.versions['pMIT']}.",
+        *[f"As an extension of that paper, which treats a single unweighted mean, {analysis.about.method}."]
+        * analysis.about.extends_paper,
         f"Conditional means were estimated by {analysis.learner_description}.",
         splits,
         "We used the software's calibrated protocol, which departs from the paper: the signal is the pattern that best "
@@ -182,7 +184,8 @@ def methods_paragraph(analysis: Analysis) -> str:
     ]
     if any(result.contrasts for result in analysis.results):
         sentences.append(
-            "Differences in the mean are doubly robust estimates from a partially linear model, with robust intervals."
+            f"Differences in the {analysis.about.noun} are doubly robust estimates from a partially linear model, with "
+            "robust intervals."
         )
     if question.clusters:
         sentences.append(

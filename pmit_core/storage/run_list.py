@@ -30,10 +30,11 @@ class Run:
 def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     """All runs on the analysis's data, oldest first: those on disk, the `known` ones, and this one if it is new."""
     path, question = _path(analysis.data.fingerprint), analysis.question
-    changed = analysis.settings.changed() | ({"clusters": question.clusters} if question.clusters else {})
+    changed = analysis.settings.changed()
+    changed |= {role: column for role in ("clusters", "weights") if (column := getattr(question, role))}
     run = Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
-        question_sentence(question.response, analysis.wordings),
+        question_sentence(analysis.about.subject, analysis.wordings),
         ", ".join(f"{name} = {value}" for name, value in changed.items()) or "defaults",
         min(result.test.pvalue for result in analysis.results),
     )

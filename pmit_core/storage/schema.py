@@ -21,6 +21,22 @@ class Notice(Struct):
     message: str
 
 
+class Measure(Struct):
+    phrase: str
+    label: str
+
+
+class About(Struct):
+    subject: str
+    variance: str
+    measures: tuple[Measure, ...]
+    noun: str
+    axis: str
+    chances: bool
+    classical: str
+    method: str
+
+
 class Data(Struct):
     name: str
     fingerprint: str
@@ -34,7 +50,8 @@ class Data(Struct):
     mean_image: np.ndarray | None = None
     image_size: tuple[int, int] | None = None
     label_sheet: str | None = None
-    event: str = ""
+    about: About | None = None
+    effective_rows: float | None = None
 
 
 class Wording(Struct):
@@ -115,6 +132,7 @@ class Profile(Struct):
     counts: np.ndarray | None = None
     bends: bool = False
     depends_on: str = ""
+    measure: int = 0
 
 
 class Contrast(Struct):
@@ -127,6 +145,7 @@ class Contrast(Struct):
     lower: str
     quartiles: bool
     within_group: bool
+    measure: int = 0
 
 
 class Result(Struct):

@@ -224,3 +224,21 @@ def test_a_deep_link_on_a_cold_server(browser):
         expect(page.get_by_text("There is no result yet")).to_be_visible()
         page.get_by_role("link", name="Go to Data").click()
         expect(page.get_by_role("button", name="Diabetes")).to_be_visible()
+
+
+def test_survival_data_is_recognised_and_analysed(open_app, frame, tmp_path):
+    days = (100 * 2 ** frame["growth"]).round(1)
+    trial = frame[["age", "dose"]].assign(days=days.clip(upper=300), status=1 + (days < 300))
+    trial.to_csv(tmp_path / "trial.csv", index=False)
+    page = open_app()
+    upload(page, tmp_path / "trial.csv")
+    pick(page, "Response", "days")
+    pick(page, "Columns to test", "dose")
+    page.get_by_role("button", name="Analyse days until status").click()
+    expect(page.get_by_role("combobox", name="Value that means the event")).to_be_visible()
+    run(page)
+    expect(verdict(page)).to_contain_text(
+        "evidence that dose tells us something about survival (days until status = 2)"
+    )
+    expect(page.locator(".st-key-answer")).to_contain_text("Mean survival up to days = 300 is about")
+    expect(page.locator(".st-key-answer")).to_contain_text("Cox regression gives p < 0.0001, which agrees.")

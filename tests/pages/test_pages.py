@@ -62,9 +62,10 @@ def test_a_result_is_marked_when_the_choices_move_on(finished, frame):
     assert "different data" in finished.says("warning")
 
 
-@pytest.mark.parametrize(("response", "message"), [("site", '"site" is text'), ("dose", '"dose" is both the response')])
+@pytest.mark.parametrize(("response", "message"), [("site", "only 3 levels"), ("dose", '"dose" is both the response')])
 def test_bad_choices_are_explained_and_kept(loaded, response, message):
     loaded.ask(response, ["dose"])
+    loaded.set("selectbox", "question.target", "spread")
     loaded.open("guide")
     at = loaded.open("question")
     assert message in loaded.says("error")
@@ -310,3 +311,30 @@ def test_simulate(app):
     app.set("number_input", "simulate.pgmc", 0.4)
     app.click("Find the number of rows")
     assert "rows are needed to detect a pGMC of 0.4" in app.says("info")
+
+
+def test_the_target_is_chosen_beside_the_response(loaded):
+    loaded.ask("growth", ["dose"])
+    loaded.set("selectbox", "question.target", "quantile")
+    loaded.set("number_input", "question.quantile", 0.25)
+    assert "about the 25th percentile of growth" in loaded.says("subheader")
+    loaded.set("selectbox", "question.weights", "noise")
+    assert "Weights go with a mean or with classes" in loaded.says("error")
+    loaded.set("selectbox", "question.weights", None)
+    loaded.click("Run")
+    assert "The 25th percentile of growth is about" in loaded.says("markdown")
+    assert "Out of date" not in loaded.says("warning")
+
+
+def test_another_event_column_forgets_the_value_and_none_forgets_the_horizon(app, frame):
+    times = frame.assign(growth=frame["growth"].abs(), gone=1 * (frame["noise"] > 0))
+    app.upload(times.to_csv(index=False).encode())
+    app.ask("growth", ["dose"])
+    app.set("selectbox", "question.event", "gone")
+    app.set("selectbox", "question.event_value", "0")
+    app.set("number_input", "question.horizon", 2.0)
+    assert "survival (growth until gone = 0, up to 2)" in app.says("subheader")
+    app.set("selectbox", "question.event", "site")
+    assert 'Say which value of "site"' in app.says("error")
+    app.set("selectbox", "question.event", None)
+    assert "the mean of growth" in app.says("subheader")

@@ -10,6 +10,7 @@ from pmit_core import Question, Settings, analyse
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Wording, question_sentence
 from pmit_core.report import answer, cautions, tables, wording
+from pmit_core.responses.mean import Mean
 
 
 def run(frame, *question, **options):
@@ -34,7 +35,9 @@ def test_a_contrast_in_words(frame, figures, event, words):
     [result] = analysis.results
     contrast = replace(result.contrasts[0], **dict(zip(("estimate", "low", "high"), figures, strict=True)))
     analysis = replace(
-        analysis, results=[replace(result, contrasts=(contrast,))], data=replace(analysis.data, event=event)
+        analysis,
+        results=[replace(result, contrasts=(contrast,))],
+        data=replace(analysis.data, about=Mean(event).about("growth")),
     )
     [sentence] = answer.contrast_sentences(analysis, 0)
     assert sentence.endswith(words.replace("#", "where site is south than where it is north, given the rest"))

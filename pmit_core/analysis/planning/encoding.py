@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.analysis.notices import Notice
-from pmit_core.analysis.question import as_clusters, leaving_out
+from pmit_core.analysis.planning.events import value_names
+from pmit_core.analysis.planning.response import Response
+from pmit_core.analysis.question import Question, as_clusters, leaving_out
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
@@ -15,6 +17,7 @@ from pmit_core.data.tables.missing_codes import suspected_codes
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.axes import MISSING_LEVEL
 from pmit_core.inference.sample import Sample, Variable
+from pmit_core.responses.base import About, Kind
 
 FEWEST_ROWS = 20
 FEWEST_CLUSTERS = 10
@@ -34,42 +37,40 @@ class Encoded:
     """The table's rows that were used."""
     notes: tuple[str, ...]
     notices: tuple[Notice, ...]
-    event: str
-    """Where Y has two levels, the one whose probability is its mean."""
+    kind: Kind
+    about: About
 
 
-def encode(
-    table: Table, response: str, predictors: Sequence[str], clusters: str | None, missing: str, unit: str = "row"
-) -> Encoded:
+def encode(table: Table, question: Question, predictors: Sequence[str], missing: str, unit: str = "row") -> Encoded:
     """`predictors` are taken in the table's order, so the order in which they were picked does not matter."""
-    frame, wanted = table.frame, set(predictors)
+    frame, wanted, clusters = table.frame, set(predictors), question.clusters
     notes: list[str] = []
     notices: list[Notice] = []
-    for name in (response, *predictors):
+    for name in (question.response, question.event, question.weights, *predictors):
         if name in table.problems:
-            raise InputError(table.problems[name]).mended_by(*[leaving_out(name)] * (name != response))
+            raise InputError(table.problems[name]).mended_by(*[leaving_out(name)] * (name in wanted))
     is_number = dict(zip(table.kinds, (frame.dtypes == np.float64).tolist(), strict=True))
     if subjects := [name for name in table.repeated_identifiers() if name in wanted and is_number[name]]:
         is_number |= dict.fromkeys(subjects, False)
         notes.append(f"Used as categories, since they are identifiers that repeat: {listed(subjects)}.")
     numeric = [name for name in table.kinds if name in wanted and is_number[name]]
     coded = {name: _codes(table, name) for name in table.kinds if name in wanted and not is_number[name]}
-    y, event = _response(table, response, notes, notices)
+    response = Response.read(table, question)
     x = frame[numeric].to_numpy(dtype=np.float64)
-    _refuse_infinities(y[:, None], [response], can_go=False)
+    _refuse_infinities(response.y[:, None], [question.response], can_go=False)
     _refuse_infinities(x, numeric, can_go=True)
-    for some, values in (([response], y[None]), (numeric, x.T)):
+    for some, values in (([question.response], response.y[None]), (numeric, x.T)):
         if suspects := suspected_codes(some, values):
             notices.append(Notice("missing_code", suspects))
     groups = None if clusters is None else pd.factorize(frame[clusters], sort=True)[0]
 
     gaps = np.column_stack([np.isnan(x), *(codes < 0 for codes, _ in coded.values())])
     gaps &= ~gaps.all(axis=0)  # an empty column is left out, and must not take every row with it
-    usable = ~np.isnan(y) if groups is None else ~np.isnan(y) & (groups >= 0)
-    needed = "response" if groups is None else "response or cluster"
+    known = response.known | ({} if groups is None else {"cluster": groups >= 0})
+    usable, needed = np.all(list(known.values()), axis=0), " or ".join(known)
     rows = _choose_rows(usable, needed, gaps, [*numeric, *coded], missing, unit, notices)
-    y, x, groups = y[rows], x[rows] if len(rows) < len(x) else x, None if groups is None else groups[rows]
-    _check_response(y, response, groups, clusters, unit, notices)
+    x, groups = x[rows] if len(rows) < len(x) else x, None if groups is None else groups[rows]
+    _check_units(len(rows), groups, clusters, unit, notices)
 
     varies = np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0)
     names = [name for name, kept in zip(numeric, varies, strict=True) if kept]
@@ -92,42 +93,19 @@ def encode(
     if constant := [name for name in predictors if name not in variables]:
         notes.append(f"Left out because they do not vary on the rows used: {listed(constant)}.")
     x = np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0])
-    return Encoded(Sample(y, x, groups), variables, rows, tuple(notes), tuple(notices), event)
+    sample, kind, about = response.on_rows(rows, x, groups, unit)
+    return Encoded(sample, variables, rows, (*response.notes, *notes), (*notices, *response.notices), kind, about)
 
 
 def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
     """Identifiers or text that the user names are used as categories, provided that their values repeat."""
-    codes, levels = pd.factorize(table.frame[name], sort=True)
+    codes, levels = value_names(table, name)
     if table.kinds[name] == "date" or (table.kinds[name] in _KIND_NAMES and len(levels) > len(codes) / 2):
         raise InputError(
             f'"{name}" holds {_KIND_NAMES[table.kinds[name]]}, which a model cannot use. Leave it out, or set its '
             "type to number or category."
         ).mended_by(leaving_out(name))
-    return codes, [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
-
-
-def _response(table: Table, name: str, notes: list[str], notices: list[Notice]) -> tuple[Floats, str]:
-    column = table.frame[name]
-    if column.dtype == np.float64:
-        values = np.unique(column.dropna())
-        return column.to_numpy(), f"{values[1]:.15g}" if len(values) == 2 and values[1] - values[0] == 1 else ""
-    codes, levels = pd.factorize(column, sort=True)
-    if len(levels) > 2 and set(levels) <= set(scale := table.scales.get(name, {})):
-        scored = listed([f"{level} = {score:g}" for level, score in scale.items()], 8)
-        message = (
-            f'The mean of "{name}" is that of these scores: {scored}. It means nothing if the levels have no order.'
-        )
-        notices.append(Notice("scored_levels", message))
-        return np.append([scale[level] for level in levels], np.nan)[codes], ""
-    if len(levels) > 2:
-        raise InputError(
-            f'The response "{name}" is text with {len(levels):,} values ({listed([str(v) for v in levels])}), '
-            "so it has no mean. Choose a numeric or two-level column, or if its levels have codes in order, set its "
-            "type to number."
-        )
-    if len(levels) == 2:
-        notes.append(f'The response counts "{levels[1]}" as 1 and "{levels[0]}" as 0, so its mean is a probability.')
-    return np.where(codes < 0, np.nan, codes), str(levels[1]) if len(levels) == 2 else ""
+    return codes, levels
 
 
 def _refuse_infinities(x: Floats, names: Sequence[str], can_go: bool) -> None:
@@ -172,16 +150,8 @@ def _choose_rows(
     return np.flatnonzero(kept)
 
 
-def _check_response(
-    y: Floats, name: str, groups: Indices | None, clusters: str | None, unit: str, notices: list[Notice]
-) -> None:
-    values, counts = np.unique(y, return_counts=True)
-    if len(values) == 1:
-        raise InputError(f'The response "{name}" is constant, so there is nothing to explain. Choose another column.')
-    if (others := len(y) - counts.max()) < 10:
-        message = f'"{name}" differs from its most common value in only {counted(others, unit)}'
-        notices.append(Notice("rare_response", f"{message}, too few to trust the result. More of those are needed."))
-    count = len(y) if groups is None else len(np.unique(groups))
+def _check_units(rows: int, groups: Indices | None, clusters: str | None, unit: str, notices: list[Notice]) -> None:
+    count = rows if groups is None else len(np.unique(groups))
     if count < FEWEST_CLUSTERS:
         raise InputError(
             f'"{clusters}" makes only {counted(count, "cluster")}, and at least {FEWEST_CLUSTERS} are needed. With so '

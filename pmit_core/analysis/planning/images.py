@@ -36,13 +36,16 @@ class ImagePlan(Plan):
             raise InputError(
                 "Images are tested by region. Give at least one, such as eyes=29:57,29:100, and no W columns."
             )
+        if question.target != "mean" or question.event is not None or question.weights is not None:
+            raise InputError(
+                "Images are tested for the mean of a label, or for its classes. Quantiles, spread, distributions, "
+                "censored times and weights are for tables: leave those out."
+            )
         learner = settings.chosen_learner(for_images=True)
         check_distinct([region.name for region in question.regions], "regions")
         check_roles(images.labels, question, ())
         self.images, self.masks = images, [region.mask(images) for region in question.regions]
-        encoded = encode(
-            images.labels, question.response, question.given or (), question.clusters, settings.missing, "image"
-        )
+        encoded = encode(images.labels, question, question.given or (), settings.missing, "image")
         if labels := encoded.sample.x.shape[1]:
             Leaks(encoded, question.response).refuse_if_determined(Roles(np.arange(labels), np.arange(0)))
         copies = images.duplicate_groups()
@@ -64,7 +67,7 @@ class ImagePlan(Plan):
         self.batches = [range(start, min(start + together, count)) for start in range(0, count, together)]
         self._tiled: Sample | None = None
 
-    def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
+    def _hypotheses(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
         masks, labels = [self.masks[number] for number in numbers], self.encoded.sample.x.shape[1]
         makers = {"features": self._from_tiles, "thumbnails": self._from_thumbnails, "pixels": self._from_pixels}
         made = zip(numbers, makers[self._reads](masks, runner), strict=True)
@@ -114,7 +117,8 @@ class ImagePlan(Plan):
 
     def workload(self, hypotheses: int = 1) -> Workload:
         controls, tested = (self.images.pixels[0].size, 0) if self._reads == "pixels" else _USUAL_FEATURES
-        return Workload(self.settings, self.method.learner, len(self.encoded.rows), controls, tested, hypotheses)
+        rows, kind = len(self.encoded.rows), self.encoded.kind
+        return Workload(self.settings, self.method.learner, rows, controls, tested, hypotheses, kind)
 
     def _preparation(self, numbers: range) -> list[Step]:
         if self._reads == "thumbnails":

@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 
 from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.fitting import of_kind
 from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning.encoding import Encoded
 from pmit_core.analysis.question import Question, RoleNames, Wording
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
+from pmit_core.errors import InputError
 from pmit_core.inference.sample import Method
 from pmit_core.learners.base import Learner
 from pmit_core.runtime.progress import Step
@@ -25,6 +27,12 @@ class Plan(ABC):
 
     def __init__(self, question: Question, settings: Settings, encoded: Encoded, learner: Learner) -> None:
         settings.check_size(encoded.sample)
+        if encoded.about.extends_paper and (settings.protocol == "paper" or settings.comparators):
+            which = "The paper's protocol is" if settings.protocol == "paper" else "PCM, vim and DSP are"
+            raise InputError(
+                f"{which} for a plain, unweighted mean, and this question is about {encoded.about.subject}. Use the "
+                "calibrated protocol, without second opinions."
+            )
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = Method(learner, settings.protocol, settings.seed)
         self.notes, self.concerns = list(encoded.notes), [Concern(notice) for notice in encoded.notices]
@@ -37,9 +45,13 @@ class Plan(ABC):
     def row_numbers(self) -> Indices:
         return self.encoded.rows + 1
 
-    @abstractmethod
     def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
         """A batch of hypotheses, or a part of one, with the method that fits them."""
+        method, hypotheses = self._hypotheses(numbers, runner)
+        return method, of_kind(hypotheses, self.encoded.kind, method, runner)
+
+    @abstractmethod
+    def _hypotheses(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]: ...
 
     @abstractmethod
     def workload(self, hypotheses: int = 1) -> Workload: ...

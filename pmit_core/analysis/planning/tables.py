@@ -10,6 +10,7 @@ from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning.encoding import encode
 from pmit_core.analysis.planning.leaks import Leaks
 from pmit_core.analysis.planning.plan import Plan
+from pmit_core.analysis.planning.suggestions import suggestions
 from pmit_core.analysis.planning.twins import Twins
 from pmit_core.analysis.question import Group, Question, RoleNames, Wording, as_clusters, assign, leaving_out
 from pmit_core.analysis.settings import Settings
@@ -36,7 +37,7 @@ class TablePlan(Plan):
                 "columns together or in groups."
             )
         tested = list(dict.fromkeys(name for group in assignment.groups for name in group.columns))
-        encoded = encode(table, question.response, [*assignment.given, *tested], question.clusters, settings.missing)
+        encoded = encode(table, question, [*assignment.given, *tested], settings.missing)
         if isinstance(learner, Estimator) and learner.picks_by_name:  # screening would move its columns
             learner = replace(
                 learner, layout=tuple((one.name, one.columns, one.levels) for one in encoded.variables.values())
@@ -63,6 +64,7 @@ class TablePlan(Plan):
         controls = {*self.roles.given, *self.roles.tested * (len(groups) > 1)}
         apart = [pair for pair in among_tested if not any(set(pair) <= set(group.columns) for group in groups)]
         self.concerns += [
+            *suggestions(table, question),
             *leaks.concerns([name for name in twins.of_response() if name in controls]),
             *_about_twins([*twins.pairs(self.roles.tested, self.roles.given), *apart], self.roles.given),
             *_about_subjects(
@@ -91,13 +93,15 @@ class TablePlan(Plan):
         tested = f"the group ({group.name})" if len(group.columns) > 1 and not self.question.groups else group.name
         return Wording(group.name, tested, listed([variable.name for variable in hypothesis.controls]))
 
-    def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
+    def _hypotheses(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
         return self.method, [self.hypotheses[number] for number in numbers]
 
     def workload(self, hypotheses: int = 1) -> Workload:
         rows, columns = self.encoded.sample.x.shape
         tested = round(np.mean([len(one.roles.tested) for one in self.hypotheses]))
-        return Workload(self.settings, self.method.learner, rows, columns - tested, tested, hypotheses)
+        return Workload(
+            self.settings, self.method.learner, rows, columns - tested, tested, hypotheses, self.encoded.kind
+        )
 
 
 def _joined(groups: tuple[Group, ...], twins: list[tuple[str, str]]) -> tuple[Group, ...]:

@@ -129,18 +129,18 @@ def test_a_percentage_typed_as_text_takes_its_columns_scale(stored, expected):
 
 
 def test_ordered_levels_are_a_response_in_their_own_order(frame, tmp_path):
-    scores, labels = np.digitize(frame["growth"], [-1, 0, 1]) + 1.0, {1: "never", 2: "rarely", 3: "often", 4: "always"}
+    scores, labels = np.digitize(frame["growth"], [-1, 0, 1]) + 1.0, {1: "seed", 2: "sprout", 3: "flower", 4: "fruit"}
     numbers = frame.assign(growth=scores)
     words = frame.assign(growth=pd.Categorical.from_codes(scores.astype(int) - 1, list(labels.values()), ordered=True))
     details = {"variable_value_labels": {"growth": labels}, "variable_measure": {"growth": "ordinal"}}
     pyreadstat.write_sav(numbers, tmp_path / "a.sav", **details)
     rdata.write_rds(tmp_path / "a.rds", words[["growth", "age", "dose"]])
     as_numbers = read_table(tmp_path / "a.rds", ReadOptions(column_types={"growth": "number"}))
-    tables = numbers, words, read_table(tmp_path / "a.sav"), read_table(tmp_path / "a.rds"), as_numbers
-    found = [
-        analyse(one, Question("growth", "dose", "age"), n_jobs=1).results[0].contrasts[0].estimate for one in tables
-    ]
-    assert found == pytest.approx([found[0]] * 5)
+    tables = numbers, as_numbers, words, read_table(tmp_path / "a.sav"), read_table(tmp_path / "a.rds")
+    analyses = [analyse(one, Question("growth", "dose", "age"), n_jobs=1) for one in tables]
+    found = [one.results[0].contrasts[0].estimate for one in analyses]
+    assert found == pytest.approx([found[0]] * 2 + [found[2]] * 3)
+    assert all([measure.label for measure in one.about.measures] == [*labels.values()] for one in analyses[2:])
 
 
 def test_an_r_workspace_offers_its_data_frames(frame, tmp_path):

@@ -1,0 +1,55 @@
+"""Choosing what to test of the response, and the columns that make it a censored time or a weighted sample."""
+
+import streamlit as st
+
+from pages.components.widgets import choose, kept, pick_column
+from pages.components.workspace import Workspace
+from pmit_core.analysis.planning.events import MOST_VALUES, usual_event, value_names
+from pmit_core.data.tables import Table
+
+_TARGETS = {
+    "mean": "the mean",
+    "quantile": "a quantile, such as the median",
+    "spread": "the spread",
+    "distribution": "the whole distribution",
+}
+
+
+def choose_target(workspace: Workspace) -> None:
+    hint = "W can leave the mean alone and still move a tail or widen the scatter. For classes, keep the mean."
+    if choose(workspace, st.selectbox, "Test", "question.target", _TARGETS, help=hint) == "quantile":
+        state = kept(workspace, "question.quantile", 0.5)
+        st.number_input("Quantile (0.9 is the 90th percentile)", 0.0, 1.0, step=0.05, format="%g", **state)
+
+
+def choose_event_and_weights(workspace: Workspace, table: Table) -> None:
+    columns, choices = list(table.kinds), workspace.choices
+    in_use = any(choices.get(f"question.{role}") in table.kinds for role in ("event", "weights"))
+    with st.expander("Survival times and survey weights", expanded=in_use):
+        event_cell, value_cell, horizon_cell, weights_cell = st.columns(4)
+        with event_cell:
+            hint = "If Y is a time until an event that not everyone had, name the column that says who did."
+            event = pick_column(
+                workspace,
+                "Event column",
+                "question.event",
+                columns,
+                lambda: workspace.forget("question.event_value"),
+                placeholder="Not censored",
+                help=hint,
+            )
+        if event is not None:
+            values = value_names(table, event)[1][: MOST_VALUES + 1]
+            usual = usual_event(event, values)
+            with value_cell:
+                prompt = "Choose a value" if usual is None else f"{usual} (assumed)"
+                pick_column(workspace, "Value that means the event", "question.event_value", values, placeholder=prompt)
+            hint = (
+                "Survival is tested and averaged up to this time, in the units of Y. Without one, all follow-up is "
+                "tested, and the average runs until a tenth of the rows are left."
+            )
+            state = kept(workspace, "question.horizon", None)
+            horizon_cell.number_input("Horizon (optional)", value=None, step=1.0, format="%g", help=hint, **state)
+        with weights_cell:
+            hint = "Sampling weights: how many in the population each row stands for. They are not counts of rows."
+            pick_column(workspace, "Weight column", "question.weights", columns, placeholder="Unweighted", help=hint)

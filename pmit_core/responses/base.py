@@ -1,0 +1,93 @@
+"""What every kind of response provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, standardise
+from pmit_core.inference.sample import Roles, Sample, cross_fit
+from pmit_core.learners.base import Learner
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Something in the response's own units, whose differences are reported."""
+
+    phrase: str
+    """As in "the chance that species is Adelie"."""
+    label: str = ""
+    """What tells it from the others, where there are several."""
+
+
+@dataclass(frozen=True)
+class About:
+    """The words for what an analysis is about. They are saved with it."""
+
+    subject: str
+    """What W may tell us something about."""
+    variance: str
+    """What the pGMC is a share of."""
+    measures: tuple[Measure, ...]
+    noun: str
+    """What the measures are, in a word or two."""
+    axis: str
+    chances: bool = False
+    classical: str = ""
+    """The usual model for such a response, where its p-value is given too."""
+    method: str = ""
+    """For the methods paragraph, where the test extends the paper's."""
+
+    @property
+    def extends_paper(self) -> bool:
+        return bool(self.method)
+
+
+@dataclass(frozen=True)
+class Aspects:
+    """As in `Sample`."""
+
+    values: np.ndarray
+    taken: np.ndarray | None = None
+    weights: np.ndarray | None = None
+
+    def put_in(self, sample: Sample) -> Sample:
+        return replace(sample, aspects=self.values, taken=self.taken, weights=self.weights)
+
+
+class Kind(ABC):
+    """A frozen dataclass. The `learner` that its methods get is the default, whichever the user chose."""
+
+    side_fits: ClassVar[int] = 0
+    """How many fits `tested` makes."""
+
+    @property
+    def aspect_count(self) -> int:
+        return 1
+
+    @abstractmethod
+    def about(self, name: str) -> About: ...
+
+    @abstractmethod
+    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        """Under the null hypothesis, their means given Z and W depend on Z alone."""
+
+    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        """One for each measure, with that as its mean given Z and W. The sample holds the tested aspects."""
+        return Aspects(sample.targets, weights=sample.weights)
+
+    def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
+        return None
+
+    def cache_key(self) -> str:
+        return repr(self)
+
+
+def predictors(sample: Sample, columns: Indices) -> Floats:
+    return standardise(sample.x[:, columns], len(sample.y))
+
+
+def held_out(learner: Learner, sample: Sample, x: Floats, target: Floats) -> Floats:
+    """Each row's prediction by a fit without it. The folds ignore the seed, so that it does not move the aspects."""
+    return cross_fit(learner, x, target, seed=0, clusters=sample.clusters)[0]

@@ -1,0 +1,114 @@
+"""A time until an event, which for some rows had not come when they were last seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pmit_core.arrays import Floats, Indices, standardise
+from pmit_core.inference.calibration import SMALLEST_PVALUE
+from pmit_core.inference.sample import Roles, Sample
+from pmit_core.learners.base import Learner
+from pmit_core.responses.base import About, Aspects, Kind, Measure, held_out, predictors
+from pmit_core.responses.hazards import Hazards, fit_cox
+
+_EVENTS_PER_COLUMN = 3
+"""With fewer, Cox's model is on the flexible score alone."""
+_MOST_STEPS = 200
+_LEAST_FOLLOWED = 0.05
+"""The floor under a row's chance of being uncensored, whose inverse is a weight."""
+
+
+@dataclass(frozen=True)
+class Censored(Kind):
+    event: str
+    """In words, as "status = 2"."""
+    horizon: float
+    """Where mean survival is cut off."""
+    tests_all: bool
+    """Whether the test goes on past the horizon."""
+
+    side_fits = 1
+
+    def about(self, name: str) -> About:
+        limit = f"up to {name} = {self.horizon:,.10g}"
+        return About(
+            f"survival ({name} until {self.event}{f', up to {self.horizon:,.10g}' * (not self.tests_all)})",
+            "the variance in excess events (martingale residuals)",
+            (Measure(f"mean survival {limit}"),),
+            "mean survival",
+            f"Mean survival {limit}",
+            classical="Cox regression",
+            method="the mean tested was that of the martingale residual from a Cox model on the controls and a "
+            f"flexible risk score; rows without {self.event} were censored, which is taken to be independent of "
+            f"survival given the variables; and mean survival is the restricted mean {limit}",
+        )
+
+    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        steps, happened = self._follow_up(sample)
+        model = _hazards(learner, sample, predictors(sample, roles.controls), steps, happened)
+        return Aspects(model.residuals[None], happened.mean() * np.log(model.risks)[None])
+
+    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        """The restricted mean's pseudo-outcome, which is right if the model of the events or of the censoring is."""
+        x, happened = predictors(sample, roles.both), _events(sample) & (sample.y < self.horizon)
+        times, steps = _coarsened(np.minimum(sample.y, self.horizon), self.horizon)
+        events = _hazards(learner, sample, x, steps, happened)
+        # At one time, events come first.
+        losses = _hazards(learner, sample, x, 2 * steps + ~happened, ~happened & (sample.y < self.horizon))
+        return Aspects(restricted_times(times, steps, happened, events, losses)[None])
+
+    def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
+        """Of the likelihood ratio. It takes rows to be independent, and needs more events than columns."""
+        steps, happened = self._follow_up(sample)
+        if sample.clusters is not None or len(roles.both) > happened.sum() / 2:
+            return None
+        z, x = predictors(sample, roles.controls), predictors(sample, roles.both)
+        freedom = np.linalg.matrix_rank(x, rtol=1e-5) - (np.linalg.matrix_rank(z, rtol=1e-5) if z.size else 0)
+        without, full = (fit_cox(columns, steps, happened, 1e-4).log_likelihood for columns in (z, x))
+        return max(float(chdtrc(freedom, max(2 * (full - without), 0))), SMALLEST_PVALUE) if freedom > 0 else None
+
+    def _follow_up(self, sample: Sample) -> tuple[Indices, np.ndarray]:
+        return np.unique(sample.y, return_inverse=True)[1], _events(sample) & (
+            self.tests_all | (sample.y <= self.horizon)
+        )
+
+
+def restricted_times(times: Floats, steps: Indices, happened: np.ndarray, events: Hazards, losses: Hazards) -> Floats:
+    """The expected time, less each step's surprise times what was at stake. With no censoring it is the time itself."""
+    followed = np.zeros(len(steps))  # the log of the chance of being uncensored
+    for step in range(len(times) - 1):
+        followed += _log_escape(losses, 2 * step + 1)
+    ahead, lost = np.zeros(len(steps)), np.zeros(len(steps))
+    for step in reversed(range(len(times))):
+        chance = events.at(step)
+        surprise = (happened & (steps == step)) - chance * (steps >= step)
+        lost += surprise * ahead / np.maximum(np.exp(followed), _LEAST_FOLLOWED)
+        ahead = times[step] - (times[step - 1] if step else 0) + (1 - chance) * ahead
+        followed -= _log_escape(losses, 2 * step - 1) if step else 0
+    return ahead - lost
+
+
+def _log_escape(model: Hazards, step: int) -> Floats:
+    return np.log(np.maximum(1 - model.at(step), 1e-12))
+
+
+def _events(sample: Sample) -> np.ndarray:
+    assert sample.events is not None
+    return sample.events
+
+
+def _hazards(learner: Learner, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Hazards:
+    """The flexible score is a fit to the residuals of a model with no columns."""
+    score = held_out(learner, sample, x, fit_cox(x[:, :0], steps, happened, 0).residuals)
+    columns = x if _EVENTS_PER_COLUMN * x.shape[1] <= happened.sum() else x[:, :0]
+    return fit_cox(np.column_stack([columns, standardise(score, len(x))]), steps, happened, 1.0)
+
+
+def _coarsened(times: Floats, horizon: float) -> tuple[Floats, Indices]:
+    """The times of the steps, and each row's step. Many distinct times are pooled, at their means."""
+    edges = np.unique(times)
+    if len(edges) > _MOST_STEPS:
+        edges = np.union1d(np.quantile(times, np.linspace(0, 1, _MOST_STEPS)), [horizon])
+    steps = np.unique(np.searchsorted(edges, times, side="right"), return_inverse=True)[1]
+    return np.bincount(steps, times) / np.bincount(steps), steps

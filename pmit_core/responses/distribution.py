@@ -1,0 +1,47 @@
+"""The whole distribution of a number, through the centre, the spread and the skew of its ranks given Z."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from pmit_core.arrays import midranks
+from pmit_core.inference.sample import Roles, Sample
+from pmit_core.learners.base import Learner
+from pmit_core.responses import quantile_fits
+from pmit_core.responses.base import About, Aspects, Kind, Measure, predictors
+from pmit_core.responses.quantile import quantile_name
+
+_REPORTED = 0.1, 0.5, 0.9
+
+
+@dataclass(frozen=True)
+class Distribution(Kind):
+    side_fits = 1
+
+    @property
+    def aspect_count(self) -> int:
+        return 3
+
+    def about(self, name: str) -> About:
+        return About(
+            f"the distribution of {name}",
+            f"the variance in the centre, spread and skew of {name}",
+            tuple(Measure(f"the {label} of {name}", label) for label in map(quantile_name, _REPORTED)),
+            "distribution",
+            f"Percentiles of {name}",
+            method="three means were tested jointly, for the centre, the spread and the skew of the normal scores of "
+            "the residuals from the controls",
+        )
+
+    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        z = predictors(sample, roles.controls)
+        median = quantile_fits.fit_quantile(sample.y, 0.5, z, quantile_fits.centre(learner, sample, z))
+        scores = ndtri(midranks(sample.y - median).astype(np.float64))
+        skew = scores * (np.abs(scores) - np.sqrt(8 / np.pi))  # uncorrelated with the scores themselves
+        values = np.array([scores, np.abs(scores), skew])
+        taken = np.outer([1, 0, 0], median / max(float(np.std(sample.y - median)), 1e-150))
+        return Aspects(values / np.maximum(values.std(axis=1, keepdims=True), 1e-150), taken)
+
+    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        return Aspects(quantile_fits.pseudo_outcomes(learner, sample, predictors(sample, roles.both), _REPORTED))

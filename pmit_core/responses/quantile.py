@@ -1,0 +1,44 @@
+"""One quantile of a number."""
+
+from dataclasses import dataclass
+
+from pmit_core.inference.sample import Roles, Sample
+from pmit_core.learners.base import Learner
+from pmit_core.responses import quantile_fits
+from pmit_core.responses.base import About, Aspects, Kind, Measure, predictors
+
+
+@dataclass(frozen=True)
+class Quantile(Kind):
+    level: float
+
+    side_fits = 2
+
+    def about(self, name: str) -> About:
+        quantile = quantile_name(self.level)
+        return About(
+            f"the {quantile} of {name}",
+            f"the variance in whether {name} exceeds its {quantile}",
+            (Measure(f"the {quantile} of {name}"),),
+            quantile,
+            f"{quantile.capitalize()} of {name}",
+            method=f"the mean tested was that of exceeding the {quantile} as fitted from the controls, with rows "
+            "weighted by their estimated density there",
+        )
+
+    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        """Without the weights, a W that only changes the spread would pick up any error in the fitted quantile."""
+        y, z = sample.y, predictors(sample, roles.controls)
+        middle = quantile_fits.centre(learner, sample, z)
+        fitted = quantile_fits.fit_quantile(y, self.level, z, middle)
+        scale = quantile_fits.relative_scale(learner, sample, predictors(sample, roles.both), y - middle)
+        return Aspects(quantile_fits.correction(y, self.level, fitted, scale)[None], fitted[None], 1 / scale)
+
+    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        return Aspects(quantile_fits.pseudo_outcomes(learner, sample, predictors(sample, roles.both), (self.level,)))
+
+
+def quantile_name(level: float) -> str:
+    percent = f"{100 * level:.10g}"
+    ending = {"1": "st", "2": "nd", "3": "rd"}.get(percent[-1], "th") if percent.isdigit() else "th"
+    return "median" if level == 0.5 else f"{percent}{'th' if percent in ('11', '12', '13') else ending} percentile"

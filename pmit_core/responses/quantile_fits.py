@@ -1,0 +1,76 @@
+"""Conditional quantiles, and the pseudo-outcomes whose means they are (Firpo, Fortin and Lemieux 2009)."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, ndtri
+
+from pmit_core.arrays import Floats, standardise
+from pmit_core.inference.sample import Sample
+from pmit_core.learners.base import Learner
+from pmit_core.responses.base import held_out
+
+_TAMED = 0.02
+"""The share at either end that is pulled in before least squares, which a long tail would mislead."""
+_ROWS_PER_COLUMN = 3
+"""On the thinner side of the quantile. With fewer, the quantile regression is on the flexible fits alone."""
+_SCALE_RANGE = 0.25, 4
+
+
+def centre(learner: Learner, sample: Sample, x: Floats) -> Floats:
+    return held_out(learner, sample, x, np.clip(sample.y, *np.quantile(sample.y, [_TAMED, 1 - _TAMED])))
+
+
+def relative_scale(learner: Learner, sample: Sample, x: Floats, errors: Floats) -> Floats:
+    """The expected size of each row's error, over that of all."""
+    sizes = _sizes(errors) + 1e-300
+    return np.clip(held_out(learner, sample, x, sizes) / sizes.mean(), *_SCALE_RANGE)
+
+
+def _sizes(errors: Floats) -> Floats:
+    return np.minimum(np.abs(errors), np.quantile(np.abs(errors), 1 - 2 * _TAMED))
+
+
+def fit_quantile(y: Floats, level: float, x: Floats, middle: Floats, *others: Floats) -> Floats:
+    """Quantile regression on flexible fits and, if they are few, the columns. The loss is smoothed, for speed."""
+    rows, errors = len(y), y - middle
+    columns = x if _ROWS_PER_COLUMN * x.shape[1] <= rows * min(level, 1 - level) else x[:, :0]
+    fits = standardise(np.column_stack([middle, *others]), rows)
+    design = np.column_stack([np.ones(rows), columns, fits])
+    unit = float(_sizes(errors - np.median(errors)).mean()) or 1.0
+    target, width = np.round((errors - np.quantile(errors, level)) / unit, 9), 0.5 * rows**-0.25
+
+    def loss(slopes: Floats) -> tuple[float, Floats]:
+        left = target - design @ slopes
+        value = np.sum(level * left + width * np.logaddexp(0, -left / width)) + slopes @ slopes / 2
+        return value / rows, (slopes - (level - expit(-left / width)) @ design) / rows
+
+    fitted = middle + unit * design @ minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B").x
+    return fitted + np.quantile(y - fitted, level)
+
+
+def correction(y: Floats, level: float, fitted: Floats, scale: Floats) -> Floats:
+    """(level − 1{Y ≤ fit}) / density, whose mean is how far the true quantile lies above the fit."""
+    normal = float(ndtri(level))
+    reach = 1.57 * (1.5 * np.exp(-(normal**2)) / (2 * np.pi) / (2 * normal**2 + 1) / len(y)) ** (
+        1 / 3
+    )  # Hall, Sheather
+    ends = np.clip([level - reach, level + reach], 0.5 / len(y), 1 - 0.5 / len(y))
+    slope = np.ptp(np.quantile((y - fitted) / scale, ends)) / np.ptp(ends)
+    widths = _tie_widths(y)
+    below = np.where(widths > 0, np.clip(0.5 + (fitted - y) / np.maximum(widths, 1e-150), 0, 1), y <= fitted)
+    return (level - below) * scale * max(slope, np.median(widths), 1e-3 * (_sizes(y - np.median(y)).mean() or y.std()))
+
+
+def _tie_widths(y: Floats) -> Floats:
+    """A value that rows share stands for the interval that would round to it, so that a quantile can move within it."""
+    values, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    return (np.minimum(gaps[:-1], gaps[1:]) * (counts > 1))[codes]
+
+
+def pseudo_outcomes(learner: Learner, sample: Sample, x: Floats, levels: tuple[float, ...]) -> Floats:
+    """For each level, values whose mean given x is that quantile of Y."""
+    middle = centre(learner, sample, x)
+    scale = relative_scale(learner, sample, x, sample.y - middle)
+    fits = [fit_quantile(sample.y, level, x, middle, scale) for level in levels]
+    return np.array([fit + correction(sample.y, level, fit, scale) for level, fit in zip(levels, fits, strict=True)])

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from scipy.stats import chi2, kstest
+
+from pmit_core.inference.calibration import NullLaw
+from pmit_core.inference.joint import joint_t, squares_pvalue
+from pmit_core.inference.scores import ScoreTests
+
+
+@pytest.mark.parametrize("count", [1, 2, 6])
+@pytest.mark.parametrize("pvalue", [0.9, 0.4, 0.05, 1e-4, 1e-12])
+def test_equal_scales_give_chi_squared(count, pvalue):
+    assert squares_pvalue(3 * chi2.isf(pvalue, count), np.full(count, 3.0)) == pytest.approx(pvalue, rel=0.12)
+
+
+@pytest.mark.parametrize("total", [0.5, 3.0, 8.0, 16.0])
+def test_unequal_scales_against_random_draws(total):
+    scales = np.array([2.0, 0.8, 0.2, 0.0])
+    draws = np.random.default_rng(0).chisquare(1, (400_000, 4)) @ scales
+    assert squares_pvalue(total, scales) == pytest.approx(np.mean(draws > total), rel=0.12)
+
+
+def test_copies_of_an_aspect_add_nothing():
+    rng = np.random.default_rng(0)
+    z, w, error = rng.standard_normal((3, 200))
+    y = 0.2 * w + error
+    aspects = ScoreTests.each(np.array([y, -y, 0 * y]), z[:, None], None, None)
+    pattern = aspects[0].project(w)
+    assert joint_t(aspects, pattern) == pytest.approx(aspects[0].t_statistic(pattern), rel=0.02)
+
+
+def test_the_pvalue_of_correlated_aspects_is_uniform():
+    rng, pvalues = np.random.default_rng(0), []
+    for _ in range(600):
+        z, w, error = rng.standard_normal((3, 300))
+        aspects = ScoreTests.each(1.0 * (error > np.array([[-0.8], [0], [0.5]])), z[:, None], None, None)
+        pvalues.append(NullLaw(aspects[0].freedom).pvalue(joint_t(aspects, aspects[0].project(w))))
+    assert kstest(pvalues, "uniform").pvalue > 0.01
