@@ -124,7 +124,7 @@ def _by_h_and_y(h: Floats, w: Floats, y: Floats) -> Floats:
 _THREE = _classes([0, 0, -0.5], [0, 1, -0.7], [0, 1, -0.5])
 DESIGNS = {
     "Three classes": Design(_THREE, "classes", 6.2),
-    "Five classes": Design(_classes([0] * 5, [0, 1, -1, 0.5, -0.5], [0, 0.5, 1, -1, -0.5]), "classes", 5.6),
+    "Five classes": Design(_classes([0] * 5, [0, 1, -1, 0.5, -0.5], [0, 0.5, 1, -1, -0.5]), "classes", 5.0),
     "Rare classes": Design(_classes([0, -0.5, -3.5, -4.5], [0, 1, 0.5, -0.5], [0] * 4), "classes"),
     "Classes that Z nearly separates": Design(_classes([0, 1.5, 0], [-5, 0, 5], [0] * 3), "classes"),
     "Ordered levels": Design(_ordered, "ordered", 5.2),
@@ -156,6 +156,15 @@ DESIGNS = {
     "Spread": Design(_scale_effect, "spread", 2.3, {"target": "spread"}),
     "Spread, W shifts the mean": Design(lambda h, effect, w, u: h + w + _skewed(u), "spread", 0, {"target": "spread"}),
     "Spread, W bends the mean": Design(lambda h, effect, w, u: h + w**2 + ndtri(u), "spread", 0, {"target": "spread"}),
+    "Spread, W moves the mean far": Design(
+        lambda h, effect, w, u: h + 2 * np.exp(w) + ndtri(u), "spread", 0, {"target": "spread"}
+    ),
+    "Spread, W and Z move the mean together": Design(
+        lambda h, effect, w, u: h + w * h + ndtri(u), "spread", 0, {"target": "spread"}
+    ),
+    "Spread, W makes the mean jump": Design(
+        lambda h, effect, w, u: h + 3 * (w > 0.3) + ndtri(u), "spread", 0, {"target": "spread"}
+    ),
     "Spread, Z changes it": Design(_wider_with_h, "spread", 0, {"target": "spread"}),
     "Distribution": Design(_normal, "distribution", 3.6, {"target": "distribution"}),
     "Distribution, Z changes the spread": Design(_wider_with_h, "distribution", 0, {"target": "distribution"}),

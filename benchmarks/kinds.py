@@ -54,11 +54,14 @@ def trial(source: Source, name: str, effect: str, seed: int, number: int) -> Tri
     """None where the question is refused, as for too few events."""
     rng = random_stream(seed, zlib.crc32(f"{name} {effect} {source.fingerprint}".encode()), number)
     design, linear = DESIGNS[name], effect in ("line", "bend")
-    if source.fingerprint == "real":
+    if source.fingerprint in ("real", "redrawn"):
         fewest = {"line": 2, "bend": 5}.get(effect, 0)
         controls = kind_designs.real(rng, linear, _TABLES[number % len(_TABLES)], fewest)
     else:
         controls = kind_designs.simulated(rng, linear, source.fingerprint == "clustered")
+    if source.fingerprint == "redrawn":  # a real Z, which tells of W only along straight lines
+        fitted = planted.least_squares(controls.z, controls.w)
+        controls = replace(controls, w=fitted + rng.permutation(controls.w - fitted))
     if effect == "arm":
         controls = replace(controls, w=1.0 * (rng.random((len(controls.h), 1)) < 0.5))
         shift = 0.15 * design.strength * controls.w[:, 0]
@@ -123,15 +126,16 @@ def time_rows(names: list[str], seed: int) -> Iterator[list[str]]:
 
 def main() -> None:
     sections = {
-        "size": [("null", source) for source in ("simulated", "real", "clustered")],
-        "power": [(effect, source) for effect in ("line", "bend") for source in ("simulated", "real")],
+        "size": [("null", source) for source in ("simulated", "real")],
+        "power": [*(("line", source) for source in ("simulated", "real", "redrawn")), ("bend", "real")],
+        "clusters": [("null", "clustered")],
         "contrasts": [("arm", source) for source in ("simulated", "real")],
         "time": [],
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="section", help=f"all by default: {', '.join(sections)}")
     parser.add_argument("--only", nargs="+", default=[""], metavar="START", help="the designs whose names start so")
-    parser.add_argument("--replications", type=int, default=360)
+    parser.add_argument("--replications", type=int, default=300)
     parser.add_argument("--seed", type=int, default=REPORTING_SEED)
     options = parser.parse_args()
     if unknown := set(options.sections) - set(sections):

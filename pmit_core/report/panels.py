@@ -91,6 +91,8 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
         caption = "The average prediction as one column changes and the others stay as observed."
     elif not all(profile.levels for profile in shown):
         caption += " A line is drawn straight unless the data show a bend."
+    if about.chances and any(np.nanmax(np.abs(profile.means - 0.5)) > 0.52 for profile in shown):
+        caption += " It is cut off where the fit passes 0 or 1: the effect is then that large for only some rows."
     figure = profiles(shown, about)
     return [Panel("profiles", f"How the {about.noun} changes", figure, f"{caption} It shows association, not cause.")]
 

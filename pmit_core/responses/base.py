@@ -73,9 +73,9 @@ class Kind(ABC):
     def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
         """Under the null hypothesis, their means given Z and W depend on Z alone."""
 
+    @abstractmethod
     def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
         """One for each measure, with that as its mean given Z and W. The sample holds the tested aspects."""
-        return Aspects(sample.targets, weights=sample.weights)
 
     def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
         return None

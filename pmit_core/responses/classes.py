@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pmit_core.arrays import midranks
 from pmit_core.inference.sample import Roles, Sample
 from pmit_core.learners.base import Learner
 from pmit_core.responses.base import About, Aspects, Kind, Measure
-
-_MOST_CUTS = 4
 
 
 @dataclass(frozen=True)
@@ -39,11 +38,11 @@ class Classes(Kind):
 
 @dataclass(frozen=True)
 class OrderedLevels(Classes):
-    """A shift along the order moves every cut the same way, so the cuts show it more clearly than the levels do."""
+    """The rank shows a shift along the order. Two cuts, near the quartiles, show a move towards both ends."""
 
     @property
     def aspect_count(self) -> int:
-        return min(len(self.levels) - 1, _MOST_CUTS)
+        return 3
 
     def about(self, name: str) -> About:
         return replace(
@@ -52,12 +51,12 @@ class OrderedLevels(Classes):
             variance=f"the variance among the levels of {name}",
             noun="chance of each level",
             axis=f"Chance of each level of {name}",
-            method=f"the chances of exceeding cuts between the {len(self.levels)} ordered levels were tested jointly",
+            method="three means were tested jointly, of the level's rank and of exceeding a lower and an upper level",
         )
 
     def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
-        cuts = np.arange(len(self.levels) - 1)
-        if len(cuts) > _MOST_CUTS:  # those that come nearest to making equal parts
-            below = np.cumsum(np.bincount(sample.y.astype(int)))[:-1] / len(sample.y)
-            cuts = np.unique(np.abs(below[:, None] - np.linspace(0, 1, _MOST_CUTS + 2)[1:-1]).argmin(axis=0))
-        return Aspects(1.0 * (sample.y > cuts[:, None]), weights=sample.weights)
+        below = np.cumsum(np.bincount(sample.y.astype(int)))[:-1] / len(sample.y)
+        lower = np.abs(below[:-1] - 0.25).argmin()
+        upper = lower + 1 + np.abs(below[lower + 1 :] - 0.75).argmin()
+        values = np.array([midranks(sample.y), sample.y > lower, sample.y > upper], dtype=np.float64)
+        return Aspects(values, weights=sample.weights)

@@ -28,5 +28,7 @@ class Mean(Kind):
     def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
         return Aspects(sample.y[None], weights=sample.weights)
 
+    described = tested
+
     def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
         return regression_pvalue(sample, roles)

@@ -14,6 +14,8 @@ _TAMED = 0.02
 _ROWS_PER_COLUMN = 3
 """On the thinner side of the quantile. With fewer, the quantile regression is on the flexible fits alone."""
 _SCALE_RANGE = 0.25, 4
+_RAMP = 1.5
+"""As a multiple of the window over which the density is estimated."""
 
 
 def centre(learner: Learner, sample: Sample, x: Floats) -> Floats:
@@ -56,9 +58,11 @@ def correction(y: Floats, level: float, fitted: Floats, scale: Floats) -> Floats
     )  # Hall, Sheather
     ends = np.clip([level - reach, level + reach], 0.5 / len(y), 1 - 0.5 / len(y))
     slope = np.ptp(np.quantile((y - fitted) / scale, ends)) / np.ptp(ends)
-    widths = _tie_widths(y)
-    below = np.where(widths > 0, np.clip(0.5 + (fitted - y) / np.maximum(widths, 1e-150), 0, 1), y <= fitted)
-    return (level - below) * scale * max(slope, np.median(widths), 1e-3 * (_sizes(y - np.median(y)).mean() or y.std()))
+    ties = _tie_widths(y)
+    slope = max(slope, np.median(ties), 1e-3 * (_sizes(y - np.median(y)).mean() or y.std()))
+    # A ramp is less noisy than a step. It shifts every row's mean alike, which centring undoes.
+    below = np.clip(0.5 + (fitted - y) / np.maximum(ties, _RAMP * np.ptp(ends) * slope * scale), 0, 1)
+    return (below.mean() - below) * scale * slope
 
 
 def _tie_widths(y: Floats) -> Floats:

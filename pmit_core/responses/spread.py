@@ -4,14 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.arrays import Floats
+from pmit_core.inference.rounds import predict_rounds
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.base import Learner
-from pmit_core.responses.base import About, Aspects, Kind, Measure, held_out, predictors
+from pmit_core.responses.base import About, Aspects, Kind, Measure
+
+# Set by simulation, on seeds that are not reported.
+_EXTRAPOLATION = 1.5
+_DOUBT_WEIGHT = 4.5
 
 
 @dataclass(frozen=True)
 class Spread(Kind):
-    side_fits = 1
+    side_fits = 3
 
     def about(self, name: str) -> About:
         return About(
@@ -20,10 +26,29 @@ class Spread(Kind):
             (Measure(f"the spread of {name}, as the average distance from its mean,"),),
             "spread",
             f"Average distance of {name} from its mean",
-            method="the mean tested was that of the absolute held-out residual from a fit on all of the variables",
+            method="the mean tested was that of the absolute held-out residual from a fit on all of the variables, "
+            "corrected for that fit's own error",
         )
 
     def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
-        errors = sample.y - held_out(learner, sample, predictors(sample, np.sort(roles.both)), sample.y)
-        # Where errors are skewed, a fit that is slightly off changes their mean size. The second term undoes that.
-        return Aspects((np.abs(errors) - np.sign(errors).mean() * errors)[None])
+        """Where the mean is hard to learn, the fit's own error would pass for spread.
+
+        So the sizes are extrapolated from fits on half of the rows, through fits on most, towards a perfect fit. Rows
+        on which the fits disagree also weigh less.
+        """
+        method, columns = Method(learner), np.sort(roles.both)
+        most = predict_rounds(sample, columns, 0, None, method, 0.8, (0, 1, 2, 3)).mean(axis=0)
+        halves = predict_rounds(sample, columns, 0, None, method, 0.5, (4, 5, 6, 7))
+        sizes = _sizes(sample.y - most)
+        excess = np.mean([_sizes(sample.y - fit) for fit in halves], axis=0) - sizes
+        usual = max(float(np.median(np.abs(sample.y - most))), 0.1 * float(sizes.mean()), 1e-150)
+        doubt = np.mean(((halves - most) / usual) ** 2, axis=0)
+        return Aspects((sizes - _EXTRAPOLATION * excess)[None], weights=1 / (1 + _DOUBT_WEIGHT * doubt))
+
+    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+        return Aspects(sample.targets)
+
+
+def _sizes(errors: Floats) -> Floats:
+    """Where errors are skewed, a fit that is slightly off changes their mean size. The second term undoes that."""
+    return np.abs(errors) - np.sign(errors).mean() * errors
