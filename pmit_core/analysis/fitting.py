@@ -237,8 +237,9 @@ def _full_model(hypothesis: Hypothesis) -> tuple[Indices, int]:
 
 def _refuse_if_nothing_is_left(hypothesis: Hypothesis, control_errors: np.ndarray) -> None:
     """For exact relations that only a fit reveals, such as a product of controls. What is left would be rounding."""
-    y, sizes = hypothesis.sample.targets, np.abs(control_errors)
-    if (np.quantile(sizes, 0.9) if len(np.unique(y)) > y.size / 4 else sizes.max()) < 1e-5 * y.std():
+    y = hypothesis.sample.targets
+    share = 0.9 if len(np.unique(y)) > y.size / 4 else 1.0  # a rare class is predicted exactly in most rows
+    if np.quantile(np.abs(control_errors), share) < 1e-5 * y.std():
         raise InputError(
             f'The response is fully determined by the controls, so nothing is left for "{hypothesis.name}" to explain. '
             "Take out the columns that the response was calculated from."

@@ -67,7 +67,8 @@ def weigh_evidence(
 ) -> Evidence:
     """`errors` are ĥ's, by aspect and round. `learned` is the learner's held-out ĝ by aspect, where it offers one."""
     rows, by_aspect = len(sample.y), errors.mean(axis=1)
-    by_aspect[by_aspect.std(axis=1) < _ROUNDING * sample.targets.std(axis=1) * (len(errors) > 1)] = 0
+    if len(by_aspect) > 1:
+        by_aspect[by_aspect.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
     z, w = (standardise(sample.x[:, columns], rows) for columns in (roles.controls, roles.tested))
     linked, standard = linked_controls(z, w), np.array([standardise(one, rows) for one in by_aspect], dtype=np.float64)
     aspects = ScoreTests.each(standard, linked, sample.clusters, sample.weights)

@@ -61,7 +61,7 @@ def predict_rounds(
         method.learner,
         columns_for(method.learner, sample, rows, rows[:0], columns),
         sample.targets[aspect] if residuals is None else residuals,
-        sample.weights,
+        sample.weights if residuals is None else None,  # ĝ must not be tuned to the rows that test it
         seed=draw_seed(random_stream(method.seed, 11, numbers[0])),
         clusters=sample.clusters,
         tested_columns=tested_columns,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmit_core.arrays import Floats
+from pmit_core.errors import InputError
 from pmit_core.inference.rounds import predict_rounds
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.base import Learner
@@ -39,6 +40,11 @@ class Spread(Kind):
         method, columns = Method(learner), np.sort(roles.both)
         most = predict_rounds(sample, columns, 0, None, method, 0.8, (0, 1, 2, 3)).mean(axis=0)
         halves = predict_rounds(sample, columns, 0, None, method, 0.5, (4, 5, 6, 7))
+        if np.median(np.abs(sample.y - most)) < 1e-4 * np.subtract(*np.quantile(sample.y, [0.75, 0.25])):
+            raise InputError(
+                "Z and W determine the response, so it has no spread about its mean. Take out the columns that it "
+                "was calculated from."
+            )
         sizes = _sizes(sample.y - most)
         excess = np.mean([_sizes(sample.y - fit) for fit in halves], axis=0) - sizes
         usual = max(float(np.median(np.abs(sample.y - most))), 0.1 * float(sizes.mean()), 1e-150)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import QuantileRegressor
 
-from pmit_core import Question, analyse, pmit
+from pmit_core import InputError, Question, analyse, pmit
 from pmit_core.arrays import standardise
 from pmit_core.responses.quantile import quantile_name
 from pmit_core.responses.quantile_fits import fit_quantile
@@ -62,6 +62,17 @@ def test_units_do_not_matter(frame, target):
 def test_an_outlier_does_not_hide_an_effect_on_the_median(frame):
     y = frame["growth"].mask(frame.index == 0, 1e6)
     assert pmit(y, frame["dose"], frame["age"], target=0.5, n_jobs=1).pvalue < 1e-6
+
+
+def test_an_exact_relation_has_no_spread(frame):
+    with pytest.raises(InputError, match="no spread about its mean"):
+        pmit(frame["age"] + 2 * frame["dose"], frame["dose"], frame["age"], target="spread", n_jobs=1)
+
+
+def test_a_mean_that_is_hard_to_learn_is_not_taken_for_spread():
+    draws = np.random.default_rng(0).standard_normal((25, 3, 300))
+    pvalues = [pmit(z + 2 * np.exp(w) + error, w, z, target="spread", n_jobs=1).pvalue for z, w, error in draws]
+    assert np.sum(np.array(pvalues) <= 0.05) <= 3
 
 
 def test_names():

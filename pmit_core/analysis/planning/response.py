@@ -206,7 +206,7 @@ class Response:
         )
 
     def _warn_if_few(self, count: int, what: str, unit: str) -> None:
-        if count < _FEW:
+        if count < _FEW and not any(notice.code == "rare_response" for notice in self.notices):
             message = f"{what} only {counted(count, unit)}, too few to trust the result. More of those are needed."
             self.notices.append(Notice("rare_response", message))
 

@@ -63,13 +63,12 @@ class TablePlan(Plan):
             self.notes.append(f"Left out as identifiers, text, dates or constants: {listed(assignment.left_out, 8)}.")
         controls = {*self.roles.given, *self.roles.tested * (len(groups) > 1)}
         apart = [pair for pair in among_tested if not any(set(pair) <= set(group.columns) for group in groups)]
+        used = {*encoded.variables, question.response, question.event, question.weights}
         self.concerns += [
             *suggestions(table, question),
             *leaks.concerns([name for name in twins.of_response() if name in controls]),
             *_about_twins([*twins.pairs(self.roles.tested, self.roles.given), *apart], self.roles.given),
-            *_about_subjects(
-                [name for name in table.repeated_identifiers() if name not in encoded.variables], question
-            ),
+            *_about_subjects([name for name in table.repeated_identifiers() if name not in used], question),
         ]
 
     def _hypothesis(self, group: Group, twins: list[tuple[str, str]]) -> Hypothesis:
