@@ -152,7 +152,7 @@ except RunError as error:
 
 BAD = {
     '"growth" is constant': lambda f: {"y": f["growth"] * 0},
-    '"site" is text with 30 values': lambda f: {"y": f["site"] + (f.index % 10).astype(str)},
+    '"y" is text with 30 values': lambda f: {"y": f["site"] + (f.index % 10).astype(str)},
     '"age" is in both w and z': lambda f: {"w": f[["age", "dose"]]},
     "W is empty": lambda f: {"w": f[[]]},
     '"dose" is constant': lambda f: {"w": f["dose"] * 0},
