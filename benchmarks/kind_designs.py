@@ -15,7 +15,6 @@ from benchmarks import planted
 from pmit_core.arrays import Floats, Indices
 
 GRID = (np.arange(400) + 0.5) / 400
-_ROWS = 400
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,12 @@ def _scaled(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-12)
 
 
-def simulated(rng: Generator, linear: bool, clustered: bool = False) -> Controls:
-    """Five controls, with which W correlates at 0.6. In 40 clusters, half of the variance of W's own part is shared."""
-    clusters = np.arange(_ROWS) // 10 if clustered else None
-    z, noise = rng.standard_normal((_ROWS, 5)), rng.standard_normal((2, _ROWS))
+def simulated(rng: Generator, linear: bool, clustered: bool = False, rows: int = 400) -> Controls:
+    """Five controls, with which W correlates at 0.6. Clusters of ten share half of the variance of W's own part."""
+    clusters = np.arange(rows) // 10 if clustered else None
+    z, noise = rng.standard_normal((rows, 5)), rng.standard_normal((2, rows))
     if clusters is not None:
-        noise = (noise + rng.standard_normal((2, 40))[:, clusters]) / 2**0.5
+        noise = (noise + rng.standard_normal((2, rows // 10))[:, clusters]) / 2**0.5
     h = z[:, 0] + 0.7 * z[:, 1] - 0.5 * z[:, 2] if linear else z[:, 0] + np.sin(2 * z[:, 1]) + 0.5 * z[:, 2] ** 2
     return Controls(z, (0.5 * z[:, 0] + 0.33 * z[:, 1] + 0.8 * noise[0])[:, None], _scaled(h), ndtr(noise[1]), clusters)
 
@@ -123,6 +122,7 @@ def _by_h_and_y(h: Floats, w: Floats, y: Floats) -> Floats:
 
 _THREE = _classes([0, 0, -0.5], [0, 1, -0.7], [0, 1, -0.5])
 DESIGNS = {
+    "Two classes": Design(_classes([0, -1.5], [0, 1], [0, 1]), "classes", 7.0),
     "Three classes": Design(_THREE, "classes", 6.2),
     "Five classes": Design(_classes([0] * 5, [0, 1, -1, 0.5, -0.5], [0, 0.5, 1, -1, -0.5]), "classes", 5.0),
     "Rare classes": Design(_classes([0, -0.5, -3.5, -4.5], [0, 1, 0.5, -0.5], [0] * 4), "classes"),
@@ -194,7 +194,8 @@ def first_measure(design: Design, h: Floats, effect: float, horizon: float) -> F
     if design.kind in ("quantile", "distribution"):
         return np.quantile(y, 0.1 if design.kind == "distribution" else design.options["target"], axis=1)
     values = {"survival": np.minimum(y, horizon), "weights": y, "spread": np.abs(y - y.mean(axis=1, keepdims=True))}
-    return values.get(design.kind, y == 0).mean(axis=1)
+    reported_class = 1 if y.max() == 1 else 0  # of two classes, only the second is reported
+    return values.get(design.kind, y == reported_class).mean(axis=1)
 
 
 def classical_pvalue(design: Design, controls: Controls, response: pd.DataFrame) -> float:

@@ -16,6 +16,9 @@ _LEAST_ERROR = 0.8
 """As a share of Fisher's 1/√N. A robust error far below that comes from a few rows that happen to fit well."""
 _MOST_MODEL_NOISE = 0.5
 """The jackknife overstates the noise of a model that selects its terms, and could otherwise exceed the whole error."""
+# Set by simulation, on seeds that are not reported.
+_PATTERN_SHARE = 0.8
+_MOST_EXTRA_REACH = 0.7
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class EffectFits:
     """ε of the default learner on the same splits, where m̂ is another's."""
     weights: np.ndarray | None = None
     """With a mean of 1."""
+    plain_number: bool = True
+    """False for a yes or no, and for aspects."""
 
     @classmethod
     def of(
@@ -56,7 +61,8 @@ class EffectFits:
             clusters = np.tile(units(len(sample.y), clusters)[0], count)
         weights = None if sample.weights is None else np.tile(sample.weights / sample.weights.mean(), count)
         full, default = (None if errors is None else np.hstack(list(errors)) for errors in (full, default))
-        return cls(response.ravel(), np.hstack(list(control)), full, clusters, xi, evidence, default, weights)
+        plain = sample.aspects is None and len(np.unique(sample.y)) > 2
+        return cls(response.ravel(), np.hstack(list(control)), full, clusters, xi, evidence, default, weights, plain)
 
     def weighted(self, errors: Floats) -> Floats:
         return weighted(errors.T, self.weights).T
@@ -81,6 +87,7 @@ def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
 
     found = from_pattern(evidence, fits.clusters, level)
     errors = control_errors - evidence.signal.ravel()
+    least_high = -np.inf if fits.plain_number else _with_what_a_pattern_misses(found)
     if fits.full_errors is not None:
         full_errors = fits.weighted(fits.full_errors)
         pair = control_errors, full_errors.mean(axis=0), fits.clusters
@@ -92,8 +99,21 @@ def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
             found, errors, by_round = replace(whole, low=min(low, whole.estimate)), pair[1], full_errors
     # A model's own noise passes for noise in Y and hides some of the effect, which the upper limit allows for.
     kept = 1 - min(model_noise(by_round, fits.xi) / max(float(np.mean(errors**2)), 1e-300), _MOST_MODEL_NOISE)
-    hidden = found.estimate / (found.estimate + kept * (1 - found.estimate)) - found.estimate
-    return replace(found, high=found.high + hidden), errors
+    high = found.high + (_whole_of(found.estimate, kept) - found.estimate)
+    return replace(found, high=max(high, least_high)), errors
+
+
+def _with_what_a_pattern_misses(found: Interval) -> float:
+    """The upper limit for a chance or a distance, which a shift moves further in some rows than in others.
+
+    The allowance shrinks with the interval, since m̂ takes over once the rows are enough to show the rest.
+    """
+    return min(_whole_of(found.high, _PATTERN_SHARE), found.high + _MOST_EXTRA_REACH * (found.high - found.estimate))
+
+
+def _whole_of(seen: float, share: float) -> float:
+    """The pGMC, if the ratio of signal to noise that was seen is only this share of the true one."""
+    return seen / (seen + share * (1 - seen))
 
 
 def shortfall(fits: EffectFits, full_errors: Floats) -> float:
