@@ -41,7 +41,7 @@ if isinstance(data, ImageSet):
         pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
 else:
     with target[0]:
-        response.choose_target(workspace)
+        response.choose_target(workspace, data)
     response.choose_event_and_weights(workspace, data)
     choose_roles(workspace, data)
     run_cell = st.container()

@@ -15,11 +15,20 @@ _TARGETS = {
 }
 
 
-def choose_target(workspace: Workspace) -> None:
-    hint = "W can leave the mean alone and still move a tail or widen the scatter. For classes, keep the mean."
-    if choose(workspace, st.selectbox, "Test", "question.target", _TARGETS, help=hint) == "quantile":
+def choose_target(workspace: Workspace, table: Table) -> None:
+    hint = "W can leave the mean alone and still move a tail or widen the scatter."
+    targets = {**_TARGETS, "mean": _usual_target(workspace, table)}
+    if choose(workspace, st.selectbox, "Test", "question.target", targets, help=hint) == "quantile":
         state = kept(workspace, "question.quantile", 0.5)
         st.number_input("Quantile (0.9 is the 90th percentile)", 0.0, 1.0, step=0.05, format="%g", **state)
+
+
+def _usual_target(workspace: Workspace, table: Table) -> str:
+    if workspace.choices.get("question.event") in table.kinds:
+        return "survival"
+    name = workspace.choices.get("question.response")
+    has_classes = name in table.kinds and table.frame[name].dtype != "float64" and table.frame[name].nunique() > 2
+    return "the chance of each class" if has_classes else _TARGETS["mean"]
 
 
 def choose_event_and_weights(workspace: Workspace, table: Table) -> None:

@@ -26,14 +26,17 @@ def start_drawing() -> None:
     st.session_state["drawn"] = st.session_state.get("drawn", (set(), set()))[1], set()
 
 
-def kept(workspace: Workspace, key: str, default: Any, then: Callable[[], None] | None = None) -> dict[str, Any]:
+def kept(
+    workspace: Workspace, key: str, default: Any, then: Callable[[], None] | None = None, labels: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """Keyword arguments that make a widget show, and store, the workspace's value for `key`."""
     value = workspace.choices.setdefault(key, default)
     # A widget that was off the screen comes back at its own default, whatever Streamlit remembers, unless it is set.
+    # One whose options were renamed keeps showing the old name.
     drawn_before, drawn = st.session_state["drawn"]
-    if key not in drawn_before or key not in st.session_state or st.session_state[key] != value:
+    if (key, labels) not in drawn_before or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
-    drawn.add(key)
+    drawn.add((key, labels))
 
     def store() -> None:
         workspace.choices[key] = st.session_state[key]
@@ -55,7 +58,7 @@ def choose(
     """One of the labelled options; the first is the default."""
     if workspace.choices.get(key) not in options:
         workspace.choices.pop(key, None)
-    state = kept(workspace, key, next(iter(options)), then)
+    state = kept(workspace, key, next(iter(options)), then, tuple(options.values()))
     return widget(label, list(options), format_func=options.__getitem__, **state, **details)
 
 

@@ -236,6 +236,7 @@ def test_survival_data_is_recognised_and_analysed(open_app, frame, tmp_path):
     pick(page, "Columns to test", "dose")
     page.get_by_role("button", name="Analyse days until status").click()
     expect(page.get_by_role("combobox", name="Value that means the event")).to_be_visible()
+    expect(page.get_by_role("combobox", name="Test", exact=True)).to_have_value("survival")
     run(page)
     expect(verdict(page)).to_contain_text(
         "evidence that dose tells us something about survival (days until status = 2)"
