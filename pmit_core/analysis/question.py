@@ -116,7 +116,7 @@ class Question:
         if self.event is not None and target != "mean":
             raise InputError(
                 "A censored time is tested for survival as a whole, and not for a quantile, its spread or its "
-                "distribution. Set the target back to the mean, or remove the event column."
+                "distribution. Set the target back to its default, or remove the event column."
             )
         if self.weights is not None and (self.event is not None or target != "mean"):
             raise InputError(

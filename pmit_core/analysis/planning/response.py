@@ -136,7 +136,7 @@ class Response:
         if self.question.target not in ("mean", "distribution"):
             raise InputError(
                 f'"{name}" has only {len(values)} levels, so it has no quantile or spread apart from their chances. '
-                "Choose the first option under Test (in code, the mean), which covers those."
+                "Set the target back to its default, which covers those."
             )
         if not self.levels:
             return Mean(f"{values[1]:.15g}" if values[1] - values[0] == 1 else "")
