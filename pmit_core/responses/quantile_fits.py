@@ -35,9 +35,8 @@ def _sizes(errors: Floats) -> Floats:
 def fit_quantile(y: Floats, level: float, x: Floats, middle: Floats, *others: Floats) -> Floats:
     """Quantile regression on flexible fits and, if they are few, the columns. The loss is smoothed, for speed."""
     rows, errors = len(y), y - middle
-    columns = x if _ROWS_PER_COLUMN * x.shape[1] <= rows * min(level, 1 - level) else x[:, :0]
     fits = standardise(np.column_stack([middle, *others]), rows)
-    design = np.column_stack([np.ones(rows), columns, fits])
+    design = np.column_stack([np.ones(rows), _affordable(x, level), fits])
     unit = float(_sizes(errors - np.median(errors)).mean()) or 1.0
     target, width = np.round((errors - np.quantile(errors, level)) / unit, 9), 0.5 * rows**-0.25
 
@@ -50,13 +49,20 @@ def fit_quantile(y: Floats, level: float, x: Floats, middle: Floats, *others: Fl
     return fitted + np.quantile(y - fitted, level)
 
 
+def _affordable(x: Floats, level: float) -> Floats:
+    return x if _ROWS_PER_COLUMN * x.shape[1] <= len(x) * min(level, 1 - level) else x[:, :0]
+
+
+def _window(level: float, rows: int) -> Floats:
+    """The two levels between which the density is estimated, by Hall and Sheather's rule."""
+    normal = float(ndtri(level))
+    reach = 1.57 * (1.5 * np.exp(-(normal**2)) / (2 * np.pi) / (2 * normal**2 + 1) / rows) ** (1 / 3)
+    return np.clip([level - reach, level + reach], 0.5 / rows, 1 - 0.5 / rows)
+
+
 def correction(y: Floats, level: float, fitted: Floats, scale: Floats) -> Floats:
     """(level − 1{Y ≤ fit}) / density, whose mean is how far the true quantile lies above the fit."""
-    normal = float(ndtri(level))
-    reach = 1.57 * (1.5 * np.exp(-(normal**2)) / (2 * np.pi) / (2 * normal**2 + 1) / len(y)) ** (
-        1 / 3
-    )  # Hall, Sheather
-    ends = np.clip([level - reach, level + reach], 0.5 / len(y), 1 - 0.5 / len(y))
+    ends = _window(level, len(y))
     slope = np.ptp(np.quantile((y - fitted) / scale, ends)) / np.ptp(ends)
     ties = _tie_widths(y)
     slope = max(slope, np.median(ties), 1e-3 * (_sizes(y - np.median(y)).mean() or y.std()))
@@ -76,5 +82,12 @@ def pseudo_outcomes(learner: Learner, sample: Sample, x: Floats, levels: tuple[f
     """For each level, values whose mean given x is that quantile of Y."""
     middle = centre(learner, sample, x)
     scale = relative_scale(learner, sample, x, sample.y - middle)
-    fits = [fit_quantile(sample.y, level, x, middle, scale) for level in levels]
-    return np.array([fit + correction(sample.y, level, fit, scale) for level, fit in zip(levels, fits, strict=True)])
+
+    def at(level: float) -> Floats:
+        fit = fit_quantile(sample.y, level, x, middle, scale)
+        # Each term of the fit draws about one row onto it, which overstates the density and narrows the interval.
+        # The median's window serves for all levels: further out, the curve of the tail makes up the difference.
+        terms, nearby = _affordable(x, level).shape[1] + 3, len(x) * np.ptp(_window(0.5, len(x)))
+        return fit + correction(sample.y, level, fit, scale) / max(1 - terms / nearby, 0.5)
+
+    return np.array([at(level) for level in levels])

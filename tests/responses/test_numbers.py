@@ -78,3 +78,13 @@ def test_a_mean_that_is_hard_to_learn_is_not_taken_for_spread():
 def test_names():
     names = [quantile_name(level).split()[0] for level in (0.01, 0.02, 0.11, 0.23, 0.5, 0.9, 0.975)]
     assert names == ["1st", "2nd", "11th", "23rd", "median", "90th", "97.5th"]
+
+
+def test_idle_controls_do_not_narrow_the_interval_of_a_median():
+    def length(controls, seed):
+        data = pd.DataFrame(np.random.default_rng(seed).standard_normal((200, 17))).add_prefix("x")
+        analysis = analyse(data.iloc[:, : 2 + controls], Question("x0", "x1", target=0.5), n_jobs=1)
+        [contrast] = analysis.results[0].contrasts
+        return contrast.high - contrast.low
+
+    assert np.mean([length(15, seed) / length(1, seed) for seed in range(8)]) > 1
