@@ -63,9 +63,9 @@ def _window(level: float, rows: int) -> Floats:
 def correction(y: Floats, level: float, fitted: Floats, scale: Floats) -> Floats:
     """(level − 1{Y ≤ fit}) / density, whose mean is how far the true quantile lies above the fit."""
     ends = _window(level, len(y))
-    slope = np.ptp(np.quantile((y - fitted) / scale, ends)) / np.ptp(ends)
+    slope = float(np.ptp(np.quantile((y - fitted) / scale, ends)) / np.ptp(ends))
     ties = _tie_widths(y)
-    slope = max(slope, np.median(ties), 1e-3 * (_sizes(y - np.median(y)).mean() or y.std()))
+    slope = max(slope, float(np.median(ties)), 1e-3 * float(_sizes(y - np.median(y)).mean() or y.std()))
     # A ramp is less noisy than a step. It shifts every row's mean alike, which centring undoes.
     below = np.clip(0.5 + (fitted - y) / np.maximum(ties, _RAMP * np.ptp(ends) * slope * scale), 0, 1)
     return (below.mean() - below) * scale * slope
