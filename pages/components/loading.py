@@ -1,5 +1,6 @@
 """Uploads, examples and saved analyses into the workspace. An upload is kept as bytes, to be read again."""
 
+import gc
 import io
 import threading
 import zipfile
@@ -107,4 +108,5 @@ def _matches_analysis(workspace: Workspace) -> bool:
 def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.data, workspace.data_error, workspace.plan, workspace.loss = data, None, None, ""
     workspace.forget_failure()
+    gc.collect()  # cycles may hold earlier data, and config.toml turns Streamlit's own collecting off
     threading.Thread(target=warm_up, args=(workers(workspace), Fitter.__module__), daemon=True).start()

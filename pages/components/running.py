@@ -130,7 +130,10 @@ def start_analysis(workspace: Workspace, plan: Plan) -> None:
 def progress_panel(workspace: Workspace, name: str, with_picture: bool = False) -> None:
     job = workspace.jobs.get(name)
     if job and job.running:
-        _watch(job, name, with_picture)
+        with st.container(border=True):
+            _watch(job, name)
+            if with_picture:
+                _watch_picture(job)
     elif job and job.error:
         st.error(plain(job.error))
     elif job and job.cancelled:
@@ -138,19 +141,19 @@ def progress_panel(workspace: Workspace, name: str, with_picture: bool = False) 
 
 
 @st.fragment(run_every=0.4)
-def _watch(job: Job[Any], name: str, with_picture: bool) -> None:
+def _watch(job: Job[Any], name: str) -> None:
     if not job.running:
         st.rerun()
     progress = job.runner.progress
-    with st.container(border=True):
-        bar, button = st.columns([6, 1], vertical_alignment="center")
-        bar.progress(
-            progress.fraction, f"{progress.stage}: {duration(progress.seconds_left, progress.computed > 0)} left"
-        )
-        button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
-        if with_picture and progress.so_far and progress.so_far.question.regions:
-            st.plotly_chart(region_results(progress.so_far), key="so_far", config={"staticPlot": True})
-        if finished := progress.early_pvalues:
-            st.caption(
-                f"Splits finished: {len(finished)}. Latest p-values: {', '.join(map(pvalue_figure, finished[-10:]))}"
-            )
+    bar, button = st.columns([6, 1], vertical_alignment="center")
+    bar.progress(progress.fraction, f"{progress.stage}: {duration(progress.seconds_left, progress.computed > 0)} left")
+    button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
+    if finished := progress.early_pvalues:
+        latest = ", ".join(map(pvalue_figure, finished[-10:]))
+        st.caption(f"Splits finished: {len(finished)}. Latest p-values: {latest}")
+
+
+@st.fragment(run_every=2)  # the browser draws it on the cores that the fits need
+def _watch_picture(job: Job[Any]) -> None:
+    if (so_far := job.runner.progress.so_far) and so_far.question.regions:
+        st.plotly_chart(region_results(so_far), key="so_far", config={"staticPlot": True})
