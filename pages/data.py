@@ -6,7 +6,7 @@ The numerical libraries load only once there is something to read, so that the f
 import streamlit as st
 
 from pages.components import navigation, shell
-from pages.components.widgets import choose, plain
+from pages.components.widgets import choose, plain, release_upload
 from pmit_core.simulation.examples import EXAMPLES
 
 workspace = shell.enter("Data")
@@ -20,6 +20,7 @@ def receive(key: str, images: bool) -> None:
         take_upload(workspace, files, images)
         if not images:  # images stay listed, so that a label sheet can be added to them
             workspace.fresh_key("upload", renew=True)
+            release_upload(uploaded.file_id)
 
 
 def open_example(name: str) -> None:

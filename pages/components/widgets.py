@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
@@ -79,6 +80,15 @@ def pick_columns(workspace: Workspace, label: str, key: str, columns: Sequence[s
     known = set(columns)
     workspace.choices[key] = [name for name in workspace.choices.get(key, []) if name in known]
     return st.multiselect(label, columns, placeholder="Choose columns", **kept(workspace, key, []), **details)
+
+
+def release_upload(file_id: str) -> None:
+    """Streamlit holds an upload until the browser leaves, even once its widget is gone, and has no public way out."""
+    with suppress(ImportError, AttributeError):
+        from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+        context: Any = get_script_run_ctx()
+        context.uploaded_file_mgr.remove_file(context.session_id, file_id)
 
 
 def plot(workspace: Workspace, figure: "go.Figure", key: str, **details: Any) -> None:
