@@ -22,7 +22,7 @@ def free_port() -> int:
 
 
 @contextmanager
-def serving(script: Path = APP) -> Iterator[str]:
+def serving(script: Path = APP, **environment: str) -> Iterator[str]:
     """The address of a fresh server, once it listens."""
     port = free_port()
     flags = [
@@ -32,9 +32,8 @@ def serving(script: Path = APP) -> Iterator[str]:
         "--server.address=127.0.0.1",
         "--browser.gatherUsageStats=false",
     ]
-    with subprocess.Popen(
-        [sys.executable, "-m", "streamlit", "run", str(script), *flags], stdout=subprocess.DEVNULL
-    ) as server:
+    command = [sys.executable, "-m", "streamlit", "run", str(script), *flags]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment) as server:
         try:
             for _ in range(3000):
                 with socket.socket() as probe:

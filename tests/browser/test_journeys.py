@@ -18,8 +18,8 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def address():
-    with serving() as served:
+def address(tmp_path_factory):
+    with serving(PMIT_CACHE=str(tmp_path_factory.mktemp("cache"))) as served:
         yield served
 
 
@@ -182,7 +182,9 @@ def test_one_click_to_the_demo_and_another_to_its_map(open_app):
 def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(open_app):
     page = open_app()
     page.get_by_role("button", name="A1 (simulated)").click()
-    page.get_by_role("button", name="Next: ask a question").wait_for()
+    page.get_by_role("button", name="Next: ask a question").click()
+    page.get_by_text("Each one, given the others").click()  # so that no computer finishes before the cancel
+    expect(page.get_by_role("heading", name="Does each of these")).to_be_visible()
     go(page, "Method")
     page.get_by_text("XGBoost", exact=True).click()
     settle(page)
@@ -192,7 +194,7 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(open_app)
     expect(page.get_by_text("Fitting the splits")).to_be_visible()
     go(page, "Guide")
     page.reload()
-    expect(page.get_by_text(re.compile(r"\d+ (s|min) left"))).to_be_visible()
+    expect(page.get_by_text(re.compile(r"\d+ (s|min|hours) left"))).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("The run was cancelled")).to_be_visible()
     go(page, "Method")
@@ -216,6 +218,18 @@ def test_five_sessions_at_once_each_get_their_own_result(open_app, frame, tmp_pa
     for number, page in enumerate(pages):
         expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{expected[number]:.3f}")
         assert set(re.findall(r"(?:drug|lab)(\d)\b", page.locator("body").inner_text())) == {str(number)}
+
+
+def test_the_server_does_not_hoard_earlier_uploads(open_app, address, frame, tmp_path):
+    page = open_app()
+    for name in ("first.csv", "second.csv"):
+        frame.to_csv(tmp_path / name, index=False)
+        page.locator("input[type=file]").first.set_input_files(tmp_path / name)
+        expect(page.get_by_role("heading", name=name)).to_be_visible()
+        settle(page)
+    metrics = page.request.get(f"{address}/_stcore/metrics").text()
+    assert "cache_memory_bytes" in metrics
+    assert sum(map(int, re.findall(r'UploadedFileManager".*} (\d+)', metrics))) == 0
 
 
 def test_a_deep_link_on_a_cold_server(browser):

@@ -22,7 +22,6 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
 QUESTION, LONG = Question("growth", "dose"), Settings(splits=600)
-LONG_TASKS = LONG.splits // 20
 
 
 def until(condition):
@@ -50,6 +49,19 @@ def start(frame, runner):
     return Job(lambda runner: carry_out(table, make_plan(table, QUESTION, LONG), runner), runner)
 
 
+def striking(runner, kill):
+    """The runner waits for `kill` at its first result, so the fault always comes with work still to do."""
+    finish = runner.progress.finish
+
+    def finish_and_kill(taken):
+        runner.progress.finish = finish
+        finish(taken)
+        kill()
+
+    runner.progress.finish = finish_and_kill
+    return runner
+
+
 def local_result(frame):
     return as_json(analyse(table_from_frame(frame), QUESTION, LONG))
 
@@ -74,11 +86,15 @@ def test_cancelling_kills_workers_in_the_middle_of_a_fit(tmp_path):
 
 def test_a_dead_worker_changes_no_number(frame):
     stop_idle_workers()
-    job = start(frame, Runner(2))
-    until(lambda: job.runner.progress.computed)
-    workers_of(os.getpid())[0].kill()
-    assert job.runner.progress.computed < LONG_TASKS
+    killed = []
+
+    def kill():
+        killed.append(workers_of(os.getpid())[0])
+        killed[0].kill()
+
+    job = start(frame, striking(Runner(2), kill))
     until(lambda: not job.running)
+    assert not alive(killed[0])
     assert as_json(job.result) == local_result(frame)
 
 
@@ -170,11 +186,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(frame, cluster, m
         Client, "scatter", lambda *arguments, **options: sent.append(1) or scatter(*arguments, **options)
     )
     address, workers = cluster
-    job = start(frame, Runner(scheduler=address))
-    until(lambda: job.runner.progress.computed or not job.running)
-    workers[0].kill()
-    assert job.runner.progress.computed < LONG_TASKS
+    job = start(frame, striking(Runner(scheduler=address), workers[0].kill))
     until(lambda: not job.running)
+    assert workers[0].poll() is not None
     assert job.error is None
     assert as_json(job.result) == local_result(frame)
     assert len(sent) == 1
