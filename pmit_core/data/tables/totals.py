@@ -8,6 +8,8 @@ _MOST_BELOW = 8
 _FEWEST_ROWS = 5
 _COLUMNS_EXAMINED = 40
 _CELLS_EXAMINED = 1_000_000
+_LARGEST = 1e150
+"""Beyond this, a sum of squares may overflow."""
 _ORDINARY = 0.1
 _MOST_CHANCE = 1e-4
 """That a row of data would come as near to the summaries in all of its columns."""
@@ -22,7 +24,7 @@ def summary_rows(columns: Sequence[np.ndarray]) -> list[int]:
         return []
     count = len(varying[0])
     values = np.array(varying[: max(2, min(_COLUMNS_EXAMINED, _CELLS_EXAMINED // count))]).T
-    values[np.isinf(values)] = np.nan
+    values[np.abs(values) > _LARGEST] = np.nan
     for above in (0, 1):
         for below in range(min(_MOST_BELOW, count - _FEWEST_ROWS), 0, -1):
             if _are_summaries(values[count - below :], values[above : count - below]):
