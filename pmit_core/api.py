@@ -24,6 +24,7 @@ from pmit_core.learners.estimator import Estimator
 from pmit_core.report.wording import methods_paragraph
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
+from pmit_core.storage.files import read_file, write_file
 from pmit_core.storage.saved import SavedAnalysis, pack, unpack
 
 
@@ -347,17 +348,7 @@ def open_analysis(path: str | Path) -> SavedAnalysis:
     >>> open_analysis("bmi.pmit").question.tested
     ('bmi',)
     """
-    try:
-        return unpack(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"Could not read {path}: {error.strerror}. Check the name and the folder.") from error
-
-
-def write_file(path: str | Path, content: bytes) -> None:
-    try:
-        Path(path).write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Could not write {path}: {error.strerror}. Choose another place.") from error
+    return unpack(read_file(path))
 
 
 def _plan(table: Table, question: Question, notices: list[Notice], learner: Any, settings: Settings) -> TablePlan:

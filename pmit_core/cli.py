@@ -134,11 +134,12 @@ def _run(options: argparse.Namespace) -> None:
     from pmit_core.analysis.question import respelled
     from pmit_core.analysis.running import carry_out
     from pmit_core.analysis.settings import Settings
-    from pmit_core.api import save_analysis, write_file
+    from pmit_core.api import save_analysis
     from pmit_core.data.images import ImageSet, face_regions, scan_regions
     from pmit_core.report.tables import as_json
     from pmit_core.runtime.runner import Runner
     from pmit_core.storage import run_list
+    from pmit_core.storage.files import write_file
 
     settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds

@@ -5,6 +5,7 @@ import streamlit as st
 from pages.components.widgets import choose, kept, pick_column
 from pages.components.workspace import Workspace
 from pmit_core.analysis.planning.events import MOST_VALUES, usual_event, value_names
+from pmit_core.analysis.planning.response import has_classes
 from pmit_core.data.tables import Table
 
 _TARGETS = {
@@ -27,8 +28,7 @@ def _usual_target(workspace: Workspace, table: Table) -> str:
     if workspace.choices.get("question.event") in table.kinds:
         return "survival"
     name = workspace.choices.get("question.response")
-    has_classes = name in table.kinds and table.frame[name].dtype != "float64" and table.frame[name].nunique() > 2
-    return "the chance of each class" if has_classes else _TARGETS["mean"]
+    return "the chance of each class" if name in table.kinds and has_classes(table, name) else _TARGETS["mean"]
 
 
 def choose_event_and_weights(workspace: Workspace, table: Table) -> None:

@@ -211,6 +211,11 @@ class Response:
             self.notices.append(Notice("rare_response", message))
 
 
+def has_classes(table: Table, name: str) -> bool:
+    """Two levels do not count: they are tested as the mean of a yes or no."""
+    return bool(table.frame[name].dtype != np.float64 and table.frame[name].nunique() > 2)
+
+
 def _classes(table: Table, name: str) -> tuple[Floats, tuple[str, ...], bool]:
     """The codes, their names, and whether those are in an order."""
     codes, found = pd.factorize(table.frame[name], sort=True)
