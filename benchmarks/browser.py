@@ -49,13 +49,14 @@ def serving(script: Path = APP, **environment: str) -> Iterator[str]:
 def chromium() -> Iterator[Browser]:
     """The one that PMIT_CHROMIUM names, else one on the PATH, else Playwright's own."""
     found = [os.environ.get("PMIT_CHROMIUM"), *map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))]
+    flags = ["--disable-gpu", "--disable-software-rasterizer"]  # an emulated GPU would take the server's cores
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=next(filter(None, found), None), args=["--disable-gpu"])
+        yield playwright.chromium.launch(executable_path=next(filter(None, found), None), args=flags)
 
 
 def visit(browser: Browser, address: str) -> Page:
     """A page in a browser session of its own."""
-    page = browser.new_context(viewport={"width": 1360, "height": 1400}).new_page()
+    page = browser.new_context(viewport={"width": 1360, "height": 1400}, reduced_motion="reduce").new_page()
     page.set_default_timeout(120_000)
     page.goto(address)
     return page
