@@ -108,5 +108,5 @@ def _matches_analysis(workspace: Workspace) -> bool:
 def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.data, workspace.data_error, workspace.plan, workspace.loss = data, None, None, ""
     workspace.forget_failure()
-    gc.collect()  # cycles may hold earlier data, and config.toml turns Streamlit's own collecting off
+    gc.collect()  # cycles may hold earlier data, and config.toml stops Streamlit collecting after each page
     threading.Thread(target=warm_up, args=(workers(workspace), Fitter.__module__), daemon=True).start()
