@@ -22,6 +22,7 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
 QUESTION, LONG = Question("growth", "dose"), Settings(splits=600)
+LONG_TASKS = LONG.splits // 20
 
 
 def until(condition):
@@ -49,17 +50,21 @@ def start(frame, runner):
     return Job(lambda runner: carry_out(table, make_plan(table, QUESTION, LONG), runner), runner)
 
 
-def striking(runner, kill):
-    """The runner waits for `kill` at its first result, so the fault always comes with work still to do."""
-    finish = runner.progress.finish
+def run_with_a_kill(frame, runner, kill):
+    """The finished job. It waits for `kill` at its first result, so that no computer can outrun the fault."""
+    finish, computed_at_kill = runner.progress.finish, []
 
     def finish_and_kill(taken):
         runner.progress.finish = finish
         finish(taken)
         kill()
+        computed_at_kill.append(runner.progress.computed)
 
     runner.progress.finish = finish_and_kill
-    return runner
+    job = start(frame, runner)
+    until(lambda: not job.running)
+    assert computed_at_kill[0] < LONG_TASKS <= runner.progress.computed
+    return job
 
 
 def local_result(frame):
@@ -92,8 +97,7 @@ def test_a_dead_worker_changes_no_number(frame):
         killed.append(workers_of(os.getpid())[0])
         killed[0].kill()
 
-    job = start(frame, striking(Runner(2), kill))
-    until(lambda: not job.running)
+    job = run_with_a_kill(frame, Runner(2), kill)
     assert not alive(killed[0])
     assert as_json(job.result) == local_result(frame)
 
@@ -186,8 +190,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(frame, cluster, m
         Client, "scatter", lambda *arguments, **options: sent.append(1) or scatter(*arguments, **options)
     )
     address, workers = cluster
-    job = start(frame, striking(Runner(scheduler=address), workers[0].kill))
-    until(lambda: not job.running)
+    job = run_with_a_kill(frame, Runner(scheduler=address), workers[0].kill)
     assert workers[0].poll() is not None
     assert job.error is None
     assert as_json(job.result) == local_result(frame)
