@@ -9,8 +9,8 @@ from math import ceil
 import numpy as np
 
 from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.reruns import shuffled_pmit
 from pmit_core.arrays import Floats, random_stream
-from pmit_core.inference.reruns import whole_test
 from pmit_core.inference.sample import Method
 from pmit_core.inference.split_ratio import CANDIDATES
 from pmit_core.learners.base import Problem
@@ -79,8 +79,10 @@ class SequentialLoop(Network):
 def algorithm_two(hypothesis: Hypothesis, method: Method, permutations: int = 200, alpha: float = 0.05) -> float:
     """The adaptive ξ as the paper writes it: every shuffle of every candidate, one after another."""
     for xi in CANDIDATES:
-        shuffles = (hypothesis.sample.shuffled(hypothesis.roles.tested, random_stream(n)) for n in range(permutations))
-        if np.mean([whole_test(one, hypothesis.roles, method, xi, 1).pvalue(1) <= alpha for one in shuffles]) <= alpha:
+        shuffles = (
+            shuffled_pmit(hypothesis.sample, hypothesis.roles, method, xi, 1, (n,)) for n in range(permutations)
+        )
+        if np.mean([pmit.pvalue(1) <= alpha for [pmit] in shuffles]) <= alpha:
             break
     return xi
 

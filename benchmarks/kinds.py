@@ -86,7 +86,7 @@ def trial(source: Source, name: str, effect: str, seed: int, number: int) -> Tri
     method, hypotheses = plan.prepare(range(1), NestedRunner())
     [test] = Fitter(method, plan.settings, NestedRunner()).tests(hypotheses)
     classical = linear and kind_designs.classical_pvalue(design, controls, response) <= _ALPHA
-    return Trial(test.outcome.pvalue(1) <= _ALPHA, classical)
+    return Trial(test.pooled.pvalue <= _ALPHA, classical)
 
 
 def rate_rows(

@@ -23,11 +23,10 @@ from pmit_core.analysis.planning import TablePlan
 from pmit_core.data.images import paper_regions
 from pmit_core.data.images.image_set import assemble
 from pmit_core.data.tables import Table, table_from_frame
-from pmit_core.inference.reruns import whole_test
 from pmit_core.learners.additive_start import AdditiveStart
 from pmit_core.learners.weights import RESNET18
 from pmit_core.runtime.processes import call_on_one_thread, stop_idle_workers
-from pmit_core.runtime.runner import Runner
+from pmit_core.runtime.runner import NestedRunner, Runner
 
 W_GIVEN_Z = Question("y", tuple(f"w{n}" for n in range(25)))
 LOOPS = {"xgboost": baselines.RegressorLoop(), "dnn": baselines.SequentialLoop()}
@@ -42,7 +41,7 @@ def default(_: Path) -> Iterator[str]:
     y, z, w = np.split(table.frame.to_numpy(), [1, 26], axis=1)
     cold = seconds(lambda: answer(table))
     forests = seconds(lambda: baselines.pcm_forests(y[:, 0], w, z), 3)
-    yield speedup("Default test and pGMC against PCM's forests", seconds(lambda: answer(table), 5), forests)
+    yield speedup("Both tests and the pGMC against PCM's forests", seconds(lambda: answer(table), 5), forests)
     yield speedup("The same, starting the workers too", cold, forests)
 
 
@@ -51,9 +50,9 @@ def learners(_: Path) -> Iterator[str]:
         plan = TablePlan(design_table("A1 sparse", 400), W_GIVEN_Z, Settings(learner=name))
         [one], slow = plan.hypotheses, replace(plan.method, learner=AdditiveStart(loop))
         ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one])
-        theirs = partial(call_on_one_thread, whole_test, one.sample, one.roles, slow, 0.8, 10)
+        theirs = partial(Fitter(slow, plan.settings, NestedRunner()).tests, [one])
         ours(), theirs()
-        yield speedup(f"The test, {name}", seconds(ours, 3), seconds(theirs))
+        yield speedup(f"Both tests, {name}", seconds(ours, 3), seconds(theirs))
 
 
 def adaptive(_: Path) -> Iterator[str]:

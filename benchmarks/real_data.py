@@ -15,6 +15,7 @@ from benchmarks.measuring import run_sections
 from pmit_core import ImageOptions, Question, Settings, analyse, pmit, read_images, read_table
 from pmit_core.analysis.planning import ImagePlan
 from pmit_core.analysis.running import shuffled_pvalues
+from pmit_core.analysis.settings import Rule
 from pmit_core.data.images import ImageSet, drawn_face_regions, drawn_faces, face_regions, paper_regions, scan_regions
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.inference.rounds import predict_rounds
@@ -26,9 +27,11 @@ def describe(data: Table | ImageSet, question: Question, settings: Settings | No
     start = time.perf_counter()
     analysis = analyse(data, question, settings)
     for result in analysis.results:
-        effect, others = result.effect, "".join(f", {name} {p:.2g}" for name, p in result.second_opinions.items())
+        test, effect = result.test, result.effect
+        others = "".join(f", {name} {p:.2g}" for name, p in result.second_opinions.items())
         yield (
-            f"{result.name} ({analysis.learner}, {analysis.settings.protocol}): p = {result.test.pvalue:.2g}{others}; "
+            f"{result.name} ({analysis.learner}, {analysis.settings.protocol}): pooled p = {test.pvalue_pooled:.2g}, "
+            f"pMIT's {test.pvalue_pmit:.2g} ({test.pvalue_without_enhancement:.2g} at τ = 0){others}; "
             f"pGMC {effect.estimate:.3f} ({effect.low:.3f} to {effect.high:.3f}); "
             f"{[warning.code for warning in result.warnings]}; {time.perf_counter() - start:.1f} s"
         )
@@ -89,19 +92,21 @@ def whole(_: Path) -> Iterator[str]:
     yield from describe(images, Question("age", regions=(eyes, corner)), Settings(learner="resnet-full"))
 
 
-def swapped(folder: Path) -> Iterator[str]:
+def swapped(folder: Path, rule: Rule = "pooled") -> Iterator[str]:
     """Z is blank in the region and W sees nothing else, so swapping its pixels is exactly a shuffle of W's features."""
     photographs = read_images(folder / "faces.zip", ImageOptions(sample=300))
-    for learner, images, runs in (
-        ("auto", photographs, 400),
-        ("pixels", photographs, 200),
-        ("resnet-mlp", photographs, 40),
-        ("resnet-full", drawn_faces(60, size=32), 20),
-    ):
+    cases = [("auto", photographs, 400), ("pixels", photographs, 200)]
+    if rule == "pooled":  # pMIT fits ĥ anew for each shuffle, which with a network takes hours
+        cases += [("resnet-mlp", photographs, 40), ("resnet-full", drawn_faces(60, size=32), 20)]
+    for learner, images, runs in cases:
         question = Question("age", regions=face_regions(images.original_size)[:1])
-        plan = ImagePlan(images, question, Settings(learner=learner, seed=2026))
+        plan = ImagePlan(images, question, Settings(learner=learner, combine=rule, seed=2026))
         rejected = sum(pvalue <= 0.05 for pvalue in shuffled_pvalues(plan, 0, 0.8, runs, Runner()))
-        yield f"Eyes swapped between {len(images.files)} images, {learner}: {rejected} of {runs} runs reject"
+        yield f"Eyes swapped between {len(images.files)} images, {learner}, {rule}: {rejected} of {runs} runs reject"
+
+
+def swapped_pmit(folder: Path) -> Iterator[str]:
+    return swapped(folder, "cauchy")
 
 
 def forest(_: Path, runs: int = 100) -> Iterator[str]:
@@ -125,5 +130,5 @@ def drawn(_: Path, sets: int = 20) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    sections = boston, rats, faces, whole, swapped, scan_null, drawn, forest
+    sections = boston, rats, faces, whole, swapped, swapped_pmit, scan_null, drawn, forest
     run_sections(__doc__, {section.__name__.replace("_", "-"): section for section in sections})

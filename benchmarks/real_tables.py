@@ -19,6 +19,7 @@ from pmit_core.analysis.results import summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.learners.catalogue import TABLE_LEARNERS
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
@@ -39,6 +40,9 @@ class Source:
 @dataclass(frozen=True)
 class Answer:
     pvalue: float
+    """The pooled test's."""
+    pmit: tuple[float, float]
+    """pMIT's p-value, and that without the enhancement."""
     estimate: float
     low: float
     high: float
@@ -53,9 +57,9 @@ class Answer:
         return self.pvalue <= _ALPHA
 
 
-def answer(case: planted.Case, seed: int) -> Answer:
+def answer(case: planted.Case, learner: str, seed: int) -> Answer:
     """What the app gives by default, without the table's reading and coding."""
-    settings, sample = Settings(seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
+    settings, sample = Settings(learner=learner, seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
     roles = Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]]))
     z, w = (tuple(Variable(str(at), (at,)) for at in part.tolist()) for part in (roles.controls, roles.tested))
     hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
@@ -68,25 +72,29 @@ def answer(case: planted.Case, seed: int) -> Answer:
         for found in result.contrasts:
             truth = case.slope * (float(found.upper) - float(found.lower))
             contrast = bool(found.low <= truth <= found.high), found.estimate / truth
-    return Answer(result.test.pvalue, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc, contrast)
+    assert result.test.pmit
+    pvalues = result.test.pvalue, (result.test.pmit.pvalue, result.test.pmit.pvalue_without_enhancement)
+    return Answer(*pvalues, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc, contrast)
 
 
-def planted_answer(source: Source, design: str, seed: int, number: int) -> Answer:
+def planted_answer(source: Source, design: str, learner: str, seed: int, number: int) -> Answer:
     rng = random_stream(seed, zlib.crc32(f"{design} {source.fingerprint}".encode()), number)
-    return answer(planted.PLANTED[design](source.fingerprint, rng), draw_seed(rng))
+    return answer(planted.PLANTED[design](source.fingerprint, rng), learner, draw_seed(rng))
 
 
 def real_answer(source: Source, tested: int, seed: int) -> Answer:
-    return answer(planted.question(source.fingerprint, tested), seed)
+    return answer(planted.question(source.fingerprint, tested), "auto", seed)
 
 
 def planted_rows(
     designs: list[str], names: list[str], options: argparse.Namespace, runner: Runner
 ) -> Iterator[list[str]]:
-    yield ["Design", "Rejects", "At α = 0.005", "Regression", "Warned findings", "Coverage", "Length", *_CONTRAST]
+    tests = "Pooled", "At α = 0.005", "pMIT", "At α = 0.005", "pMIT, τ = 0", "Regression"
+    yield ["Design", *tests, "Warned findings", "Coverage", "Length", *_CONTRAST]
+    runtime = TABLE_LEARNERS[options.learner].learner.traits.runtime
     for design in designs:
         tasks = [
-            Task(planted_answer, Source(name), (design, options.seed, number))
+            Task(planted_answer, Source(name), (design, options.learner, options.seed, number), runtime)
             for name in names
             for number in range(options.replications // len(names))
         ]
@@ -96,6 +104,9 @@ def planted_rows(
             design,
             _share([one.found for one in answers]),
             _share([one.pvalue <= _ALPHA / 10 for one in answers]),
+            _share([one.pmit[0] <= _ALPHA for one in answers]),
+            _share([one.pmit[0] <= _ALPHA / 10 for one in answers]),
+            _share([one.pmit[1] <= _ALPHA for one in answers]),
             _share([one.regression <= _ALPHA for one in answers]),
             _share([bool(one.warnings) for one in answers if one.found]),
             _share([one.low <= truth <= one.high for one, truth in known]),
@@ -136,6 +147,7 @@ def main() -> None:
         "designs", nargs="*", metavar="design", help=f"all by default: real; {'; '.join(planted.PLANTED)}"
     )
     parser.add_argument("--tables", choices=planted.TABLES, default="main")
+    parser.add_argument("--learner", choices=TABLE_LEARNERS, default="auto", help="for the planted designs")
     parser.add_argument("--replications", type=int, default=360, help="of each design, spread evenly over the tables")
     parser.add_argument("--seed", type=int, default=REPORTING_SEED)
     options = parser.parse_args()

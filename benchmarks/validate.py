@@ -8,10 +8,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from benchmarks.readings import NETWORK_READINGS, NoSignal
-from pmit_core.analysis.settings import Rule, Settings
+import numpy as np
+
+from pmit_core.analysis.settings import Settings
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import Runner
+from pmit_core.simulation.designs import DESIGNS
 from pmit_core.simulation.replication import Cell, Mean, simulate
 
 REPORTING_SEED = 2026  # never used for tuning
@@ -25,6 +27,14 @@ class Section:
     columns: tuple[str, ...]
     replications: int
     settings: Settings = field(default_factory=Settings)
+    raw_tau: bool = False
+    """Whether τ is Var(Y), which is the paper's τ = 1 on a Y that is not standardised."""
+
+    def settings_for(self, cell: Cell, seed: int) -> Settings:
+        if not self.raw_tau:
+            return replace(self.settings, seed=seed)
+        variance = DESIGNS[cell.design].draw(100_000, np.random.default_rng(0)).response().var()
+        return replace(self.settings, seed=seed, tau=float(variance))
 
 
 def cells(rows: tuple[int, ...], *designs: str) -> list[Cell]:
@@ -36,10 +46,11 @@ A1, A2 = ("A1 sparse", "A1 dense"), ("A2 sparse", "A2 dense")
 SHAPES = ("W × W", "W × Z", "W × W, no Z", "threshold", "two thresholds")
 SHAPE_CELLS = [*cells((200,), *SHAPES), Cell("one variable", 100)]
 PAPER_NULLS, PAPER_EFFECTS = cells((200, 400), "A1 null"), cells((200, 400), *A1, *A2)
-SIZE, PROXY = ("pMITe_M", "at α/10"), ("pMITe_M", "proxy warning", "rejected unwarned")
+SIZE, POWER = ("pooled", "pooled at α/10", "pMITe_M", "pMITe_M at α/10"), ("pooled", "pMITe_M", "pMIT_M")
+PROXY = ("pooled", "proxy warning", "rejected unwarned", "pMITe_M")
 FORMS, OTHERS = ("pMIT", "pMIT_M", "pMITe", "pMITe_M"), ("PCM", "PCM_M", "vim", "DSP", "DSP_M")
 INTERVAL = ("coverage", "length", "estimate", "interval warning", "missed unwarned")
-TEST, EFFECT, COMPARE = ("pMIT",), ("pGMC",), ("PCM", "vim", "DSP")
+TEST, EFFECT, COMPARE = ("tests",), ("pGMC",), ("PCM", "vim", "DSP")
 
 RARE = [
     *cells((100, 300, 1000), "2% events", "5% events", "15% events"),
@@ -53,7 +64,16 @@ CLUSTERED = [
     *cells((75, 100), "subject-level controls"),
     *cells((100, 180), "random slopes", "unequal litters"),
 ]
-RULES: dict[Rule, int] = {"cauchy": 300, "quantile": 300, "rank": 100}
+SETTINGS = {
+    "half": Settings(xi=0.5),
+    "two-thirds": Settings(xi=2 / 3),
+    "formula": Settings(xi="formula"),
+    "one-split": Settings(splits=1),
+    "fifty-splits": Settings(splits=50),
+    "large-tau": Settings(tau=3),
+    "quantile": Settings(combine="quantile"),
+}
+ONE_AND_MANY = [Cell("one variable, null", 400), Cell("A1 null", 400), Cell("one variable", 100)]
 GUARDED = cells((200,), "A1 null", "heteroscedastic", "5% events", "nonlinear proxy")
 BEYOND_LINES = [*cells((1000,), "large step", "large interaction", "A2 sparse"), Cell("A1 dense", 400)]
 PAPER = Settings(protocol="paper")
@@ -65,18 +85,19 @@ SECTIONS = {
     "proxies": Section(
         cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy") + cells((150,), *CROWDED), TEST, PROXY, 300
     ),
-    "power": Section(cells((100,), *A1) + cells((200, 400), *A2), TEST, ("pMITe", "pMITe_M", "proxy warning"), 300),
-    "shapes": Section(SHAPE_CELLS, TEST, ("pMITe_M",), 300),
+    "power": Section(cells((100, 200, 400), *A1, *A2), TEST, (*POWER, "proxy warning"), 200),
+    "shapes": Section(SHAPE_CELLS, TEST, POWER, 300),
     "shapes-comparators": Section(SHAPE_CELLS, COMPARE, OTHERS, 200),
     "coverage": Section(
         cells((200, 400, 1000), "B1", "B2") + cells((1000,), "large step", "large interaction"), EFFECT, INTERVAL, 300
     ),
+    **{name: Section(ONE_AND_MANY, TEST, ("pMITe_M",), 300, settings) for name, settings in SETTINGS.items()},
+    "rank": Section([Cell("one variable, null", 100)], TEST, ("pMITe_M",), 60, Settings(combine="rank")),
+    "adaptive": Section(ONE_AND_MANY[::2], TEST, ("pMITe_M", "ξ"), 60, Settings(xi="adaptive", permutations=60)),
     **{
-        f"{rule}-size": Section([Cell("one variable, null", 100)], TEST, SIZE, count, Settings(combine=rule))
-        for rule, count in RULES.items()
-    },
-    **{
-        f"{learner}-size": Section(GUARDED, TEST, (*SIZE, "rejected unwarned"), 200, Settings(learner=learner))
+        f"{learner}-size": Section(
+            GUARDED, TEST, ("pooled", "rejected unwarned", "pMITe_M"), 200, Settings(learner=learner)
+        )
         for learner in ("linear", "xgboost", "dnn")
     },
     **{
@@ -84,25 +105,18 @@ SECTIONS = {
         for name, section in {
             "coverage": Section(cells((400, 1000), "B1", "B2"), EFFECT, INTERVAL, 150),
             "shapes": Section(BEYOND_LINES, EFFECT, INTERVAL, 40),
+            "a1-null": Section(cells((100, 400), "A1 null"), TEST, SIZE, 200),
+            "rare": Section(RARE, TEST, SIZE, 100),
+            "power": Section(cells((100, 200, 400), *A1, *A2), TEST, POWER, 100),
             "paper-size": Section(PAPER_NULLS, TEST, FORMS, 200, PAPER),
-            "paper-power": Section(PAPER_EFFECTS, TEST, FORMS, 60, PAPER),
-            "paper-formula": Section(PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, xi="formula")),
-            "paper-adaptive": Section(PAPER_NULLS[:1], TEST, (*FORMS, "ξ"), 40, replace(PAPER, xi="adaptive")),
+            "paper-raw-size": Section(PAPER_NULLS, TEST, FORMS, 200, PAPER, raw_tau=True),
+            "paper-fifth-size": Section(PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, xi=0.8), raw_tau=True),
         }.items()
         for learner in ("xgboost", "dnn")
     },
-    **{
-        f"{learner}-paper-formula-power": Section(
-            PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner=learner, xi="formula")
-        )
-        for learner in ("xgboost", "dnn")
-    },
+    "xgboost-paper-power": Section(PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner="xgboost"), raw_tau=True),
+    "dnn-paper-power": Section(PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner="dnn", xi=0.8), raw_tau=True),
     "linear-shapes": Section(BEYOND_LINES, EFFECT, INTERVAL, 40, Settings(learner="linear")),
-    **{
-        f"reading-{name}": Section(PAPER_NULLS[1:], TEST, FORMS, 100, replace(PAPER, learner="dnn", network=reading))
-        for name, reading in NETWORK_READINGS.items()
-    },
-    "reading-no-signal": Section(PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, learner="xgboost", xgboost=NoSignal())),
     "paper-coverage": Section(
         cells((200, 400, 600, 800, 1000), "B1", "B1 wide", "B2", "B2 wide"),
         EFFECT,
@@ -137,8 +151,10 @@ def main() -> None:
     with Runner(options.jobs, options.scheduler, Cache(RESULTS)) as runner:
         for name in options.sections or SECTIONS:
             section = SECTIONS[name]
-            count, settings = options.replications or section.replications, replace(section.settings, seed=options.seed)
-            found = simulate(section.cells, section.procedures, settings, count, runner)
+            count = options.replications or section.replications
+            found: dict[Cell, dict[str, Mean]] = {}
+            for cell in section.cells:
+                found |= simulate([cell], section.procedures, section.settings_for(cell, options.seed), count, runner)
             print(f"\n### {name} ({count} replications)\n\n{table(section, found)}", flush=True)
 
 

@@ -23,19 +23,23 @@ Y may be **classes** or **ordered levels**: just choose it. For a **survival tim
 for a **survey**, the weights. **Test** offers a quantile, the spread or the whole distribution in place of the mean.
 
 ### How it works
-The rows are split at random, and each part is predicted from Z by a model that learned on the rest. Lines, bends,
-steps and interactions in W are then tried on what that model missed. The p-value says how often chance alone would
-let the best of them explain so much.
+The rows are split at random, and each part is predicted from Z by a model that learned on the rest. Two tests then
+ask whether W explains what that model missed.
 
-The test and the effect size are those of Cai, Guo and Zhong, *Test and Measure for Partial Mean Dependence Based
-on Machine Learning Methods*.
+- **The pooled score test** tries lines, bends, steps and interactions in W on all rows at once. Its p-value says how
+  often chance alone would let the best of them explain so much. It finds more, so by default it decides the verdict.
+  It is a relative of Shah and Peters' generalised covariance measure.
+- **pMIT** is Cai, Guo and Zhong's test, with three repairs for small samples. In each split it learns ĝ, the part that
+  W adds, on the training rows, and measures it on the test rows. It applies to one unweighted mean.
+
+The effect size, the pGMC, is also Cai, Guo and Zhong's; its interval is this app's own.
 """)
 right.markdown("""
 ### Reading the answer
 - **The verdict** is green for evidence, amber for evidence that a warning puts in doubt, and grey for none.
 - **The difference**, under it, says which way the mean moves and how far, in the units of Y.
-- **p-value**: a small one is evidence that W adds something. A large one is *no evidence*; the pGMC's upper limit
-  then says how large an effect could still be hiding.
+- **The two p-values**: a small one is evidence that W adds something. A large one is *no evidence*; the pGMC's
+  upper limit then says how large an effect could still be hiding.
 - **pGMC**: of the variance in Y that Z leaves unexplained, the share that W explains, from 0 to 1. With no Z it
   is the GMC, a general R².
 - **Warnings** say when a number should not be trusted, and what to do.
@@ -58,17 +62,18 @@ READINGS = {
     "profiles": "In this trial growth rises with the dose and then levels off. The band widens where rows "
     "are few, so read little into the ends.",
     "effect": "The pGMC has no units, so it compares across variables and studies. An interval that clears zero goes "
-    "with evidence.",
-    "patterns": "The test tries several shapes, and pays for each. The bar that passes its mark by most tells you what "
-    "kind of effect it found.",
-    "pvalues": "Dots close together mean that no small set of rows drives the result.",
+    "with evidence from the pooled score test.",
+    "patterns": "This test tries several shapes, and pays for each. The bar that passes its mark by most tells you "
+    "what kind of effect it found.",
+    "pvalues": "Each split holds out other rows, so its p-value is partly luck. Dots that all lie to the right of the "
+    "dashed line mean that the finding does not hang on one split.",
+    "enhancement": "τ (tau) is the weight of the enhancement: 0 turns it off, and 1 is the paper's choice. It changes "
+    "pMIT's p-value, and not the pooled score test's. Choose it before you look: a larger τ raises false alarms too.",
     "fit": "The closer the cloud is to the dashed line, the better the prediction. If the right-hand cloud is tighter, "
     "W helps.",
-    "enhancement": "τ (tau) is the weight of the enhancement: 0 turns it off, and 1 is the paper's choice. It changes "
-    "the p-value only under *As in the paper* on the Method page, which is the only time that you see this plot.",
 }
 panels = illustrations.example_panels()
-names = ["The mean", "The pGMC", "The p-value", "The splits", "The predictions", "τ, the enhancement"]
+names = ["The mean", "The pGMC", "The pooled test", "pMIT's splits", "τ, the enhancement", "The predictions"]
 *plot_tabs, xi_tab, regions_tab = st.tabs([*names, "ξ, the training share", "Regions"])
 for tab, (key, reading) in zip(plot_tabs, READINGS.items(), strict=True):
     picture, words = tab.columns([3, 2], gap="large")

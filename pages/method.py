@@ -1,4 +1,4 @@
-"""Method: the learner and the splits. Every default is sound, so this page can be skipped."""
+"""Method: which test decides, the learner and the splits. Every default is sound, so this page can be skipped."""
 
 from contextlib import suppress
 
@@ -17,60 +17,47 @@ from pmit_core.runtime.runner import core_count
 workspace = shell.enter("Method")
 st.write("The defaults suit most data, so you can skip this page.")
 
+plan = None
+with suppress(InputError):  # the panel at the end names what is wrong
+    plan = choices.current_plan(workspace)
+has_pmit, for_images = plan is None or plan.has_pmit, isinstance(workspace.data, ImageSet)
+
+with st.container(border=True):
+    if has_pmit:
+        method_controls.deciding_controls(workspace, st)
+    else:
+        st.write("The pooled score test decides. pMIT tests only one unweighted mean, so it does not apply here.")
+    if plan and has_pmit and plan.settings.combine == "rank":
+        slow = running.estimate(workspace, plan.steps())
+        quick = running.estimate(workspace, [step for step in plan.steps() if step.stage != Stage.SUBSAMPLES])
+        st.warning(f"The rank rule repeats pMIT on many subsamples: {slow}, instead of {quick}.")
+
 left, right = st.columns(2, border=True)
-learner = method_controls.learner_control(workspace, left, isinstance(workspace.data, ImageSet))
-rules = {"fixed": "Fixed", "formula": "By formula", "adaptive": "Adaptive"}
-hint = (
-    "The share of rows that trains the models; the rest test them. The formula depends on the number of rows. "
-    "Adaptive takes the smallest share that keeps false alarms within α when W is shuffled, and is slower."
-)
-rule = choose(workspace, right.radio, "Training share ξ", "method.xi_rule", rules, horizontal=True, help=hint)
-if rule == "fixed":
-    setting(workspace, right.slider, "ξ", "xi", 0.5, 0.95, step=0.01)
-elif rule == "adaptive":
-    setting(workspace, right.number_input, "Shuffles for each candidate", "permutations", 20, 2000, step=20)
-hint = (
-    "At ξ = 0.8, every five splits hold out each row once, and the automatic learner pools at least 20. More make the "
-    "p-value depend less on the seed."
-)
-setting(workspace, right.number_input, "Splits", "splits", 1, 200, help=hint)
+learner = method_controls.learner_control(workspace, left, for_images)
+method_controls.xi_controls(workspace, right, plan)
+method_controls.splits_control(workspace, right, plan)
+if has_pmit:
+    method_controls.tau_control(workspace, right)
 
 with st.expander("Advanced"):
-    method_controls.reading_controls(workspace)
-    if workspace.choices["method.combine"] == "rank":
-        with suppress(InputError):  # the panel below names what is wrong
-            steps = choices.current_plan(workspace).steps()
-            slow = running.estimate(workspace, steps)
-            quick = running.estimate(workspace, [step for step in steps if step.stage != Stage.SUBSAMPLES])
-            st.warning(f"The rank rule repeats the whole test on many subsamples: {slow}, instead of {quick}.")
-    method_controls.tau_control(workspace)
-    cells = st.columns(4)
-    hint = "The published procedure lets early stopping see the test rows, and can reject too often."
-    choose(
-        workspace,
-        cells[0].selectbox,
-        "Protocol",
-        "method.protocol",
-        {"calibrated": "Calibrated", "paper": "As in the paper"},
-        help=hint,
-    )
-    hint = "Keep only the columns with the highest distance correlation, judged on training rows."
-    choose(
-        workspace,
-        cells[1].selectbox,
-        "Screening",
-        "method.screening",
-        {"auto": "For very wide data", "on": "Always", "off": "Never"},
-        help=hint,
-    )
+    method_controls.level_controls(workspace)
+    cells = iter(st.columns(4))
+    if has_pmit:
+        method_controls.protocol_control(workspace, next(cells))
+    if not for_images:
+        hint = "Keep only the columns with the highest distance correlation, judged on training rows."
+        screening = {"auto": "For very wide data", "on": "Always", "off": "Never"}
+        if learner.learner.traits.within_search and method_controls.current(workspace, "screening") != "on":
+            del screening["on"]  # these learners screen only where they need to
+        choose(workspace, next(cells).selectbox, "Screening", "method.screening", screening, help=hint)
     hint = "Automatic drops incomplete rows unless that loses more than 30% of them, and then fills the gaps."
     gaps = {"auto": "Automatic", "drop": "Drop incomplete rows", "fill": "Fill the gaps"}
-    choose(workspace, cells[2].selectbox, "Missing values", "method.missing", gaps, help=hint)
-    setting(workspace, cells[3].number_input, "Seed", "seed", 0, 2**32 - 1, help="The same seed gives the same result.")
-    hint = "The tests that the paper compares with, run with the same learner."
-    setting(
-        workspace, st.multiselect, "Second opinions", "comparators", list(COMPARATORS), placeholder="None", help=hint
-    )
+    choose(workspace, next(cells).selectbox, "Missing values", "method.missing", gaps, help=hint)
+    hint = "The same seed gives the same result."
+    setting(workspace, next(cells).number_input, "Seed", "seed", 0, 2**32 - 1, help=hint)
+    if has_pmit:
+        hint, names = "The tests that the paper compares with, run with the same learner.", list(COMPARATORS)
+        setting(workspace, st.multiselect, "Second opinions", "comparators", names, placeholder="None", help=hint)
     method_controls.learner_details(workspace, learner)
     st.button("Back to the defaults", on_click=workspace.forget, args=("method.",))
 

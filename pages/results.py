@@ -18,9 +18,14 @@ if workspace.analysis is None:
     running.run_panel(workspace)
     shell.send_back("There is no result yet. Set up the question, then click Run.", "question")
 
+# A new τ or α counts as a run, but only if nothing else has changed that would need new fits.
 analysis = workspace.analysis.read_like(choices.current_settings(workspace))
-runs = running.note_run(workspace, analysis)
 changed = choices.what_changed(workspace, analysis)
+is_current = not changed and analysis.settings == choices.current_settings(workspace)
+if is_current:
+    workspace.analysis = analysis
+analysis = workspace.analysis
+runs = running.note_run(workspace, analysis)
 if changed:
     reason = f"the {changed} has changed since this result was made"
     if changed == "data":
@@ -35,7 +40,7 @@ if (version := analysis.versions["pMIT"]) != __version__:
 can_run = workspace.data is not None and not changed
 result_views.show_headline(workspace, analysis, can_run)
 number = result_views.show_overview(workspace, analysis)
-result_views.show_detail(workspace, analysis, number)
+result_views.show_detail(workspace, analysis, number, can_reread=is_current and bool(analysis.fits))
 
 names = ["Hand in", "Check this test", "Second opinions", "Level and details", "Runs on this data"]
 hand_in, check, opinions, details, history = st.tabs(names)
@@ -46,13 +51,16 @@ with check:
 with opinions:
     result_views.show_second_opinions(workspace, analysis, number, can_run)
 with details:
+    test = analysis.results[number].test
     if analysis.fits:
-        method_controls.reading_controls(workspace, offer_rank=bool(analysis.fits[0].test.subsamples))
+        method_controls.level_controls(workspace)
+        if test.pmit:
+            method_controls.deciding_controls(workspace, st, offer_rank=bool(analysis.fits[0].test.subsamples))
     else:
         st.caption("A reopened analysis keeps the levels that it was saved with. For others, run it again.")
-    test = analysis.results[number].test
-    for table in (test.patterns, test.splits):
+    for title, table in (("The pooled score test's patterns", test.patterns), ("The splits", test.splits)):
         if not table.empty:
+            st.markdown(f"**{title}**")
             st.dataframe(result_views.formatted(table), hide_index=True)
     for note in analysis.data.notes:
         st.caption(plain(note))

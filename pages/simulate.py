@@ -56,7 +56,7 @@ with curves_tab:
         list(PROCEDURES),
         format_func=PROCEDURES.__getitem__,
         help=hint,
-        **kept(workspace, "simulate.procedures", ["pMIT", "pGMC"]),
+        **kept(workspace, "simulate.procedures", ["tests", "pGMC"]),
     )
     try:
         study = PowerStudy(design, rows, largest, tuple(procedures), settings, replications)
@@ -107,5 +107,9 @@ with rows_tab:
     if "rows" in workspace.jobs and (needed := workspace.jobs["rows"].result):
         st.info(plain(needed.answer))
         points = [(mean.value, mean.error) for mean in needed.powers.values()]
-        plot(workspace, rate_curves(list(needed.powers), {"pMIT": points}, ("Rows", "Power"), needed.power), "rows")
+        plot(
+            workspace,
+            rate_curves(list(needed.powers), {"The test that decides": points}, ("Rows", "Power"), needed.power),
+            "rows",
+        )
         st.caption("The answer depends on the design: more columns, or a more complex effect, need more rows.")

@@ -10,18 +10,19 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.in_memory import as_question
 from pmit_core.analysis.notices import Concern, Notice, about_fallbacks
+from pmit_core.analysis.outcomes import TestResult, summarise_test
 from pmit_core.analysis.planning import TablePlan, make_plan
 from pmit_core.analysis.question import Question
-from pmit_core.analysis.results import EffectResult, TestResult, summarise_effect, summarise_test
+from pmit_core.analysis.results import EffectResult, summarise_effect
 from pmit_core.analysis.running import carry_out
-from pmit_core.analysis.settings import Rule, Settings
+from pmit_core.analysis.settings import Rule, Settings, Xi
 from pmit_core.data.images import ImageSet
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
 from pmit_core.inference.sample import Protocol
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
-from pmit_core.report.wording import methods_paragraph
+from pmit_core.report.methods import methods_paragraph
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
 from pmit_core.storage.files import read_file, write_file
@@ -34,7 +35,7 @@ def pmit(
     z: Any = None,
     *,
     learner: Any = "auto",
-    xi: float | Literal["formula", "adaptive"] = 0.8,
+    xi: Xi = "auto",
     splits: int = 10,
     tau: float = 1.0,
     combine: Rule = "pooled",
@@ -54,7 +55,8 @@ def pmit(
 ) -> TestResult:
     """Test whether W tells anything about the mean of Y beyond Z.
 
-    The null hypothesis is E(Y | Z, W) = E(Y | Z), or without `z`, E(Y | W) = E(Y).
+    The null hypothesis is E(Y | Z, W) = E(Y | Z), or without `z`, E(Y | W) = E(Y). One call runs two tests of it: Cai,
+    Guo and Zhong's pMIT, and a pooled score test, which has more power and by default gives `pvalue`.
 
     Parameters
     ----------
@@ -68,16 +70,18 @@ def pmit(
     learner : {"auto", "linear", "xgboost", "dnn"}, XGBoost, Network or a scikit-learn regressor
         What estimates the conditional means. A regressor is cloned, seeded, and given standardised columns.
         A Pipeline that picks columns by name gets a DataFrame, in which those that a fit may not use are constant.
-    xi : float or {"formula", "adaptive"}
-        The share of the rows that trains.
+    xi : float or {"auto", "formula", "adaptive"}
+        The share of the rows that trains. "auto" is 0.8, or under the paper's protocol "formula".
     splits : int
-        The number of random splits.
+        The number of pMIT's random splits. The pooled test rounds it up to whole rounds that hold out every row.
     tau : float
-        The weight of the power enhancement. It moves the p-value only under the paper's protocol.
+        The weight of pMIT's power enhancement. Above 1, false alarms can exceed the level.
     combine : {"pooled", "cauchy", "quantile", "rank"}
-        How the splits become one p-value.
+        With "pooled" the pooled test decides, and pMIT's splits are combined by Cauchy's rule. With another rule pMIT
+        decides, by that rule, wherever it applies.
     protocol : {"calibrated", "paper"}
-        "paper" is the published procedure, which can reject too often.
+        "calibrated" is pMIT with repairs for finite samples. "paper" is the published procedure on a standardised Y,
+        which can reject too often; pMIT then always decides.
     clusters : array_like, shape (n,), optional
         Each row's subject, site or litter, where one has several rows.
     seed : int
@@ -108,13 +112,19 @@ def pmit(
     TestResult
         With the attributes:
 
-        pvalue, pvalue_without_enhancement : float
+        pvalue : float
+            That of the test which decides.
+        pvalue_pooled : float
+        pvalue_pmit : float or None
+            None where pMIT does not apply: for anything but one unweighted mean.
+        pvalue_without_enhancement : float
+            pMIT's with τ = 0. Where pMIT does not apply, nothing is enhanced and it equals `pvalue`.
         xi : float
             The share that was used.
         warnings : tuple
             Each has a stable `code` and a `message`.
         splits : DataFrame
-            A row for each split.
+            A row for each of pMIT's splits, and none where it does not apply.
         patterns : DataFrame
             A row for each kind of pattern that was searched. The smallest p-value is the pooled test's.
 
@@ -133,6 +143,7 @@ def pmit(
     References
     ----------
     Cai, L., Guo, X. and Zhong, W. Test and Measure for Partial Mean Dependence Based on Machine Learning Methods.
+    Shah, R. D. and Peters, J. The Hardness of Conditional Independence Testing and the Generalised Covariance Measure.
 
     Examples
     --------
@@ -142,8 +153,9 @@ def pmit(
     >>> from pmit_core import pmit
     >>> z, w, unrelated, error = np.random.default_rng(1).standard_normal((4, 300))
     >>> y = z + w**2 + error
-    >>> pmit(y, w, z).pvalue < 0.001
-    True
+    >>> test = pmit(y, w, z)
+    >>> test.pvalue_pooled < 0.001, test.pvalue_pmit < 0.001
+    (True, True)
     >>> pmit(y, unrelated, z).pvalue < 0.05
     False
 
@@ -202,8 +214,8 @@ def pgmc(
     y, w, z, learner, protocol, clusters, seed, n_jobs, screening, missing, scheduler, target, event, horizon, weights
         As in `pmit`. The variance is that of what is tested in Y's place, such as the indicators of classes.
     confidence_level : float
-        The interval lies above zero exactly where `pmit` rejects at 1 − `confidence_level`. Under the paper's protocol
-        it is valid only where r² > 0.
+        The interval lies above zero exactly where the pooled test rejects at 1 − `confidence_level`. Under the
+        paper's protocol it is valid only where r² > 0.
 
     Returns
     -------
@@ -215,7 +227,7 @@ def pgmc(
         raw_estimate, raw_low, raw_high, standard_error : float
             As computed.
         warnings : tuple
-            As in `pmit`. Except under the paper's protocol, the test's own are among them.
+            As in `pmit`. Except under the paper's protocol, the pooled test's own are among them.
 
     Examples
     --------

@@ -83,12 +83,12 @@ def _parser() -> argparse.ArgumentParser:
 
     add = run.add_argument_group("the method").add_argument
     add("--learner", help=f"{', '.join(TABLE_LEARNERS)}; for images {', '.join(IMAGE_LEARNERS)}")
-    add("--xi", type=_number_or_word, help="the training share (0.8), formula or adaptive")
-    add("--splits", type=int, help="default 10")
-    add("--tau", type=float, help="default 1; it moves the p-value only under the paper protocol")
+    add("--xi", type=_number_or_word, help="the training share, formula or adaptive; 0.8, or for the paper formula")
+    add("--splits", type=int, help="pMIT's; default 10")
+    add("--tau", type=float, help="the weight of pMIT's power enhancement; default 1")
     add("--alpha", type=float, help="default 0.05")
     add("--confidence-level", type=float, help="default 0.95")
-    add("--combine", help="pooled (default), cauchy, quantile or rank")
+    add("--combine", help="pooled (default): the pooled score test decides; cauchy, quantile or rank: pMIT does")
     add("--protocol", help="calibrated or paper")
     add("--screening", help="auto, on or off")
     add("--missing", help="auto, drop or fill")
@@ -220,11 +220,12 @@ def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str
 
 
 def _as_text(analysis: "Analysis") -> str:
-    from pmit_core.report import answer, cautions, wording
+    from pmit_core.report import answer, cautions, two_tests, wording
 
     lines = [f"{analysis.data.name}: {analysis.rows_used:,} of {analysis.data.rows:,} rows used.", *analysis.data.notes]
     for number, result in enumerate(analysis.results):
-        lines += ["", wording.verdict(analysis, number), *answer.contrast_sentences(analysis, number)]
+        lines += ["", wording.verdict(analysis, number), two_tests.in_a_line(analysis, number)]
+        lines += [*filter(None, [two_tests.remark(analysis, number)]), *answer.contrast_sentences(analysis, number)]
         lines += [*answer.remarks(analysis, number), wording.effect_meaning(analysis, number)]
         lines += filter(None, [answer.second_opinion(analysis, number)])
         lines += [f"Second opinion, {name}: {wording.pvalue_text(p)}" for name, p in result.second_opinions.items()]

@@ -24,6 +24,7 @@ def method_choices(settings: Settings) -> dict[str, Any]:
         values |= {f"{learner}.{name}": value or 0 for name, value in values.pop(learner).items()}
     fixed = not isinstance(settings.xi, str)
     values |= {"xi_rule": "fixed" if fixed else settings.xi, "xi": settings.xi if fixed else Settings().xi}
+    values |= {"decides": "pooled" if settings.combine == "pooled" else "pmit", "combine": settings.pmit_rule}
     values |= {"comparators": list(settings.comparators)}
     return {f"method.{name}": value for name, value in values.items()}
 
@@ -37,6 +38,12 @@ def current_settings(workspace: Workspace, for_images: bool | None = None) -> Se
     settings = values(Settings, "method.")
     if chosen["method.xi_rule"] != "fixed":
         settings["xi"] = chosen["method.xi_rule"]
+    if settings["protocol"] == "paper":  # pMIT decides there anyway, and "pooled" stands for its default rule
+        by_default = chosen["method.decides"] == "pooled" and settings["combine"] == "cauchy"
+    else:
+        by_default = chosen["method.decides"] == "pooled"
+    if by_default:
+        settings["combine"] = "pooled"
     for_images = isinstance(workspace.data, ImageSet) if for_images is None else for_images
     if settings["learner"] not in learners_for(for_images):
         settings["learner"] = "auto"

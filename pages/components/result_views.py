@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.components import choices, picture, running
+from pages.components import choices, method_controls, picture, running
 from pages.components.widgets import choose, kept, plain, plot
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
@@ -15,10 +15,12 @@ from pmit_core.analysis.notices import judge_shuffles
 from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.data.phrases import counted
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.report import answer, figures, tables, wording
+from pmit_core.report import answer, figures, tables, two_tests, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing
 from pmit_core.report.document import html_report
-from pmit_core.report.panels import Panel, detail_panels, enhancement_panel, overview_panels
+from pmit_core.report.figures import Panel
+from pmit_core.report.methods import REFERENCES, methods_paragraph
+from pmit_core.report.panels import detail_panels, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.storage.run_list import Run
 from pmit_core.storage.saved import pack
@@ -69,8 +71,8 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             selection_mode=["single-row", "single-cell"],
         )
         st.caption(
-            "Click a row for its detail, or a heading to sort. Holm guards against any false alarm; BH "
-            "(Benjamini–Hochberg) limits their share."
+            f"Click a row for its detail, or a heading to sort. {two_tests.which_decides(analysis)} Holm guards "
+            "against any false alarm; BH (Benjamini–Hochberg) limits their share."
         )
     for panel in overview_panels(analysis):
         with st.container(border=True):
@@ -82,37 +84,45 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
     )
 
 
-def show_detail(workspace: Workspace, analysis: Analysis, number: int) -> None:
-    result, panels = analysis.results[number], {panel.key: panel for panel in detail_panels(analysis, number)}
+def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_reread: bool) -> None:
     if len(analysis.results) > 1 or not analysis.question.regions:
         _show_verdict(analysis, number)
-
-    numbers, effect = st.columns([1, 3], border=True)
-    numbers.metric("p-value", wording.pvalue_figure(result.test.pvalue))
-    numbers.metric(
-        "pGMC" if analysis.wordings[number].given else "GMC",
-        f"{result.effect.estimate:{'.1g' if 0 < result.effect.estimate < 0.001 else '.3f'}}",
-    )
-    numbers.caption(
-        f"{counted(analysis.rows_used, 'image' if analysis.question.regions else 'row')} · "
-        f"{counted(analysis.settings.splits, 'split')} · ξ = {result.test.xi:.2f} · {analysis.learner}"
-    )
-    with effect:
-        show_panel(workspace, panels.pop("effect"))
-    listed = list(panels.values())
-    for start in range(0, len(listed), 2):
-        for cell, panel in zip(st.columns(len(listed[start : start + 2]), border=True), listed[start:], strict=False):
+    _show_numbers(analysis, number)
+    _show_answer(analysis, number)
+    panels = detail_panels(analysis, number)
+    for start in range(0, len(panels), 2):
+        pair = panels[start : start + 2]
+        for cell, panel in zip(st.columns(len(pair), border=True), pair, strict=True):
             with cell:
-                if panel.key == "enhancement" and analysis.fits:
-                    _preview_enhancement(workspace, analysis, number)
-                else:
-                    show_panel(workspace, panel)
+                show_panel(workspace, panel)
+                if panel.key == "enhancement" and can_reread:
+                    method_controls.tau_control(workspace)
 
 
 def _show_verdict(analysis: Analysis, number: int) -> None:
-    result = analysis.results[number]
     with st.container(key="verdict"):
-        _BANNERS[standing(result)](f"**{plain(wording.verdict(analysis, number))}**")
+        _BANNERS[standing(analysis.results[number])](f"**{plain(wording.verdict(analysis, number))}**")
+
+
+def _show_numbers(analysis: Analysis, number: int) -> None:
+    result, tests = analysis.results[number], two_tests.named_tests(analysis, number)
+    with st.container(key="numbers"):
+        *cells, last = st.columns(len(tests) + 1, border=True)
+    for cell, test in zip(cells, tests, strict=True):
+        cell.metric(test.label, "Does not apply" if test.pvalue is None else wording.pvalue_text(test.pvalue))
+        cell.caption(plain(test.basis))
+    name, estimate, interval = wording.effect_size(analysis, number)
+    last.metric(name, estimate)
+    last.markdown(f"**{interval}**")
+    if remark := two_tests.remark(analysis, number):
+        st.markdown(plain(remark))
+    warnings, _ = by_weight(result.warnings)
+    if warnings:
+        st.warning("\n\n".join(map(running.titled, warnings)))
+
+
+def _show_answer(analysis: Analysis, number: int) -> None:
+    result = analysis.results[number]
     with st.container(key="answer"):
         for sentence in answer.contrast_sentences(analysis, number):
             st.markdown(f"**{plain(sentence)}**")
@@ -123,21 +133,10 @@ def _show_verdict(analysis: Analysis, number: int) -> None:
         remarks, opinion = " ".join(answer.remarks(analysis, number)), answer.second_opinion(analysis, number)
         for paragraph in filter(None, (remarks, opinion)):
             st.markdown(plain(paragraph))
-    warnings, notes = by_weight(result.warnings)
-    if warnings:
-        st.warning("\n\n".join(map(running.titled, warnings)))
-    for note in notes:
+    for note in by_weight(result.warnings)[1]:
         st.caption(running.titled(note))
-
-
-def _preview_enhancement(workspace: Workspace, analysis: Analysis, number: int) -> None:
-    reported = analysis.settings.tau
-    key = f"preview.{analysis.finished}.{reported}"
-    tau = workspace.choices.get(key, reported)
-    show_panel(workspace, enhancement_panel(analysis.test_with(number, tau), analysis.settings.alpha))
-    st.slider("Preview another τ", 0.0, max(3.0, reported), step=0.1, **kept(workspace, key, reported))
-    if tau != reported:
-        st.caption(f"Only this plot has changed. The result and its exports keep τ = {reported:g}.")
+    used = counted(analysis.rows_used, "image" if analysis.question.regions else "row")
+    st.caption(f"{used} · learner: {analysis.learner} · training share ξ = {result.test.xi:.2f}")
 
 
 def formatted(table: pd.DataFrame) -> Any:
@@ -149,10 +148,7 @@ def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int, 
     if opinions := analysis.results[number].second_opinions:
         for cell, (name, pvalue) in zip(st.columns(len(opinions)), opinions.items(), strict=True):
             cell.metric(name, wording.pvalue_text(pvalue))
-        st.caption(
-            "Other tests of the same question; those ending in M combine several splits. Most are more "
-            "cautious than pMIT."
-        )
+        st.caption("Other tests of the same question; those ending in M combine several splits.")
         return
     st.write("PCM, vim and DSP are the tests that the paper compares with. They too test a plain, unweighted mean.")
     if analysis.about.extends_paper:
@@ -166,13 +162,16 @@ def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int, 
 
 
 def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: bool) -> None:
+    settings, by_pmit = analysis.settings, two_tests.pmit_decides(analysis)
+    test = f"the {wording.POOLED}"
+    if by_pmit:
+        test = "pMIT, by Cauchy's rule since the rank rule is too slow," if settings.rule == "rank" else "pMIT"
     st.write(
-        "Shuffling W makes the null hypothesis true, so every rejection is a false alarm. This checks your settings "
-        "on your own data. It cannot reveal a W that stands in for Z, since shuffling also cuts that tie."
+        f"Shuffling W makes the null hypothesis true, so every rejection is a false alarm. This checks {test} with "
+        "your settings on your own data. It cannot reveal a W that stands in for Z, since shuffling also cuts that tie."
     )
     repeats = st.number_input("Shuffled copies", 20, 2000, step=20, width=200, **kept(workspace, "shuffles", _SHUFFLES))
-    settings = analysis.settings
-    checked = analysis.finished, number, settings.rule, settings.tau if settings.protocol == "paper" else None
+    checked = analysis.finished, number, settings.rule, settings.tau if by_pmit else None
     if can_run:
         plan, xi = choices.current_plan(workspace), analysis.results[number].test.xi
         label = f"Check this test on my data ({running.estimate(workspace, plan.workload().shuffles(repeats))})"
@@ -197,15 +196,16 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
 
 
 def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) -> None:
-    downloads = (
+    downloads = [
         ("Report (HTML)", "pmit-report.html", lambda: html_report(analysis, runs).encode()),
-        ("Save the analysis", "analysis.pmit", lambda: pack(analysis, wording.methods_paragraph(analysis), runs)),
+        ("Save the analysis", "analysis.pmit", lambda: pack(analysis, methods_paragraph(analysis), runs)),
         ("Tables (Excel)", "pmit-results.xlsx", lambda: tables.as_excel(analysis)),
         ("Results (CSV)", "pmit-results.csv", lambda: tables.as_csv(tables.results_table(analysis))),
         *[("Differences (CSV)", "pmit-differences.csv", lambda: tables.as_csv(tables.contrasts_table(analysis)))]
         * any(result.contrasts for result in analysis.results),
-        ("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis))),
-    )
+    ]
+    if not analysis.results[0].test.splits.empty:
+        downloads.append(("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis))))
     with st.container(horizontal=True):
         for label, file_name, make in downloads:
             st.download_button(label, make, file_name, on_click="ignore", icon=":material/download:")
@@ -218,7 +218,7 @@ def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) 
         horizontal=True,
     )
     st.markdown("**Methods paragraph**")
-    st.code(f"{wording.methods_paragraph(analysis)}\n\n{wording.CITATION}", language=None, wrap_lines=True)
+    st.code("\n\n".join([methods_paragraph(analysis), *REFERENCES]), language=None, wrap_lines=True)
     with st.expander("Copy as Python"):
         st.code(python_script(analysis), language="python", wrap_lines=True)
 

@@ -7,10 +7,11 @@ import numpy as np
 from pmit_core.analysis.fits import Fits
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Question, RoleNames, Wording
-from pmit_core.analysis.results import Result, TestResult, summarise_all, summarise_test
+from pmit_core.analysis.results import Result, summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions, ImageSet
 from pmit_core.data.tables import ReadOptions, Table
+from pmit_core.learners.base import Learner
 from pmit_core.responses.base import About
 from pmit_core.responses.mean import Mean
 
@@ -61,7 +62,7 @@ class Analysis:
     versions: dict[str, str]
     fits: tuple[Fits, ...] = field(default=(), repr=False)
     """This and the rest are empty in a reopened analysis, whose results stay as they were reported."""
-    learner_description: str = field(default="", repr=False)
+    fitted_learner: Learner | None = field(default=None, repr=False)
     roles: RoleNames = field(default_factory=RoleNames, repr=False)
 
     @property
@@ -84,10 +85,6 @@ class Analysis:
         if self.is_map and found:
             return max(found, key=lambda at: self.results[at].effect.estimate / self.question.regions[at].area())
         return min(range(len(self.results)), key=lambda number: self.results[number].test.pvalue)
-
-    def test_with(self, number: int, tau: float) -> TestResult:
-        """One hypothesis's test as it would be with another τ."""
-        return summarise_test(self.fits[number].test, replace(self.settings, tau=tau), self.data.row_numbers)
 
     def read_like(self, settings: Settings) -> "Analysis":
         """The same fits, read with another τ, α, combination rule or confidence level."""

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pmit_core.analysis.reruns import Retest
 from pmit_core.inference.effect import EffectFits
-from pmit_core.inference.evidence import WORTH_FOLLOWING, Evidence
+from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.inference.shapes import Shape, trace_shapes
 from pmit_core.inference.split_ratio import XiTrial
-from pmit_core.inference.statistic import Outcome, SplitFit, decompose
+from pmit_core.inference.statistic import Pmit
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import default_beside
 from pmit_core.responses.base import Aspects, Kind
@@ -32,23 +33,14 @@ class TestFits:
     __test__ = False  # not a pytest class
 
     xi: float
-    xi_trials: tuple[XiTrial, ...] = ()
-    splits: tuple[SplitFit, ...] = ()
-    subsamples: tuple[Outcome, ...] = ()
-    errors: np.ndarray | None = None
-    """ĥ's, by aspect and round. This and the rest belong to `calibrated`."""
-    evidence: Evidence | None = None
-    without_outliers: tuple[np.ndarray, Outcome] | None = None
-    """The outlying rows, and the test without them."""
-
-    @property
-    def outcome(self) -> Outcome:
-        return self.evidence.outcome if self.evidence else Outcome(tuple(map(decompose, self.splits)))
-
-    @property
-    def promising(self) -> bool:
-        """Whether to make the fits that only a finding needs. It does not depend on τ or α."""
-        return self.evidence is None or self.evidence.winner.pvalue < WORTH_FOLLOWING
+    xi_trials: tuple[XiTrial, ...]
+    errors: np.ndarray
+    """Those of the pooled test's ĥ, by aspect and round."""
+    pooled: PooledTest
+    pmit: Pmit | None
+    """None where it does not apply."""
+    subsamples: tuple[Pmit, ...] = ()
+    without_outliers: Retest | None = None
 
 
 @dataclass(frozen=True)

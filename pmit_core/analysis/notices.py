@@ -10,7 +10,7 @@ from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.errors import Remedy
 from pmit_core.inference.effect import Interval, influences
 from pmit_core.inference.proxy import Overlap
-from pmit_core.inference.statistic import Parts, critical_value
+from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split, critical_value
 
 _TOLERATED_SHORTFALL = 0.25
 """Of an interval's length: about one standard error, a bias that takes a 95% interval's coverage down to 83%."""
@@ -36,16 +36,36 @@ def about_fallbacks(sentences: Iterable[str]) -> tuple[Notice, ...]:
     return tuple(Notice("fallback", sentence) for sentence in sorted(sentences))
 
 
-def about_splits(parts: Sequence[Parts], rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:
-    strongest = max(parts, key=lambda part: part.statistic(tau))
-    learned = [part.statistic(tau) - part.noise for part in parts]
-    critical = critical_value(alpha)
-    lucky = np.mean(learned) < 0.25 * critical and strongest.noise > 0.7 * strongest.statistic(tau)
-    if rejected and lucky and strongest.calibrated is None:
+def about_pmit(pmit: Pmit | None, rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:
+    """Where pMIT was asked to decide."""
+    if pmit is None:
+        yield Notice(
+            "pmit_not_applicable",
+            "pMIT is a test of one unweighted mean, so it was not computed here. The pooled score test decided.",
+        )
+        return
+    if rejected and tau > PAPERS_TAU and pmit.pvalue(PAPERS_TAU) > alpha:
+        yield Notice(
+            "large_tau",
+            f"pMIT rejects at τ = {tau:g}, but not at the paper's τ = 1 by Cauchy's rule. False alarms rise with τ, "
+            "and above 1 they can exceed α. Report the result at τ = 1.",
+        )
+    yield from about_splits(pmit.splits, rejected, tau, alpha)
+
+
+def is_split_noise(noises: Sequence[float], statistics: Sequence[float], alpha: float) -> bool:
+    """Whether a rejection by pMIT would owe next to nothing to ĝ."""
+    strongest = int(np.argmax(statistics))
+    from_g = np.mean(statistics) - np.mean(noises)
+    return bool(from_g < 0.25 * critical_value(alpha) and noises[strongest] > 0.7 * statistics[strongest])
+
+
+def about_splits(parts: Sequence[Split], rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:
+    if rejected and is_split_noise([one.noise for one in parts], [one.statistic(tau) for one in parts], alpha):
         yield Notice(
             "split_noise",
-            "This rejection rests on the luck of the splits: the model found next to nothing in W. About one test in "
-            "twenty does this when W is irrelevant. Do not report it as evidence; more rows are the cure.",
+            "This rejection rests on the luck of the splits: ĝ found next to nothing in W. That happens now and then "
+            "when W is irrelevant. Do not report it as evidence; more rows are the cure.",
         )
         return
     below = sum(part.pvalue(tau) <= alpha for part in parts)
@@ -112,8 +132,10 @@ def about_rows(row_numbers: Indices, unit: str, pvalue: float, pvalue_without: f
         )
 
 
-def about_interval(interval: Interval, rejected: bool | None, shortfall: float, protocol: str) -> Iterator[Notice]:
-    """`rejected` is None where no test was run. `shortfall` is what the default learner would add to the estimate."""
+def about_interval(
+    interval: Interval, rejected: bool | None, by_default: float | None, protocol: str
+) -> Iterator[Notice]:
+    """`rejected` is None where no test was run. `by_default` is the estimate with the default learner."""
     if protocol == "paper" and (rejected is False or interval.low <= 0):
         reason = "the test did not reject" if rejected is False else "it reaches zero"
         yield Notice(
@@ -130,12 +152,12 @@ def about_interval(interval: Interval, rejected: bool | None, shortfall: float, 
             "among many columns without screening, it lies below the true pGMC. For an effect size to report, use the "
             "calibrated protocol.",
         )
-    elif shortfall > _TOLERATED_SHORTFALL * (interval.high - interval.low):
+    elif by_default and by_default - interval.estimate > _TOLERATED_SHORTFALL * (interval.high - interval.low):
         yield Notice(
             "interval_undercovers",
-            "The default learner predicts these rows better than the one you chose, by enough to add about "
-            f"{shortfall:.2g} to the pGMC. The estimate may be too low, and the interval may miss. For an effect size "
-            "to report, use the auto learner.",
+            f"On the same splits and inputs, the default learner finds a larger pGMC than yours: {by_default:.2g}. "
+            "This estimate may be too low, and the interval may miss. For an effect size to report, use the auto "
+            "learner.",
         )
 
 
@@ -143,10 +165,9 @@ def about_settings(protocol: str, xi_failed: bool) -> Iterator[Notice]:
     if protocol == "paper":
         yield Notice(
             "paper_protocol",
-            "The paper's protocol can reject a true null more often than α, and its p-value depends on the units of "
-            "Y. On the paper's own null example at α = 0.05, it rejected 8% to 23% of the time at ξ = 0.8, and 3% to "
-            "9% with ξ by formula. Use it to compare with the paper, and the calibrated protocol for a p-value to "
-            "report.",
+            "Under the paper's protocol pMIT can reject a true null more often than α: with its default ξ, up to "
+            "about twice as often, and far more with a smaller ξ. Use it to compare with the paper, and the "
+            "calibrated protocol for a p-value to report.",
         )
     if xi_failed:
         yield Notice(

@@ -5,96 +5,30 @@ A `Result` holds everything that is shown of a hypothesis, so that a saved one n
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.special import stdtrit
 
 from pmit_core.analysis import notices
-from pmit_core.analysis.fits import Fits, TestFits
+from pmit_core.analysis.fits import Fits
 from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.outcomes import TestResult, summarise_test
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Indices
 from pmit_core.inference import combine, effect
 from pmit_core.inference.effect import EffectFits
-from pmit_core.inference.evidence import Evidence
 from pmit_core.inference.shapes import Shape
-from pmit_core.inference.statistic import SplitFit, decompose
 from pmit_core.responses.base import About
 
 
 @dataclass(frozen=True)
-class SplitRow:
-    split: int
-    pvalue: float
-    pvalue_without_enhancement: float
-    statistic: float
-    split_noise: float
-    learned_signal: float
-    enhancement: float
-    training_rows: int
-    test_rows: int
-    r2_controls: float
-    r2_full: float
-
-
-@dataclass(frozen=True)
-class PatternRow:
-    """The statistic of all test rows together, with the best pattern of one kind as ĝ."""
-
-    pattern: str
-    pvalue: float
-    statistic: float
-    critical_value: float
-    split_noise: float
-    learned_signal: float
-    enhancement: float
-    share_of_level: float
-    searched: int
-
-
-@dataclass(frozen=True)
-class XiRow:
-    xi: float
-    shuffles: int
-    rejections: int
-    pvalues: tuple[float, ...] = ()
-    """The shuffles' own. Analyses saved by older versions lack them."""
-
-
-@dataclass(frozen=True)
-class TestResult:
-    """The outcome of pMIT."""
-
-    __test__ = False  # not a pytest class
-
-    pvalue: float
-    pvalue_without_enhancement: float
-    xi: float
-    warnings: tuple[Notice, ...]
-    split_rows: tuple[SplitRow, ...] = field(repr=False)
-    pattern_rows: tuple[PatternRow, ...] = field(repr=False)
-    xi_rows: tuple[XiRow, ...] = field(repr=False)
-
-    @cached_property
-    def splits(self) -> pd.DataFrame:
-        """One row a split. statistic = split_noise + learned_signal + enhancement."""
-        return pd.DataFrame(map(vars, self.split_rows))
-
-    @cached_property
-    def patterns(self) -> pd.DataFrame:
-        """One row for each kind of pattern; the smallest p-value is the pooled test's. Empty under `paper`."""
-        return pd.DataFrame(map(vars, self.pattern_rows))
-
-
-@dataclass(frozen=True)
 class Predictions:
-    """Each row's response, and the held-out errors of the two models behind the pGMC, as `EffectFits` has them."""
+    """Each row's response, and the held-out errors of the models on Z and on Z and W, as `EffectFits` has them."""
 
     response: np.ndarray
     control_errors: np.ndarray
-    full_errors: np.ndarray
+    full_errors: np.ndarray | None
+    """None where the pooled test was so far from rejecting that the model with W was not fitted."""
 
 
 @dataclass(frozen=True)
@@ -109,9 +43,11 @@ class EffectResult:
     raw_low: float
     raw_high: float
     r2_controls: float
-    r2_full: float
+    r2_full: float | None
     warnings: tuple[Notice, ...]
     predictions: Predictions = field(repr=False, compare=False)
+    cross_fitted: bool | None = None
+    """Whether it compares those errors, or comes from the pooled test's pattern. Older versions did not record it."""
 
 
 @dataclass(frozen=True)
@@ -167,41 +103,20 @@ class Result:
     regression_pvalue: float | None = None
 
 
-def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> TestResult:
-    tau, alpha, rule, outcome = settings.tau, settings.alpha, settings.rule, fits.outcome
-    pvalue, plain = (outcome.pvalue(value, rule, fits.subsamples) for value in (tau, 0.0))
-    xi_rows = tuple(
-        XiRow(one.xi, len(one.shuffles), one.rejections(tau, alpha), one.pvalues(tau)) for one in fits.xi_trials
-    )
-    warnings: list[Notice] = []
-    if rule != "pooled":
-        warnings += notices.about_splits(outcome.splits, pvalue <= alpha, tau, alpha)
-    if fits.evidence:
-        warnings += notices.about_overlap(fits.evidence.overlap, pvalue <= alpha)
-    if fits.without_outliers:
-        rows, rerun = fits.without_outliers
-        unit = "image" if fits.evidence and fits.evidence.overlap.retold is not None else "data row"
-        warnings += notices.about_rows(row_numbers[rows], unit, pvalue, rerun.pvalue(tau, rule, fits.subsamples), alpha)
-    xi_failed = bool(xi_rows) and xi_rows[-1].rejections > alpha * xi_rows[-1].shuffles
-    warnings += notices.about_settings(settings.protocol, xi_failed)
-    split_rows = tuple(_split_row(number, fit, tau) for number, fit in enumerate(fits.splits, start=1))
-    pattern_rows = tuple(_pattern_rows(fits.evidence, tau, alpha)) if fits.evidence else ()
-    return TestResult(pvalue, plain, fits.xi, tuple(warnings), split_rows, pattern_rows, xi_rows)
-
-
 def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None) -> EffectResult:
-    raw, full_errors = effect.measure(fits, settings.confidence_level)
-    errors = fits.weighted(fits.control_errors).mean(axis=0), full_errors
-    warnings = (
-        *(() if fits.evidence else notices.about_models(fits.response, *errors, fits.clusters)),
-        *notices.about_interval(raw, rejected, effect.shortfall(fits, full_errors), settings.protocol),
-    )
+    raw, cross_fitted = effect.measure(fits, settings.confidence_level)
+    control_errors = fits.weighted(fits.control_errors).mean(axis=0)
+    full_errors = None if fits.full_errors is None else fits.weighted(fits.full_errors).mean(axis=0)
+    warnings: list[Notice] = []
+    if fits.pooled is None and full_errors is not None:
+        warnings += notices.about_models(fits.response, control_errors, full_errors, fits.clusters)
+    warnings += notices.about_interval(raw, rejected, fits.default_estimate, settings.protocol)
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
-    r2_controls, r2_full = map(fits.explained, errors)
-    predictions = Predictions(fits.response, *errors)
+    r2 = fits.explained(control_errors), None if full_errors is None else fits.explained(full_errors)
+    predictions = Predictions(fits.response, control_errors, full_errors)
     return EffectResult(
-        estimate, low, high, raw.standard_error, *unclipped, r2_controls, r2_full, warnings, predictions
+        estimate, low, high, raw.standard_error, *unclipped, *r2, tuple(warnings), predictions, cross_fitted
     )
 
 
@@ -243,31 +158,3 @@ def _contrasts(shape: Shape, level: float, named: bool, about: About) -> Iterato
         low, high = one.estimate - margin, one.estimate + margin
         compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group, shape.measure
         yield Contrast(": ".join([*names, label]), one.estimate, low, high, *compared)
-
-
-def _split_row(number: int, fit: SplitFit, tau: float) -> SplitRow:
-    parts, spread = decompose(fit), max(float(fit.response.var()), 1e-300)
-    return SplitRow(
-        number,
-        parts.pvalue(tau),
-        parts.pvalue(0),
-        parts.statistic(tau),
-        parts.noise,
-        parts.learned,
-        tau * parts.enhancement,
-        fit.training_rows,
-        len(fit.rows),
-        1 - float(np.mean(fit.residuals**2)) / spread,
-        1 - float(np.mean((fit.residuals - fit.signal) ** 2)) / spread,
-    )
-
-
-def _pattern_rows(evidence: Evidence, tau: float, alpha: float) -> Iterator[PatternRow]:
-    """ĝ has mean zero over all rows, so its enhancement is τ times its learned signal."""
-    for lead in evidence.leads:
-        law, noise = lead.law, evidence.noise
-        learned = lead.t**2 if lead.t > 0 or law.dimensions is None else 0.0
-        statistic, critical = (noise + (1 + tau) * value for value in (learned, law.critical(alpha) ** 2))
-        yield PatternRow(
-            lead.kind, lead.pvalue, statistic, critical, noise, learned, tau * learned, law.share, law.searched
-        )

@@ -36,19 +36,17 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
             datetime.now(UTC).isoformat(timespec="seconds"),
             {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
             tuple(fits),
-            plan.method.learner.description,
+            plan.method.learner,
             plan.roles,
         )
     return analysis
 
 
 def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: Runner) -> list[float]:
-    """The test of one hypothesis, repeated with W shuffled. The rank rule would cost too much: Cauchy's stands in."""
-    settings, (method, [hypothesis]) = plan.settings, plan.prepare(range(number, number + 1), runner)
+    """The test that decides one hypothesis, repeated with W shuffled."""
+    method, [hypothesis] = plan.prepare(range(number, number + 1), runner)
     runner.progress.expect(plan.workload().shuffles(repeats))
-    rule = "cauchy" if settings.rule == "rank" else settings.rule
-    tests = Fitter(method, settings, runner).shuffled_tests(hypothesis, xi, repeats)
-    return [outcome.pvalue(settings.tau, rule) for outcome in tests]
+    return Fitter(method, plan.settings, runner).shuffled_pvalues(hypothesis, xi, repeats)
 
 
 def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from pmit_core.errors import InputError
-from pmit_core.inference import reruns, split_ratio
+from pmit_core.inference import split_ratio, subsets
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.sample import Protocol, Sample
 from pmit_core.learners.base import Learner
@@ -14,6 +14,10 @@ from pmit_core.learners.catalogue import IMAGE_LEARNERS, TABLE_LEARNERS, equippe
 from pmit_core.learners.network import Network
 
 Rule = Literal["pooled", "cauchy", "quantile", "rank"]
+Xi = float | Literal["auto", "formula", "adaptive"]
+
+DEFAULT_XI: dict[str, Xi] = {"calibrated": 0.8, "paper": "formula"}
+"""At 0.8 the published statistic rejects a true null up to four times too often."""
 
 _CHOICES = {
     "learner": tuple(TABLE_LEARNERS | IMAGE_LEARNERS),
@@ -51,7 +55,7 @@ class Settings:
     """
 
     learner: str = "auto"
-    xi: float | Literal["formula", "adaptive"] = 0.8
+    xi: Xi = "auto"
     splits: int = 10
     tau: float = 1.0
     combine: Rule = "pooled"
@@ -69,6 +73,8 @@ class Settings:
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             _require(getattr(self, name) in choices, name, f"be one of {', '.join(choices)}", getattr(self, name))
+        if self.xi == "auto":
+            object.__setattr__(self, "xi", DEFAULT_XI[self.protocol])
         if self.xi not in ("formula", "adaptive"):
             self._number("xi", lambda xi: 0 < xi < 1, 'lie between 0 and 1, or be "formula" or "adaptive"')
         self._number("tau", lambda tau: 0 <= tau < float("inf"), "be 0 or more")
@@ -90,23 +96,27 @@ class Settings:
 
     @property
     def rule(self) -> Rule:
-        """The paper's splits overlap and one split stands alone, so neither can be pooled."""
-        return "cauchy" if self.combine == "pooled" and (self.protocol == "paper" or self.splits == 1) else self.combine
+        """What decides where pMIT applies: "pooled", or pMIT's rule. Under the paper's protocol it is always pMIT."""
+        return self.pmit_rule if self.protocol == "paper" else self.combine
+
+    @property
+    def pmit_rule(self) -> Rule:
+        return "cauchy" if self.combine == "pooled" else self.combine
 
     def read_like(self, other: "Settings") -> "Settings":
         """These settings with the other's τ, α, combination and confidence level, which need no new fit.
 
-        The rank rule carries over only to a run that fitted its subsamples. An adaptive ξ was chosen for its α, and
-        under `paper` for its τ, so those stay: a new run with others might choose another.
+        The rank rule carries over only to a run that fitted its subsamples. An adaptive ξ was chosen for its α, so that
+        stays: a new run with another might choose another ξ.
         """
         combine = self.combine if other.combine == "rank" else other.combine
         alpha = self.alpha if self.xi == "adaptive" else other.alpha
-        tau = self.tau if (self.xi, self.protocol) == ("adaptive", "paper") else other.tau
-        return replace(self, tau=tau, alpha=alpha, confidence_level=other.confidence_level, combine=combine)
+        return replace(self, tau=other.tau, alpha=alpha, confidence_level=other.confidence_level, combine=combine)
 
     def changed(self) -> dict[str, object]:
         """The fields that differ from their defaults."""
-        values, defaults = {field.name: getattr(self, field.name) for field in fields(self)}, Settings()
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        defaults = Settings(xi=DEFAULT_XI[self.protocol])
         return {name: value for name, value in values.items() if value != getattr(defaults, name)}
 
     def chosen_learner(self, for_images: bool) -> Learner:
@@ -125,7 +135,7 @@ class Settings:
         """ξ for this many rows or clusters; for an adaptive ξ, its first candidate."""
         if self.xi == "formula":
             return split_ratio.formula_xi(count)
-        return split_ratio.CANDIDATES[0] if self.xi == "adaptive" else self.xi
+        return split_ratio.CANDIDATES[0] if self.xi == "adaptive" else float(self.xi)
 
     def check_size(self, sample: Sample) -> None:
         """Refuse a ξ, or a combination rule, that leaves too little to train or to test on."""
@@ -138,7 +148,7 @@ class Settings:
                 f"least {least_training} and {least_test} are needed. Choose xi between "
                 f"{least_training / count + 0.005:.2f} and {1 - least_test / count - 0.005:.2f}."
             )
-        size = reruns.subsample_plan(count)[0]
+        size = subsets.subsample_plan(count)[0]
         if self.combine == "rank" and not split_ratio.is_feasible(xi, size, split_ratio.FEWEST_UNITS):
             raise InputError(
                 f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. Choose another "

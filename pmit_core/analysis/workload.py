@@ -5,10 +5,11 @@ from enum import StrEnum
 from math import ceil
 
 from pmit_core.analysis.settings import Settings
-from pmit_core.inference import reruns, rounds, split_ratio
+from pmit_core.inference import rounds, split_ratio, subsets
+from pmit_core.inference.sample import Protocol
 from pmit_core.inference.shapes import LEADING, SMALL_GROUP
 from pmit_core.learners.base import Learner
-from pmit_core.learners.catalogue import default_beside
+from pmit_core.learners.catalogue import default_beside, pooled_beside
 from pmit_core.responses.base import Kind
 from pmit_core.responses.mean import Mean
 from pmit_core.runtime.progress import Step
@@ -27,6 +28,7 @@ class Stage(StrEnum):
     ASPECTS = "Preparing the response"
     XI = "Choosing ξ on shuffled data"
     SPLITS = "Fitting the splits"
+    PUBLISHED = "Fitting the paper's splits"
     SIGNAL = "Fitting ĝ"
     SEARCH = "Searching W"
     OUTLIERS = "Testing without outlying rows"
@@ -50,6 +52,7 @@ class Workload:
     tested: int
     hypotheses: int = 1
     kind: Kind = field(default_factory=Mean)
+    has_pmit: bool = True
 
     def run(self) -> list[Step]:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
@@ -62,13 +65,17 @@ class Workload:
     def test(self) -> list[Step]:
         settings, steps = self.settings, []
         if settings.xi == "adaptive":
-            *fits, trial = replace(self, settings=replace(settings, splits=1)).shuffles(split_ratio.SHUFFLES_AT_ONCE)
+            one_split = replace(self, settings=replace(settings, splits=1, combine="cauchy"))
+            *fits, trial = one_split.shuffles(split_ratio.SHUFFLES_AT_ONCE)
             # The published statistic usually fails a few candidates first.
             turns = ceil(settings.permutations / split_ratio.SHUFFLES_AT_ONCE) * (5 if self._published else 1)
             steps += [*fits, *[replace(trial, stage=Stage.XI)] * turns] * self.hypotheses
-        steps += [replace(step, tasks=step.tasks * self.hypotheses) for step in self._one_test()]
-        if settings.combine == "rank":
-            size, count = reruns.subsample_plan(self.rows)
+        both = self._one_test()
+        if self._published:
+            both[:0] = self._calibrated(pooled_beside(self.learner))._one_test()
+        steps += [replace(step, tasks=step.tasks * self.hypotheses) for step in both]
+        if settings.combine == "rank" and self.has_pmit:
+            size, count = subsets.subsample_plan(self.rows)
             steps.append(Step(Stage.SUBSAMPLES, count * self.hypotheses, _total(replace(self, rows=size)._one_test())))
         return steps
 
@@ -76,22 +83,27 @@ class Workload:
         """A table's hypotheses share the model on X."""
         if self._published:
             return [Step(Stage.EFFECT, self.hypotheses + 1, self._fit())]
-        default = replace(self, learner=default_beside(self.learner))
-        compares = default.learner.name != self.learner.name
-        copies = 1 if self.learner.traits.reads == "columns" else ceil(self.hypotheses / 2)
-        steps = self._rounds(Stage.EFFECT), *[default._rounds(Stage.DEFAULT)] * compares
-        return [replace(step, tasks=step.tasks * copies) for step in steps]
+        findings, own = ceil(self.hypotheses / 2), self._rounds(Stage.EFFECT)
+        steps = [own if self.learner.traits.reads == "columns" else replace(own, tasks=own.tasks * findings)]
+        default = self._calibrated(default_beside(self.learner))
+        if default.learner.name != self.learner.name:
+            steps.append(Step(Stage.DEFAULT, findings, _total([*default._one_test(), default._rounds(Stage.EFFECT)])))
+        return steps
 
     def second_opinions(self) -> list[Step]:
         fits = [_COMPARATOR_FITS[name] for name in self.settings.comparators]
         return [Step(Stage.OPINIONS, len(fits) * self.hypotheses, self._fit() * sum(fits) / len(fits))] if fits else []
 
     def shuffles(self, repeats: int) -> list[Step]:
-        if self._published:
-            each = reruns.shuffles_at_once(self.learner, "paper")
+        """Of the test that decides."""
+        if self.settings.rule != "pooled" and self.has_pmit:
+            each = shuffles_at_once(self.learner, self.settings.protocol)
             return [Step(Stage.SHUFFLES, ceil(repeats / each), each * _total(self._one_test()))]
         controls, *rest = self._one_test()
         return [replace(controls, stage=Stage.UNSHUFFLED), Step(Stage.SHUFFLES, repeats, _total(rest))]
+
+    def _calibrated(self, learner: Learner) -> "Workload":
+        return replace(self, learner=learner, settings=replace(self.settings, protocol="calibrated"))
 
     @property
     def _published(self) -> bool:
@@ -101,7 +113,7 @@ class Workload:
         traits, splits = self.learner.traits, self.settings.splits
         if self._published:
             seconds = min(traits.batch, splits) * (self._fit(with_w=False) + self._fit())
-            return [Step(Stage.SPLITS, ceil(splits / traits.batch), seconds)]
+            return [Step(Stage.PUBLISHED, ceil(splits / traits.batch), seconds)]
         search = Step(Stage.SEARCH, 1, _SEARCH_FITS * replace(self, learner=default_beside(self.learner))._fit())
         signal = [] if traits.within_search else [self._rounds(Stage.SIGNAL)]
         return [self._rounds(Stage.SPLITS, with_w=False), *signal, search]
@@ -116,6 +128,11 @@ class Workload:
         """Seconds on a laptop, to within a factor of a few."""
         columns = self.controls + with_w * self.tested
         return self.learner.traits.effort * 8e-5 * (self.rows * (columns + 30)) ** 0.6
+
+
+def shuffles_at_once(learner: Learner, protocol: Protocol) -> int:
+    """Enough to fill a batch of networks, and few enough to go round the workers."""
+    return 10 if protocol == "paper" and learner.traits.batch > 1 else 1
 
 
 def _total(steps: list[Step]) -> float:

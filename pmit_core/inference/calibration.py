@@ -1,4 +1,4 @@
-"""The law of pMIT's statistic when W is irrelevant, allowing for the search that chose ĝ."""
+"""The law of a pattern's t statistic when W is irrelevant, allowing for the search that chose the pattern."""
 
 from dataclasses import dataclass
 from math import expm1, log1p, sqrt
@@ -23,7 +23,7 @@ SHARES = {
 
 @dataclass(frozen=True)
 class NullLaw:
-    """Of the t statistic of one kind's best pattern. Its square is the learned signal."""
+    """Of the t statistic of one kind's best pattern."""
 
     freedom: int
     share: float = 1.0

@@ -1,17 +1,18 @@
-"""The pGMC: the share of the variance left by Z that W explains, from held-out predictions."""
+"""The pGMC: the share of the variance left by Z that W explains."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from pmit_core.arrays import Floats, Indices, unit_sums, units
-from pmit_core.inference.evidence import Evidence
+from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.rounds import model_noise
 from pmit_core.inference.sample import Sample
 from pmit_core.inference.scores import weighted
 
-_USUAL_LEVEL = 0.95
+USUAL_LEVEL = 0.95
 _LEAST_ERROR = 0.8
 """As a share of Fisher's 1/√N. A robust error far below that comes from a few rows that happen to fit well."""
 _MOST_MODEL_NOISE = 0.5
@@ -42,9 +43,9 @@ class EffectFits:
     """ε = Y − m̂(X). Under `calibrated`, m̂ is fitted only where the test may reject."""
     clusters: np.ndarray | None
     xi: float = 0.5
-    evidence: Evidence | None = None
-    default_errors: np.ndarray | None = None
-    """ε of the default learner on the same splits, where m̂ is another's."""
+    pooled: PooledTest | None = None
+    default_estimate: float | None = None
+    """The pGMC by the default learner on the same splits, where the models are another's."""
     weights: np.ndarray | None = None
     """With a mean of 1."""
     plain_number: bool = True
@@ -52,7 +53,13 @@ class EffectFits:
 
     @classmethod
     def of(
-        cls, sample: Sample, xi: float, evidence: Evidence, control: Floats, full: Floats | None, default: Floats | None
+        cls,
+        sample: Sample,
+        xi: float,
+        pooled: PooledTest,
+        control: Floats,
+        full: Floats | None,
+        default: float | None = None,
     ) -> "EffectFits":
         """From the calibrated protocol's errors, by aspect and round."""
         response, clusters, count = sample.targets, sample.clusters, len(sample.targets)
@@ -60,9 +67,9 @@ class EffectFits:
             response = response - np.average(response, axis=1, weights=sample.weights)[:, None]
             clusters = np.tile(units(len(sample.y), clusters)[0], count)
         weights = None if sample.weights is None else np.tile(sample.weights / sample.weights.mean(), count)
-        full, default = (None if errors is None else np.hstack(list(errors)) for errors in (full, default))
+        full = None if full is None else np.hstack(list(full))
         plain = sample.aspects is None and len(np.unique(sample.y)) > 2
-        return cls(response.ravel(), np.hstack(list(control)), full, clusters, xi, evidence, default, weights, plain)
+        return cls(response.ravel(), np.hstack(list(control)), full, clusters, xi, pooled, default, weights, plain)
 
     def weighted(self, errors: Floats) -> Floats:
         return weighted(errors.T, self.weights).T
@@ -73,34 +80,41 @@ class EffectFits:
         return 1 - float(np.mean(errors**2) / np.average(centred**2, weights=self.weights))
 
 
-def measure(fits: EffectFits, level: float) -> tuple[Interval, Floats]:
-    """The pGMC, and the weighted errors of the model with W that it comes from.
+class Measured(NamedTuple):
+    interval: Interval
+    cross_fitted: bool
+    """Whether it compares the held-out errors of ĥ and m̂. If not, it comes from the pooled test's pattern."""
 
-    Under `calibrated` that model is ĥ + ĝ, unless m̂ proves a larger effect, as it does where W acts in several ways.
+
+def measure(fits: EffectFits, level: float) -> Measured:
+    """The pGMC.
+
+    Under `calibrated` it is the pattern's, unless m̂ proves a larger effect, as it does where W acts in several ways.
     The lower limit is above zero exactly where the pooled test rejects at 1 − level.
     """
-    evidence, by_round = fits.evidence, fits.weighted(fits.control_errors)
+    pooled, by_round = fits.pooled, fits.weighted(fits.control_errors)
     control_errors = by_round.mean(axis=0)
-    if evidence is None:
+    if pooled is None:
         assert fits.full_errors is not None
-        return from_errors(control_errors, fits.full_errors[0], fits.clusters, level), fits.full_errors[0]
+        return Measured(from_errors(control_errors, fits.full_errors[0], fits.clusters, level), True)
 
-    found = from_pattern(evidence, fits.clusters, level)
-    errors = control_errors - evidence.signal.ravel()
+    found, cross_fitted = from_pattern(pooled, fits.clusters, level), False
+    errors = control_errors - pooled.fitted.ravel()
     least_high = -np.inf if fits.plain_number else _with_what_a_pattern_misses(found)
     if fits.full_errors is not None:
         full_errors = fits.weighted(fits.full_errors)
         pair = control_errors, full_errors.mean(axis=0), fits.clusters
-        if from_errors(*pair, _USUAL_LEVEL).low > max(from_pattern(evidence, fits.clusters, _USUAL_LEVEL).low, 0):
+        if from_errors(*pair, USUAL_LEVEL).low > max(from_pattern(pooled, fits.clusters, USUAL_LEVEL).low, 0):
             whole = from_errors(*pair, level)
             # m̂ also gains where W merely makes Z's part easier to learn. The pattern's limit does not.
-            trusted = found.low > 0 and not evidence.overlap.suspicious
+            trusted = found.low > 0 and not pooled.overlap.suspicious
             low = max(whole.low, found.low) if trusted else found.low
             found, errors, by_round = replace(whole, low=min(low, whole.estimate)), pair[1], full_errors
+            cross_fitted = True
     # A model's own noise passes for noise in Y and hides some of the effect, which the upper limit allows for.
     kept = 1 - min(model_noise(by_round, fits.xi) / max(float(np.mean(errors**2)), 1e-300), _MOST_MODEL_NOISE)
     high = found.high + (_whole_of(found.estimate, kept) - found.estimate)
-    return replace(found, high=max(high, least_high)), errors
+    return Measured(replace(found, high=max(high, least_high)), cross_fitted)
 
 
 def _with_what_a_pattern_misses(found: Interval) -> float:
@@ -116,29 +130,21 @@ def _whole_of(seen: float, share: float) -> float:
     return seen / (seen + share * (1 - seen))
 
 
-def shortfall(fits: EffectFits, full_errors: Floats) -> float:
-    """How much larger the pGMC would be if the default learner had fitted m̂."""
-    if fits.default_errors is None:
-        return 0.0
-    control_errors, default = (fits.weighted(part).mean(axis=0) for part in (fits.control_errors, fits.default_errors))
-    return influences(control_errors, default)[0] - influences(control_errors, full_errors)[0]
-
-
-def from_pattern(evidence: Evidence, clusters: Indices | None, level: float) -> Interval:
+def from_pattern(pooled: PooledTest, clusters: Indices | None, level: float) -> Interval:
     """The squared correlation of r and the winning pattern, with limits on Fisher's scale.
 
     The best of many patterns correlates by chance, so the correlation is shrunk to the one that a single pattern, named
     in advance, would need for the same p-value. The upper limit is not shrunk for the search within the kind, since a
     true effect may be any one of its patterns.
     """
-    lead, rows = evidence.winner, evidence.residuals.size
-    r, g = (values.ravel() / max(float(values.std()), 1e-300) for values in (evidence.residuals, evidence.signal))
+    score, rows = pooled.winner, pooled.residuals.size
+    r, g = (values.ravel() / max(float(values.std()), 1e-300) for values in (pooled.residuals, pooled.fitted))
     correlation = min(float(np.mean(r * g)), 1 - 1e-12)
     sums = unit_sums(r * g - correlation * (r**2 + g**2) / 2, clusters)
     error = max(float(np.sqrt(sums @ sums)) / (1 - correlation**2), _LEAST_ERROR * rows**0.5) / rows
     reach = error * _quantile(level, clusters, len(sums))
 
-    pvalues = lead.law.unadjusted(lead.t), replace(lead.law, searched=1).pvalue(lead.t), lead.pvalue, 1 - level
+    pvalues = score.law.unadjusted(score.t), replace(score.law, searched=1).pvalue(score.t), score.pvalue, 1 - level
     alone, as_kind, as_winner, needed = (abs(float(ndtri(pvalue / 2))) for pvalue in pvalues)
     unit = float(np.arctanh(correlation)) / alone if alone else 0.0
     by_test, by_error = unit * (as_winner - needed), unit * as_winner - reach

@@ -1,7 +1,8 @@
 """The fits of the published protocol: independent random splits for the test, and two halves for the pGMC.
 
 Early stopping watches the test rows, and ĝ is fitted to ĥ's in-sample residuals. Those are not centred, so that a
-network's ĝ starts from zero: their mean is only ĥ's error, which the enhancement would count as signal.
+network's ĝ starts from zero: their mean is only ĥ's error, which the enhancement would count as signal. The
+enhancement is that of a standardised Y, since as published it has the units of Y².
 """
 
 from collections.abc import Sequence
@@ -10,17 +11,17 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices, draw_seed, fold_labels, random_stream, split_rows, take
 from pmit_core.inference.sample import Method, Regression, Roles, Sample, columns_for, pose, solve
-from pmit_core.inference.statistic import SplitFit
+from pmit_core.inference.statistic import Split, Variances, variance_of_mean
 
 
-def fit_splits(sample: Sample, roles: Roles, method: Method, xi: float, numbers: tuple[int, ...]) -> list[SplitFit]:
+def fit_splits(sample: Sample, roles: Roles, method: Method, xi: float, numbers: tuple[int, ...]) -> list[Split]:
     """The numbered splits of a run. A split's rows depend on the seed and its number alone."""
     return fit_together([(sample, random_stream(method.seed, 10, number)) for number in numbers], roles, method, xi)
 
 
 def fit_together(
     draws: Sequence[tuple[Sample, np.random.Generator]], roles: Roles, method: Method, xi: float
-) -> list[SplitFit]:
+) -> list[Split]:
     """One split of each sample, stage by stage, so that a learner can train their models as one batch."""
     splits = [(sample, *split_rows(len(sample.y), xi, rng, sample.clusters), draw_seed(rng)) for sample, rng in draws]
 
@@ -42,11 +43,11 @@ def fit_together(
     residuals = [(y - fit.training, new - fit.new) for (y, new), fit in zip(responses, controls, strict=True)]
     signals = solve(method.learner, [posed(*pair, True) for pair in zip(splits, residuals, strict=True)])
     fits = []
-    for (sample, train, test, _), (_, held_out), signal in zip(splits, residuals, signals, strict=True):
+    for (sample, _, test, _), (_, held_out), signal in zip(splits, residuals, signals, strict=True):
         # The paper's overall test takes the variance of Y on all rows.
         variance = float(np.mean(held_out**2) if len(roles.controls) else sample.y.var())
-        clusters = take(sample.clusters, test)
-        fits.append(SplitFit(len(train), test, sample.y[test], held_out, signal.new, variance, None, clusters))
+        of_mean = variance if sample.clusters is None else variance_of_mean(held_out, sample.clusters[test])
+        fits.append(Split.of(sample.y, held_out, signal.new, Variances(of_mean, variance, float(sample.y.var()))))
     return fits
 
 

@@ -1,6 +1,6 @@
-"""The shapes that ĝ may take, and the best of each kind for given residuals."""
+"""The shapes in W that are searched, and the best of each kind for given residuals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,30 +47,36 @@ def is_group(w: Floats) -> bool:
     return w.shape[1] > 1 and bool(np.any((w > w.min(axis=0)).sum(axis=1) > 1) or _bendable(w).any())
 
 
-def best_patterns(aspects: Sequence[ScoreTests], z: Floats, w: Floats, lines_only: bool) -> Iterator[Pattern]:
-    """One pattern of each kind that a W and a Z like these allow. Both arrive standardised."""
-    (rows, width), tests = w.shape, aspects[0]
+def best_patterns(
+    searches: Sequence[Sequence[ScoreTests]], z: Floats, w: Floats, lines_only: bool
+) -> Iterator[list[Pattern]]:
+    """For each kind that a W and a Z like these allow, the best pattern of every search. Both arrive standardised.
+
+    A search has the residuals of each aspect. All have the same controls, so each kind's features are made once.
+    """
+    (rows, width), tests = w.shape, searches[0][0]
     own = tests.project(w)
 
-    def fitted(kind: str, kernel: Kernel, enough: int) -> Pattern:
-        return _fitted(kind, aspects, tests.project(kernel_features(kernel, rows, min(enough, _LANDMARKS))))
+    def fitted(kind: str, kernel: Kernel, enough: int) -> list[Pattern]:
+        return _fitted(kind, searches, tests.project(kernel_features(kernel, rows, min(enough, _LANDMARKS))))
 
-    yield _best("line", aspects, iter([own]), width)
+    yield _best("line", searches, [own], width)
     if width > 1:
-        yield _fitted("many lines", aspects, own)
+        yield _fitted("many lines", searches, own)
     if lines_only:
         return
     bendable, group = _bendable(w), is_group(w)
     if count := int(bendable.sum()):
         ranks = midranks(w[:, bendable])
-        yield _best("bend", aspects, iter([_bends(tests, ranks, own[:, bendable])]), count)
+        yield _best("bend", searches, [_bends(tests, ranks, own[:, bendable])], count)
         blocks = np.array_split(ranks, min(count, 1 + ranks.size * len(_STEPS) // _BLOCK_CELLS), axis=1)
         steps = (tests.project((part[..., None] > _STEPS).reshape(rows, -1).astype(np.float32)) for part in blocks)
-        yield _best("step", aspects, steps, count * len(_STEPS))
+        yield _best("step", searches, steps, count * len(_STEPS))
     own = tests.unweighted(own)
     own = np.clip(own / np.maximum(own.std(axis=0), 1e-6), -4, 4)
     if width + z.shape[1] > 1:
-        yield _best_product(aspects, own, np.clip(z, -4, 4))
+        partners = np.clip(z, -4, 4)
+        yield [_best_product(aspects, own, partners) for aspects in searches]
     if group and width > 2:
         yield fitted(
             "many products", lambda some, others: (own[some] @ own[others].T / width) ** 2, width * (width + 1)
@@ -84,23 +90,28 @@ def _bendable(w: Floats) -> np.ndarray:
     return np.any((w > w.min(axis=0)) & (w < w.max(axis=0)), axis=0)
 
 
-def _best(kind: str, aspects: Sequence[ScoreTests], blocks: Iterator[Floats], searched: int) -> Pattern:
+def _best(
+    kind: str, searches: Sequence[Sequence[ScoreTests]], blocks: Iterable[Floats], searched: int
+) -> list[Pattern]:
     """A quick score shortlists two columns of each block, and the full test picks among them."""
-    shortlist = [
-        block[:, at].copy()
-        for block in blocks
-        for at in np.argsort(-np.sum([tests.squared_scores(block) for tests in aspects], axis=0))[:2]
+    shortlists: list[list[Floats]] = [[] for _ in searches]
+    for block in blocks:
+        for aspects, shortlist in zip(searches, shortlists, strict=True):
+            scores = np.sum([tests.squared_scores(block) for tests in aspects], axis=0)
+            shortlist += [block[:, at].copy() for at in np.argsort(-scores)[:2]]
+    return [
+        Pattern(kind, max(shortlist, key=lambda values: abs(joint_t(aspects, values))), searched)
+        for aspects, shortlist in zip(searches, shortlists, strict=True)
     ]
-    return Pattern(kind, max(shortlist, key=lambda values: abs(joint_t(aspects, values))), searched)
 
 
-def _fitted(kind: str, aspects: Sequence[ScoreTests], features: Floats) -> Pattern:
+def _fitted(kind: str, searches: Sequence[Sequence[ScoreTests]], features: Floats) -> list[Pattern]:
     """All of the features at once, which suits an effect that is spread thinly over them."""
     features = features / np.float32(np.linalg.norm(features) + 1e-20)
     gram = features.T @ features if features.shape[1] < len(features) else features @ features.T
     dimensions = 1 / max(float(np.sum(gram**2)), 1 / len(gram))
-    fits = [tests.beyond_controls(tests.fitted_to_others(features)) for tests in aspects]
-    return fitted_pattern(kind, aspects, fits, dimensions)
+    fits = [[tests.beyond_controls(tests.fitted_to_others(features)) for tests in aspects] for aspects in searches]
+    return [fitted_pattern(kind, aspects, own, dimensions) for aspects, own in zip(searches, fits, strict=True)]
 
 
 def _bends(tests: ScoreTests, ranks: Floats, lines: Floats) -> Floats:
@@ -125,7 +136,7 @@ def _best_product(aspects: Sequence[ScoreTests], w: Floats, z: Floats) -> Patter
     scores = np.sum([squared_scores(errors) for errors in residuals], axis=0)
     scores[np.tril_indices(len(scores), m=scores.shape[1])] = -1
     first, second = np.unravel_index(np.argsort(-scores, axis=None)[: min(5, searched)], scores.shape)
-    return _best("product", aspects, iter([aspects[0].project(w[:, first] * partners[:, second])]), searched)
+    return _best("product", [aspects], [aspects[0].project(w[:, first] * partners[:, second])], searched)[0]
 
 
 def _most_tied_to_spread(x: Floats, squares: Floats) -> Indices:

@@ -1,6 +1,7 @@
 """The held-out fits of the calibrated protocol. Splits come in rounds, each of which holds out every row once."""
 
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ _CHEAP_ROUNDS = 4
 _MOST_SPLITS = 20
 """In a round. Without a limit, a ξ near 1 would cost a fit for every few rows."""
 _TOLERANCE = 1e-9
+
+
+class HeldOut(NamedTuple):
+    """A split: the round that it belongs to, and its test rows."""
+
+    round: int
+    rows: Indices
 
 
 def splits_per_round(xi: float) -> int:
@@ -38,10 +46,12 @@ def draw_round(sample: Sample, xi: float, seed: int, number: int) -> Indices:
     return np.unique(folds, return_inverse=True)[1][codes]
 
 
-def held_out_rows(sample: Sample, xi: float, seed: int, splits: int) -> list[Indices]:
+def held_out_splits(sample: Sample, xi: float, seed: int, splits: int) -> list[HeldOut]:
+    """The first so many."""
     each = splits_per_round(xi)
     rounds = [draw_round(sample, xi, seed, number) for number in range(ceil(splits / each))]
-    return [np.flatnonzero(rounds[split // each] == split % each) for split in range(splits)]
+    places = (divmod(split, each) for split in range(splits))
+    return [HeldOut(number, np.flatnonzero(rounds[number] == fold)) for number, fold in places]
 
 
 def predict_rounds(

@@ -43,6 +43,11 @@ class Sample:
         """A row for each mean that is tested."""
         return self.y[None] if self.aspects is None else self.aspects
 
+    @property
+    def is_plain_mean(self) -> bool:
+        """Whether the question is the paper's, the only one to which pMIT applies."""
+        return self.aspects is None and self.weights is None
+
     @cached_property
     def fingerprint(self) -> str:
         digest = hashlib.sha256()

@@ -6,7 +6,7 @@ under unequal variances, the second where a skewed response happens to be consta
 With weights, every row is multiplied by the root of its weight on the way in, and the rest is as without them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 
 import numpy as np
@@ -53,6 +53,10 @@ class ScoreTests:
             freedom = min(freedom, max(round(effective_rows(unit_sums(weights, clusters))) - 1, 1))
         shared = basis.astype(np.float32), _squared_lengths(basis.T), clusters, freedom, weights
         return [cls(one - basis @ (basis.T @ one), *shared) for one in weighted(residuals.T, weights).T]
+
+    def with_each(self, residuals: Floats) -> list["ScoreTests"]:
+        """The same controls, with each row of these residuals."""
+        return [replace(self, residuals=one) for one in np.ascontiguousarray(self.project(residuals.T).T)]
 
     def project(self, features: Floats) -> Floats:
         """`beyond_controls`, for features that are not yet weighted."""

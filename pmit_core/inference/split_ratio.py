@@ -6,8 +6,6 @@ from math import ceil, log
 
 from scipy.optimize import brentq
 
-from pmit_core.inference.statistic import Outcome
-
 CANDIDATES = tuple((k - 1) / k for k in range(2, 11))
 FEWEST_UNITS = 10, 4
 SHUFFLES_AT_ONCE = 20
@@ -15,16 +13,13 @@ SHUFFLES_AT_ONCE = 20
 
 @dataclass(frozen=True)
 class XiTrial:
-    """A candidate's statistics on shuffled data. There are fewer than planned where it failed early."""
+    """A candidate's p-values on shuffled data. There are fewer than planned where it failed early."""
 
     xi: float
-    shuffles: tuple[Outcome, ...]
+    pvalues: tuple[float, ...]
 
-    def pvalues(self, tau: float) -> tuple[float, ...]:
-        return tuple(outcome.pvalue(tau) for outcome in self.shuffles)
-
-    def rejections(self, tau: float, alpha: float) -> int:
-        return sum(pvalue <= alpha for pvalue in self.pvalues(tau))
+    def rejections(self, alpha: float) -> int:
+        return sum(pvalue <= alpha for pvalue in self.pvalues)
 
 
 def fewest_units(count: int) -> tuple[int, int]:
@@ -49,21 +44,21 @@ def formula_xi(count: int) -> float:
 
 
 def search_xi(
-    shuffle: Callable[[float, range], Sequence[Outcome]], count: int, permutations: int, tau: float, alpha: float
+    shuffle: Callable[[float, range], Sequence[float]], count: int, permutations: int, alpha: float
 ) -> tuple[XiTrial, ...]:
     """Algorithm 2: try the candidates in turn until one keeps the level. The last trial is the choice.
 
-    `shuffle(xi, numbers)` gives the statistics of the numbered permutations.
+    `shuffle(xi, numbers)` gives the p-values of the numbered permutations.
     """
     trials = []
     for xi in (xi for xi in CANDIDATES if is_feasible(xi, count)):
         trial = XiTrial(xi, ())
         for start in range(0, permutations, SHUFFLES_AT_ONCE):
             numbers = range(start, min(start + SHUFFLES_AT_ONCE, permutations))
-            trial = XiTrial(xi, (*trial.shuffles, *shuffle(xi, numbers)))
-            if trial.rejections(tau, alpha) > alpha * permutations:
+            trial = XiTrial(xi, (*trial.pvalues, *shuffle(xi, numbers)))
+            if trial.rejections(alpha) > alpha * permutations:
                 break
         trials.append(trial)
-        if trial.rejections(tau, alpha) <= alpha * permutations:
+        if trial.rejections(alpha) <= alpha * permutations:
             break
     return tuple(trials)

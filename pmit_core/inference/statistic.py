@@ -1,69 +1,77 @@
-"""The cheap half of pMIT: a split's statistic from its held-out predictions, and the p-value of many splits."""
+"""pMIT's statistic V* on one split's test rows, and the p-value of many splits (the paper's Algorithms 1 and 3).
 
+With r = Y − ĥ(Z) on the n test rows, V = Σ(ĝ − r̄)²/σ̂² = n(ḡ − r̄)²/σ̂² + Σ(ĝ − ḡ)²/σ̂². The first part is the split
+noise and the second the learned signal. The power enhancement adds τΣĝ², and V* is referred to χ²₁.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from pmit_core.arrays import unit_sums
+from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.inference import combine
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 
-
-@dataclass(frozen=True)
-class SplitFit:
-    """One split's held-out predictions. Every array has an entry for each test row."""
-
-    training_rows: int
-    rows: np.ndarray
-    response: np.ndarray
-    residuals: np.ndarray
-    """r = Y − ĥ(Z)."""
-    signal: np.ndarray
-    """ĝ(X)."""
-    variance: float
-    """σ̂²."""
-    calibrated: float | None = None
-    """The p-value of this split's ĝ by its own null law; None under `paper`."""
-    clusters: np.ndarray | None = None
+PAPERS_TAU = 1.0
 
 
-@dataclass(frozen=True)
-class Parts:
-    """V = noise + learned, and V* = V + τ·enhancement."""
+class Variances(NamedTuple):
+    """What each part of V* is divided by."""
 
     noise: float
     learned: float
     enhancement: float
-    calibrated: float | None = None
+
+
+@dataclass(frozen=True)
+class Split:
+    noise: float
+    learned: float
+    enhancement: float
+    """At τ = 1."""
+    training_rows: int
+    test_rows: int
+    r2_controls: float
+    r2_full: float
+    kept: float = 1.0
+    """The factor by which the screen multiplied ĝ."""
+
+    @classmethod
+    def of(cls, y: Floats, residuals: Floats, g: Floats, variances: Variances, kept: float = 1.0) -> "Split":
+        """From r and ĝ on the test rows. `y` has all rows."""
+        rows, g = len(residuals), kept * g
+        sums = rows * (g.mean() - residuals.mean()) ** 2, rows * g.var(), g @ g
+        noise, learned, enhancement = (
+            float(total) / variance if variance else 0.0 for total, variance in zip(sums, variances, strict=True)
+        )
+        r2_controls, r2_full = (
+            1 - float(np.mean(left**2) / max(y.var(), 1e-300)) for left in (residuals, residuals - g)
+        )
+        return cls(noise, learned, enhancement, len(y) - rows, rows, r2_controls, r2_full, kept)
 
     def statistic(self, tau: float) -> float:
         return self.noise + self.learned + tau * self.enhancement
 
     def pvalue(self, tau: float) -> float:
-        if self.calibrated is not None:
-            return self.calibrated
         return max(float(chdtrc(1, self.statistic(tau))), SMALLEST_PVALUE)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A whole test, before τ and the combination rule are chosen."""
+class Pmit:
+    """The splits of a test, before τ and the rule of combination are chosen."""
 
-    splits: tuple[Parts, ...]
-    pooled: float | None = None
-    """The p-value of all test rows together; None under `paper`."""
+    splits: tuple[Split, ...]
 
-    def pvalue(self, tau: float, rule: str = "pooled", subsamples: tuple["Outcome", ...] = ()) -> float:
-        if rule == "pooled" and self.pooled is not None:
-            return self.pooled
+    def pvalue(self, tau: float, rule: str = "cauchy", subsamples: Sequence["Pmit"] = ()) -> float:
         if rule == "rank":
-            return combine.rank_transformed(self._chi2(tau), np.array([one._chi2(tau) for one in subsamples]))
+            return combine.rank_transformed(self.statistics(tau), np.array([one.statistics(tau) for one in subsamples]))
         return (combine.quantile if rule == "quantile" else combine.cauchy)([one.pvalue(tau) for one in self.splits])
 
-    def _chi2(self, tau: float) -> list[float]:
-        """Each split's statistic on the scale of χ²₁."""
-        return [one.statistic(tau) if one.calibrated is None else critical_value(one.calibrated) for one in self.splits]
+    def statistics(self, tau: float) -> list[float]:
+        return [one.statistic(tau) for one in self.splits]
 
 
 def critical_value(alpha: float) -> float:
@@ -71,18 +79,6 @@ def critical_value(alpha: float) -> float:
     return float(ndtri(alpha / 2) ** 2)
 
 
-def decompose(fit: SplitFit) -> Parts:
-    """noise = n(ḡ − r̄)²/σ̂², learned = Σ(ĝ − ḡ)²/σ̂² and enhancement = Σĝ², over σ̂² too under `calibrated`.
-
-    With clusters, the noise is scaled by the cluster sums of r instead of σ̂².
-    """
-    residuals, signal, rows, variance = fit.residuals, fit.signal, len(fit.residuals), fit.variance
-    if variance == 0:
-        return Parts(0.0, 0.0, 0.0, fit.calibrated)
-    noise_variance = variance if fit.clusters is None else float(np.sum(unit_sums(residuals, fit.clusters) ** 2)) / rows
-    return Parts(
-        rows * float(signal.mean() - residuals.mean()) ** 2 / max(noise_variance, 1e-300),
-        rows * float(signal.var()) / variance,
-        float(signal @ signal) / (1.0 if fit.calibrated is None else variance),
-        fit.calibrated,
-    )
+def variance_of_mean(residuals: Floats, clusters: Indices | None) -> float:
+    """n times the variance of r̄: the mean square of r, or with clusters, from its sums within them."""
+    return float(np.sum(unit_sums(residuals, clusters) ** 2)) / len(residuals)

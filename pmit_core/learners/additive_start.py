@@ -22,7 +22,7 @@ class AdditiveStart(Wrapper):
     """Forward selection of one-variable terms, and then the learner on what they leave.
 
     Early stopping shrinks a fit, so among many columns these learners lose a part of even a straight line, and the
-    pGMC falls short by as much. ĝ gets no start: the test searches such terms itself.
+    pGMC falls short by as much. ĝ gets no start, and so is the learner's own fit.
     """
 
     screen: bool = True

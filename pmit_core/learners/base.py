@@ -65,11 +65,13 @@ class Traits:
     shares_rounds: bool = False
     """Whether several rounds of splits cost it little more than one."""
     within_search: bool = False
-    """Whether the test's search of patterns covers what it could find, so that it need not fit a ĝ of its own."""
+    """Whether the search of patterns covers what it could find, so that it need not fit a ĝ of its own."""
     lines_only: bool = False
     """Whether it, and so the search, looks for straight lines alone."""
     additive_start: bool = False
     """Whether, under `calibrated`, it improves on an additive fit."""
+    stops_early: bool = False
+    """Whether it watches some rows to know when to stop, which under `paper` are the test rows."""
     effort: float = 1.0
     """Roughly, one fit's time as a multiple of the default learner's."""
 

@@ -18,7 +18,8 @@ class XGBoost(PlainLearner):
     Parameters
     ----------
     depth : int, optional
-        Of each tree. By default 2, which comes closest to the paper's tables.
+        Of each tree. By default 2, which comes closest to the paper's tables. Under the calibrated protocol ĝ has 6,
+        XGBoost's own default, since it has no additive start and shallow trees find little of an interaction.
     learning_rate : float
     rounds : int
         The most trees.
@@ -32,22 +33,23 @@ class XGBoost(PlainLearner):
     XGBoost(depth=3, learning_rate=0.1, rounds=200, patience=20)
     """
 
-    depth: int | None = option(None, "Depth (0: the default, 2)", 0, 12)
+    depth: int | None = option(None, "Depth (0: the default)", 0, 12)
     learning_rate: float = option(0.1, "Learning rate", 0.001, 1.0)
     rounds: int = option(200, "Most rounds", 1, 5000)
     patience: int = option(20, "Patience", 1, 500)
 
     name = "xgboost"
     description = "XGBoost"
-    traits = Traits("xgboost", additive_start=True, effort=0.6)
+    traits = Traits("xgboost", additive_start=True, stops_early=True, effort=0.6)
 
     def __post_init__(self) -> None:
         if min(self.rounds, self.patience, 1 if self.depth is None else self.depth) < 1 or not self.learning_rate > 0:
             raise InputError(f"XGBoost's depth, rounds, patience and learning rate must be positive; got {self}.")
 
     def parameters(self, problem: Problem) -> dict[str, Any]:
+        is_calibrated_g = problem.is_residual and problem.y_new is None
         return {
-            "max_depth": self.depth or 2,
+            "max_depth": self.depth or (6 if is_calibrated_g else 2),
             "learning_rate": self.learning_rate,
             "max_bin": 32 if len(problem.y) < 1000 else 128,
             "nthread": 1,

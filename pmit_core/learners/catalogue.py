@@ -28,10 +28,8 @@ TABLE_LEARNERS = {
     "linear": Choice(
         Linear(), "Linear", "The fastest. It misses curves, and a curved Z can then make W look informative."
     ),
-    "xgboost": Choice(XGBoost(), "XGBoost", "Boosted trees, as in the paper, on top of an additive fit.", "xgboost"),
-    "dnn": Choice(
-        Network(), "Neural network", "Three hidden layers, as in the paper, on top of an additive fit.", "network"
-    ),
+    "xgboost": Choice(XGBoost(), "XGBoost", "Boosted trees, one of the paper's two learners.", "xgboost"),
+    "dnn": Choice(Network(), "Neural network", "Three hidden layers, the paper's other learner.", "network"),
 }
 IMAGE_LEARNERS = {
     "auto": Choice(
@@ -41,7 +39,7 @@ IMAGE_LEARNERS = {
         NetworkHead(), "ResNet-18 with two layers", "The paper's two fully connected layers, on frozen features."
     ),
     "resnet-full": Choice(
-        WholeNetwork(), "Train the whole network", "The paper's method. It takes hours without a GPU."
+        WholeNetwork(), "Train the whole network", "The paper's learner. It takes hours without a GPU."
     ),
     "pixels": Choice(PixelRidge(), "Pixels", "Ridge regression on a thumbnail. Weaker, but it needs no download."),
 }
@@ -56,6 +54,11 @@ def default_beside(learner: Learner) -> Learner:
     """The default learner for the same kind of data. Beside torch it must not reach for xgboost."""
     traits = learner.traits
     return Auto(boost=traits.runtime == "xgboost") if traits.reads == "columns" else RidgeHead()
+
+
+def pooled_beside(learner: Learner) -> Learner:
+    """The pooled test's learner under the paper's protocol, where trees and networks lack the start that it needs."""
+    return learner if learner.traits.within_search else default_beside(learner)
 
 
 def equipped(learner: Learner, shape: tuple[int, ...], screening: str, published: bool) -> Learner:

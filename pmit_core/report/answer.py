@@ -5,7 +5,8 @@ from math import floor, log10
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.results import Contrast, Result
 from pmit_core.data.phrases import listed
-from pmit_core.report.wording import PATTERNS, pvalue_text
+from pmit_core.report.cautions import title, undermining
+from pmit_core.report.wording import pattern_phrase, pvalue_text
 from pmit_core.responses.base import About
 
 MOST_SENTENCES = 4
@@ -88,17 +89,22 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
 
 
 def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
+    inseparable = [one for one in result.warnings if one.code == "inseparable"]
+    if doubts := undermining(result) or inseparable:
+        return f"Our own result is in doubt (see “{title(doubts[0])}”), so regression may well be right."
     if result.test.pvalue > alpha:
         return (
-            f"Regression assumes straight lines{assumption}. Where a control's effect bends it can credit that "
-            "to W, and where the assumptions hold it is the more sensitive. So the finding depends on them."
+            f"Regression assumes straight lines{assumption}. Where those hold it is the more sensitive, and our test "
+            "may have missed a real effect; where a control's effect bends, it can credit that to W."
         )
-    winner = min(result.test.pattern_rows, key=lambda row: row.pvalue, default=None)
-    if winner and winner.pattern not in ("line", "many lines"):
-        return (
-            f"Regression sees only straight lines, and the clearest pattern here is {PATTERNS[winner.pattern].lower()}."
-        )
-    return "Regression fits only straight lines, so curves in the controls or in W can hide an effect from it."
+    patterns = result.test.patterns
+    winner = patterns["pattern"][patterns["pvalue"].idxmin()] if len(patterns) else "line"
+    if winner not in ("line", "many lines") and patterns["pvalue"].min() <= alpha:
+        return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner)}."
+    return (
+        "Regression fits only straight lines, so curves in the controls can hide an effect from it. But ours may also "
+        "be the false alarm: treat the finding as tentative."
+    )
 
 
 def _direction(difference: float) -> str:

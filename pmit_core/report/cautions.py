@@ -19,6 +19,7 @@ _NOTES = {
     "event_assumed": "The event's value was assumed",
     "rare_class": "A rare class",
     "competing_events": "Other outcomes count as censored",
+    "pmit_not_applicable": "pMIT does not apply",
     "no_fit": "Little is predictable",
 }
 """These say how to read a result. The rest say that it may be wrong."""
@@ -55,6 +56,7 @@ _UNDERMINING = {
     "copy_of_response",
     "missing_code",
     "paper_protocol",
+    "large_tau",
 }
 
 
@@ -68,10 +70,14 @@ def by_weight(notices: Iterable[Notice]) -> tuple[list[Notice], list[Notice]]:
     return [one for one in notices if one.code not in _NOTES], [one for one in notices if one.code in _NOTES]
 
 
+def undermining(result: Result) -> list[Notice]:
+    return [notice for notice in result.warnings if notice.code in _UNDERMINING]
+
+
 def standing(result: Result) -> Standing:
     if not result.significant:
         return "none"
-    return "doubtful" if any(notice.code in _UNDERMINING for notice in result.warnings) else "evidence"
+    return "doubtful" if undermining(result) else "evidence"
 
 
 def overall_standing(results: Iterable[Result]) -> Standing:

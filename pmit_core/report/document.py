@@ -9,9 +9,11 @@ from plotly.offline import get_plotlyjs
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import question_sentence
-from pmit_core.report import answer, wording
+from pmit_core.report import answer, two_tests, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing, title
-from pmit_core.report.panels import Panel, detail_panels, overview_panels, picture_panel
+from pmit_core.report.figures import Panel
+from pmit_core.report.methods import REFERENCES, methods_paragraph
+from pmit_core.report.panels import detail_panels, overview_panels, picture_panel
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import DIFFERENCE, by_evidence, cell_text, contrasts_table, overview_table, settings_rows
 from pmit_core.storage.run_list import Run
@@ -27,6 +29,9 @@ def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
             "result": results[number],
             "verdict": wording.verdict(analysis, number),
             "standing": standing(results[number]),
+            "tests": two_tests.named_tests(analysis, number),
+            "size": wording.effect_size(analysis, number),
+            "disagreement": two_tests.remark(analysis, number),
             "contrasts": answer.contrast_sentences(analysis, number),
             "remarks": [*answer.remarks(analysis, number), *filter(None, [answer.second_opinion(analysis, number)])],
             "notices": by_weight(results[number].warnings),
@@ -35,20 +40,26 @@ def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
         for place, number in enumerate(by_evidence(analysis))
     ]
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"plot": _plot, "heading": title, "pvalue": wording.pvalue_figure}
+    environment.filters |= {
+        "plot": _plot,
+        "heading": title,
+        "pvalue": wording.pvalue_figure,
+        "stated": wording.pvalue_text,
+    }
     return environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8")).render(
         analysis=analysis,
         question=question_sentence(analysis.about.subject, analysis.wordings),
         overall=wording.overall_verdict(analysis) if len(results) > 1 else None,
         table=overview_table(analysis).drop(columns=DIFFERENCE, errors="ignore"),
+        table_caption=two_tests.which_decides(analysis),
         cell_text=cell_text,
         contrasts=contrasts_table(analysis),
         overall_standing=overall_standing(results),
         picture=picture_panel(analysis) if analysis.question.regions else None,
         overview=overview_panels(analysis),
         details=details,
-        methods=wording.methods_paragraph(analysis),
-        citation=wording.CITATION,
+        methods=methods_paragraph(analysis),
+        references=REFERENCES,
         settings=settings_rows(analysis),
         runs=runs,
         script=python_script(analysis),

@@ -1,14 +1,16 @@
 """Plots of a table's results. Colours are Okabe and Ito's, which stay apart under colour blindness."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.results import EffectResult, Result, TestResult, XiRow
-from pmit_core.inference.statistic import critical_value
+from pmit_core.analysis.outcomes import XiRow
+from pmit_core.analysis.results import EffectResult, Result
 from pmit_core.report.cautions import STANDINGS, Standing, standing
 from pmit_core.report.wording import PATTERNS, pvalue_text
 
@@ -24,11 +26,14 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
 SERIES = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY)
 MARKS = {"evidence": (GREEN, "circle"), "doubtful": (ORANGE, "diamond"), "none": (GREY, "circle-open")}
 _MOST_POINTS = 1500
-_PARTS = (
-    ("split_noise", "Chance", GREY),
-    ("learned_signal", "Signal from W", BLUE),
-    ("enhancement", "Enhancement", SKY),
-)
+
+
+@dataclass(frozen=True)
+class Panel:
+    key: str
+    title: str
+    figure: go.Figure
+    caption: str
 
 
 def as_label(text: str, most: int = 40) -> str:
@@ -52,36 +57,13 @@ def reference_line(
     )
 
 
-def split_pvalues(test: TestResult, alpha: float) -> go.Figure:
-    pvalues, count = np.sort(test.splits["pvalue"].to_numpy()), len(test.splits)
-    span = [0.5, count + 0.5]
-    points = go.Scatter(
-        x=pvalues, y=np.arange(1, count + 1), mode="markers", name="One split", marker={"color": BLUE, "size": 10}
-    )
-    combined = reference_line([test.pvalue] * 2, span, f"Combined {pvalue_text(test.pvalue)}", BLUE, "solid")
-    figure = go.Figure([points, combined, reference_line([alpha] * 2, span, f"α = {alpha:g}")])
-    lowest = np.log10(min(pvalues[0], test.pvalue, alpha / 3))
-    figure.update_xaxes(
-        type="log", range=[1.06 * lowest, -0.03 * lowest], exponentformat="power", dtick=max(1, round(-lowest / 6))
-    )
-    return finish(figure, "p-value (log scale)", "Splits, in order of p")
-
-
-def enhancement(test: TestResult, alpha: float) -> go.Figure:
-    splits, critical = test.splits, critical_value(alpha)
-    figure = go.Figure(
-        [go.Bar(x=splits["split"], y=splits[column], name=name, marker_color=colour) for column, name, colour in _PARTS]
-    )
-    figure.add_trace(reference_line([0.4, len(splits) + 0.6], [critical] * 2, f"Needed at α = {alpha:g}"))
-    return finish(figure.update_layout(barmode="stack"), "Split", "Statistic")
-
-
-def patterns(test: TestResult, alpha: float) -> go.Figure:
-    """The pooled statistic for each kind of pattern, against that kind's own critical value."""
-    rows = test.patterns
+def patterns(
+    rows: pd.DataFrame, alpha: float, parts: Sequence[tuple[str, str, str]] = (("statistic", "Score, t²", BLUE),)
+) -> go.Figure:
+    """The pooled test's statistic for each kind of pattern, against that kind's own critical value."""
     names = rows["pattern"].map(PATTERNS)
     figure = go.Figure(
-        [go.Bar(x=rows[column], y=names, orientation="h", name=name, marker_color=hue) for column, name, hue in _PARTS]
+        [go.Bar(x=rows[column], y=names, orientation="h", name=name, marker_color=hue) for column, name, hue in parts]
     )
     marker = {"symbol": "line-ns", "size": 24, "line": {"color": VERMILION, "width": 3}}
     figure.add_scatter(
@@ -158,6 +140,7 @@ def error_by_level(trial: XiRow, alpha: float) -> go.Figure:
 
 def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
     fits = effect.predictions
+    assert fits.full_errors is not None
     models = (
         ("Z alone", fits.control_errors, effect.r2_controls, GREY),
         ("Z and W", fits.full_errors, effect.r2_full, BLUE),
@@ -178,7 +161,7 @@ def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
             col=column,
         )
         figure.add_trace(reference_line(span, span, "Perfect prediction"), row=1, col=column)
-    finish(figure.update_layout(showlegend=False), "Predicted, held out")
+    finish(figure.update_layout(showlegend=False), "Predicted")
     return figure.update_yaxes(title_text=f"Observed {as_label(response)}", col=1)
 
 

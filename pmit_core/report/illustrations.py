@@ -12,8 +12,8 @@ from pmit_core.analysis.running import carry_out
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import blank, drawn_faces, face_regions
 from pmit_core.data.tables import table_from_frame
-from pmit_core.report.figures import BLUE, GREY, finish
-from pmit_core.report.panels import Panel, detail_panels
+from pmit_core.report.figures import BLUE, GREY, Panel, finish
+from pmit_core.report.panels import detail_panels
 from pmit_core.runtime.runner import NestedRunner
 
 
@@ -24,11 +24,8 @@ def example_panels() -> dict[str, Panel]:
     age, dose = rng.uniform(20, 60, 200), rng.gamma(4, 1, 200)
     growth = 5 + 0.1 * age + 0.9 * np.minimum(dose, 4) + rng.normal(0, 1.2, 200)
     table = table_from_frame(pd.DataFrame({"growth": growth, "age": age, "dose": dose}).round(1))
-    panels: dict[str, Panel] = {}
-    for settings in (Settings(learner="linear", protocol="paper"), Settings()):
-        analysis = carry_out(table, make_plan(table, Question("growth", ("dose",)), settings), NestedRunner())
-        panels |= {panel.key: panel for panel in detail_panels(analysis, 0)}
-    return panels
+    analysis = carry_out(table, make_plan(table, Question("growth", ("dose",)), Settings()), NestedRunner())
+    return {panel.key: panel for panel in detail_panels(analysis, 0)}
 
 
 def splits_picture() -> go.Figure:

@@ -1,26 +1,21 @@
 """Which plots a result has, with their titles and captions: one list for the app and for the report."""
 
-from dataclasses import dataclass
-
 import numpy as np
-import plotly.graph_objects as go
 
 from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import Result, TestResult, XiRow
+from pmit_core.analysis.outcomes import PmitResult, XiRow
+from pmit_core.analysis.results import Result
 from pmit_core.analysis.settings import Settings
-from pmit_core.report import figures, image_figures
+from pmit_core.data.phrases import counted
+from pmit_core.inference.statistic import PAPERS_TAU
+from pmit_core.learners.catalogue import learners_for
+from pmit_core.report import figures, image_figures, pmit_figures
+from pmit_core.report.earlier_panels import earlier_panels
+from pmit_core.report.figures import Panel
 from pmit_core.report.profile_figure import profiles
-from pmit_core.report.wording import effect_meaning, pvalue_text
+from pmit_core.report.wording import POOLED, RULES, effect_meaning, has_calibrated_interval, pvalue_text
 
 _MOST_CURVES = 3
-
-
-@dataclass(frozen=True)
-class Panel:
-    key: str
-    title: str
-    figure: go.Figure
-    caption: str
 
 
 def picture_panel(analysis: Analysis, pixels: np.ndarray | None = None, chosen: int | None = None) -> Panel:
@@ -40,7 +35,7 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
     panels = []
     if len(analysis.results) > 1:
         caption = "The intervals do not allow for the number of tests, so one can clear zero without evidence."
-        if not analysis.results[0].test.pattern_rows:
+        if not has_calibrated_interval(analysis):
             caption = "An interval is valid only where there is evidence of an effect. The intervals are not adjusted."
         panels.append(Panel("forest", "Effect sizes", figures.forest(analysis.results), caption))
     return panels
@@ -49,31 +44,79 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
 def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     result, settings = analysis.results[number], analysis.settings
     test = result.test
-    return [
-        Panel("effect", "How much it adds", figures.forest([result]), effect_meaning(analysis, number)),
-        *_curve_panels(analysis, result),
-        *_test_panels(test, settings),
-        *([] if analysis.about.extends_paper else [_fit_panel(result, analysis.question.response)]),
-        *([_xi_panel(test.xi_rows, settings)] if test.xi_rows else []),
-    ]
+    panels = [_pvalues_panel(test.pmit, settings), _enhancement_panel(test.pmit, settings)] if test.pmit else []
+    panels += _curve_panels(analysis, result)
+    panels += earlier_panels(test, test.earlier, settings) if test.earlier else [_patterns_panel(result, settings)]
+    panels.append(Panel("effect", "How much it adds", figures.forest([result]), effect_meaning(analysis, number)))
+    if result.effect.r2_full is not None and not analysis.about.extends_paper:
+        panels.append(_fit_panel(analysis, result))
+    if test.xi_rows:
+        panels.append(_xi_panel(test.xi_rows, settings, _tried_on_shuffles(result)))
+    return panels
 
 
-def enhancement_panel(test: TestResult, alpha: float) -> Panel:
+def _pvalues_panel(pmit: PmitResult, settings: Settings) -> Panel:
+    caption = "pMIT's p-value on each split's test rows, with the power enhancement (filled) and without it (open)."
+    if settings.splits > 1 or settings.pmit_rule == "rank":
+        caption += f" The blue and grey lines combine them by {RULES[settings.pmit_rule]}."
+    caption += " A split rejects on its own if it lies to the right of the dashed line."
+    return Panel("pvalues", "p-values across splits", pmit_figures.split_pvalues(pmit, settings.alpha), caption)
+
+
+def _enhancement_panel(pmit: PmitResult, settings: Settings) -> Panel:
+    count = counted(len(pmit.rows), "split")
+    with_it = sum(row.pvalue <= settings.alpha for row in pmit.rows)
+    without = sum(row.pvalue_without_enhancement <= settings.alpha for row in pmit.rows)
+    added = np.mean([row.enhancement for row in pmit.rows])
     caption = (
-        "Each bar is one random split of the rows, which rejects if the bar passes the dashed line. Grey is chance, "
-        "and is there even if W is useless. Dark blue is what the learner found in W. Light blue, the enhancement, "
-        "adds τ times the size of that finding, to push real effects over the line sooner. With it "
-        f"{pvalue_text(test.pvalue)}; without it {pvalue_text(test.pvalue_without_enhancement)}."
+        "Each bar is one split's statistic. Grey is chance, dark blue is what ĝ learned from W, and light blue is "
+        f"the enhancement: τ times the size of ĝ. At τ = {settings.tau:g} it adds {added:,.1f} on average, and "
+        f"{with_it} of {count} reject ({pvalue_text(pmit.pvalue)}); without it, {without} "
+        f"({pvalue_text(pmit.pvalue_without_enhancement)})."
     )
-    return Panel("enhancement", "What the power enhancement contributes", figures.enhancement(test, alpha), caption)
+    zero, shrunk = sum(row.g_kept == 0 for row in pmit.rows), sum(0 < row.g_kept < 1 for row in pmit.rows)
+    if zero == len(pmit.rows):
+        caption = (
+            "Each bar is one split's statistic, and here all of it is chance. No split's training rows showed enough "
+            "in W to keep ĝ, so the enhancement has nothing to add, whatever τ is."
+        )
+    elif zero or shrunk:
+        done = [f"{verb} in {number}" for verb, number in (("set to zero", zero), ("shrunk", shrunk)) if number]
+        caption += f" Where its training rows left doubt, ĝ was {' and '.join(done)} of the {count}."
+    if settings.tau > PAPERS_TAU and zero < len(pmit.rows):
+        caption += " Above τ = 1, false alarms can exceed α."
+    if pmit_figures.needs_log_scale(pmit.rows, settings.alpha):
+        caption += " The scale is logarithmic, which makes the upper parts look small."
+    return Panel("enhancement", "Power enhancement", pmit_figures.enhancement(pmit.rows, settings.alpha), caption)
 
 
-def _fit_panel(result: Result, response: str) -> Panel:
+def _patterns_panel(result: Result, settings: Settings) -> Panel:
     caption = (
-        "Every row is predicted by models that were fitted without it. The pGMC measures the share of the left-hand "
-        "error that is gone on the right."
+        "Each bar is how clearly W shows, in that shape, in what the controls leave unexplained, over all rows. One "
+        "bar past its red mark is evidence; shapes with more variants to try need more."
     )
-    return Panel("fit", "How well the models predict", figures.held_out_fit(result.effect, response), caption)
+    return Panel("patterns", f"The {POOLED}", figures.patterns(result.test.patterns, settings.alpha), caption)
+
+
+def _fit_panel(analysis: Analysis, result: Result) -> Panel:
+    learner = learners_for(bool(analysis.question.regions))[analysis.settings.learner].learner
+    caption = "Every row is predicted by models that were fitted to other rows"
+    if analysis.settings.protocol == "paper":
+        caption += ", though early stopping watched it" if learner.traits.stops_early else ""
+    elif learner.traits.shares_rounds:
+        caption += ", though tuned on all"
+    caption += ". "
+    if result.effect.cross_fitted or not has_calibrated_interval(analysis):
+        caption += "The pGMC is the share of the left-hand squared error that is gone on the right."
+    elif result.effect.cross_fitted is None:
+        caption = (
+            "The left-hand predictions are held out. Those on the right may add a pattern that was chosen and fitted "
+            "on all rows, which flatters them."
+        )
+    else:
+        caption += f"The pGMC here does not come from these errors, but from the {POOLED}'s best pattern."
+    figure = figures.held_out_fit(result.effect, analysis.question.response)
+    return Panel("fit", "How well the models predict", figure, caption)
 
 
 def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
@@ -97,11 +140,17 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
     return [Panel("profiles", f"How the {about.noun} changes", figure, f"{caption} It shows association, not cause.")]
 
 
-def _xi_panel(trials: tuple[XiRow, ...], settings: Settings) -> Panel:
+def _tried_on_shuffles(result: Result) -> str:
+    if result.test.earlier:
+        return "the test"
+    return "pMIT on one split, at τ = 1," if result.test.pmit else f"the {POOLED}"
+
+
+def _xi_panel(trials: tuple[XiRow, ...], settings: Settings, test: str) -> Panel:
     last, allowed = trials[-1], int(settings.alpha * settings.permutations + 1e-9)
     outcome = (
-        f"ξ = {last.xi:.2f} gave false alarms on {last.rejections} of {last.shuffles} shuffled copies of W, where "
-        f"{allowed} of {settings.permutations} are allowed"
+        f"at ξ = {last.xi:.2f}, {test} gave false alarms on {last.rejections} of {last.shuffles} shuffled copies of W, "
+        f"where {allowed} of {settings.permutations} are allowed"
     )
     if len(trials) == 1 and last.pvalues:
         caption = (
@@ -111,26 +160,3 @@ def _xi_panel(trials: tuple[XiRow, ...], settings: Settings) -> Panel:
         return Panel("xi", "False alarms at the chosen ξ", figures.error_by_level(last, settings.alpha), caption)
     caption = f"Training shares were tried from the smallest up, and the last was used: {outcome}."
     return Panel("xi", "Type I error by ξ", figures.error_by_xi(trials, settings.alpha), caption)
-
-
-def _test_panels(test: TestResult, settings: Settings) -> list[Panel]:
-    """The plot that decides the p-value comes first."""
-    by_split = "p-values across the splits", figures.split_pvalues(test, settings.alpha)
-    if settings.rule == "pooled":
-        decides = (
-            "Each bar is how clearly W shows, in that shape, in what the controls leave unexplained. One bar past its "
-            "red mark is evidence; shapes with more variants to try need more. Dark blue is the signal. Light blue, "
-            "the paper's enhancement, adds it again and moves the mark as far, so it cannot change the verdict."
-        )
-        checks = (
-            "A check, which does not decide the result: the winning pattern, tested on each split's training rows "
-            "alone. With fewer rows these p-values tend to be larger. One far from the rest points to a few rows."
-        )
-        figure = figures.patterns(test, settings.alpha)
-        return [Panel("patterns", "What decides the p-value", figure, decides), Panel("pvalues", *by_split, checks)]
-    combined = (
-        "Each random split of the rows gives its own p-value; the combined one is the result. Dots that agree show "
-        "that the answer does not hang on one split."
-    )
-    enhancement = [] if test.pattern_rows else [enhancement_panel(test, settings.alpha)]
-    return [Panel("pvalues", *by_split, combined), *enhancement]

@@ -3,18 +3,19 @@
 import pandas as pd
 
 from pmit_core.analysis.notices import is_within_level
-from pmit_core.simulation.replication import DEFAULT_TEST
 from pmit_core.simulation.studies import Curves
 
 PROCEDURES = {
-    "pMIT": "The test (pMIT)",
+    "tests": "The pooled score test and pMIT",
     "pGMC": "The effect size's interval (pGMC)",
     "PCM": "Projected covariance (PCM)",
     "vim": "Variable importance (vim)",
     "DSP": "Split and perturb (DSP)",
 }
 _TESTS = {
-    DEFAULT_TEST: "pMIT",
+    "pooled": "The pooled score test",
+    "pMITe_M": "pMIT",
+    "pMIT_M": "pMIT without enhancement",
     "pMITe": "pMIT on one split",
     "PCM_M": "Projected covariance",
     "PCM": "Projected covariance on one split",
@@ -22,9 +23,7 @@ _TESTS = {
     "DSP_M": "Split and perturb",
     "DSP": "Split and perturb on one split",
 }
-_UNENHANCED = {"pMIT_M": "pMIT without enhancement", "pMIT": "pMIT on one split, without enhancement"}
-"""They differ from the rest only under the paper's protocol."""
-_LEADING = DEFAULT_TEST, "PCM_M", "vim", "DSP_M"
+_LEADING = "pooled", "pMITe_M", "PCM_M", "vim", "DSP_M"
 _INTERVAL = {"coverage": "Interval covers", "length": "Interval's length", "estimate": "Estimated pGMC"}
 
 
@@ -62,5 +61,4 @@ def conclusions(curves: Curves) -> list[str]:
 
 
 def _tests(curves: Curves) -> dict[str, str]:
-    names = _TESTS | (_UNENHANCED if curves.study.settings.protocol == "paper" else {})
-    return {name: words for name, words in names.items() if name in curves.outcomes[0]}
+    return {name: words for name, words in _TESTS.items() if name in curves.outcomes[0]}

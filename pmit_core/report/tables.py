@@ -10,9 +10,11 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
 from pmit_core.report.answer import in_brief
 from pmit_core.report.cautions import by_weight, standing, title
+from pmit_core.report.two_tests import pmit_decides
 from pmit_core.report.wording import pvalue_figure
 
 DIFFERENCE = "Difference"
+_POOLED, _PMIT = "p (pooled test)", "p (pMIT)"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -30,6 +32,8 @@ def results_table(analysis: Analysis) -> pd.DataFrame:
             **{f"p ({name})": pvalue for name, pvalue in result.second_opinions.items()},
             "Warnings": ", ".join(warning.code for warning in result.warnings),
             **({} if result.regression_pvalue is None else {"p (regression)": result.regression_pvalue}),
+            **({_POOLED: result.test.pooled.pvalue} if result.test.pooled else {}),
+            **({_PMIT: result.test.pmit.pvalue} if result.test.pmit else {}),
         }
         for result in analysis.results
     ]
@@ -51,6 +55,7 @@ def overview_table(analysis: Analysis) -> pd.DataFrame:
         texts = [f"{in_brief(one, analysis.about)}, {one.upper} vs {one.lower}" if one else "" for one in only]
         table.insert(2, DIFFERENCE, texts)
     table["Warnings"] = table.pop("Warnings")
+    table = table.drop(columns=_PMIT if pmit_decides(analysis) else _POOLED, errors="ignore")  # "p" has it already
     return table.iloc[by_evidence(analysis)].reset_index(drop=True)
 
 
@@ -145,6 +150,10 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
         }
         for result in analysis.results
     ]
+    for entry, result in zip(results, analysis.results, strict=True):
+        if not result.test.earlier:
+            pvalues = {"pvalue_pooled": result.test.pvalue_pooled, "pvalue_pmit": result.test.pvalue_pmit}
+            entry |= pvalues | {"response": analysis.question.response}
     for entry, region in zip(results, analysis.question.regions, strict=False):
         entry["box"] = list(region.bounds())
     kind: dict[str, Any] = {"about": analysis.about.subject} if analysis.about.extends_paper else {}

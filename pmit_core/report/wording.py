@@ -4,18 +4,14 @@ from math import ceil, log10
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import Wording
-from pmit_core.data.phrases import counted, listed
+from pmit_core.data.phrases import listed
 from pmit_core.report.cautions import STANDINGS, standing
-from pmit_core.storage.saved import SavedAnalysis
 
-_MOST_NAMED = 25
+MOST_NAMED = 25
 _GUESS_SPREAD = 5
 _START_SECONDS = 3
 """Starting the workers and loading their libraries."""
-CITATION = (
-    "Cai, L., Guo, X. and Zhong, W. (2025). Test and measure for partial mean dependence based on machine learning "
-    "methods. Journal of the American Statistical Association, 120(550), 833–845. arXiv:2212.12874."
-)
+POOLED = "pooled score test"
 PATTERNS = {
     "line": "One line or level",
     "many lines": "All lines or levels",
@@ -26,7 +22,12 @@ PATTERNS = {
     "smooth": "Any smooth shape",
     "learner": "The learner's own fit",
 }
-RULES = {"cauchy": "Cauchy combination", "quantile": "quantile rule", "rank": "rank-transformed subsampling"}
+RULES = {"cauchy": "Cauchy's rule", "quantile": "the quantile rule", "rank": "rank-transformed subsampling"}
+
+
+def pattern_phrase(kind: str) -> str:
+    """For the middle of a sentence."""
+    return PATTERNS[kind][0].lower() + PATTERNS[kind][1:]
 
 
 def pvalue_figure(pvalue: float) -> str:
@@ -56,6 +57,11 @@ def _in_units(seconds: float, digits: int) -> str:
     return f"{max(round(float(f'{seconds / size:.{digits}g}')), 1):,} {unit}"
 
 
+def has_calibrated_interval(analysis: Analysis) -> bool:
+    """Whether the pGMC's interval is valid at zero, which the paper's, and that of version 0.1, is not."""
+    return analysis.settings.protocol == "calibrated" and analysis.results[0].test.pvalue_pooled is not None
+
+
 def claim(subject: str, wording: Wording) -> str:
     beyond = f" beyond {wording.given}" if wording.given else ""
     return f"{wording.tested} tells us something about {subject}{beyond}"
@@ -71,7 +77,7 @@ def verdict(analysis: Analysis, number: int) -> str:
         limit = "That does not rule out an effect too small for these data to show."
         if "inseparable" in codes:
             limit = "But these data cannot separate it from the controls, which nearly determine it."
-        elif result.test.pattern_rows and result.test.pvalue > analysis.settings.alpha:
+        elif has_calibrated_interval(analysis) and result.test.pvalue > analysis.settings.alpha:
             most = f"{ceil(1000 * result.effect.high) / 10:g}%"
             limit = f"In the shapes searched, it explains at most {most} of {_whole(analysis, number)}."
         return f"There is no evidence that {said} ({figures}). {limit}"
@@ -96,7 +102,7 @@ def overall_verdict(analysis: Analysis) -> str:
     )
     if not found:
         return f"There is no evidence that any of the {len(results)}{kind} tells us something about {ending}."
-    names = f": {listed(found, _MOST_NAMED)}"
+    names = f": {listed(found, MOST_NAMED)}"
     if analysis.is_map:
         names = f". For its size, the most telling is {analysis.results[analysis.leading].name}"
     return (
@@ -122,75 +128,24 @@ def effect_meaning(analysis: Analysis, number: int) -> str:
     return f"An estimated {estimate} of {_whole(analysis, number)} is explained by {tested} ({interval})."
 
 
+def effect_size(analysis: Analysis, number: int) -> tuple[str, str, str]:
+    """Its name, the estimate and the interval, for where they stand out."""
+    effect, name = analysis.results[number].effect, "pGMC" if analysis.wordings[number].given else "GMC"
+    estimate, low, high = (
+        f"{value:.{max(3, _decimals(value))}f}" for value in (effect.estimate, effect.low, effect.high)
+    )
+    return name, estimate, f"{100 * analysis.settings.confidence_level:g}% interval {low} to {high}"
+
+
 def share_text(share: float) -> str:
-    """A share above zero never reads as zero."""
-    decimals = max(1, ceil(-log10(100 * share))) if share > 0 else 1
-    return f"{share:.{min(decimals, 8)}%}"
+    return f"{share:.{max(1, _decimals(share) - 2)}%}"
+
+
+def _decimals(share: float) -> int:
+    """Enough that a share above zero never reads as zero."""
+    return min(ceil(-log10(share)), 10) if share > 0 else 0
 
 
 def _whole(analysis: Analysis, number: int) -> str:
     left = " that the controls leave unexplained" if analysis.wordings[number].given else ""
     return f"{analysis.about.variance}{left}"
-
-
-def _asked(analysis: Analysis) -> str:
-    tested, given = (listed(names, _MOST_NAMED) for names in (analysis.roles.tested, analysis.roles.given))
-    if len(analysis.results) == 1:
-        together = " (tested together)" * (len(analysis.roles.tested) > 1)
-        return f"{tested}{together}, " + (f"controlling for {given}" if given else "with no controls")
-    if analysis.question.regions:
-        tested = f"{len(analysis.results)} regions" if analysis.is_map else tested
-        return f"each of {tested}, controlling for {given}"
-    if groups := analysis.question.groups:
-        tested = "; ".join(f"{group.name} ({listed(group.columns, _MOST_NAMED)})" for group in groups)
-    else:
-        tested = listed([wording.tested for wording in analysis.wordings], _MOST_NAMED)
-    return f"each of {tested}, controlling for the others{f' and for {given}' * bool(given)}"
-
-
-def methods_paragraph(analysis: Analysis) -> str:
-    if isinstance(analysis, SavedAnalysis):
-        return analysis.methods
-    settings, question, count = analysis.settings, analysis.question, len(analysis.results)
-    ratios = sorted({result.test.xi for result in analysis.results})
-    chosen = {"adaptive": ", chosen adaptively on shuffled data", "formula": ", from Dai, Shen and Pan's formula"}
-    share = f"training share {' or '.join(f'{xi:.3g}' for xi in ratios)}{chosen.get(str(settings.xi), '')}"
-    if settings.rule == "pooled":
-        rounds = " or ".join(map(str, sorted({len(fits.effect.control_errors) for fits in analysis.fits})))
-        splits = (
-            f"Every row was held out once in each of {rounds} rounds of random splits ({share}; seed {settings.seed}), "
-        )
-        splits += "and the statistic was pooled over the splits."
-    else:
-        splits = f"The data were split at random {counted(settings.splits, 'time')} ({share}; seed {settings.seed}), "
-        splits += f"and the splits were combined by the {RULES[settings.rule]}."
-    kinds = dict.fromkeys(row.pattern for result in analysis.results for row in result.test.pattern_rows)
-    sentences = [
-        f"We tested whether {analysis.about.subject} depends on {_asked(analysis)}, in "
-        f"{analysis.rows_used:,} observations, with the partial mean independence test (pMIT) of Cai, Guo and Zhong "
-        f"(2025), using the pMIT software, version {analysis.versions['pMIT']}.",
-        *[f"As an extension of that paper, which treats a single unweighted mean, {analysis.about.method}."]
-        * analysis.about.extends_paper,
-        f"Conditional means were estimated by {analysis.learner_description}.",
-        splits,
-        "We used the software's calibrated protocol, which departs from the paper: the signal is the pattern that best "
-        f"predicts the held-out residuals ({'; '.join(PATTERNS[kind].lower() for kind in kinds)}), adjusted for the "
-        "controls, and its size is judged as a robust score statistic, with a weighted Šidák correction for the search."
-        if settings.protocol == "calibrated"
-        else f"We followed the published procedure, with power enhancement (τ = {settings.tau:g}), in which early "
-        "stopping monitors the test rows.",
-        "Effect sizes are cross-fitted partial generalized measures of correlation (pGMC) with "
-        f"{100 * settings.confidence_level:g}% confidence intervals.",
-    ]
-    if any(result.contrasts for result in analysis.results):
-        sentences.append(
-            f"Differences in the {analysis.about.noun} are doubly robust estimates from a partially linear model, with "
-            "robust intervals."
-        )
-    if question.clusters:
-        sentences.append(
-            f"Rows sharing a value of {question.clusters} were kept together, and variances are cluster-robust."
-        )
-    if count > 1:
-        sentences.append(f"P-values were adjusted for {count} tests by Holm's method, at level {settings.alpha:g}.")
-    return " ".join(sentences)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import cache
+from itertools import islice
 from numbers import Integral
 from typing import Any, Self
 
@@ -94,6 +95,13 @@ class Runner:
                     progress.finish(seconds)
                     record(task, result)
         return [results[task.key or task] for task in tasks]
+
+    def run_groups(
+        self, stage: str, groups: Sequence[Sequence[Task]], on_result: Callable[[Task, Any], None] | None = None
+    ) -> list[list[Any]]:
+        """All groups' tasks as one stage, with the results grouped alike."""
+        results = iter(self.run(stage, [task for group in groups for task in group], on_result))
+        return [list(islice(results, len(group))) for group in groups]
 
     def _execute(self, tasks: list[Task]) -> processes.Finished:
         if self._cluster:

@@ -43,6 +43,11 @@ class Task:
         return _return_type(self.function)
 
 
+def batches(numbers: range, size: int) -> list[tuple[int, ...]]:
+    """The numbers, in tuples of a fixed size for one task each."""
+    return [tuple(numbers[start : start + size]) for start in range(0, len(numbers), size)]
+
+
 @cache
 def _return_type(function: Callable[..., Any]) -> Any:
     return get_type_hints(function)["return"]

@@ -10,7 +10,8 @@ import numpy as np
 
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.results import summarise_effect, summarise_test
+from pmit_core.analysis.outcomes import summarise_test
+from pmit_core.analysis.results import summarise_effect
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import draw_seed, random_stream
@@ -22,7 +23,8 @@ from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.simulation.designs import DESIGNS, true_pgmc
 
-DEFAULT_TEST = "pMITe_M"
+VERDICT = "verdict"
+"""The outcome of the test that decides. The others are "pooled" and, in the paper's names, pMIT's four forms."""
 
 
 @dataclass(frozen=True)
@@ -67,25 +69,27 @@ def replicate(cell: Cell, procedure: str, settings: Settings, number: int) -> di
         pvalues = COMPARATORS[procedure](hypothesis.sample, hypothesis.roles, method)
         return {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
     fitter = Fitter(method, settings, NestedRunner())
-    return _test_outcomes(fitter, hypothesis) if procedure == "pMIT" else _interval_outcomes(fitter, hypothesis, cell)
+    return _test_outcomes(fitter, hypothesis) if procedure == "tests" else _interval_outcomes(fitter, hypothesis, cell)
 
 
 def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
     settings = fitter.settings
     [fits] = fitter.tests([hypothesis])
     test = summarise_test(fits, settings, np.arange(len(hypothesis.sample.y)))
-    first = test.split_rows[0]
+    assert test.pooled and test.pmit
+    first = test.pmit.rows[0]
     pvalues = {
         "pMIT": first.pvalue_without_enhancement,
-        "pMIT_M": test.pvalue_without_enhancement,
+        "pMIT_M": test.pmit.pvalue_without_enhancement,
         "pMITe": first.pvalue,
-        DEFAULT_TEST: test.pvalue,
+        "pMITe_M": test.pmit.pvalue,
+        "pooled": test.pooled.pvalue,
+        VERDICT: test.pvalue,
     }
     outcomes = {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
+    strict = {f"{name} at α/10": float(pvalues[name] <= settings.alpha / 10) for name in ("pooled", "pMITe_M")}
     warned = float(any(notice.code == "proxy" for notice in test.warnings))
-    strict = float(test.pvalue <= settings.alpha / 10)
-    unwarned = outcomes[DEFAULT_TEST] - warned
-    return outcomes | {"at α/10": strict, "proxy warning": warned, "rejected unwarned": unwarned, "ξ": test.xi}
+    return outcomes | strict | {"proxy warning": warned, "rejected unwarned": outcomes[VERDICT] - warned, "ξ": test.xi}
 
 
 def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
@@ -112,7 +116,7 @@ def simulation_step(cells: Sequence[Cell], procedures: Sequence[str], settings: 
         others = replace(settings, comparators=tuple(name for name in procedures if name in COMPARATORS))
         widths = len(example.roles.controls), len(example.roles.tested)
         work = Workload(others, settings.table_learner(example.sample.x.shape), cell.rows, *widths)
-        steps = work.test() * ("pMIT" in procedures) + (work.test() + work.effect()) * ("pGMC" in procedures)
+        steps = work.test() * ("tests" in procedures) + (work.test() + work.effect()) * ("pGMC" in procedures)
         seconds.append(guessed_seconds(steps + work.second_opinions(), 1) / len(procedures))
     return Step("Simulating", len(cells) * len(procedures) * replications, float(np.mean(seconds)))
 

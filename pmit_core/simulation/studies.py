@@ -11,7 +11,7 @@ from pmit_core.errors import InputError
 from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS, effect_for
-from pmit_core.simulation.replication import DEFAULT_TEST, Cell, Mean, simulate, simulation_step
+from pmit_core.simulation.replication import VERDICT, Cell, Mean, simulate, simulation_step
 
 _MOST_ROWS = 20_000
 
@@ -67,12 +67,15 @@ def rows_needed(
 ) -> RowsNeeded:
     def power_at(rows: int) -> Mean:
         cell = Cell(design, rows, effect_for(design, pgmc))
-        return simulate([cell], ["pMIT"], settings, replications, runner)[cell][DEFAULT_TEST]
+        return simulate([cell], ["tests"], settings, replications, runner)[cell][VERDICT]
 
     # Even a t-test of the right model needs about 8/pGMC rows, so the search starts below that.
     rows, powers = search_rows(power_at, power, start=int(np.clip(round(5 / pgmc, -1), 50, _MOST_ROWS)))
     amount = f"More than {_MOST_ROWS:,}" if rows is None else f"{'About' if len(powers) > 1 else 'At most'} {rows:,}"
-    answer = f"{amount} rows are needed to detect a pGMC of {pgmc:g} with power {power:g} in the design “{design}”."
+    answer = (
+        f"{amount} rows are needed to detect a pGMC of {pgmc:g} with power {power:g} in the design “{design}”, by "
+        f"{'the pooled score test' if settings.rule == 'pooled' else 'pMIT'}."
+    )
     return RowsNeeded(rows, power, powers, answer)
 
 

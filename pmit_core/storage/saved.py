@@ -8,7 +8,7 @@ import msgspec
 from pmit_core.analysis.finished import Analysis
 from pmit_core.errors import InputError
 from pmit_core.runtime.codec import DamagedData, decode, encode
-from pmit_core.storage import schema, version1, version1_layout
+from pmit_core.storage import schema, version1, version1_layout, version2
 from pmit_core.storage.run_list import Run
 
 _SIGNATURE = b"pMIT"
@@ -34,10 +34,17 @@ def unpack(content: bytes) -> SavedAnalysis:
     if (version := int.from_bytes(content[4:6], "big")) > schema.VERSION:
         raise InputError(f"This analysis was saved by a newer pMIT (format {version}). Update pMIT to open it.")
     try:
-        file = decode(content[6:], version1_layout.File if version == 1 else schema.File)
+        file = _current(content[6:], version)
     except DamagedData as error:
         raise InputError(f"This saved analysis is damaged ({error}). Open another copy, or run it again.") from error
-    file = version1.migrate(file) if version == 1 else file
     return msgspec.convert(
         msgspec.structs.asdict(file.analysis) | {"runs": file.runs}, SavedAnalysis, from_attributes=True
     )
+
+
+def _current(body: bytes, version: int) -> schema.File:
+    if version == 1:
+        return version1.migrate(decode(body, version1_layout.File))
+    if version == 2:
+        return version2.migrate(decode(body, dict))
+    return decode(body, schema.File)

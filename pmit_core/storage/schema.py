@@ -13,7 +13,7 @@ from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions
 from pmit_core.data.tables import ReadOptions
 
-VERSION = 2
+VERSION = 3
 
 
 class Notice(Struct):
@@ -74,16 +74,42 @@ class Split(Struct):
     r2_full: float
 
 
+class ScreenedSplit(Split):
+    g_kept: float
+
+
+class Pmit(Struct):
+    pvalue: float
+    pvalue_without_enhancement: float
+    rows: tuple[ScreenedSplit, ...]
+
+
 class Pattern(Struct):
     pattern: str
     pvalue: float
     statistic: float
     critical_value: float
+    share_of_level: float
+    searched: int
+
+
+class Pooled(Struct):
+    pvalue: float
+    rounds: int
+    splits: int
+    rows: tuple[Pattern, ...]
+
+
+class EarlierPattern(Pattern):
     split_noise: float
     learned_signal: float
     enhancement: float
-    share_of_level: float
-    searched: int
+
+
+class Earlier(Struct):
+    pvalue_without_enhancement: float
+    split_rows: tuple[Split, ...]
+    pattern_rows: tuple[EarlierPattern, ...]
 
 
 class XiTrial(Struct):
@@ -95,18 +121,18 @@ class XiTrial(Struct):
 
 class Test(Struct):
     pvalue: float
-    pvalue_without_enhancement: float
     xi: float
     warnings: tuple[Notice, ...]
-    split_rows: tuple[Split, ...]
-    pattern_rows: tuple[Pattern, ...]
     xi_rows: tuple[XiTrial, ...]
+    pooled: Pooled | None = None
+    pmit: Pmit | None = None
+    earlier: Earlier | None = None
 
 
 class Predictions(Struct):
     response: np.ndarray
     control_errors: np.ndarray
-    full_errors: np.ndarray
+    full_errors: np.ndarray | None
 
 
 class Effect(Struct):
@@ -118,9 +144,10 @@ class Effect(Struct):
     raw_low: float
     raw_high: float
     r2_controls: float
-    r2_full: float
+    r2_full: float | None
     warnings: tuple[Notice, ...]
     predictions: Predictions
+    cross_fitted: bool | None = None
 
 
 class Profile(Struct):

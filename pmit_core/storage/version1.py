@@ -64,7 +64,8 @@ def _test(fits: old.Test, settings: Settings) -> schema.Test:
         for trial in fits.xi_trials
     )
     warnings = version1_words.about_test(splits, trials, fits.proxy, combined(tau) <= alpha, settings)
-    return schema.Test(combined(tau), combined(0.0), fits.xi, tuple(warnings), splits, (), trials)
+    earlier = schema.Earlier(combined(0.0), splits, ())
+    return schema.Test(combined(tau), fits.xi, tuple(warnings), trials, earlier=earlier)
 
 
 def _effect(fits: old.Effect, analysis: old.Analysis, rejected: bool) -> schema.Effect:

@@ -4,10 +4,14 @@ import pytest
 from pmit_core import Settings, pgmc, pmit
 from pmit_core.analysis import notices
 from pmit_core.inference.effect import Interval
-from pmit_core.inference.statistic import Parts
+from pmit_core.inference.statistic import Pmit, Split
 from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS
 from pmit_core.simulation.replication import Cell, simulate
+
+
+def split(noise, learned, enhancement):
+    return Split(noise, learned, enhancement, 80, 20, 0.0, 0.0)
 
 
 def codes(notices):
@@ -25,8 +29,8 @@ def codes(notices):
 )
 def test_proxy_warning(design, wrong):
     cell = Cell(design, 200)
-    rates = simulate([cell], ["pMIT"], Settings(seed=7), 50, Runner())[cell]
-    assert rates["pMITe_M"].value > 0.5
+    rates = simulate([cell], ["tests"], Settings(seed=7), 50, Runner())[cell]
+    assert rates["verdict"].value > 0.5
     assert rates[wrong].value <= 0.1
 
 
@@ -40,14 +44,19 @@ def test_a_true_effect_of_a_linearly_correlated_w_is_not_called_a_proxy():
 @pytest.mark.parametrize(
     ("parts", "rejected", "expected"),
     [
-        ([Parts(9, 0, 0)] + [Parts(1, 0, 0)] * 9, True, ["split_noise"]),
-        ([Parts(0, 6, 6)] + [Parts(1, 0, 0)] * 9, True, ["splits_disagree"]),
-        ([Parts(1, 6, 6)] * 10, True, []),
-        ([Parts(1, 0, 0)] * 10, False, []),
+        ([split(9, 0, 0)] + [split(1, 0, 0)] * 9, True, ["split_noise"]),
+        ([split(0, 6, 6)] + [split(1, 0, 0)] * 9, True, ["splits_disagree"]),
+        ([split(1, 6, 6)] * 10, True, []),
+        ([split(1, 0, 0)] * 10, False, []),
     ],
 )
 def test_about_splits(parts, rejected, expected):
     assert codes(notices.about_splits(parts, rejected, 1, 0.05)) == expected
+
+
+@pytest.mark.parametrize(("signal", "expected"), [(1.5, ["large_tau"]), (3.0, [])])
+def test_a_rejection_that_needs_a_large_tau_is_warned_about(signal, expected):
+    assert codes(notices.about_pmit(Pmit((split(0, signal, signal),) * 10), True, 3, 0.05)) == expected
 
 
 @pytest.mark.parametrize(
@@ -80,23 +89,29 @@ def test_a_finding_among_as_many_controls_as_rows_is_warned_about():
 
 
 @pytest.mark.parametrize(
-    ("rejected", "shortfall", "protocol", "expected"),
+    ("rejected", "by_default", "protocol", "expected"),
     [
-        (False, 0.2, "calibrated", []),
-        (False, 0.0, "paper", ["interval_invalid"]),
-        (True, 0.0, "paper", ["interval_undercovers"]),
-        (True, 0.04, "calibrated", []),
-        (True, 0.06, "calibrated", ["interval_undercovers"]),
+        (False, 0.7, "calibrated", []),
+        (False, None, "paper", ["interval_invalid"]),
+        (True, None, "paper", ["interval_undercovers"]),
+        (True, 0.54, "calibrated", []),
+        (True, 0.56, "calibrated", ["interval_undercovers"]),
     ],
 )
-def test_about_interval(rejected, shortfall, protocol, expected):
-    assert codes(notices.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, shortfall, protocol)) == expected
+def test_about_interval(rejected, by_default, protocol, expected):
+    assert codes(notices.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, by_default, protocol)) == expected
 
 
 @pytest.mark.parametrize(("design", "expected"), [("B1", []), ("large interaction", ["interval_undercovers"])])
 def test_an_interval_is_warned_about_only_where_the_learner_falls_short(design, expected):
     draw = DESIGNS[design].draw(600, np.random.default_rng(0))
     assert codes(pgmc(draw.response(), draw.w, draw.z, learner="linear", n_jobs=1).warnings) == expected
+
+
+def test_the_warning_quotes_what_the_default_learner_gives():
+    draw = DESIGNS["large interaction"].draw(300, np.random.default_rng(0))
+    [warning] = pgmc(draw.response(), draw.w, draw.z, learner="linear", n_jobs=1).warnings
+    assert f": {pgmc(draw.response(), draw.w, draw.z, n_jobs=1).estimate:.2g}." in warning.message
 
 
 def test_judging_shuffles():

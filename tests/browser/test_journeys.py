@@ -6,7 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.browser import chromium, pick, serving, settle, visit
-from pmit_core import Question, analyse, read_table
+from pmit_core import Question, Settings, analyse, read_table
+from pmit_core.report.wording import pvalue_text
 
 expect.set_options(timeout=120_000)
 
@@ -68,8 +69,9 @@ def test_upload_pick_run_and_read(open_app, address, frame, tmp_path):
     pick(page, "Columns to test", "dose")
     run(page)
     expect(verdict(page)).to_contain_text("There is evidence that dose tells us something about the mean of growth")
-    expect(page.locator(".st-key-plot_pvalues .scatterlayer .point")).to_have_count(10)
-    expect(page.locator(".st-key-plot_patterns .barlayer .point")).to_have_count(15)
+    expect(page.locator(".st-key-plot_pvalues .scatterlayer .point")).to_have_count(20)
+    expect(page.locator(".st-key-plot_enhancement .barlayer .point")).to_have_count(30)
+    expect(page.locator(".st-key-plot_patterns .barlayer .point")).to_have_count(5)
     expect(page.locator(".st-key-plot_effect .errorbar")).to_have_count(1)
 
     page.get_by_text("SVG", exact=True).click()
@@ -81,6 +83,32 @@ def test_upload_pick_run_and_read(open_app, address, frame, tmp_path):
     page.reload()
     expect(verdict(page)).to_contain_text("There is evidence that dose")
     assert [url for url in requests if not url.startswith((address, "blob:", "data:"))] == []
+
+
+def test_choose_xgboost_and_an_adaptive_xi_and_move_tau(open_app, frame, tmp_path):
+    frame.assign(growth=frame["growth"] + 2 * frame["noise"]).drop(columns="noise").to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    page = open_app()
+    upload(page, tmp_path / "a.csv")
+    pick(page, "Response", "growth")
+    pick(page, "Columns to test", "dose")
+    go(page, "Method")
+    for choice in ("XGBoost", "Adaptive"):
+        page.get_by_text(choice, exact=True).click()
+        settle(page)
+    page.get_by_role("spinbutton", name="Shuffles for each candidate").fill("20")
+    page.keyboard.press("Enter")
+    run(page)
+    expect(page.get_by_text(re.compile("At τ = 1 it adds"))).to_be_visible()
+    settle(page)
+    page.get_by_role("slider").press("ArrowLeft")
+    expect(page.get_by_text(re.compile("At τ = 0.9 it adds"))).to_be_visible()
+    settings = Settings(learner="xgboost", xi="adaptive", permutations=20, tau=0.9)
+    [result] = analyse(read_table(tmp_path / "a.csv"), Question("growth", "dose"), settings).results
+    added = f"it adds {result.test.splits['enhancement'].mean():,.1f} on average"
+    expect(page.get_by_text(re.compile("At τ = 0.9"))).to_contain_text(added)
+    expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(pvalue_text(result.test.pvalue_pmit))
 
 
 def test_leave_columns_out_and_read_a_contrast(open_app, frame, tmp_path):
@@ -118,7 +146,7 @@ def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_
     expect(page.locator(".st-key-plot_forest .ytick").filter(has_text="<img src=x>")).to_have_count(1)
     settle(page)
     expect(verdict(page)).to_contain_text("There is evidence that <img src=x> tells us")  # the clearest comes first
-    estimate = page.get_by_test_id("stMetricValue").nth(1).inner_text()
+    estimate = page.get_by_test_id("stMetricValue").nth(2).inner_text()
     results = analyse(read_table(tmp_path / "untidy.csv"), Question("**a**", each=True)).results
     weakest = max(results, key=lambda result: result.test.pvalue)
     page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * 4.5})
@@ -135,7 +163,7 @@ def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_
     fresh.locator("input[type=file]").last.set_input_files(saved)
     expect(fresh.get_by_text("Reopened with no refit")).to_be_visible()
     pick(fresh, "In detail", "<img src=x>")
-    expect(fresh.get_by_test_id("stMetricValue").nth(1)).to_have_text(estimate)
+    expect(fresh.get_by_test_id("stMetricValue").nth(2)).to_have_text(estimate)
 
 
 def test_drag_a_region_onto_the_grid_and_test_it(open_app):
@@ -216,7 +244,7 @@ def test_five_sessions_at_once_each_get_their_own_result(open_app, frame, tmp_pa
     for page in pages:
         page.get_by_role("button", name="Run", exact=True).click()
     for number, page in enumerate(pages):
-        expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{expected[number]:.3f}")
+        expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{expected[number]:.3f}")
         assert set(re.findall(r"(?:drug|lab)(\d)\b", page.locator("body").inner_text())) == {str(number)}
 
 

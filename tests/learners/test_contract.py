@@ -83,9 +83,10 @@ def test_it_does_not_fit_noise_out_of_fold(learner):
 def test_it_finds_an_effect_and_raises_few_false_alarms(learner):
     """Without the correction for the search, most of these shuffles are rejected."""
     fitter, hypothesis = Fitter(Method(learner), Settings(splits=4, xi=0.5), Runner()), hypothesis_for(learner, 1)
-    assert fitter.tests([hypothesis])[0].outcome.pvalue(1) < 0.001
+    [test] = fitter.tests([hypothesis])
+    assert max(test.pooled.pvalue, test.pmit.pvalue(1)) < 0.001
     repeats = 8 if learner.traits.reads == "pixels" else 40
-    assert sum(outcome.pvalue(1) <= 0.05 for outcome in fitter.shuffled_tests(hypothesis, 0.5, repeats)) <= repeats / 8
+    assert sum(pvalue <= 0.05 for pvalue in fitter.shuffled_pvalues(hypothesis, 0.5, repeats)) <= repeats / 8
 
 
 @pytest.mark.parametrize("choice", [one for one in TABLE_LEARNERS.values() if one.options], ids=lambda one: one.options)

@@ -11,6 +11,7 @@ from PIL import Image
 from pages.components.loading import read_again, take_saved, take_upload
 from pmit_core import Question, Settings, analyse
 from pmit_core.data.images import drawn_face_regions
+from pmit_core.report.wording import pvalue_text
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage.saved import pack
@@ -36,8 +37,14 @@ def test_an_example_comes_with_its_question(app):
 def test_the_verdict_has_the_cores_numbers(finished):
     [expected] = analyse(finished.workspace.data, Question("growth", "dose"), Settings(splits=3)).results
     assert "There is evidence that dose tells us something about the mean of growth" in finished.says("success")
-    assert finished.at.metric[1].value == f"{expected.effect.estimate:.3f}"
-    assert len(finished.at.get("plotly_chart")) == 5
+    assert [(metric.label, metric.value) for metric in finished.at.metric] == [
+        ("Pooled score test (decides)", pvalue_text(expected.test.pvalue_pooled)),
+        ("pMIT", pvalue_text(expected.test.pvalue_pmit)),
+        ("pGMC", f"{expected.effect.estimate:.3f}"),
+    ]
+    assert f"95% interval {expected.effect.low:.3f} to {expected.effect.high:.3f}" in finished.says("markdown")
+    assert finished.says("subheader").startswith("p-values across splits Power enhancement")
+    assert len(finished.at.get("plotly_chart")) == 6
 
 
 def test_the_level_changes_the_result_with_no_refit_and_is_logged(finished):
@@ -137,12 +144,13 @@ def test_adaptive_xi_and_second_opinions(loaded):
     loaded.set("multiselect", "method.comparators", ["PCM"])
     at = loaded.click("Run")
     assert "False alarms at the chosen ξ" in loaded.says("subheader")
-    assert [metric.label for metric in at.metric][2:] == ["PCM", "PCM_M"]
+    assert [metric.label for metric in at.metric][3:] == ["PCM", "PCM_M"]
 
 
 def test_the_rank_rule_shows_its_cost_first(loaded):
     loaded.ask("growth", ["dose"])
     loaded.open("method")
+    loaded.set("radio", "method.decides", "pmit")
     loaded.set("selectbox", "method.combine", "rank")
     assert "instead of" in loaded.says("warning")
 
@@ -172,7 +180,7 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
 
 def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(app):
     take_saved(app.workspace, (Path(__file__).parents[1] / "storage/fixtures" / "images-format-1.pmit").read_bytes())
-    assert app.workspace.choices["method.combine"] == "pooled"
+    assert app.workspace.choices["method.decides"] == "pooled"
     app.workspace.choices["method.tau"] = 0.0
     at = app.open("results")
     assert at.dataframe[0].value["p"].tolist() == pytest.approx([0.0309080, 0.2458749, 0.9193669], rel=1e-5)
@@ -188,17 +196,52 @@ def test_a_null_result_says_how_much_it_rules_out_and_has_no_warning(loaded):
     assert not at.warning
 
 
-def test_under_the_papers_protocol_the_slider_previews_and_the_method_page_decides(loaded):
-    loaded.workspace.choices["method.protocol"] = "paper"
+def test_tau_moves_pmit_and_its_exports_with_no_refit_even_under_an_adaptive_xi(loaded):
+    loaded.workspace.choices |= {"method.xi_rule": "adaptive", "method.permutations": 20, "method.learner": "linear"}
     loaded.ask("growth", ["dose"])
-    before = loaded.click("Run").dataframe[0].value
-    at = loaded.set("slider", loaded.at.slider[0].key, 0.0)
-    assert at.dataframe[0].value.equals(before)
-    assert "The result and its exports keep τ = 1" in loaded.says("caption")
-    loaded.open("method")
-    loaded.set("slider", "method.tau", 0.0)
-    assert (loaded.open("results").dataframe[0].value["pvalue"] > before["pvalue"]).all()
-    assert "Out of date" not in loaded.says("warning")
+    patterns, splits = (table.value for table in loaded.click("Run").dataframe[:2])
+    fits = loaded.workspace.analysis.fits
+    at = loaded.set("slider", "method.tau", 0.0)
+    assert at.dataframe[0].value.equals(patterns)
+    assert (at.dataframe[1].value["pvalue"] > splits["pvalue"]).all()
+    assert "without power enhancement" in at.code[0].value
+    assert loaded.workspace.analysis.fits is fits
+    assert not at.warning
+
+
+def test_the_other_test_can_decide_with_no_refit(finished):
+    at = finished.set("radio", "method.decides", "pmit")
+    assert [metric.label for metric in at.metric][:2] == ["Pooled score test", "pMIT (decides)"]
+    assert "Conclusions rest on the partial mean independence test" in at.code[0].value
+    assert not at.warning
+
+
+def test_choices_that_were_never_run_are_not_logged(finished):
+    finished.open("method")
+    finished.set("slider", "method.tau", 2.0)
+    finished.set("radio", "method.learner", "linear")
+    at = finished.open("results")
+    assert at.dataframe[2].value["Settings"].tolist() == ["splits = 3"]
+    assert "τ = 1" in finished.says("caption")
+    assert not at.slider
+
+
+def test_the_method_page_shows_only_controls_that_do_something(loaded):
+    def keys(at):
+        return {widget.key.removeprefix("method.") for widget in (*at.radio, *at.selectbox, *at.slider)}
+
+    loaded.ask("growth", ["dose"])
+    assert keys(loaded.open("method")) & {"decides", "tau", "combine"} == {"decides", "tau"}
+    assert "combine" in keys(loaded.set("radio", "method.decides", "pmit"))
+    assert "decides" not in keys(loaded.set("selectbox", "method.protocol", "paper"))
+    assert "The formula gives **ξ = 0.88**: 132 of the 150 rows train" in loaded.says("markdown")
+    assert "xi" in keys(loaded.set("selectbox", "method.protocol", "calibrated"))
+    loaded.open("question")
+    loaded.set("selectbox", "question.target", "spread")
+    assert not keys(loaded.open("method")) & {"decides", "tau", "combine", "protocol"}
+    at = loaded.click("Run")
+    assert (at.metric[1].value, len(at.slider)) == ("Does not apply", 0)
+    assert "across splits" not in loaded.says("subheader")
 
 
 def test_a_new_type_for_a_column_marks_the_result(app, frame):
@@ -284,7 +327,7 @@ def test_naming_the_labels_in_file_names(app):
 
 def test_second_opinions_from_the_results_page(finished):
     at = finished.click("Get second opinions")
-    assert [metric.label for metric in at.metric][2:] == ["PCM", "PCM_M", "vim", "DSP", "DSP_M"]
+    assert [metric.label for metric in at.metric][3:] == ["PCM", "PCM_M", "vim", "DSP", "DSP_M"]
 
 
 def test_editing_regions(app):
@@ -306,7 +349,8 @@ def test_simulate(app):
     app.set("number_input", "simulate.effect", 0.5)
     app.set("number_input", "simulate.rows", 80)
     table = app.click("Simulate").dataframe[0].value
-    assert float(table["pMIT rejects"][0][:5]) <= 0.2 < 0.9 <= float(table["pMIT rejects"][3][:5])
+    for rates in (table["The pooled score test rejects"], table["pMIT rejects"]):
+        assert float(rates[0][:5]) <= 0.2 < 0.9 <= float(rates[3][:5])
     assert "in keeping with α = 0.05. It found a pGMC of 0.5 in" in app.says("info")
     app.set("number_input", "simulate.pgmc", 0.4)
     app.click("Find the number of rows")

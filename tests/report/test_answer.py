@@ -9,7 +9,7 @@ import pmit_core
 from pmit_core import Question, Settings, analyse
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Wording, question_sentence
-from pmit_core.report import answer, cautions, tables, wording
+from pmit_core.report import answer, cautions, tables
 from pmit_core.responses.mean import Mean
 
 
@@ -70,9 +70,11 @@ def test_the_overview_is_in_order_of_evidence_and_the_export_in_the_tables(frame
     assert tables.cell_text("p (Holm)", 1e-300) == "< 0.0001"
 
 
-def test_the_methods_paragraph_names_w_and_z(frame):
-    paragraph = wording.methods_paragraph(run(frame, "growth", ("dose", "noise")))
-    assert "depends on dose, noise (tested together), controlling for age, site," in paragraph
+def test_regression_is_not_blamed_where_our_own_result_is_in_doubt(frame):
+    analysis = run(frame, "growth", "dose")
+    doubtful = replace(analysis.results[0], regression_pvalue=0.4, warnings=(Notice("proxy", ""),))
+    opinion = answer.second_opinion(replace(analysis, results=[doubtful]), 0)
+    assert opinion.endswith("in doubt (see “May stand in for the controls”), so regression may well be right.")
 
 
 def test_names_with_commas_stay_apart():

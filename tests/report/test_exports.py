@@ -12,6 +12,7 @@ from pmit_core import Group, Question, ReadOptions, Settings, XGBoost, analyse, 
 from pmit_core.data.images import paper_regions
 from pmit_core.report import tables, wording
 from pmit_core.report.document import html_report
+from pmit_core.report.methods import REFERENCES, methods_paragraph
 from pmit_core.report.panels import detail_panels, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.storage import run_list
@@ -37,8 +38,8 @@ def test_report_is_self_contained_and_keeps_text_as_text(hostile_analysis, hosti
     assert page.links == []
     for expected in (
         *hostile_frame.columns,
-        wording.methods_paragraph(hostile_analysis),
-        wording.CITATION,
+        methods_paragraph(hostile_analysis),
+        *REFERENCES,
         "splits = 3",
     ):
         assert expected in page.text

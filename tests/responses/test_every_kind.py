@@ -15,6 +15,7 @@ from pmit_core.data.images import drawn_faces, face_regions
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report import wording
 from pmit_core.report.document import html_report
+from pmit_core.report.methods import methods_paragraph
 from pmit_core.report.script import python_script
 from pmit_core.runtime.runner import Runner
 
@@ -57,7 +58,8 @@ def test_with_clusters_and_several_hypotheses_through_every_export(study, subjec
     assert [result.significant for result in analysis.results] == [True, False]
     assert [result.effect.low > 0 for result in analysis.results] == [True, False]
     assert f"something about {subject} beyond" in wording.verdict(analysis, 0)
-    assert "As an extension of that paper" in wording.methods_paragraph(analysis)
+    assert analysis.about.method[1:] in methods_paragraph(analysis)
+    assert [result.test.pvalue_pmit for result in analysis.results] == [None, None]
 
     save_analysis(analysis, "study.pmit")
     saved = open_analysis("study.pmit")

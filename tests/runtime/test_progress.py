@@ -72,6 +72,7 @@ def test_an_overdue_task_never_reads_as_finished(clock):
         Settings(learner="linear", combine="rank", splits=1),
         Settings(learner="linear", xi="adaptive", permutations=20, alpha=0.2),
         Settings(learner="linear", protocol="paper"),
+        Settings(learner="xgboost", protocol="paper", splits=2),
     ],
 )
 def test_a_finding_takes_the_steps_that_were_expected(frame, settings, monkeypatch):
@@ -86,4 +87,4 @@ def test_a_finding_takes_the_steps_that_were_expected(frame, settings, monkeypat
 def test_warming_up_loads_the_code():
     processes.stop_idle_workers()
     processes.warm_up(1, "pmit_core.analysis.fitting")
-    assert processes._idle[0].executor.submit(lambda: "pmit_core.inference.evidence" in sys.modules).result()
+    assert processes._idle[0].executor.submit(lambda: "pmit_core.inference.pooled" in sys.modules).result()

@@ -8,10 +8,11 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.replication import Cell, simulate
 
 
-def rejections(design, rows, replications, outcome="pMITe_M", **settings):
+def rejections(design, rows, replications, outcomes=("pooled", "pMITe_M"), **settings):
+    """Of whichever test rejects more often."""
     cell = Cell(design, rows)
-    found = simulate([cell], ["pMIT"], Settings(seed=7, **settings), replications, Runner())
-    return round(found[cell][outcome].value * replications)
+    found = simulate([cell], ["tests"], Settings(seed=7, **settings), replications, Runner())[cell]
+    return round(max(found[outcome].value for outcome in outcomes) * replications)
 
 
 @pytest.mark.parametrize("rule", ["cauchy", "quantile", "rank"])
@@ -29,8 +30,12 @@ def test_ten_clusters(design):
     assert rejections(design, 100, 60) <= 6
 
 
+def test_pmit_keeps_its_level_where_half_of_the_rows_test():
+    assert rejections("pure noise", 200, 60, xi=0.5) <= 6  # a third, if a ĝ that passes the screen is left whole
+
+
 def test_the_papers_network_keeps_its_level():
-    assert rejections("A1 null", 200, 30, learner="dnn", protocol="paper") <= 5  # half, if ĝ stops on any gain
+    assert rejections("A1 null", 200, 30, learner="dnn", protocol="paper", xi=0.8) <= 5  # half, if ĝ stops on any gain
 
 
 def test_a_rare_w_whose_rows_happen_to_have_no_event_is_no_finding():
@@ -39,4 +44,4 @@ def test_a_rare_w_whose_rows_happen_to_have_no_event_is_no_finding():
 
 
 def test_what_a_weak_learner_misses_of_z_is_warned_about():
-    assert rejections("nonlinear proxy", 300, 20, "rejected unwarned", learner="linear") <= 2
+    assert rejections("nonlinear proxy", 300, 20, ["rejected unwarned"], learner="linear") <= 2

@@ -9,20 +9,20 @@ from pmit_core.simulation.replication import Cell, Mean, simulate
 from pmit_core.simulation.studies import search_rows
 
 
-def rate(design, rows, outcome, replications, procedure="pMIT"):
+def rate(design, rows, outcome, replications, procedure="tests"):
     cell = Cell(design, rows)
     return simulate([cell], [procedure], Settings(seed=7), replications, Runner())[cell][outcome].value
 
 
 def test_size():
     nulls = (("A2 dense, W shuffled", 100), ("dense proxy", 150), ("repeated measures", 150))
-    rates = [rate(design, rows, "pMITe_M", 70) for design, rows in nulls]
+    rates = [rate(design, rows, "verdict", 70) for design, rows in nulls]
     assert 0 < sum(rates) / 3 <= 0.075
 
 
 @pytest.mark.parametrize(("design", "rows"), [("A1 dense", 100), ("A2 dense", 200)])
 def test_power(design, rows):
-    assert rate(design, rows, "pMITe_M", 12) >= 0.9
+    assert rate(design, rows, "verdict", 12) >= 0.9
 
 
 def test_coverage():

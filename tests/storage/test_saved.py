@@ -10,6 +10,7 @@ import pytest
 from pmit_core import InputError, Settings, open_analysis, save_analysis
 from pmit_core.report import wording
 from pmit_core.report.document import html_report
+from pmit_core.report.methods import methods_paragraph
 from pmit_core.report.panels import detail_panels
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import as_excel, as_json
@@ -20,12 +21,12 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def save(analysis, runs):
-    return pack(analysis, wording.methods_paragraph(analysis), runs)
+    return pack(analysis, methods_paragraph(analysis), runs)
 
 
 def shown(analysis):
     """What a user saw. Each fixture's JSON file is this, written by the version that saved it."""
-    report = as_json(analysis) | {"methods": wording.methods_paragraph(analysis)}
+    report = as_json(analysis) | {"methods": methods_paragraph(analysis)}
     for number, result in enumerate(report["results"]):
         if (result["contrasts"], result["regression_pvalue"]) == ([], None):  # as in files from before they were added
             del result["contrasts"], result["regression_pvalue"]
@@ -138,3 +139,18 @@ def test_history_lists_each_distinct_run_on_the_same_data(hostile_analysis, cach
     assert [run.settings for run in runs] == ["splits = 3", "splits = 3, tau = 2.0"]
     elsewhere = replace(hostile_analysis, data=replace(hostile_analysis.data, fingerprint="../other"))
     assert len(run_list.record(elsewhere)) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "pooled", "pmit"),
+    [("table-format-2", True, False), ("paper-format-2", False, True), ("table-format-1", False, True)],
+)
+def test_an_older_analysis_has_its_one_test_under_its_true_name(name, pooled, pmit):
+    test = open_analysis(FIXTURES / f"{name}.pmit").results[0].test
+    assert (test.pvalue_pooled, test.pvalue_pmit) == (test.pvalue if pooled else None, test.pvalue if pmit else None)
+
+
+def test_a_file_of_version_two_that_lacks_a_part_is_called_damaged():
+    body = msgspec.msgpack.encode({"analysis": {"results": [{"test": {}}]}})
+    with pytest.raises(InputError, match="damaged"):
+        unpack(b"pMIT\x00\x02" + zlib.crc32(body).to_bytes(4, "big") + body)

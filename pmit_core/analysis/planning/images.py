@@ -118,7 +118,7 @@ class ImagePlan(Plan):
     def workload(self, hypotheses: int = 1) -> Workload:
         controls, tested = (self.images.pixels[0].size, 0) if self._reads == "pixels" else _USUAL_FEATURES
         rows, kind = len(self.encoded.rows), self.encoded.kind
-        return Workload(self.settings, self.method.learner, rows, controls, tested, hypotheses, kind)
+        return Workload(self.settings, self.method.learner, rows, controls, tested, hypotheses, kind, self.has_pmit)
 
     def _preparation(self, numbers: range) -> list[Step]:
         if self._reads == "thumbnails":

@@ -11,6 +11,7 @@ from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
 from pmit_core.errors import InputError
+from pmit_core.inference.rounds import round_count, splits_per_round
 from pmit_core.inference.sample import Method
 from pmit_core.learners.base import Learner
 from pmit_core.runtime.progress import Step
@@ -40,6 +41,16 @@ class Plan(ABC):
     @property
     def notices(self) -> list[Notice]:
         return [concern.notice for concern in self.concerns]
+
+    @property
+    def has_pmit(self) -> bool:
+        return not self.encoded.about.extends_paper
+
+    @property
+    def pooled_rounds(self) -> tuple[int, int]:
+        """How many rounds the pooled test has under `calibrated`, and how many splits are in each."""
+        xi = self.settings.first_xi(self.encoded.sample.unit_count)
+        return round_count(self.method.learner, xi, self.settings.splits), splits_per_round(xi)
 
     @property
     def row_numbers(self) -> Indices:

@@ -98,9 +98,8 @@ class TablePlan(Plan):
     def workload(self, hypotheses: int = 1) -> Workload:
         rows, columns = self.encoded.sample.x.shape
         tested = round(np.mean([len(one.roles.tested) for one in self.hypotheses]))
-        return Workload(
-            self.settings, self.method.learner, rows, columns - tested, tested, hypotheses, self.encoded.kind
-        )
+        shape = rows, columns - tested, tested
+        return Workload(self.settings, self.method.learner, *shape, hypotheses, self.encoded.kind, self.has_pmit)
 
 
 def _joined(groups: tuple[Group, ...], twins: list[tuple[str, str]]) -> tuple[Group, ...]:

@@ -3,9 +3,10 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
-from pmit_core.inference.evidence import weigh_evidence
-from pmit_core.inference.rounds import draw_round, held_out_rows, predict_rounds
+from pmit_core.inference.pooled import pooled_test
+from pmit_core.inference.rounds import draw_round, held_out_splits, predict_rounds
 from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.search import Search
 from pmit_core.learners.auto import Auto
 from pmit_core.learners.estimator import Estimator
 
@@ -42,12 +43,12 @@ def test_a_pattern_that_z_reproduces_is_not_confirmed():
     w, missed = z[:, 0] ** 2 + rng.standard_normal(400), 0.3 * z[:, 0] ** 2 + rng.standard_normal(400)
     assert np.corrcoef(w, missed)[0, 1] > 0.25
     sample, roles = Sample(missed, np.column_stack([z, w])), Roles(np.arange(3), np.array([3]))
-    assert weigh_evidence(sample, roles, Method(Auto()), 0.8, 10, missed[None, None], None).winner.pvalue > 0.01
+    assert pooled_test(sample, Search(sample, roles, Auto()), missed[None, None], None).pvalue > 0.01
 
 
 @pytest.mark.parametrize(("xi", "each", "rows"), [(0.8, 5, 30), (2 / 3, 3, 50), (0.7, 3, 45), (0.4, 1, 90)])
 def test_the_splits_of_a_round_do_not_overlap_and_keep_the_share(sample, xi, each, rows):
-    splits = held_out_rows(sample, xi, 0, each + 1)
+    splits = [split.rows for split in held_out_splits(sample, xi, 0, each + 1)]
     assert [len(split) for split in splits] == [rows] * (each + 1)
     assert len(np.unique(splits[:each])) == each * rows
     assert not np.array_equal(splits[0], splits[each])
@@ -56,7 +57,7 @@ def test_the_splits_of_a_round_do_not_overlap_and_keep_the_share(sample, xi, eac
 def test_a_share_near_one_does_not_cost_a_fit_for_every_few_rows():
     many = Sample(np.zeros(10_000), np.zeros((10_000, 1)))
     assert draw_round(many, 0.999, 0, 0).max() < 40
-    assert {len(split) for split in held_out_rows(many, 0.999, 0, 25)} == {10}
+    assert {len(split.rows) for split in held_out_splits(many, 0.999, 0, 25)} == {10}
 
 
 def test_a_cluster_stays_on_one_side(sample):

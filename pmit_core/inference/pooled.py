@@ -1,0 +1,81 @@
+"""The pooled score test of E(Y | Z, W) = E(Y | Z): does any pattern in W predict ĥ's held-out errors, over all rows?
+
+For one pattern it is a relative of the generalised covariance measure (Shah and Peters 2020). Like the weighted one
+(Scheidegger, Hörrmann and Bühlmann 2022), it tries several and pays for them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmit_core.arrays import standardise
+from pmit_core.inference.patterns import fitted_pattern
+from pmit_core.inference.proxy import Overlap, measure_overlap
+from pmit_core.inference.sample import Sample
+from pmit_core.inference.search import Score, Search, slope
+
+WORTH_FOLLOWING = 0.2
+"""The largest α that the app offers. Fits that could only matter to a rejection are skipped above this p-value."""
+_ROUNDING = 1e-4
+"""Errors this small, as a share of an aspect's own spread, mean that the controls determine it."""
+
+
+@dataclass(frozen=True)
+class PooledTest:
+    scores: tuple[Score, ...]
+    """One for each kind of pattern."""
+    residuals: np.ndarray
+    """r = Y − ĥ(Z), averaged over the rounds, weighted, and with the controls projected out. A row for each aspect."""
+    fitted: np.ndarray
+    """Their least-squares fit on the winning pattern, over all rows."""
+    pattern: np.ndarray
+    """The winning pattern, free of Z."""
+    aspect: int
+    """The one that it predicts most clearly, which the checks are about."""
+    overlap: Overlap
+
+    @property
+    def winner(self) -> Score:
+        return min(self.scores, key=lambda score: score.pvalue)
+
+    @property
+    def pvalue(self) -> float:
+        return self.winner.pvalue
+
+    @property
+    def promising(self) -> bool:
+        """Whether to make the fits that only a finding needs. It does not depend on α."""
+        return self.pvalue < WORTH_FOLLOWING
+
+
+def pooled_test(sample: Sample, search: Search, errors: np.ndarray, learned: np.ndarray | None) -> PooledTest:
+    """`errors` are ĥ's, by aspect and round. `learned` is the learner's held-out fit of them, where it offers one."""
+    rows, by_aspect = len(sample.y), errors.mean(axis=1)
+    if len(by_aspect) > 1:
+        by_aspect[by_aspect.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
+    aspects = search.controls.with_each(np.array([standardise(one, rows) for one in by_aspect], dtype=np.float64))
+    [patterns] = search.best_patterns([aspects])
+    if learned is not None:
+        own = [search.controls.project(standardise(one, rows)) for one in learned.mean(axis=1)]
+        patterns.append(fitted_pattern("learner", aspects, own, rows))
+
+    candidates = search.scored(patterns, aspects)
+    checked = [search.confirmed(one, aspects) if one.pvalue < WORTH_FOLLOWING else one for one in candidates]
+    strongest, winner = (min(some, key=lambda one: one.pvalue) for some in (candidates, checked))
+    pattern, leading = winner.pattern.values.astype(np.float64), winner.pattern.aspect
+    if leading is None:
+        leading = int(np.argmax([abs(tests.t_statistic(pattern)) for tests in aspects]))
+
+    projected = np.array([tests.residuals * one.std() for tests, one in zip(aspects, by_aspect, strict=True)])
+    shapes = list(winner.pattern.by_aspect or [pattern] * len(aspects))
+    shapes[leading] = pattern
+    fitted = np.array([shape * slope(shape, one) for shape, one in zip(shapes, projected, strict=True)])
+    overlap = measure_overlap(
+        replace(search.fits, tests=aspects[leading]),
+        search.w,
+        strongest.pattern.values if winner.pvalue < WORTH_FOLLOWING else None,
+        sample.targets[leading] + (0 if sample.taken is None else sample.taken[leading]),
+        by_aspect[leading],
+        search.projects_all_controls,
+    )
+    return PooledTest(tuple(one.score for one in checked), projected, fitted, pattern, leading, overlap)

@@ -1,0 +1,102 @@
+"""pMIT's splits under the calibrated protocol: the paper's test, with three repairs for finite samples.
+
+The paper's χ²₁ needs ĥ's error and a null ĝ to be negligible, which at usual sample sizes they are not. So:
+
+1. ĝ is screened on the training rows, as Fan, Liao and Yao (2015) screen the enhancement that the paper borrows.
+2. The split noise is scaled for ĥ's error, and to leave ĝ a part of the level.
+3. σ̂² comes from all held-out rows, and divides the enhancement too.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, standardise, take
+from pmit_core.inference.patterns import Pattern
+from pmit_core.inference.rounds import HeldOut
+from pmit_core.inference.sample import Sample
+from pmit_core.inference.scores import ScoreTests
+from pmit_core.inference.search import Search, slope
+from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split, Variances, critical_value, variance_of_mean
+
+SCREEN_LEVEL = 0.1
+"""Above this p-value on the training rows, ĝ is zero: it could not decide a split, and would only add to the noise."""
+CLEAR_LEVEL = 0.01
+"""Below this, over the number of splits, ĝ is left whole. Under the null that befalls at most 1% of tests."""
+_SHARE_OF_LEVEL = 0.7
+"""In between, ĝ may use this much of the level, and the split noise has the rest."""
+
+
+@dataclass(frozen=True)
+class _Screen:
+    pvalue: float = 1.0
+    pattern: Pattern | None = None
+
+
+def screened_splits(
+    sample: Sample, search: Search, splits: list[HeldOut], errors: np.ndarray, learned: np.ndarray | None
+) -> Pmit:
+    """`errors` are ĥ's, by round. `learned` is the learner's own ĝ, likewise; without it, ĝ is the best pattern."""
+    residuals = errors.mean(axis=0)
+    training = np.array([_without(residuals, split.rows) for split in splits])
+    searches = [[tests] for tests in search.controls.with_each(training)]
+    results = []
+    for split, [tests], patterns in zip(splits, searches, search.best_patterns(searches), strict=True):
+        screen, test = _screen(search, patterns, tests), split.rows
+        if screen.pattern is None:
+            g = np.zeros(len(test))
+        elif learned is None:
+            values = screen.pattern.values.astype(np.float64)
+            g = values[test] * slope(np.delete(values, test), np.delete(residuals, test))
+        else:
+            g = learned[split.round, test]
+        held_out = errors[split.round]
+        if not search.z.shape[1]:  # no learner was fitted, and ĥ must be the training rows' mean
+            held_out = held_out - np.delete(held_out, test).mean()
+        variances = _variances(held_out, test, sample.clusters)
+        whole = Split.of(sample.y, held_out[test], g, variances)
+        kept = _kept(screen.pvalue, whole.learned + PAPERS_TAU * whole.enhancement, len(splits))
+        results.append(Split.of(sample.y, held_out[test], g, variances, kept))
+    return Pmit(tuple(results))
+
+
+def _without(residuals: Floats, test: Indices) -> Floats:
+    """The training rows' residuals, standardised, and zero for the test rows, which so have no say in any score."""
+    train, padded = np.delete(np.arange(len(residuals)), test), np.zeros(len(residuals))
+    padded[train] = standardise(residuals[train], len(train))
+    return padded
+
+
+def _screen(search: Search, patterns: list[Pattern], tests: ScoreTests) -> _Screen:
+    """The pattern with the smallest confirmed p-value. Confirming is costly and never lowers one: the best go first."""
+    best = _Screen()
+    for candidate in sorted(search.scored(patterns, [tests]), key=lambda one: one.pvalue):
+        to_beat = min(best.pvalue, SCREEN_LEVEL)
+        if candidate.pvalue >= to_beat:
+            break
+        if (pvalue := search.confirmed(candidate, [tests]).pvalue) < to_beat:
+            best = _Screen(pvalue, candidate.pattern)
+    return best
+
+
+def _kept(pvalue: float, signal: float, splits: int) -> float:
+    """The factor for a ĝ that would add `signal` to V*.
+
+    Where the training rows leave doubt, ĝ adds no more than a χ²₁ with their p-value would. So chance cannot make it
+    large, whatever the learner, ξ and the number of patterns searched.
+    """
+    if pvalue >= SCREEN_LEVEL:
+        return 0.0
+    if pvalue < CLEAR_LEVEL / splits:
+        return 1.0
+    allowed = critical_value(pvalue / _SHARE_OF_LEVEL)
+    return 1.0 if signal <= allowed else sqrt(allowed / signal)
+
+
+def _variances(held_out: Floats, test: Indices, clusters: Indices | None) -> Variances:
+    """A few test rows can lack every rare event, so σ̂² is that of all rows; for the noise, theirs if that is larger."""
+    variance, xi = float(np.mean(held_out**2)), 1 - len(test) / len(held_out)
+    of_mean = max(variance_of_mean(held_out[test], take(clusters, test)), variance_of_mean(held_out, clusters))
+    # r̄ holds the error of ĥ's own mean, which makes its variance 1/ξ as large. The second ξ leaves room for ĝ.
+    return Variances(of_mean / xi**2, variance, variance)

@@ -1,0 +1,81 @@
+"""The methods paragraph, and the sentence where the tests disagree, say only what was computed."""
+
+from dataclasses import replace
+
+import pytest
+
+from pmit_core import Question, Settings, analyse
+from pmit_core.report import two_tests
+from pmit_core.report.methods import methods_paragraph
+
+POOLED_DECIDES = "Conclusions rest on the software's pooled score test"
+PMIT_DECIDES = "Conclusions rest on the partial mean independence test (pMIT)"
+
+
+def run(frame, tested="dose", question=None, **settings):
+    return analyse(frame, Question("growth", tested, **question or {}), Settings(**settings))
+
+
+@pytest.mark.parametrize(
+    ("settings", "said", "unsaid"),
+    [
+        ({}, [POOLED_DECIDES, "Shah and Peters", "4 rounds", "10 splits combined by Cauchy's rule", "repairs"], []),
+        ({"splits": 1}, [POOLED_DECIDES, "on 1 split."], ["Cauchy"]),
+        ({"combine": "quantile", "tau": 0}, [PMIT_DECIDES, "quantile rule", "without power"], ["the enhancement"]),
+        ({"learner": "xgboost", "splits": 3}, ["2 rounds", "by the same learner without the additive start"], []),
+        ({"protocol": "paper"}, [PMIT_DECIDES, "published procedure", "formula"], ["early stopping", "repairs"]),
+        ({"protocol": "paper", "learner": "xgboost", "splits": 2}, ["early stopping", "for which"], ["additive"]),
+    ],
+    ids=str,
+)
+def test_each_setting(frame, settings, said, unsaid):
+    paragraph = methods_paragraph(run(frame, **settings))
+    assert [words for words in said if words not in paragraph] == []
+    assert [words for words in unsaid if words in paragraph] == []
+
+
+def test_it_names_w_and_z(frame):
+    assert "on dose, noise (tested together), controlling for age, site," in methods_paragraph(
+        run(frame, ("dose", "noise"))
+    )
+
+
+def test_it_does_not_claim_pmit_where_that_does_not_apply(frame):
+    paragraph = methods_paragraph(run(frame, question={"target": "spread"}, combine="cauchy"))
+    assert POOLED_DECIDES in paragraph
+    assert "(pMIT) is for one unweighted mean, and was not computed" in paragraph
+    assert "Cauchy" not in paragraph
+
+
+def test_only_a_cross_fitted_effect_size_is_called_so(frame):
+    null = run(frame, "noise")
+    assert "cross-fitted" not in methods_paragraph(null)
+    assert "chosen on all rows" in methods_paragraph(null)
+    several = run(frame.assign(growth=frame["growth"] + frame["noise"] ** 2), ("dose", "noise"))
+    [result] = several.results
+    errors = result.effect.predictions
+    assert result.effect.estimate == pytest.approx(1 - sum(errors.full_errors**2) / sum(errors.control_errors**2))
+    assert "estimated from the cross-fitted errors" in methods_paragraph(several)
+
+
+@pytest.mark.parametrize(
+    ("pooled", "pmit", "row", "reason"),
+    [
+        (0.01, 0.01, {}, None),
+        (0.01, 0.2, {"g_kept": 0.0}, "in 120 training rows alone, and in 10 of 10 splits they were not clear enough"),
+        (0.01, 0.2, {"g_kept": 1.0}, "on only 30 test rows at a time"),
+        (0.2, 0.01, {"split_noise": 7.0, "statistic": 7.0}, "the luck of its splits"),
+        (0.2, 0.01, {"split_noise": 0.0, "statistic": 7.0}, "follows its strongest splits"),
+    ],
+)
+def test_why_the_tests_disagree(frame, pooled, pmit, row, reason):
+    analysis = run(frame, learner="linear")
+    [result] = analysis.results
+    rows = tuple(replace(one, **row) for one in result.test.pmit.rows)
+    test = replace(
+        result.test,
+        pooled=replace(result.test.pooled, pvalue=pooled),
+        pmit=replace(result.test.pmit, pvalue=pmit, rows=rows),
+    )
+    remark = two_tests.remark(replace(analysis, results=[replace(result, test=test)]), 0)
+    assert remark is None if reason is None else reason in remark
