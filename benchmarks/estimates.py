@@ -88,7 +88,7 @@ def tuning(folder: Path) -> Iterator[str]:
                 drawn_faces(60, size=32), Question("age", regions=paper_regions((32, 32))[:1]), learner="resnet-full"
             ),
             "Shuffles": shuffles(boston, Question("medv", ("crim",)), 100),
-            "Simulation": study("one variable", 200, 0.15, ("pMIT", "pGMC"), Settings(), 20),
+            "Simulation": study("one variable", 200, 0.15, ("tests", "pGMC"), Settings(), 20),
         }
     )
 
@@ -120,8 +120,8 @@ def reporting(folder: Path) -> Iterator[str]:
             ),
             "Shuffles, xgboost": shuffles(diabetes, Question("progression", ("s5",)), 100, learner="xgboost"),
             "Shuffles, rats": shuffles(rats, Question("TRIM32", given=()), 100),
-            "Simulation, A2": study("A2 sparse", 300, 0.2, ("pMIT", "vim"), Settings(), 10),
-            "Simulation, dnn": study("W × Z", 200, 0.1, ("pMIT",), Settings(learner="dnn"), 10),
+            "Simulation, A2": study("A2 sparse", 300, 0.2, ("tests", "vim"), Settings(), 10),
+            "Simulation, dnn": study("W × Z", 200, 0.1, ("tests",), Settings(learner="dnn"), 10),
         }
     )
 

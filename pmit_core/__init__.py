@@ -1,4 +1,4 @@
-"""The partial mean independence test (pMIT) and its effect size (pGMC).
+"""The partial mean independence test (pMIT), a pooled score test beside it, and the effect size (pGMC).
 
 The names in `__all__` are the public interface. Everything in the submodules may change.
 """

@@ -19,7 +19,7 @@ from pmit_core.report import answer, figures, tables, two_tests, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing
 from pmit_core.report.document import html_report
 from pmit_core.report.figures import Panel
-from pmit_core.report.methods import REFERENCES, methods_paragraph
+from pmit_core.report.methods import REFERENCES, correction, methods_paragraph
 from pmit_core.report.panels import detail_panels, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.storage.run_list import Run
@@ -219,6 +219,8 @@ def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) 
     )
     st.markdown("**Methods paragraph**")
     st.code("\n\n".join([methods_paragraph(analysis), *REFERENCES]), language=None, wrap_lines=True)
+    if caveat := correction(analysis):
+        st.warning(plain(caveat))
     with st.expander("Copy as Python"):
         st.code(python_script(analysis), language="python", wrap_lines=True)
 

@@ -15,8 +15,8 @@ from pmit_core.responses.mean import Mean
 from pmit_core.runtime.progress import Step
 
 _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
-_SEARCH_FITS = 3
-"""The search of W, with a pattern or two to confirm, in fits of the default learner."""
+_SEARCH_FITS = 5
+"""The searches of W by both tests, with a few patterns to confirm, in fits of the default learner."""
 _SHAPE_FITS = 1.5
 
 

@@ -40,7 +40,7 @@ class EffectFits:
     control_errors: np.ndarray
     """η = Y − ĥ(Z)."""
     full_errors: np.ndarray | None
-    """ε = Y − m̂(X). Under `calibrated`, m̂ is fitted only where the test may reject."""
+    """ε = Y − m̂(X). Under `calibrated`, m̂ is fitted only where the pooled test may reject."""
     clusters: np.ndarray | None
     xi: float = 0.5
     pooled: PooledTest | None = None

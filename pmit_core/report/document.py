@@ -12,7 +12,7 @@ from pmit_core.analysis.question import question_sentence
 from pmit_core.report import answer, two_tests, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing, title
 from pmit_core.report.figures import Panel
-from pmit_core.report.methods import REFERENCES, methods_paragraph
+from pmit_core.report.methods import REFERENCES, correction, methods_paragraph
 from pmit_core.report.panels import detail_panels, overview_panels, picture_panel
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import DIFFERENCE, by_evidence, cell_text, contrasts_table, overview_table, settings_rows
@@ -59,6 +59,7 @@ def html_report(analysis: Analysis, runs: Sequence[Run]) -> str:
         overview=overview_panels(analysis),
         details=details,
         methods=methods_paragraph(analysis),
+        correction=correction(analysis),
         references=REFERENCES,
         settings=settings_rows(analysis),
         runs=runs,

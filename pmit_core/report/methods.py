@@ -37,6 +37,17 @@ def methods_paragraph(analysis: Analysis) -> str:
     return " ".join([*sentences, _effect_sizes(analysis), *_further(analysis)])
 
 
+def correction(analysis: Analysis) -> str | None:
+    """For a reopened paragraph, which stays as it was written, where that named the wrong test."""
+    earlier = analysis.results[0].test.earlier
+    if not (earlier and earlier.pattern_rows):
+        return None
+    return (
+        f"Version {analysis.versions['pMIT']} wrote this paragraph, and called its test pMIT. It was a score test, "
+        "not Cai, Guo and Zhong's. For a paragraph to publish, run the analysis again."
+    )
+
+
 def _asked(analysis: Analysis) -> str:
     tested, given = (listed(names, MOST_NAMED) for names in (analysis.roles.tested, analysis.roles.given))
     if len(analysis.results) == 1:

@@ -71,8 +71,8 @@ def _enhancement_panel(pmit: PmitResult, settings: Settings) -> Panel:
     caption = (
         "Each bar is one split's statistic. Grey is chance, dark blue is what ĝ learned from W, and light blue is "
         f"the enhancement: τ times the size of ĝ. At τ = {settings.tau:g} it adds {added:,.1f} on average, and "
-        f"{with_it} of {count} reject ({pvalue_text(pmit.pvalue)}); without it, {without} "
-        f"({pvalue_text(pmit.pvalue_without_enhancement)})."
+        f"{with_it} of {count} reject alone, against {without} without it. pMIT then has {pvalue_text(pmit.pvalue)}, "
+        f"against {pvalue_text(pmit.pvalue_without_enhancement)}."
     )
     zero, shrunk = sum(row.g_kept == 0 for row in pmit.rows), sum(0 < row.g_kept < 1 for row in pmit.rows)
     if zero == len(pmit.rows):
@@ -103,7 +103,7 @@ def _fit_panel(analysis: Analysis, result: Result) -> Panel:
     caption = "Every row is predicted by models that were fitted to other rows"
     if analysis.settings.protocol == "paper":
         caption += ", though early stopping watched it" if learner.traits.stops_early else ""
-    elif learner.traits.shares_rounds:
+    elif learner.traits.shares_rounds and has_calibrated_interval(analysis):
         caption += ", though tuned on all"
     caption += ". "
     if result.effect.cross_fitted or not has_calibrated_interval(analysis):

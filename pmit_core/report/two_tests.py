@@ -24,7 +24,7 @@ class Named:
 
 
 def pmit_decides(analysis: Analysis) -> bool:
-    return analysis.settings.rule != "pooled" and analysis.results[0].test.pmit is not None
+    return analysis.settings.rule != "pooled" and not analysis.about.extends_paper
 
 
 def which_decides(analysis: Analysis) -> str:
@@ -37,8 +37,11 @@ def which_decides(analysis: Analysis) -> str:
 def named_tests(analysis: Analysis, number: int) -> list[Named]:
     test, settings, by_pmit = analysis.results[number].test, analysis.settings, pmit_decides(analysis)
     if test.pooled is None:
-        return [Named("p-value", test.pvalue, False, f"As version {analysis.versions['pMIT']} reported it")]
-    rounds = f"All rows, each held out in {test.pooled.rounds} rounds"
+        name = {test.pvalue_pooled: POOLED.capitalize(), test.pvalue_pmit: "pMIT"}.get(
+            test.pvalue, "Score test by split"
+        )
+        return [Named(name, test.pvalue, False, f"As version {analysis.versions['pMIT']} reported it")]
+    rounds = f"All rows · {test.pooled.splits} splits in {test.pooled.rounds} rounds"
     pooled = Named(POOLED.capitalize(), test.pooled.pvalue, not by_pmit, rounds)
     if test.pmit is None:
         return [pooled, Named("pMIT", None, False, "It tests only one unweighted mean")]

@@ -37,7 +37,7 @@ class About:
     classical: str = ""
     """The usual model for such a response, where its p-value is given too."""
     method: str = ""
-    """For the methods paragraph, where the test extends the paper's."""
+    """For the methods paragraph, where the question goes beyond the paper's one unweighted mean."""
 
     @property
     def extends_paper(self) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from loky import cpu_count
 
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, fallbacks
 from pmit_core.runtime import processes
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.cluster import Cluster
@@ -88,9 +88,9 @@ class Runner:
                 missing[task.runtime].append(task)
         for group in missing.values():
             with closing(self._execute(group)) as finished:
-                for task, (result, seconds, fallbacks) in finished:
-                    self.fallbacks |= fallbacks
-                    if task.key and not fallbacks:
+                for task, (result, seconds, substitutes) in finished:
+                    self.fallbacks |= substitutes
+                    if task.key and not substitutes:
                         self.cache.put(task.key, result)
                     progress.finish(seconds)
                     record(task, result)
@@ -120,4 +120,5 @@ class NestedRunner(Runner):
         super().__init__(1, cache=Cache(None))
 
     def _execute(self, tasks: list[Task]) -> processes.Finished:
-        return processes.run_in_this_process(tasks, self.checkpoint)
+        yield from processes.run_in_this_process(tasks, self.checkpoint)
+        fallbacks.update(self.fallbacks)  # each inner task starts by clearing them, and the outer one must report all

@@ -146,7 +146,9 @@ def test_history_lists_each_distinct_run_on_the_same_data(hostile_analysis, cach
     [("table-format-2", True, False), ("paper-format-2", False, True), ("table-format-1", False, True)],
 )
 def test_an_older_analysis_has_its_one_test_under_its_true_name(name, pooled, pmit):
-    test = open_analysis(FIXTURES / f"{name}.pmit").results[0].test
+    analysis = open_analysis(FIXTURES / f"{name}.pmit")
+    test = analysis.results[0].test
+    assert ("It was a score test" in html_report(analysis, [])) == pooled
     assert (test.pvalue_pooled, test.pvalue_pmit) == (test.pvalue if pooled else None, test.pvalue if pmit else None)
 
 
