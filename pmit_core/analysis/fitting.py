@@ -62,10 +62,8 @@ class Fitter:
     def tests(self, hypotheses: Sequence[Hypothesis], with_pmit: bool = True) -> list[TestFits]:
         splits, choices = self.settings.splits, [self.choose_xi(one) for one in hypotheses]
         cases = [_case(one, xi) for one, (xi, _) in zip(hypotheses, choices, strict=True)]
-        tests = []
-        for (xi, trials), found in zip(
-            choices, self._tester.run(cases, "both" if with_pmit else "pooled"), strict=True
-        ):
+        tested, tests = self._tester.run(cases, "both" if with_pmit else "pooled"), []
+        for (xi, trials), found in zip(choices, tested, strict=True):
             assert found.pooled is not None and found.errors is not None
             tests.append(TestFits(xi, trials, found.errors, found.pooled, found.pmit))
 
@@ -151,7 +149,7 @@ class Fitter:
         effects = []
         for one, (controls, full) in zip(hypotheses, self.runner.run_groups(Stage.EFFECT, plans), strict=True):
             y = one.sample.y
-            refuse_if_nothing_is_left(_case(one, 0.5), y - controls)
+            refuse_if_nothing_is_left(one.name, one.sample, y - controls)
             effects.append(EffectFits(y, y - controls, y - full, one.sample.clusters))
         return effects
 
@@ -175,6 +173,5 @@ def _pgmc(sample: Sample, roles: Roles, method: Method, xi: float, splits: int, 
     [tests] = tester.run(cases, "pooled")
     assert tests.pooled is not None and tests.errors is not None
     full = tester.full_errors(cases, [columns])[0] if tests.pooled.promising else None
-    return effect.measure(
-        EffectFits.of(sample, xi, tests.pooled, tests.errors, full), effect.USUAL_LEVEL
-    ).interval.estimate
+    fits = EffectFits.of(sample, xi, tests.pooled, tests.errors, full)
+    return effect.measure(fits, effect.USUAL_LEVEL).interval.estimate

@@ -95,7 +95,8 @@ class Tester:
         fits = zip(cases, self._predictions(stage, cases, plans), strict=True)
         errors: list[Floats] = [case.sample.targets[:, None] - fit for case, fit in fits]
         for case, own in zip(cases, errors, strict=True):
-            refuse_if_nothing_is_left(case, own)
+            if case.name:
+                refuse_if_nothing_is_left(case.name, case.sample, own)
         return errors
 
     def search(self, cases: Sequence[Case], errors: Sequence[Floats], wanted: Wanted) -> list[Tests]:
@@ -151,12 +152,12 @@ class Tester:
         return Task(function, case.sample, arguments, self.method.learner.traits.runtime)
 
 
-def refuse_if_nothing_is_left(case: Case, control_errors: np.ndarray) -> None:
+def refuse_if_nothing_is_left(name: str, sample: Sample, control_errors: np.ndarray) -> None:
     """For exact relations that only a fit reveals, such as a product of controls. What is left would be rounding."""
-    y = case.sample.targets
+    y = sample.targets
     share = 0.9 if len(np.unique(y)) > y.size / 4 else 1.0  # a rare class is predicted exactly in most rows
-    if case.name and np.quantile(np.abs(control_errors), share) < 1e-5 * y.std():
+    if np.quantile(np.abs(control_errors), share) < 1e-5 * y.std():
         raise InputError(
-            f'The response is fully determined by the controls, so nothing is left for "{case.name}" to explain. '
+            f'The response is fully determined by the controls, so nothing is left for "{name}" to explain. '
             "Take out the columns that the response was calculated from."
         )

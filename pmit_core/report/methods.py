@@ -129,7 +129,7 @@ def _repaired(analysis: Analysis, learner: Learner) -> Iterator[str]:
     yield (
         "Three finite-sample repairs depart from the published test: ĝ was shrunk or set to zero unless a score test "
         "on the training rows supported it; the squared mean difference between ĝ and the test residuals was "
-        f"multiplied by the square of the training share; and the residual variance came from all held-out "
+        "multiplied by the square of the training share; and the residual variance came from all held-out "
         f"rows (for that difference, from the test rows where theirs was larger){divided}."
     )
 

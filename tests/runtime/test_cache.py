@@ -11,12 +11,14 @@ from pmit_core import Question, Settings, XGBoost, pgmc
 from pmit_core.analysis.planning import make_plan
 from pmit_core.analysis.running import carry_out
 from pmit_core.data.tables import table_from_frame
+from pmit_core.errors import fallbacks
 from pmit_core.learners.base import Traits
 from pmit_core.learners.estimator import Estimator
 from pmit_core.report.tables import as_json
 from pmit_core.runtime import tasks
 from pmit_core.runtime.cache import Cache
-from pmit_core.runtime.runner import Runner
+from pmit_core.runtime.runner import NestedRunner, Runner
+from pmit_core.runtime.tasks import Task
 
 BASE = Settings(splits=3)
 
@@ -106,3 +108,19 @@ def test_a_users_own_estimator_is_never_cached():
 
     assert Estimator(Mine()).cache_key() is None
     assert Estimator(Ridge(1)).cache_key() == Estimator(Ridge(1)).cache_key() != Estimator(Ridge(2)).cache_key()
+
+
+def _inner(_, substitute: str) -> int:
+    fallbacks.update(filter(None, [substitute]))
+    return 0
+
+
+def _outer(sample) -> int:
+    NestedRunner().run("inner", [Task(_inner, sample, (substitute,)) for substitute in ("other trees", "")])
+    return 0
+
+
+def test_a_substitute_inside_a_nested_task_is_reported_and_not_cached(sample, cache_folder):
+    (runner := Runner(1)).run("outer", [Task(_outer, sample, ())])
+    assert runner.fallbacks == {"other trees"}
+    assert not list(cache_folder.glob("fits/*"))
