@@ -125,7 +125,7 @@ def _show_answer(analysis: Analysis, number: int) -> None:
     result = analysis.results[number]
     with st.container(key="answer"):
         for sentence in answer.contrast_sentences(analysis, number):
-            st.markdown(f"**{plain(sentence)}**")
+            st.markdown(f"**{plain(sentence)}**" if result.significant else plain(sentence))
         if len(result.contrasts) > answer.MOST_SENTENCES:
             with st.expander(f"All {len(result.contrasts)} differences"):
                 rows = [(one.label, answer.in_brief(one, analysis.about)) for one in result.contrasts]

@@ -66,6 +66,8 @@ class Contrast:
     """Whether the rest of W was held fixed, as well as Z."""
     measure: int = 0
     """Its place among the analysis's measures, such as the chances of classes."""
+    determined: bool = True
+    """False where its interval is longer than the response's whole range, or lies beyond it."""
 
 
 @dataclass(frozen=True)
@@ -131,8 +133,10 @@ def summarise_all(
     ):
         size = summarise_effect(fits.effect, settings, test.pvalue <= settings.alpha)
         warnings = (*about_data, *test.warnings, *size.warnings)
-        adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
-        shapes, level = fits.description.shapes, settings.confidence_level
+        significant, level = bool(holm <= settings.alpha), settings.confidence_level
+        adjusted = float(holm), float(bh), significant
+        # A spline was chosen at 5% with no allowance for the search, so without evidence its bends are likely chance.
+        shapes = [one if significant else one.straight or one for one in fits.description.shapes]
         profiles, named = tuple(_profile(shape, level) for shape in shapes), len({one.variable for one in shapes}) > 1
         contrasts = tuple(one for shape in shapes for one in _contrasts(shape, level, named, about))
         described = profiles, contrasts, fits.description.regression_pvalue
@@ -157,4 +161,6 @@ def _contrasts(shape: Shape, level: float, named: bool, about: About) -> Iterato
         margin = _reach(shape, level) * one.error
         low, high = one.estimate - margin, one.estimate + margin
         compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group, shape.measure
-        yield Contrast(": ".join([*names, label]), one.estimate, low, high, *compared)
+        span = 1.0 if about.chances else shape.span
+        determined = high - low <= span and low <= span and high >= -span
+        yield Contrast(": ".join([*names, label]), one.estimate, low, high, *compared, determined)

@@ -62,6 +62,10 @@ class Shape:
     """Whether the rest of W was held fixed too."""
     measure: int
     """Which of the sample's targets it is the mean of."""
+    span: float
+    """The range of Y."""
+    straight: "Shape | None" = None
+    """Where it is a spline: the line that was fitted first, which stands in for it if the test finds nothing."""
 
 
 def trace_shapes(
@@ -159,29 +163,39 @@ def _trace(
 
     shared = ControlFits(z, method.learner, each[0])
     controls = {at: replace(shared, tests=tests) for at, tests in enumerate(each) if targets[at].any()}
-    fits, bends = {at: _Fit.of(axis.basis, one) for at, one in controls.items()}, dict.fromkeys(controls, 1.0)
+    fits = {at: _Fit.of(axis.basis, one) for at, one in controls.items()}
+    names = [other.name for other in others for _ in other.columns]
+
+    def shape(at: int, fit: _Fit, axis: Axis, bends: bool = False, straight: Shape | None = None) -> Shape | None:
+        if not (differences := _differences(fit, axis, float(sample.targets[at].std()))):
+            return None
+        partner = fit.partner(z, len(fits))
+        return Shape(
+            variable.name,
+            axis.levels,
+            axis.values,
+            *_curve(fit, axis, sample.targets[at]),
+            axis.counts,
+            differences,
+            fit.tests.freedom,
+            bends,
+            "" if partner is None else names[partner],
+            within_group,
+            at,
+            float(np.ptp(sample.y)),
+            straight,
+        )
+
+    shapes = {at: shape(at, fit, axis) for at, fit in fits.items()}
     if fits and not axis.levels:
         curve = number_axis(raw[:, 0], True, weights)
         bends = {at: len(fits) * fit.bend_pvalue(curve.basis) for at, fit in fits.items()}
         if min(bends.values()) < _CURVE_PVALUE:  # all bend or none does, so that the chances of classes add up
-            axis, fits = curve, {at: _Fit.of(curve.basis, one) for at, one in controls.items()}
-    names = [other.name for other in others for _ in other.columns]
-    for at, fit in fits.items():
-        if differences := _differences(fit, axis, float(sample.targets[at].std())):
-            partner = fit.partner(z, len(fits))
-            yield Shape(
-                variable.name,
-                axis.levels,
-                axis.values,
-                *_curve(fit, axis, sample.targets[at]),
-                axis.counts,
-                differences,
-                fit.tests.freedom,
-                bends[at] < _SURE_PVALUE,
-                "" if partner is None else names[partner],
-                within_group,
-                at,
-            )
+            shapes = {
+                at: shape(at, _Fit.of(curve.basis, controls[at]), curve, bends[at] < _SURE_PVALUE, line)
+                for at, line in shapes.items()
+            }
+    yield from filter(None, shapes.values())
 
 
 def _differences(fit: _Fit, axis: Axis, scale: float) -> tuple[Difference, ...]:

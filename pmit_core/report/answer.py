@@ -16,7 +16,7 @@ MOST_SENTENCES = 4
 def contrast_sentences(analysis: Analysis, number: int) -> list[str]:
     result, about, sentences = analysis.results[number], analysis.about, []
     several = len({profile.variable for profile in result.profiles}) > 1
-    for contrast in _quoted(result.contrasts, about):
+    for contrast in _quoted(_determined(result), about):
         (estimate, low, high), subject = _rounded(contrast, about), about.measures[contrast.measure].phrase
         size = f"about {estimate}{' percentage points' * about.chances} {_direction(contrast.estimate)}"
         places = f"where {contrast.variable} is {contrast.upper} than where it is {contrast.lower}"
@@ -31,11 +31,18 @@ def contrast_sentences(analysis: Analysis, number: int) -> list[str]:
         else:
             limits = f"{low} to {high}" if contrast.estimate > 0 else f"{high} to {low}"
         level = f"{100 * analysis.settings.confidence_level:g}%"
-        sentences.append(f"{subject[0].upper()}{subject[1:]} is {size} {places}{given} ({level} interval {limits}).")
+        subject = (
+            subject[0].upper() + subject[1:] if result.significant else f"As an estimate, not a finding: {subject}"
+        )
+        sentences.append(f"{subject} is {size} {places}{given} ({level} interval {limits}).")
     return sentences
 
 
-def _quoted(contrasts: tuple[Contrast, ...], about: About) -> list[Contrast]:
+def _determined(result: Result) -> list[Contrast]:
+    return [one for one in result.contrasts if one.determined]
+
+
+def _quoted(contrasts: list[Contrast], about: About) -> list[Contrast]:
     """The first few; or among several measures, the clearest few."""
     ranked = sorted(contrasts, key=_clarity, reverse=True) if len(about.measures) > 1 else contrasts
     return [one for one in contrasts if one in ranked[:MOST_SENTENCES]]
@@ -46,6 +53,8 @@ def _clarity(contrast: Contrast) -> float:
 
 
 def in_brief(contrast: Contrast, about: About) -> str:
+    if not contrast.determined:
+        return "not determined"
     signs = ["−" if value < 0 else "+" for value in (contrast.estimate, contrast.low, contrast.high)]
     estimate, low, high = map("".join, zip(signs, _rounded(contrast, about), strict=True))
     return f"{estimate}{' points' * about.chances} ({low} to {high})"
@@ -54,19 +63,24 @@ def in_brief(contrast: Contrast, about: About) -> str:
 def remarks(analysis: Analysis, number: int) -> list[str]:
     """What a reader of the contrasts must also know."""
     result, found = analysis.results[number], []
-    if result.test.pvalue <= analysis.settings.alpha:
-        for variable in dict.fromkeys(profile.variable for profile in result.profiles):
+    contrasts = _determined(result)
+    if unknown := list(dict.fromkeys(one.variable for one in result.contrasts if not one.determined)):
+        which = "some differences" if any(one.variable in unknown for one in contrasts) else "a difference"
+        found.append(
+            f"These data cannot give {which} for {listed(unknown)}: the interval does not fit within the response's "
+            "whole range. Too few rows differ in that way alone, with all else held fixed."
+        )
+    if result.significant:
+        for variable in dict.fromkeys(one.variable for one in contrasts):
             own = [profile for profile in result.profiles if profile.variable == variable]
             if any(profile.bends for profile in own):
                 found.append(f"The effect of {variable} bends, so one difference does not tell it all: see the curve.")
             if partners := list(dict.fromkeys(profile.depends_on for profile in own if profile.depends_on)):
                 found.append(f"The effect of {variable} depends on {listed(partners)}; the difference is an average.")
-    excludes_zero = any(not one.low <= 0 <= one.high for one in result.contrasts)
+    excludes_zero = any(not one.low <= 0 <= one.high for one in contrasts)
     if excludes_zero and result.significant and len(measures := analysis.about.measures) > 1:
-        found.insert(
-            0, f"The clearest difference is in {measures[max(result.contrasts, key=_clarity).measure].phrase}."
-        )
-    if result.contrasts and not result.contrasts[0].within_group:
+        found.insert(0, f"The clearest difference is in {measures[max(contrasts, key=_clarity).measure].phrase}.")
+    if contrasts and not contrasts[0].within_group:
         found.append("These are the strongest of many columns, each on its own, so their sizes are flattered.")
     elif excludes_zero and not result.significant:
         found.append(

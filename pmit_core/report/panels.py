@@ -120,9 +120,11 @@ def _fit_panel(analysis: Analysis, result: Result) -> Panel:
 
 
 def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
-    if not result.profiles:
+    unknown = {one.variable for one in result.contrasts} - {one.variable for one in result.contrasts if one.determined}
+    variables = list(dict.fromkeys(one.variable for one in result.profiles if one.variable not in unknown))
+    if not variables:
         return []
-    about, variables = analysis.about, list(dict.fromkeys(one.variable for one in result.profiles))[:_MOST_CURVES]
+    about, variables = analysis.about, variables[:_MOST_CURVES]
     shown = [one for one in result.profiles if one.variable in variables]
     caption = (
         f"The {about.noun} with the controls held fixed, and its {100 * analysis.settings.confidence_level:g}% "
@@ -133,7 +135,8 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
             return []
         caption = "The average prediction as one column changes and the others stay as observed."
     elif not all(profile.levels for profile in shown):
-        caption += " A line is drawn straight unless the data show a bend."
+        needs = "the data show a bend" if result.test.earlier else "there is evidence, and the data show a bend"
+        caption += f" A line is drawn straight unless {needs}."
     if about.chances and any(np.nanmax(np.abs(profile.means - 0.5)) > 0.52 for profile in shown):
         caption += " It is cut off where the fit passes 0 or 1: the effect is then that large for only some rows."
     figure = profiles(shown, about)

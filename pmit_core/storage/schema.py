@@ -173,6 +173,7 @@ class Contrast(Struct):
     quartiles: bool
     within_group: bool
     measure: int = 0
+    determined: bool = True
 
 
 class Result(Struct):

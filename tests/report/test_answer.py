@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import pmit_core
-from pmit_core import Question, Settings, analyse
+from pmit_core import Question, Settings, analyse, load_example
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Wording, question_sentence
 from pmit_core.report import answer, cautions, tables
+from pmit_core.report.panels import detail_panels
 from pmit_core.responses.mean import Mean
 
 
@@ -93,3 +94,22 @@ def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):
     [result] = run(frame, "growth", "dose").results
     found = [cautions.standing(replace(result, warnings=(Notice(code, ""),))) for code in ("rows_dropped", "proxy")]
     assert found == ["evidence", "doubtful"]
+
+
+def test_without_evidence_the_line_is_straight_and_the_difference_is_no_finding():
+    analysis = analyse(load_example("diabetes"), Question("progression", "age"), n_jobs=1)
+    [result], [shape] = analysis.results, analysis.fits[0].description.shapes
+    assert shape.straight is not None  # a spline passes its own test here, though the verdict is no evidence
+    slopes = np.diff(result.profiles[0].means) / np.diff(result.profiles[0].values)
+    assert slopes == pytest.approx(slopes[0], rel=1e-3)
+    assert result.contrasts[0].low < 0 < result.contrasts[0].high
+    assert answer.contrast_sentences(analysis, 0)[0].startswith("As an estimate, not a finding: the mean of")
+
+
+def test_a_difference_that_the_data_cannot_give_is_neither_quoted_nor_drawn(frame):
+    analysis = run(frame.assign(twin=frame["age"] + 0.003 * frame["noise"]), "growth", "twin", ("age", "dose"))
+    [contrast] = analysis.results[0].contrasts
+    assert contrast.high - contrast.low > np.ptp(frame["growth"])
+    assert answer.contrast_sentences(analysis, 0) == []
+    assert answer.remarks(analysis, 0)[0].startswith("These data cannot give a difference for twin")
+    assert "profiles" not in [panel.key for panel in detail_panels(analysis, 0)]
