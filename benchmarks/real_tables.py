@@ -6,7 +6,7 @@ It needs the `benchmarks` extra. Finished replications are kept in benchmarks/re
 import argparse
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -57,13 +57,14 @@ class Answer:
         return self.pvalue <= _ALPHA
 
 
-def answer(case: planted.Case, learner: str, seed: int) -> Answer:
-    """What the app gives by default, without the table's reading and coding."""
-    settings, sample = Settings(learner=learner, seed=seed), Sample(case.y, np.hstack([case.z, case.w]))
+def answer(case: planted.Case, settings: Settings) -> Answer:
+    """What the app gives, without the table's reading and coding."""
+    sample = Sample(case.y, np.hstack([case.z, case.w]))
     roles = Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]]))
     z, w = (tuple(Variable(str(at), (at,)) for at in part.tolist()) for part in (roles.controls, roles.tested))
     hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
-    fitter = Fitter(Method(settings.table_learner(sample.x.shape), seed=seed), settings, NestedRunner())
+    method = Method(settings.table_learner(sample.x.shape), settings.protocol, settings.seed)
+    fitter = Fitter(method, settings, NestedRunner())
     [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), (), hypothesis.kind.about("y"))
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     regression, contrast = planted.regression_pvalue(case), None
@@ -72,18 +73,18 @@ def answer(case: planted.Case, learner: str, seed: int) -> Answer:
         for found in result.contrasts:
             truth = case.slope * (float(found.upper) - float(found.lower))
             contrast = bool(found.low <= truth <= found.high), found.estimate / truth
-    assert result.test.pmit
-    pvalues = result.test.pvalue, (result.test.pmit.pvalue, result.test.pmit.pvalue_without_enhancement)
+    assert result.test.pooled and result.test.pmit
+    pvalues = result.test.pooled.pvalue, (result.test.pmit.pvalue, result.test.pmit.pvalue_without_enhancement)
     return Answer(*pvalues, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc, contrast)
 
 
-def planted_answer(source: Source, design: str, learner: str, seed: int, number: int) -> Answer:
-    rng = random_stream(seed, zlib.crc32(f"{design} {source.fingerprint}".encode()), number)
-    return answer(planted.PLANTED[design](source.fingerprint, rng), learner, draw_seed(rng))
+def planted_answer(source: Source, design: str, settings: Settings, number: int) -> Answer:
+    rng = random_stream(settings.seed, zlib.crc32(f"{design} {source.fingerprint}".encode()), number)
+    return answer(planted.PLANTED[design](source.fingerprint, rng), replace(settings, seed=draw_seed(rng)))
 
 
 def real_answer(source: Source, tested: int, seed: int) -> Answer:
-    return answer(planted.question(source.fingerprint, tested), "auto", seed)
+    return answer(planted.question(source.fingerprint, tested), Settings(seed=seed))
 
 
 def planted_rows(
@@ -91,10 +92,11 @@ def planted_rows(
 ) -> Iterator[list[str]]:
     tests = "Pooled", "At α = 0.005", "pMIT", "At α = 0.005", "pMIT, τ = 0", "Regression"
     yield ["Design", *tests, "Warned findings", "Coverage", "Length", *_CONTRAST]
+    settings = Settings(learner=options.learner, protocol=options.protocol, seed=options.seed)
     runtime = TABLE_LEARNERS[options.learner].learner.traits.runtime
     for design in designs:
         tasks = [
-            Task(planted_answer, Source(name), (design, options.learner, options.seed, number), runtime)
+            Task(planted_answer, Source(name), (design, settings, number), runtime)
             for name in names
             for number in range(options.replications // len(names))
         ]
@@ -148,6 +150,7 @@ def main() -> None:
     )
     parser.add_argument("--tables", choices=planted.TABLES, default="main")
     parser.add_argument("--learner", choices=TABLE_LEARNERS, default="auto", help="for the planted designs")
+    parser.add_argument("--protocol", choices=("calibrated", "paper"), default="calibrated", help="likewise")
     parser.add_argument("--replications", type=int, default=360, help="of each design, spread evenly over the tables")
     parser.add_argument("--seed", type=int, default=REPORTING_SEED)
     options = parser.parse_args()

@@ -110,10 +110,15 @@ SECTIONS = {
             "power": Section(cells((100, 200, 400), *A1, *A2), TEST, POWER, 100),
             "paper-size": Section(PAPER_NULLS, TEST, FORMS, 200, PAPER),
             "paper-raw-size": Section(PAPER_NULLS, TEST, FORMS, 200, PAPER, raw_tau=True),
-            "paper-fifth-size": Section(PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, xi=0.8), raw_tau=True),
         }.items()
         for learner in ("xgboost", "dnn")
     },
+    "xgboost-paper-fifth-size": Section(
+        PAPER_NULLS, TEST, FORMS, 200, replace(PAPER, learner="xgboost", xi=0.8), raw_tau=True
+    ),
+    "xgboost-paper-small": Section(
+        cells((100,), *A2), TEST, FORMS, 100, replace(PAPER, learner="xgboost"), raw_tau=True
+    ),
     "xgboost-paper-power": Section(PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner="xgboost"), raw_tau=True),
     "dnn-paper-power": Section(PAPER_EFFECTS, TEST, FORMS, 60, replace(PAPER, learner="dnn", xi=0.8), raw_tau=True),
     "linear-shapes": Section(BEYOND_LINES, EFFECT, INTERVAL, 40, Settings(learner="linear")),
