@@ -84,7 +84,9 @@ def test_it_finds_an_effect_and_raises_few_false_alarms(learner):
     """Without the correction for the search, most of these shuffles are rejected."""
     fitter, hypothesis = Fitter(Method(learner), Settings(splits=4, xi=0.5), Runner()), hypothesis_for(learner, 1)
     [test] = fitter.tests([hypothesis])
-    assert max(test.pooled.pvalue, test.pmit.pvalue(1)) < 0.001
+    assert test.pooled.pvalue < 0.001
+    if learner.traits.reads != "pixels":  # three steps of training give the whole network no ĝ; see test_images
+        assert test.pmit.pvalue(1) < 0.001
     repeats = 8 if learner.traits.reads == "pixels" else 40
     assert sum(pvalue <= 0.05 for pvalue in fitter.shuffled_pvalues(hypothesis, 0.5, repeats)) <= repeats / 8
 
