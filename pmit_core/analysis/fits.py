@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pmit_core.analysis.reruns import Retest
-from pmit_core.inference.effect import EffectFits
+from pmit_core.arrays import Floats, units
 from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.scores import weighted
 from pmit_core.inference.shapes import Shape, trace_shapes
+from pmit_core.inference.spaces import Space
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import Pmit
-from pmit_core.learners.base import Learner
-from pmit_core.learners.catalogue import default_beside
 from pmit_core.responses.base import Aspects, Kind
 from pmit_core.responses.mean import Mean
 
@@ -44,6 +44,37 @@ class TestFits:
 
 
 @dataclass(frozen=True)
+class EffectFits:
+    """The errors are weighted. Several outcome columns lie end to end, so that their variances add up."""
+
+    response: np.ndarray
+    variance: float
+    control_errors: np.ndarray
+    """η = Y − ĥ(Z)."""
+    full_errors: np.ndarray | None
+    """ε = Y − m̂(X), where m̂ was fitted."""
+    clusters: np.ndarray | None
+    spaces: tuple[Space, ...] | None = None
+    """None under the paper's protocol."""
+    pooled_pvalue: float = 1.0
+
+    @classmethod
+    def of(cls, sample: Sample, control: Floats, full: Floats | None) -> "EffectFits":
+        """From errors by outcome column and round."""
+        response, clusters, count = sample.targets, sample.clusters, len(sample.targets)
+        weights = None if sample.weights is None else np.tile(sample.weights / sample.weights.mean(), count)
+        centred = response - np.average(response, axis=1, weights=sample.weights)[:, None]
+        if count > 1:
+            response, clusters = centred, np.tile(units(len(sample.y), clusters)[0], count)
+
+        def flat(errors: Floats) -> Floats:
+            return weighted(errors.mean(axis=1).ravel(), weights)
+
+        variance = float(np.average(centred.ravel() ** 2, weights=weights))
+        return cls(response.ravel(), variance, flat(control), None if full is None else flat(full), clusters)
+
+
+@dataclass(frozen=True)
 class Description:
     """What a table's hypothesis has beside its test."""
 
@@ -51,8 +82,8 @@ class Description:
     regression_pvalue: float | None = None
 
 
-def tested_aspects(sample: Sample, roles: Roles, learner: Learner, kind: Kind) -> Aspects:
-    return kind.tested(sample, roles, default_beside(learner))
+def tested_aspects(sample: Sample, roles: Roles, method: Method, kind: Kind) -> Aspects:
+    return kind.tested(sample, roles, method.with_default_learner)
 
 
 def describe(
@@ -63,7 +94,7 @@ def describe(
     tested: tuple[Variable, ...],
     controls: tuple[Variable, ...],
 ) -> Description:
-    measures = kind.described(sample, roles, default_beside(method.learner)).put_in(sample)
+    measures = kind.described(sample, roles, method.with_default_learner).put_in(sample)
     shapes = trace_shapes(measures, roles, method, tested, controls)
     return Description(tuple(shapes), kind.classical_pvalue(sample, roles))
 

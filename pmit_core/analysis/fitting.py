@@ -2,26 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from pmit_core.analysis import reruns
-from pmit_core.analysis.fits import Description, Fits, Hypothesis, TestFits, describe, tested_aspects
+from pmit_core.analysis.fits import Description, EffectFits, Fits, Hypothesis, TestFits, describe, tested_aspects
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.testing import Case, Tester, refuse_if_nothing_is_left
 from pmit_core.analysis.workload import Stage, shuffles_at_once
 from pmit_core.arrays import Floats, Indices
-from pmit_core.inference import effect, paper, split_ratio, subsets
+from pmit_core.inference import paper, split_ratio, subsets
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.effect import EffectFits
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.sample import Method
+from pmit_core.inference.spaces import fit_spaces
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import PAPERS_TAU
-from pmit_core.learners.catalogue import default_beside
 from pmit_core.responses.base import Kind
 from pmit_core.responses.mean import Mean
-from pmit_core.runtime.runner import NestedRunner, Runner
+from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task, batches
 
 
@@ -29,8 +29,8 @@ def of_kind(hypotheses: Sequence[Hypothesis], kind: Kind, method: Method, runner
     """The hypotheses, with the aspects that this kind of response tests in Y's place."""
     if isinstance(kind, Mean):  # they go on sharing one sample
         return list(hypotheses)
-    learner = method.learner
-    tasks = [Task(tested_aspects, one.sample, (one.roles, learner, kind), learner.traits.runtime) for one in hypotheses]
+    runtime = method.learner.traits.runtime
+    tasks = [Task(tested_aspects, one.sample, (one.roles, method, kind), runtime) for one in hypotheses]
     found = zip(hypotheses, runner.run(Stage.ASPECTS, tasks), strict=True)
     return [replace(one, sample=aspects.put_in(one.sample), kind=kind) for one, aspects in found]
 
@@ -46,7 +46,8 @@ class Fitter:
 
     def fit(self, hypotheses: Sequence[Hypothesis]) -> list[Fits]:
         tests = self.tests(hypotheses)
-        effects = self._effects(hypotheses, tests)
+        # The paper's estimate is not valid at zero, so it is not worth its fits where the test is far from rejecting.
+        effects = self._effects(hypotheses, tests, [test.pooled.promising for test in tests])
         plans = [
             [self._task(describe, one, one.kind, one.variables, one.controls)] * bool(one.variables)
             for one in hypotheses
@@ -82,10 +83,10 @@ class Fitter:
             for test, again, own in zip(tests, retested, subsampled, strict=True)
         ]
 
-    def effect_alone(self, hypothesis: Hypothesis) -> tuple[EffectFits, TestFits | None]:
+    def effect_alone(self, hypothesis: Hypothesis, cross_fit: bool = True) -> tuple[EffectFits, TestFits | None]:
         """With the pooled test, under the protocol whose pGMC rests on it."""
         tests = self.tests([hypothesis], with_pmit=False) if self.method.protocol == "calibrated" else []
-        return self._effects([hypothesis], tests)[0], next(iter(tests), None)
+        return self._effects([hypothesis], tests, [cross_fit])[0], next(iter(tests), None)
 
     def choose_xi(self, hypothesis: Hypothesis) -> tuple[float, tuple[XiTrial, ...]]:
         """With the candidates that were tried. They have the paper's τ, so that the choice stands for any other."""
@@ -121,24 +122,21 @@ class Fitter:
             stage, [self._task(reruns.shuffled_pooled, hypothesis, xi, splits, errors, number) for number in numbers]
         )
 
-    def _effects(self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits]) -> list[EffectFits]:
-        """Under `calibrated`, ĥ is the pooled test's own, and m̂ is fitted only where that test may reject."""
+    def _effects(
+        self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits], cross_fit: list[bool]
+    ) -> list[EffectFits]:
+        """Under `calibrated`, ĥ is the pooled test's own, and m̂ is fitted only for the paper's estimate."""
         if self.method.protocol == "paper":
             return self._paper_effects(hypotheses)
-        promising = {one: test.xi for one, test in zip(hypotheses, tests, strict=True) if test.pooled.promising}
-        cases = [_case(one, xi) for one, xi in promising.items()]
-        full = dict(zip(promising, self._tester.full_errors(cases, list(map(_full_model, promising))), strict=True))
-        by_default: dict[Hypothesis, float] = {}
-        if (default := default_beside(self.method.learner)).name != self.method.learner.name:
-            method, splits = replace(self.method, learner=default), self.settings.splits
-            tasks = [
-                Task(_pgmc, one.sample, (one.roles, method, xi, splits, _full_model(one)), default.traits.runtime)
-                for one, xi in promising.items()
-            ]
-            by_default = dict(zip(promising, self.runner.run(Stage.DEFAULT, tasks), strict=True))
+        tested = dict(zip(hypotheses, tests, strict=True))
+        tasks = [self._task(fit_spaces, one, test.errors.mean(axis=1)) for one, test in tested.items()]
+        spaces = self.runner.run(Stage.SPACES, tasks)
+        crossed = list(compress(hypotheses, cross_fit))
+        cases = [_case(one, tested[one].xi) for one in crossed]
+        full = dict(zip(crossed, self._tester.full_errors(cases, list(map(_full_model, crossed))), strict=True))
         return [
-            EffectFits.of(one.sample, test.xi, test.pooled, test.errors, full.get(one), by_default.get(one))
-            for one, test in zip(hypotheses, tests, strict=True)
+            replace(EffectFits.of(one.sample, test.errors, full.get(one)), spaces=own, pooled_pvalue=test.pooled.pvalue)
+            for (one, test), own in zip(tested.items(), spaces, strict=True)
         ]
 
     def _paper_effects(self, hypotheses: Sequence[Hypothesis]) -> list[EffectFits]:
@@ -150,7 +148,7 @@ class Fitter:
         for one, (controls, full) in zip(hypotheses, self.runner.run_groups(Stage.EFFECT, plans), strict=True):
             y = one.sample.y
             refuse_if_nothing_is_left(one.name, one.sample, y - controls)
-            effects.append(EffectFits(y, y - controls, y - full, one.sample.clusters))
+            effects.append(EffectFits.of(one.sample, y - controls[None], y - full[None]))
         return effects
 
     def _task(self, function: Callable[..., Any], hypothesis: Hypothesis, *arguments: Any) -> Task:
@@ -165,13 +163,3 @@ def _full_model(hypothesis: Hypothesis) -> tuple[Indices, int]:
     """m̂'s columns, and how many of the last are W. A table's are in its own order, so that hypotheses share the fit."""
     roles = hypothesis.roles
     return (np.sort(roles.both), 0) if hypothesis.variables else (roles.both, len(roles.tested))
-
-
-def _pgmc(sample: Sample, roles: Roles, method: Method, xi: float, splits: int, columns: tuple[Indices, int]) -> float:
-    """The estimate that a run with another learner would give. Both of its models count, not m̂ alone."""
-    tester, cases = Tester(method, splits, NestedRunner()), [Case(sample, roles, xi)]
-    [tests] = tester.run(cases, "pooled")
-    assert tests.pooled is not None and tests.errors is not None
-    full = tester.full_errors(cases, [columns])[0] if tests.pooled.promising else None
-    fits = EffectFits.of(sample, xi, tests.pooled, tests.errors, full)
-    return effect.measure(fits, effect.USUAL_LEVEL).interval.estimate

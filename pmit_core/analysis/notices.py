@@ -8,12 +8,10 @@ from scipy.special import bdtrc
 
 from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.errors import Remedy
-from pmit_core.inference.effect import Interval, influences
+from pmit_core.inference.cross_fitted import influences
+from pmit_core.inference.effect import Interval
 from pmit_core.inference.proxy import Overlap
 from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split, critical_value
-
-_TOLERATED_SHORTFALL = 0.25
-"""Of an interval's length: about one standard error, a bias that takes a 95% interval's coverage down to 83%."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,7 @@ def about_overlap(overlap: Overlap, rejected: bool) -> Iterator[Notice]:
             "variance, so these data cannot separate its effect from theirs. The result is about the sliver of W that "
             "is left. Test W together with the controls that resemble it, or leave those out.",
         )
-    if rejected and overlap.suspicious and overlap.retold is not None:
+    if rejected and overlap.suspicious and overlap.likeness is not None:
         yield Notice(
             "proxy",
             "This region and the rest of the image give nearly the same predictions, so it may only show more clearly "
@@ -132,32 +130,21 @@ def about_rows(row_numbers: Indices, unit: str, pvalue: float, pvalue_without: f
         )
 
 
-def about_interval(
-    interval: Interval, rejected: bool | None, by_default: float | None, protocol: str
-) -> Iterator[Notice]:
-    """`rejected` is None where no test was run. `by_default` is the estimate with the default learner."""
-    if protocol == "paper" and (rejected is False or interval.low <= 0):
+def about_papers_interval(interval: Interval, rejected: bool | None) -> Iterator[Notice]:
+    """`rejected` is None where no test was run."""
+    if rejected is False or interval.low <= 0:
         reason = "the test did not reject" if rejected is False else "it reaches zero"
         yield Notice(
             "interval_invalid",
             f"The paper's interval for the pGMC is valid only if W has some effect, and {reason}. Read the estimate "
             "as a rough size, and do not quote the interval as exact.",
         )
-    if not (interval.low > 0 if rejected is None else rejected):
-        return
-    if protocol == "paper":
+    if interval.low > 0 if rejected is None else rejected:
         yield Notice(
             "interval_undercovers",
             "The paper's interval assumes that both models have learned nearly all there is. Where they have not, as "
             "among many columns without screening, it lies below the true pGMC. For an effect size to report, use the "
             "calibrated protocol.",
-        )
-    elif by_default and by_default - interval.estimate > _TOLERATED_SHORTFALL * (interval.high - interval.low):
-        yield Notice(
-            "interval_undercovers",
-            f"On the same splits and inputs, the default learner finds a larger pGMC than yours: {by_default:.2g}. "
-            "This estimate may be too low, and the interval may miss. For an effect size to report, use the auto "
-            "learner.",
         )
 
 

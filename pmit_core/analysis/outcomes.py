@@ -169,7 +169,7 @@ def _warnings(fits: TestFits, settings: Settings, pvalue: float, row_numbers: In
     yield from notices.about_overlap(overlap, pvalue <= alpha)
     if retest := fits.without_outliers:
         without = _deciding(retest.pvalue_pooled, retest.pmit, fits, settings)
-        unit = "data row" if overlap.retold is None else "image"
+        unit = "data row" if overlap.likeness is None else "image"
         yield from notices.about_rows(row_numbers[retest.rows], unit, pvalue, without, alpha)
     last = fits.xi_trials[-1] if fits.xi_trials else None
     xi_failed = last is not None and last.rejections(alpha) > alpha * len(last.pvalues)

@@ -10,13 +10,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pmit_core.analysis import notices
-from pmit_core.analysis.fits import Fits
+from pmit_core.analysis.fits import EffectFits, Fits
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.outcomes import TestResult, summarise_test
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Indices
 from pmit_core.inference import combine, effect
-from pmit_core.inference.effect import EffectFits
+from pmit_core.inference.cross_fitted import from_errors
+from pmit_core.inference.effect import Interval
 from pmit_core.inference.shapes import Shape
 from pmit_core.responses.base import About
 
@@ -43,11 +44,14 @@ class EffectResult:
     raw_low: float
     raw_high: float
     r2_controls: float
-    r2_full: float | None
+    r2_full: float
+    """What `r2_controls` and the estimate add up to."""
     warnings: tuple[Notice, ...]
     predictions: Predictions = field(repr=False, compare=False)
     cross_fitted: bool | None = None
-    """Whether it compares those errors, or comes from the pooled test's pattern. Older versions did not record it."""
+    """Whether it is the paper's, as under the paper's protocol. Older versions, which mixed the two, have None."""
+    paper: Interval | None = None
+    """The paper's cross-fitted estimate with the user's learner, wherever the model with W was fitted."""
 
 
 @dataclass(frozen=True)
@@ -106,19 +110,33 @@ class Result:
 
 
 def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None) -> EffectResult:
-    raw, cross_fitted = effect.measure(fits, settings.confidence_level)
-    control_errors = fits.weighted(fits.control_errors).mean(axis=0)
-    full_errors = None if fits.full_errors is None else fits.weighted(fits.full_errors).mean(axis=0)
+    level, errors = settings.confidence_level, (fits.control_errors, fits.full_errors)
+    paper = (
+        None if fits.full_errors is None else from_errors(fits.control_errors, fits.full_errors, fits.clusters, level)
+    )
     warnings: list[Notice] = []
-    if fits.pooled is None and full_errors is not None:
-        warnings += notices.about_models(fits.response, control_errors, full_errors, fits.clusters)
-    warnings += notices.about_interval(raw, rejected, fits.default_estimate, settings.protocol)
+    if fits.spaces is not None:
+        raw = effect.measure(fits.spaces, fits.pooled_pvalue, level)
+    else:
+        assert paper and fits.full_errors is not None
+        raw = paper
+        warnings += notices.about_models(fits.response, fits.control_errors, fits.full_errors, fits.clusters)
+        warnings += notices.about_papers_interval(raw, rejected)
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
-    r2 = fits.explained(control_errors), None if full_errors is None else fits.explained(full_errors)
-    predictions = Predictions(fits.response, control_errors, full_errors)
+    left = float(np.mean(fits.control_errors**2)) / fits.variance
+    r2, predictions = (1 - left, 1 - left * (1 - raw.estimate)), Predictions(fits.response, *errors)
     return EffectResult(
-        estimate, low, high, raw.standard_error, *unclipped, *r2, tuple(warnings), predictions, cross_fitted
+        estimate,
+        low,
+        high,
+        raw.standard_error,
+        *unclipped,
+        *r2,
+        tuple(warnings),
+        predictions,
+        fits.spaces is None,
+        paper,
     )
 
 

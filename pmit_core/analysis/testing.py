@@ -15,10 +15,12 @@ from pmit_core.arrays import Floats, Indices
 from pmit_core.errors import InputError
 from pmit_core.inference import paper, rounds
 from pmit_core.inference.pooled import PooledTest, pooled_test
+from pmit_core.inference.proxy import ControlFits
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.screened_splits import screened_splits
 from pmit_core.inference.search import Search
 from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split
+from pmit_core.inference.tuning import ROUNDS
 from pmit_core.learners.catalogue import pooled_beside
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task, batches
@@ -56,12 +58,13 @@ def search_w(
     learned: np.ndarray | None,
     wanted: Wanted,
 ) -> Tests:
-    """Both tests from the held-out fits. They search the same patterns, so they share the fits of those on Z."""
-    search, pooled, pmit = Search(sample, roles, method.learner), None, None
+    """Both tests from the held-out fits. They search the same patterns."""
+    search, pooled, pmit = Search(sample, roles, method), None, None
     if wanted != "pmit":
         pooled = pooled_test(sample, search, errors, learned)
     if wanted != "pooled" and sample.is_plain_mean:
         held_out = rounds.held_out_splits(sample, xi, method.seed, splits)
+        search.fits = ControlFits(search.z, method, search.controls, rounds=1)  # the splits average its noise
         pmit = screened_splits(sample, search, held_out, errors[0], None if learned is None else learned[0])
     return Tests(pooled, pmit)
 
@@ -80,7 +83,7 @@ class Tester:
 
     def run(self, cases: Sequence[Case], wanted: Wanted = "both") -> list[Tests]:
         if self.method.protocol == "calibrated":
-            return self.search(cases, self.control_errors(cases), wanted)
+            return self._steadied(cases, self.search(cases, self.control_errors(cases), wanted))
         tests = [Tests()] * len(cases)
         if wanted != "pmit":
             method = Method(pooled_beside(self.method.learner), "calibrated", self.method.seed)
@@ -99,7 +102,9 @@ class Tester:
                 refuse_if_nothing_is_left(case.name, case.sample, own)
         return errors
 
-    def search(self, cases: Sequence[Case], errors: Sequence[Floats], wanted: Wanted) -> list[Tests]:
+    def search(
+        self, cases: Sequence[Case], errors: Sequence[Floats], wanted: Wanted, stage: Stage = Stage.SEARCH
+    ) -> list[Tests]:
         learned: Sequence[Floats | None] = [None] * len(cases)
         if not self.method.learner.traits.within_search:
             plans = [
@@ -111,7 +116,7 @@ class Tester:
             self._task(search_w, case, case.roles, self.method, case.xi, self.splits, own, signal, wanted)
             for case, own, signal in zip(cases, errors, learned, strict=True)
         ]
-        found = self.runner.run(Stage.SEARCH, tasks)
+        found = self.runner.run(stage, tasks)
         return [replace(tests, errors=own) for tests, own in zip(found, errors, strict=True)]
 
     def full_errors(self, cases: Sequence[Case], columns: Sequence[tuple[Indices, int]]) -> list[Floats]:
@@ -119,6 +124,23 @@ class Tester:
         plans = [self._round_tasks(case, *own) for case, own in zip(cases, columns, strict=True)]
         fits = zip(cases, self._predictions(Stage.EFFECT, cases, plans), strict=True)
         return [case.sample.targets[:, None] - fit for case, fit in fits]
+
+    def _steadied(self, cases: Sequence[Case], tests: list[Tests]) -> list[Tests]:
+        """Where the seed could move the pooled test's verdict, it is run again with more rounds of a cheap ĥ."""
+        close = [at for at, one in enumerate(tests) if one.pooled and one.pooled.borderline]
+        if not (close and self.method.learner.traits.shares_rounds):
+            return tests
+        again = [cases[at] for at in close]
+        first = [own for at in close if (own := tests[at].errors) is not None]
+        plans = [
+            self._round_tasks(case, case.roles.controls, 0, numbers=range(own.shape[1], own.shape[1] + ROUNDS**2))
+            for case, own in zip(again, first, strict=True)
+        ]
+        more = zip(again, first, self._predictions(Stage.STEADYING, again, plans), strict=True)
+        errors = [np.hstack([own, case.sample.targets[:, None] - fit]) for case, own, fit in more]
+        for at, found in zip(close, self.search(again, errors, "pooled", Stage.STEADYING), strict=True):
+            tests[at] = replace(found, pmit=tests[at].pmit)
+        return tests
 
     def _published(self, cases: Sequence[Case]) -> list[Pmit]:
         def show_early(_: Task, splits: list[Split]) -> None:
@@ -132,9 +154,12 @@ class Tester:
         fitted = self.runner.run_groups(Stage.PUBLISHED, plans, show_early)
         return [Pmit(tuple(split for part in own for split in part)) for own in fitted]
 
-    def _round_tasks(self, case: Case, columns: Indices, tested: int, residuals: Floats | None = None) -> list[Task]:
+    def _round_tasks(
+        self, case: Case, columns: Indices, tested: int, residuals: Floats | None = None, numbers: range | None = None
+    ) -> list[Task]:
         learner = self.method.learner
-        parts = batches(range(rounds.round_count(learner, case.xi, self.splits)), rounds.rounds_at_once(learner))
+        numbers = numbers or range(rounds.round_count(learner, case.xi, self.splits))
+        parts = batches(numbers, rounds.rounds_at_once(learner))
         return [
             self._task(rounds.predict_rounds, case, columns, tested, target, self.method, case.xi, part, aspect)
             for aspect, target in enumerate([None] * len(case.sample.targets) if residuals is None else residuals)

@@ -8,6 +8,7 @@ from pmit_core.analysis.settings import Settings
 from pmit_core.inference import rounds, split_ratio, subsets
 from pmit_core.inference.sample import Protocol
 from pmit_core.inference.shapes import LEADING, SMALL_GROUP
+from pmit_core.inference.tuning import ROUNDS
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import default_beside, pooled_beside
 from pmit_core.responses.base import Kind
@@ -17,6 +18,7 @@ from pmit_core.runtime.progress import Step
 _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
 _SEARCH_FITS = 5
 """The searches of W by both tests, with a few patterns to confirm, in fits of the default learner."""
+_SPACE_FITS = 3
 _SHAPE_FITS = 1.5
 
 
@@ -31,10 +33,11 @@ class Stage(StrEnum):
     PUBLISHED = "Fitting the paper's splits"
     SIGNAL = "Fitting ĝ"
     SEARCH = "Searching W"
+    STEADYING = "Steadying a borderline result"
     OUTLIERS = "Testing without outlying rows"
     SUBSAMPLES = "Testing subsamples"
-    EFFECT = "Estimating the pGMC"
-    DEFAULT = "Comparing with the default learner"
+    SPACES = "Estimating the pGMC"
+    EFFECT = "Cross-fitting the paper's pGMC"
     SHAPES = "Tracing how the mean changes"
     OPINIONS = "Second opinions"
     UNSHUFFLED = "Fitting the controls for the shuffles"
@@ -57,7 +60,7 @@ class Workload:
     def run(self) -> list[Step]:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
         variables = self.tested if self.tested <= SMALL_GROUP else LEADING
-        fit, sides = replace(self, learner=default_beside(self.learner))._fit(with_w=False), self.kind.side_fits
+        fit, sides = self._default_fit(with_w=False), ROUNDS * self.kind.side_fits
         aspects = [Step(Stage.ASPECTS, self.hypotheses, sides * fit)] * bool(sides)
         shapes = Step(Stage.SHAPES, traces, (_SHAPE_FITS * variables * self.kind.aspect_count + sides) * fit)
         return [*aspects, *self.test(), *self.effect(), shapes, *self.second_opinions()]
@@ -84,11 +87,8 @@ class Workload:
         if self._published:
             return [Step(Stage.EFFECT, self.hypotheses + 1, self._fit())]
         findings, own = ceil(self.hypotheses / 2), self._rounds(Stage.EFFECT)
-        steps = [own if self.learner.traits.reads == "columns" else replace(own, tasks=own.tasks * findings)]
-        default = self._calibrated(default_beside(self.learner))
-        if default.learner.name != self.learner.name:
-            steps.append(Step(Stage.DEFAULT, findings, _total([*default._one_test(), default._rounds(Stage.EFFECT)])))
-        return steps
+        spaces = Step(Stage.SPACES, self.hypotheses, _SPACE_FITS * self._default_fit())
+        return [spaces, own if self.learner.traits.reads == "columns" else replace(own, tasks=own.tasks * findings)]
 
     def second_opinions(self) -> list[Step]:
         fits = [_COMPARATOR_FITS[name] for name in self.settings.comparators]
@@ -114,7 +114,7 @@ class Workload:
         if self._published:
             seconds = min(traits.batch, splits) * (self._fit(with_w=False) + self._fit())
             return [Step(Stage.PUBLISHED, ceil(splits / traits.batch), seconds)]
-        search = Step(Stage.SEARCH, 1, _SEARCH_FITS * replace(self, learner=default_beside(self.learner))._fit())
+        search = Step(Stage.SEARCH, 1, _SEARCH_FITS * self._default_fit())
         signal = [] if traits.within_search else [self._rounds(Stage.SIGNAL)]
         return [self._rounds(Stage.SPLITS, with_w=False), *signal, search]
 
@@ -123,6 +123,9 @@ class Workload:
         fits = together if self.learner.traits.shares_rounds else rounds.splits_per_round(xi)
         count = rounds.round_count(self.learner, xi, self.settings.splits)
         return Step(stage, self.kind.aspect_count * ceil(count / together), fits * self._fit(with_w))
+
+    def _default_fit(self, with_w: bool = True) -> float:
+        return replace(self, learner=default_beside(self.learner))._fit(with_w)
 
     def _fit(self, with_w: bool = True) -> float:
         """Seconds on a laptop, to within a factor of a few."""

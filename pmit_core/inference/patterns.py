@@ -6,13 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, midranks
-from pmit_core.inference.joint import joint_t
-from pmit_core.inference.scores import ScoreTests, weighted
+from pmit_core.inference.scores import ScoreTests, joint_t, weighted
+from pmit_core.inference.tuning import BOUND, PERCENTILES, SHARPNESS
 from pmit_core.learners.ridge import Kernel, gaussian_kernel, kernel_features
 
-_STEPS = np.array([0.15, 0.3, 0.5, 0.7, 0.85], dtype=np.float32)
-_SMOOTHED_COLUMNS = 12
-"""Beyond this many columns, no row has near neighbours."""
 # Limits on time and memory.
 _LANDMARKS = 200
 _PAIRED_COLUMNS = 300
@@ -28,23 +25,22 @@ class Pattern:
     """How many patterns it is the best of."""
     dimensions: float | None = None
     """Where each row's value is fitted to the other rows: the effective number of features of that fit."""
-    by_aspect: tuple[Floats, ...] = ()
-    """Such a pattern differs between the aspects of the response, and `values` are those of the best."""
     aspect: int | None = None
+    """Such a pattern is fitted to each outcome column apart, and this is the best of them."""
 
     def t_statistic(self, aspects: Sequence[ScoreTests], values: Floats) -> float:
         """Of its values, or of an altered copy."""
-        return joint_t(aspects, values) if self.aspect is None else aspects[self.aspect].t_statistic(values)
+        return joint_t(aspects if self.aspect is None else [aspects[self.aspect]], values, self.kind == "ranks")
 
 
 def fitted_pattern(kind: str, aspects: Sequence[ScoreTests], fits: Sequence[Floats], dimensions: float) -> Pattern:
     best = int(np.argmax([tests.t_statistic(values) for tests, values in zip(aspects, fits, strict=True)]))
-    return Pattern(kind, fits[best], len(fits), dimensions, tuple(fits), best)
+    return Pattern(kind, fits[best], len(fits), dimensions, best)
 
 
 def is_group(w: Floats) -> bool:
     """Whether W is more than one number, or one category's indicators."""
-    return w.shape[1] > 1 and bool(np.any((w > w.min(axis=0)).sum(axis=1) > 1) or _bendable(w).any())
+    return w.shape[1] > 1 and bool(np.any((w > w.min(axis=0)).sum(axis=1) > 1) or bendable_columns(w).any())
 
 
 def best_patterns(
@@ -65,27 +61,29 @@ def best_patterns(
         yield _fitted("many lines", searches, own)
     if lines_only:
         return
-    bendable, group = _bendable(w), is_group(w)
+    bendable, group = bendable_columns(w), is_group(w)
     if count := int(bendable.sum()):
         ranks = midranks(w[:, bendable])
+        yield _best("ranks", searches, [tests.project(ranks - 0.5)], count)
         yield _best("bend", searches, [_bends(tests, ranks, own[:, bendable])], count)
-        blocks = np.array_split(ranks, min(count, 1 + ranks.size * len(_STEPS) // _BLOCK_CELLS), axis=1)
-        steps = (tests.project((part[..., None] > _STEPS).reshape(rows, -1).astype(np.float32)) for part in blocks)
-        yield _best("step", searches, steps, count * len(_STEPS))
+        blocks = np.array_split(ranks, min(count, 1 + ranks.size * len(PERCENTILES) // _BLOCK_CELLS), axis=1)
+        above = (part[..., None] > np.array(PERCENTILES, dtype=np.float32) for part in blocks)
+        steps = (tests.project(part.reshape(rows, -1).astype(np.float32)) for part in above)
+        yield _best("step", searches, steps, count * len(PERCENTILES))
     own = tests.unweighted(own)
-    own = np.clip(own / np.maximum(own.std(axis=0), 1e-6), -4, 4)
+    own = np.clip(own / np.maximum(own.std(axis=0), 1e-6), -BOUND, BOUND)
     if width + z.shape[1] > 1:
-        partners = np.clip(z, -4, 4)
+        partners = np.clip(z, -BOUND, BOUND)
         yield [_best_product(aspects, own, partners) for aspects in searches]
     if group and width > 2:
         yield fitted(
             "many products", lambda some, others: (own[some] @ own[others].T / width) ** 2, width * (width + 1)
         )
-    if width <= _SMOOTHED_COLUMNS and (count or group):
-        yield fitted("smooth", gaussian_kernel(w, 2.0), 30 * width)
+    if 2**width <= rows and (count or group):  # with fewer rows than orthants, no row has near neighbours
+        yield fitted("smooth", gaussian_kernel(w, SHARPNESS), 30 * width)
 
 
-def _bendable(w: Floats) -> np.ndarray:
+def bendable_columns(w: Floats) -> np.ndarray:
     """Two values make no curve."""
     return np.any((w > w.min(axis=0)) & (w < w.max(axis=0)), axis=0)
 
@@ -94,15 +92,18 @@ def _best(
     kind: str, searches: Sequence[Sequence[ScoreTests]], blocks: Iterable[Floats], searched: int
 ) -> list[Pattern]:
     """A quick score shortlists two columns of each block, and the full test picks among them."""
-    shortlists: list[list[Floats]] = [[] for _ in searches]
+    shortlists: list[list[Pattern]] = [[] for _ in searches]
     for block in blocks:
         for aspects, shortlist in zip(searches, shortlists, strict=True):
             scores = np.sum([tests.squared_scores(block) for tests in aspects], axis=0)
-            shortlist += [block[:, at].copy() for at in np.argsort(-scores)[:2]]
-    return [
-        Pattern(kind, max(shortlist, key=lambda values: abs(joint_t(aspects, values))), searched)
-        for aspects, shortlist in zip(searches, shortlists, strict=True)
-    ]
+            shortlist += [Pattern(kind, block[:, at].copy(), searched) for at in np.argsort(-scores)[:2]]
+    return [_strongest(shortlist, aspects) for aspects, shortlist in zip(searches, shortlists, strict=True)]
+
+
+def _strongest(patterns: list[Pattern], aspects: Sequence[ScoreTests]) -> Pattern:
+    if len(patterns) == 1:
+        return patterns[0]
+    return max(patterns, key=lambda pattern: abs(pattern.t_statistic(aspects, pattern.values)))
 
 
 def _fitted(kind: str, searches: Sequence[Sequence[ScoreTests]], features: Floats) -> list[Pattern]:

@@ -12,7 +12,7 @@ from pmit_core.arrays import standardise
 from pmit_core.inference.patterns import fitted_pattern
 from pmit_core.inference.proxy import Overlap, measure_overlap
 from pmit_core.inference.sample import Sample
-from pmit_core.inference.search import Score, Search, slope
+from pmit_core.inference.search import Score, Search
 
 WORTH_FOLLOWING = 0.2
 """The largest α that the app offers. Fits that could only matter to a rejection are skipped above this p-value."""
@@ -25,22 +25,20 @@ class PooledTest:
     scores: tuple[Score, ...]
     """One for each kind of pattern."""
     residuals: np.ndarray
-    """r = Y − ĥ(Z), averaged over the rounds, weighted, and with the controls projected out. A row for each aspect."""
-    fitted: np.ndarray
-    """Their least-squares fit on the winning pattern, over all rows."""
+    """r = Y − ĥ(Z), averaged over the rounds, weighted, and with the controls projected out. Of several outcome
+    columns, the one that the winning pattern predicts most clearly."""
     pattern: np.ndarray
     """The winning pattern, free of Z."""
-    aspect: int
-    """The one that it predicts most clearly, which the checks are about."""
     overlap: Overlap
 
     @property
-    def winner(self) -> Score:
-        return min(self.scores, key=lambda score: score.pvalue)
+    def pvalue(self) -> float:
+        return min(score.pvalue for score in self.scores)
 
     @property
-    def pvalue(self) -> float:
-        return self.winner.pvalue
+    def borderline(self) -> bool:
+        """Whether it lies among the α's in common use."""
+        return 0.01 < self.pvalue < WORTH_FOLLOWING
 
     @property
     def promising(self) -> bool:
@@ -59,23 +57,17 @@ def pooled_test(sample: Sample, search: Search, errors: np.ndarray, learned: np.
         own = [search.controls.project(standardise(one, rows)) for one in learned.mean(axis=1)]
         patterns.append(fitted_pattern("learner", aspects, own, rows))
 
-    candidates = search.scored(patterns, aspects)
-    checked = [search.confirmed(one, aspects) if one.pvalue < WORTH_FOLLOWING else one for one in candidates]
-    strongest, winner = (min(some, key=lambda one: one.pvalue) for some in (candidates, checked))
-    pattern, leading = winner.pattern.values.astype(np.float64), winner.pattern.aspect
+    candidates = search.tested(patterns, aspects, WORTH_FOLLOWING)
+    winner = min(candidates, key=lambda one: one.pvalue)
+    leading = winner.pattern.aspect
     if leading is None:
-        leading = int(np.argmax([abs(tests.t_statistic(pattern)) for tests in aspects]))
-
-    projected = np.array([tests.residuals * one.std() for tests, one in zip(aspects, by_aspect, strict=True)])
-    shapes = list(winner.pattern.by_aspect or [pattern] * len(aspects))
-    shapes[leading] = pattern
-    fitted = np.array([shape * slope(shape, one) for shape, one in zip(shapes, projected, strict=True)])
+        leading = int(np.argmax([abs(tests.t_statistic(winner.free)) for tests in aspects]))
     overlap = measure_overlap(
         replace(search.fits, tests=aspects[leading]),
         search.w,
-        strongest.pattern.values if winner.pvalue < WORTH_FOLLOWING else None,
+        winner.pattern.values if winner.pvalue < WORTH_FOLLOWING else None,
         sample.targets[leading] + (0 if sample.taken is None else sample.taken[leading]),
         by_aspect[leading],
         search.projects_all_controls,
     )
-    return PooledTest(tuple(one.score for one in checked), projected, fitted, pattern, leading, overlap)
+    return PooledTest(tuple(one.score for one in candidates), aspects[leading].residuals, winner.free, overlap)

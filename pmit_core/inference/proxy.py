@@ -9,15 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pmit_core.arrays import Floats
-from pmit_core.inference.sample import cross_fit
+from pmit_core.inference.rounds import cross_validated
+from pmit_core.inference.sample import Method
 from pmit_core.inference.scores import ScoreTests, weighted
-from pmit_core.learners.base import Learner
-from pmit_core.learners.catalogue import default_beside
+from pmit_core.inference.tuning import HIDDEN_ERRORS, MOST_CONFOUNDING, MOST_LIKENESS, ROUNDS
 
-# Set by simulation, on seeds that are not reported, so that nearly every false finding of the proxy designs is suspect.
-_CONFOUNDING = 0.15
-_HIDDEN_ERRORS = 4
-_MOST_RETOLD = 0.8
 _LEAST_OWN_SHARE = 0.1
 """The usual limit on collinearity, a variance inflation factor of 10."""
 
@@ -32,12 +28,12 @@ class Overlap:
     hidden_tie: float = 0.0
     """Where not every control could be projected out: the share of the pattern that they may hold, seen or too thinly
     spread to see, over the pattern's correlation with r."""
-    retold: float | None = None
+    likeness: float | None = None
     """For images, in place of the others: the squared correlation of Y's predictions from W alone and from Z alone."""
 
     @property
     def suspicious(self) -> bool:
-        return self.confounding > _CONFOUNDING or self.hidden_tie > 1 or (self.retold or 0) > _MOST_RETOLD
+        return self.confounding > MOST_CONFOUNDING or self.hidden_tie > 1 or (self.likeness or 0) > MOST_LIKENESS
 
     @property
     def inseparable(self) -> bool:
@@ -46,23 +42,21 @@ class Overlap:
 
 @dataclass(frozen=True, eq=False)
 class ControlFits:
-    """Flexible out-of-fold fits on Z. Their folds ignore the seed, which should move a result as little as it can."""
+    """Flexible out-of-fold fits on Z."""
 
     z: Floats
-    learner: Learner
-    """The user's, which is not the one that makes these fits."""
+    method: Method
+    """The user's, whose learner is not the one that makes these fits."""
     tests: ScoreTests
+    rounds: int = ROUNDS
     _known: dict[bytes, Floats] = field(default_factory=dict)
-
-    @property
-    def flexible(self) -> Learner:
-        return default_beside(self.learner)
 
     def reproduce(self, values: Floats) -> Floats:
         """What Z predicts of the values, beyond the projected controls. Both are weighted."""
         if (key := values.tobytes()) not in self._known:
             tests, target = self.tests, self.tests.unweighted(values.astype(np.float64))
-            [fit] = cross_fit(self.flexible, self.z, target, tests.weights, seed=0, clusters=tests.clusters)
+            flexible = self.method.with_default_learner
+            fit = cross_validated(flexible, self.z, target, tests.clusters, tests.weights, self.rounds)
             self._known[key] = tests.project(fit)
         return self._known[key]
 
@@ -73,8 +67,8 @@ def measure_overlap(
     """`pattern` is the strongest before any flexible fit, or None where there can be no finding."""
     if not fits.z.shape[1]:
         return Overlap()
-    if fits.learner.traits.reads != "columns":
-        return Overlap(retold=0.0 if pattern is None else _retold(fits, w, y, y - residuals))
+    if fits.method.learner.traits.reads != "columns":
+        return Overlap(likeness=0.0 if pattern is None else _likeness(fits, w, y, y - residuals))
     if (weights := fits.tests.weights) is not None:
         w = w / np.sqrt(np.maximum(weights @ w**2 / len(w) - (weights @ w / len(w)) ** 2, 1e-12))
     own = fits.tests.project(w)
@@ -87,20 +81,20 @@ def measure_overlap(
 
     predicted, residuals = weighted(y - residuals, weights), weighted(residuals, weights)
     reproduced = fits.reproduce(pattern)
-    if fits.learner.name != fits.flexible.name:  # what a weaker learner missed counts too
+    if fits.method.learner.name != fits.method.with_default_learner.learner.name:  # what it missed counts too
         predicted = predicted + fits.reproduce(residuals)
     free = pattern - reproduced
     share = max(1 - float(free.var() / pattern.var()), 0.0)
     direction = np.sign(pattern @ fits.tests.residuals)
     taken, left = float(direction * reproduced @ predicted), max(float(direction * free @ residuals), 1e-150)
     correlation = left / (len(y) * float(free.std() * residuals.std()) + 1e-150)
-    hidden_tie = 0.0 if projected_all else (share + _HIDDEN_ERRORS * _tie_error(fits.z)) / correlation
+    hidden_tie = 0.0 if projected_all else (share + HIDDEN_ERRORS * _tie_error(fits.z)) / correlation
     return Overlap(own_share, share * taken / left, hidden_tie)
 
 
-def _retold(fits: ControlFits, w: Floats, y: Floats, from_z: Floats) -> float:
+def _likeness(fits: ControlFits, w: Floats, y: Floats, from_z: Floats) -> float:
     """Any part of a picture is partly predictable from the rest. A mere copy, as of an eye, tells the same story."""
-    [from_w] = cross_fit(fits.flexible, w, y, seed=0, clusters=fits.tests.clusters)
+    from_w = cross_validated(fits.method.with_default_learner, w, y, fits.tests.clusters, rounds=1)
     from_w, from_z = (part - part.mean() for part in (from_w, from_z))
     return float((from_w @ from_z) ** 2 / max(float(from_w @ from_w) * float(from_z @ from_z), 1e-300))
 

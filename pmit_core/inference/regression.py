@@ -6,8 +6,8 @@ from scipy.special import fdtrc
 from pmit_core.arrays import standardise, unit_sums
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.inference.sample import Roles, Sample
-from pmit_core.inference.scores import ScoreTests
-from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
+from pmit_core.inference.scores import ScoreTests, orthonormal
+from pmit_core.learners.ridge import MOST_COMPONENTS
 
 
 def regression_pvalue(sample: Sample, roles: Roles) -> float | None:
@@ -20,9 +20,8 @@ def regression_pvalue(sample: Sample, roles: Roles) -> float | None:
         return None
     y, z, w = (standardise(part, rows) for part in (sample.y, sample.x[:, roles.controls], sample.x[:, roles.tested]))
     tests = ScoreTests.of(y.astype(np.float64), z, None, sample.weights)
-    scores, spectrum = principal_scores(tests.project(w), rows)
-    own = scores / np.sqrt(spectrum)
-    slopes, count = own.T @ tests.residuals, len(spectrum)
+    own = orthonormal(tests.project(w))
+    slopes, count = own.T @ tests.residuals, own.shape[1]
     errors, freedom = tests.residuals - own @ slopes, rows - tests.basis.shape[1] - count
     robust = sample.clusters is not None or sample.weights is not None
     if not robust:

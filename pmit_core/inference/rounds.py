@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, draw_seed, random_stream, units
+from pmit_core.arrays import Floats, Indices, draw_seed, fold_labels, random_stream, units
 from pmit_core.inference.sample import Method, Sample, columns_for, cross_fit
-from pmit_core.learners.base import Learner
+from pmit_core.inference.tuning import ROUNDS
+from pmit_core.learners.base import INNER_FOLDS, Learner
 
-_FEWEST_ROUNDS = 2
-"""How far two rounds disagree is what shows how much of a model's error is its own noise."""
-_CHEAP_ROUNDS = 4
-"""A learner that cross-fits by itself shares its work among rounds, and with four the seed seldom moves a verdict."""
 _MOST_SPLITS = 20
 """In a round. Without a limit, a ξ near 1 would cost a fit for every few rows."""
 _TOLERANCE = 1e-9
@@ -30,11 +27,12 @@ def splits_per_round(xi: float) -> int:
 
 
 def rounds_at_once(learner: Learner) -> int:
-    return _CHEAP_ROUNDS if learner.traits.shares_rounds else 1
+    return ROUNDS if learner.traits.shares_rounds else 1
 
 
 def round_count(learner: Learner, xi: float, splits: int) -> int:
-    return max(ceil(splits / splits_per_round(xi)), rounds_at_once(learner), _FEWEST_ROUNDS)
+    """Enough for the splits, and never one alone, whose folds would have the whole say."""
+    return max(ceil(splits / splits_per_round(xi)), rounds_at_once(learner), 2)
 
 
 def draw_round(sample: Sample, xi: float, seed: int, number: int) -> Indices:
@@ -76,10 +74,18 @@ def predict_rounds(
         clusters=sample.clusters,
         tested_columns=tested_columns,
         is_residual=residuals is not None,
-        rounds=folds + (folds.max() + 1) * np.arange(len(numbers))[:, None],
+        rounds=_numbered_on(folds),
     )
 
 
-def model_noise(errors: Floats, xi: float) -> float:
-    """The jackknife's estimate of the mean squared error that is due to the model's own noise."""
-    return float(errors.var(axis=0, ddof=1).mean()) / max(1 - xi, 1 / _MOST_SPLITS)
+def cross_validated(
+    method: Method, x: Floats, y: Floats, clusters: Indices | None, weights: Floats | None = None, rounds: int = ROUNDS
+) -> Floats:
+    """For fits beside ĥ, which need no ξ: each row's prediction by fits without it, averaged over rounds of folds."""
+    rng = random_stream(method.seed, 12)
+    folds = _numbered_on(np.array([fold_labels(len(y), INNER_FOLDS, rng, clusters) for _ in range(rounds)]))
+    return cross_fit(method.learner, x, y, weights, seed=draw_seed(rng), clusters=clusters, rounds=folds).mean(axis=0)
+
+
+def _numbered_on(folds: Indices) -> Indices:
+    return folds + (folds.max() + 1) * np.arange(len(folds))[:, None]

@@ -10,6 +10,7 @@ import numpy as np
 from pmit_core.arrays import Floats, Indices, standardise, take, units
 from pmit_core.errors import InputError
 from pmit_core.learners.base import Learner, Prediction, Problem
+from pmit_core.learners.catalogue import default_beside
 
 Protocol = Literal["calibrated", "paper"]
 
@@ -21,6 +22,10 @@ class Method:
     learner: Learner
     protocol: Protocol = "calibrated"
     seed: int = 0
+
+    @property
+    def with_default_learner(self) -> "Method":
+        return replace(self, learner=default_beside(self.learner))
 
 
 @dataclass(frozen=True, eq=False)

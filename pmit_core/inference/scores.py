@@ -1,25 +1,24 @@
 """Robust score tests of whether a pattern predicts residuals, once the controls are projected out.
 
-Each variance is the larger of the pooled and the heteroscedasticity- (or cluster-) robust one: the first fails
+Each variance is the larger of the classical and the heteroscedasticity- (or cluster-) robust one: the first fails
 under unequal variances, the second where a skewed response happens to be constant in a small region.
 
 With weights, every row is multiplied by the root of its weight on the way in, and the rest is as without them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import log
+from math import copysign, log
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from pmit_core.arrays import Floats, Indices, effective_rows, unit_sums, units
-from pmit_core.inference.calibration import SMALLEST_PVALUE
+from pmit_core.inference.calibration import normal_with, signs_pvalue, squares_pvalue, t_pvalue, t_with
+from pmit_core.inference.tuning import AFFORDABLE_CONTROLS, LINKED_CONTROLS
 from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
 
-_AFFORDABLE_CONTROLS = 0.8
-"""The most controls, as a share of the rows, that can all be projected out."""
-_LEAST_SLACK = 0.05
-"""The floor under 1 − leverage, for a row that one control picks out."""
+_MOST_LEVERAGE = 0.95
+"""A guard against dividing by zero, for a row that one control picks out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,6 @@ class ScoreTests:
     """With the controls projected out."""
     basis: Floats
     """Orthonormal columns that span the controls and a constant."""
-    leverages: Floats
     clusters: Indices | None
     freedom: int
     weights: Floats | None = None
@@ -38,21 +36,13 @@ class ScoreTests:
     def of(
         cls, residuals: Floats, controls: Floats, clusters: Indices | None, weights: Floats | None = None
     ) -> "ScoreTests":
-        return cls.each(residuals[None], controls, clusters, weights)[0]
-
-    @classmethod
-    def each(
-        cls, residuals: Floats, controls: Floats, clusters: Indices | None, weights: Floats | None
-    ) -> list["ScoreTests"]:
-        """One for each row of residuals."""
         rows, weights = len(controls), None if weights is None else weights / weights.mean()
-        scores, spectrum = principal_scores(weighted(np.column_stack([np.ones(rows), controls]), weights), rows)
-        basis = scores / np.sqrt(spectrum)
-        freedom = min(rows - len(spectrum), units(rows, clusters)[1]) - 1
+        basis = orthonormal(weighted(np.column_stack([np.ones(rows), controls]), weights))
+        freedom = min(rows - basis.shape[1], units(rows, clusters)[1]) - 1
         if weights is not None:
             freedom = min(freedom, max(round(effective_rows(unit_sums(weights, clusters))) - 1, 1))
-        shared = basis.astype(np.float32), _squared_lengths(basis.T), clusters, freedom, weights
-        return [cls(one - basis @ (basis.T @ one), *shared) for one in weighted(residuals.T, weights).T]
+        residuals = weighted(residuals, weights)
+        return cls(residuals - basis @ (basis.T @ residuals), basis.astype(np.float32), clusters, freedom, weights)
 
     def with_each(self, residuals: Floats) -> list["ScoreTests"]:
         """The same controls, with each row of these residuals."""
@@ -77,41 +67,46 @@ class ScoreTests:
         robust = _squared_lengths(unit_sums(features * residuals[:, None], self.clusters))
         return (residuals @ features) ** 2 / (np.maximum(robust, residuals.var() * _squared_lengths(features)) + 1e-20)
 
-    def t_statistic(self, feature: Floats) -> float:
-        """Of one feature's slope: the smaller of the classical and the robust t, held down where few units carry it."""
+    def t_statistic(self, feature: Floats, by_signs: bool = False) -> float:
+        """Of one feature's slope: the smaller of the classical and the robust t.
+
+        The robust one is Wald's, or `by_signs` the t with the p-value of flipping the signs of the score's terms. The
+        second sees through a long-tailed response, but is sound only for a feature without long tails.
+        """
         feature = feature.astype(np.float64)
         length = float(feature @ feature)
         if length < 1e-20:
             return 0.0
-        score = float(feature @ self.residuals)
+        terms = unit_sums(feature * self.residuals, self.clusters)
+        score = float(terms.sum())
         errors = self.residuals - feature * score / length
-        size = abs(score) / np.sqrt(self.score_variance(feature, errors))
+        if by_signs:
+            size = abs(score) / np.sqrt(self._classical_variance(feature, errors))
+            carriers = effective_rows(unit_sums(feature**2, self.clusters))
+            robust = signs_pvalue(score, terms / np.sqrt(1 - leverages(self.basis, feature, self.clusters)))
+        else:
+            size = abs(score) / np.sqrt(self.score_variance(feature, errors))
+            carriers, robust = effective_rows(np.abs(terms) + 1e-150), 0.0
         # If only k units carry the score, their signs agree by chance once in 2^(k-1).
-        sizes = np.abs(unit_sums(feature * self.residuals, self.clusters))
-        by_chance = 2.0 ** -max(sizes.sum() ** 2 / (sizes @ sizes + 1e-300), 1)
-        if max(stdtr(self.freedom, -size), SMALLEST_PVALUE) < by_chance:
-            size = -stdtrit(self.freedom, by_chance)
-        return float(np.copysign(size, score))
+        least = min(robust + 2.0 ** (1 - carriers), 1.0)
+        return copysign(t_with(least, self.freedom) if least > t_pvalue(size, self.freedom) else size, score)
 
     def score_variance(self, feature: Floats, errors: Floats) -> float:
         """Of feature·Y, from the errors that are left once the feature is fitted too."""
         # HC3's allowance for the feature's leverage, but HC2's for the controls', which HC3 overdoes if they are many.
-        own, slack = unit_sums(feature**2 / float(feature @ feature), self.clusters), self._slack(feature)
-        contributions = (
-            unit_sums(feature * errors, self.clusters) * np.sqrt(slack) / np.maximum(slack - own, _LEAST_SLACK)
-        )
-        return max(self._pooled_variance(feature, errors), float(contributions @ contributions), 1e-30)
+        of_controls = leverages(self.basis, feature, self.clusters)
+        of_both = np.minimum(of_controls + unit_sums(feature**2, self.clusters) / (feature @ feature), _MOST_LEVERAGE)
+        terms = unit_sums(feature * errors, self.clusters) * np.sqrt(1 - of_controls) / (1 - of_both)
+        return max(self._classical_variance(feature, errors), float(terms @ terms))
 
     def fitted_to_others(self, features: Floats) -> Floats:
         """For each row, the mix of the features that the residuals of all other units point to."""
         # Projection ties a residual to the others; dividing its own share by 1 − leverage takes that out too.
         by_unit = unit_sums(features * self.residuals.astype(np.float32)[:, None], self.clusters)
-        own = (by_unit / self._slack(self.residuals).astype(np.float32)[:, None])[
-            units(len(features), self.clusters)[0]
-        ]
-        return np.einsum("ij,ij->i", features, by_unit.sum(axis=0) - own)
+        own = by_unit / (1 - leverages(self.basis, self.residuals, self.clusters)).astype(np.float32)[:, None]
+        return np.einsum("ij,ij->i", features, by_unit.sum(axis=0) - own[units(len(features), self.clusters)[0]])
 
-    def _pooled_variance(self, feature: Floats, errors: Floats) -> float:
+    def _classical_variance(self, feature: Floats, errors: Floats) -> float:
         """Of a score, if all rows have one variance and all pairs of rows within a cluster one correlation."""
         length, squares = float(feature @ feature), float(errors @ errors)
         if self.clusters is not None:
@@ -121,15 +116,35 @@ class ScoreTests:
             pairs = max(float(sizes @ (sizes - 1)), 1.0)
             correlation = (errors_by @ errors_by - squares) / pairs / max(squares / len(errors), 1e-300)
             length += float(np.clip(correlation, 0, 1) * (feature_by @ feature_by - length))
-        return length * squares / (len(errors) - self.basis.shape[1] - 1)
+        return max(length * squares / (len(errors) - self.basis.shape[1] - 1), 1e-30)
 
-    def _slack(self, direction: Floats) -> Floats:
-        """1 − the controls' leverage on each unit. A cluster's is taken along the given values of its rows."""
-        leverages = self.leverages
-        if self.clusters is not None:
-            overlaps = unit_sums(self.basis * direction[:, None], self.clusters)
-            leverages = _squared_lengths(overlaps.T) / (unit_sums(direction**2, self.clusters) + 1e-300)
-        return np.maximum(1 - leverages, _LEAST_SLACK)
+
+def joint_t(outcomes: Sequence[ScoreTests], feature: Floats, by_signs: bool = False) -> float:
+    """For several outcome columns: the t with the p-value of Σz², where each z is one column's t on the normal scale.
+
+    Each column keeps its own guard against rare events, which it would lose if they were first made orthogonal.
+    """
+    each, first = [one.t_statistic(feature, by_signs) for one in outcomes], outcomes[0]
+    if len(each) == 1:
+        return each[0]
+    terms = unit_sums(np.column_stack([feature * one.residuals for one in outcomes]), first.clusters)
+    terms = terms - terms.mean(axis=0)
+    terms = terms / np.maximum(np.linalg.norm(terms, axis=0), 1e-150)
+    total = sum(normal_with(t_pvalue(t, first.freedom)) ** 2 for t in each)
+    return t_with(squares_pvalue(total, np.linalg.eigvalsh(terms.T @ terms)), first.freedom)
+
+
+def orthonormal(columns: Floats) -> Floats:
+    scores, spectrum = principal_scores(columns, len(columns))
+    return scores / np.sqrt(spectrum)
+
+
+def leverages(basis: Floats, direction: Floats, clusters: Indices | None) -> Floats:
+    """Of an orthonormal basis on each unit. A cluster's is taken along the given values of its rows."""
+    if clusters is not None:
+        lengths = np.sqrt(unit_sums(direction**2, clusters) + 1e-300)
+        basis = unit_sums(basis * direction[:, None], clusters) / lengths[:, None]
+    return np.minimum(_squared_lengths(basis.T), _MOST_LEVERAGE)
 
 
 def weighted(values: Floats, weights: Floats | None) -> Floats:
@@ -139,8 +154,8 @@ def weighted(values: Floats, weights: Floats | None) -> Floats:
 
 def linked_controls(z: Floats, w: Floats) -> Floats:
     """The controls to project out: all that the rows can pay for, and failing that those that W is tied to."""
-    rows, w, room = len(z), w[:, :: 1 + w.shape[1] // 256], len(z) // 8
-    if z.shape[1] <= min(_AFFORDABLE_CONTROLS * rows, MOST_COMPONENTS):
+    rows, w, room = len(z), w[:, :: 1 + w.shape[1] // 256], int(LINKED_CONTROLS * len(z))
+    if z.shape[1] <= min(AFFORDABLE_CONTROLS * rows, MOST_COMPONENTS):
         return z
     scores, spectrum = principal_scores(z - z.mean(axis=0), rows)  # as ridge does, so that they share the work
     candidates = np.hstack([z, (scores * np.sqrt(rows / spectrum))[:, -room:].astype(np.float32)])

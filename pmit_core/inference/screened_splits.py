@@ -7,31 +7,16 @@ The paper's χ²₁ needs ĥ's error and a null ĝ to be negligible, which at us
 3. σ̂² comes from all held-out rows, and divides the enhancement too.
 """
 
-from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise, take
-from pmit_core.inference.patterns import Pattern
 from pmit_core.inference.rounds import HeldOut
 from pmit_core.inference.sample import Sample
-from pmit_core.inference.scores import ScoreTests
-from pmit_core.inference.search import Search, slope
+from pmit_core.inference.search import Search
 from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split, Variances, critical_value, variance_of_mean
-
-SCREEN_LEVEL = 0.1
-"""Above this p-value on the training rows, ĝ is zero: it could not decide a split, and would only add to the noise."""
-CLEAR_LEVEL = 0.01
-"""Below this, over the number of splits, ĝ is left whole. Under the null that befalls at most 1% of tests."""
-_SHARE_OF_LEVEL = 0.7
-"""In between, ĝ may use this much of the level, and the split noise has the rest."""
-
-
-@dataclass(frozen=True)
-class _Screen:
-    pvalue: float = 1.0
-    pattern: Pattern | None = None
+from pmit_core.inference.tuning import CLEAR_LEVEL, SCREEN_LEVEL, SIGNAL_SHARE
 
 
 def screened_splits(
@@ -42,13 +27,12 @@ def screened_splits(
     training = np.array([_without(residuals, split.rows) for split in splits])
     searches = [[tests] for tests in search.controls.with_each(training)]
     results = []
-    for split, [tests], patterns in zip(splits, searches, search.best_patterns(searches), strict=True):
-        screen, test = _screen(search, patterns, tests), split.rows
-        if screen.pattern is None:
-            g = np.zeros(len(test))
-        elif learned is None:
+    for split, tests, patterns in zip(splits, searches, search.best_patterns(searches), strict=True):
+        screen, test = min(search.tested(patterns, tests, SCREEN_LEVEL), key=lambda one: one.pvalue), split.rows
+        if learned is None:
             values = screen.pattern.values.astype(np.float64)
-            g = values[test] * slope(np.delete(values, test), np.delete(residuals, test))
+            seen = np.delete(values, test)
+            g = values[test] * (seen @ np.delete(residuals, test)) / max(seen @ seen, 1e-300)
         else:
             g = learned[split.round, test]
         held_out = errors[split.round]
@@ -68,18 +52,6 @@ def _without(residuals: Floats, test: Indices) -> Floats:
     return padded
 
 
-def _screen(search: Search, patterns: list[Pattern], tests: ScoreTests) -> _Screen:
-    """The pattern with the smallest confirmed p-value. Confirming is costly and never lowers one: the best go first."""
-    best = _Screen()
-    for candidate in sorted(search.scored(patterns, [tests]), key=lambda one: one.pvalue):
-        to_beat = min(best.pvalue, SCREEN_LEVEL)
-        if candidate.pvalue >= to_beat:
-            break
-        if (pvalue := search.confirmed(candidate, [tests]).pvalue) < to_beat:
-            best = _Screen(pvalue, candidate.pattern)
-    return best
-
-
 def _kept(pvalue: float, signal: float, splits: int) -> float:
     """The factor for a ĝ that would add `signal` to V*.
 
@@ -90,7 +62,7 @@ def _kept(pvalue: float, signal: float, splits: int) -> float:
         return 0.0
     if pvalue < CLEAR_LEVEL / splits:
         return 1.0
-    allowed = critical_value(pvalue / _SHARE_OF_LEVEL)
+    allowed = critical_value(pvalue / SIGNAL_SHARE)
     return 1.0 if signal <= allowed else sqrt(allowed / signal)
 
 

@@ -1,22 +1,23 @@
 """The search of W for a pattern that predicts given residuals, with p-values that allow for the search.
 
-A pattern that looks promising is tested again without whatever a flexible fit on Z reproduces of it, and the weaker
-result stands. An error in ĥ then matters only through its product with that fit's error, as in Shah and Peters' (2020)
+A pattern that looks promising is tested again without whatever a flexible fit on Z reproduces of it, and must pass both
+tests. An error in ĥ then matters only through its product with that fit's error, as in Shah and Peters' (2020)
 generalised covariance measure.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pmit_core.arrays import Floats, standardise
-from pmit_core.inference.calibration import SHARES, NullLaw
-from pmit_core.inference.patterns import Pattern, best_patterns, is_group
+from pmit_core.inference.calibration import NullLaw, t_pvalue, t_with
+from pmit_core.inference.patterns import Pattern, bendable_columns, best_patterns, is_group
 from pmit_core.inference.proxy import ControlFits
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.scores import ScoreTests, linked_controls
-from pmit_core.learners.base import Learner
+from pmit_core.inference.tuning import LEVEL_WEIGHTS
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Score:
 class Candidate:
     score: Score
     pattern: Pattern
+    free: Floats
+    """The pattern's values, less their flexible fit on Z if it was confirmed."""
 
     @property
     def pvalue(self) -> float:
@@ -45,39 +48,49 @@ class Candidate:
 class Search:
     """What does not depend on Y, and so serves the pooled test and each of pMIT's splits alike."""
 
-    def __init__(self, sample: Sample, roles: Roles, learner: Learner) -> None:
+    def __init__(self, sample: Sample, roles: Roles, method: Method) -> None:
         rows = len(sample.y)
         self.z, self.w = (standardise(sample.x[:, columns], rows) for columns in (roles.controls, roles.tested))
         linked = linked_controls(self.z, self.w)
         self.projects_all_controls = linked is self.z
         self.controls = ScoreTests.of(np.zeros(rows), linked, sample.clusters, sample.weights)
-        self.fits = ControlFits(self.z, learner, self.controls)
-        self._group, self._lines_only = is_group(self.w), learner.traits.lines_only
+        self.fits = ControlFits(self.z, method, self.controls)
+        self._lines_only = method.learner.traits.lines_only
 
     def best_patterns(self, searches: Sequence[Sequence[ScoreTests]]) -> list[list[Pattern]]:
         """For each search, the best of every kind."""
         return [list(found) for found in zip(*best_patterns(searches, self.z, self.w, self._lines_only), strict=True)]
 
-    def scored(self, patterns: Sequence[Pattern], aspects: Sequence[ScoreTests]) -> list[Candidate]:
-        """The kinds share the level between them."""
-        shares = [SHARES[pattern.kind][self._group] for pattern in patterns]
+    def tested(self, patterns: Sequence[Pattern], aspects: Sequence[ScoreTests], below: float) -> list[Candidate]:
+        """Each kind at its share of the level. The smallest p-value is a confirmed one, if it is below the limit."""
+        weights = [self._level_weights[pattern.kind] for pattern in patterns]
         candidates = []
-        for pattern, share in zip(patterns, shares, strict=True):
-            law = NullLaw(self.controls.freedom, share / sum(shares), pattern.searched, pattern.dimensions)
-            candidates.append(
-                Candidate(Score(pattern.kind, pattern.t_statistic(aspects, pattern.values), law), pattern)
-            )
+        for pattern, weight in zip(patterns, weights, strict=True):
+            law = NullLaw(self.controls.freedom, weight / sum(weights), pattern.searched, pattern.dimensions)
+            score = Score(pattern.kind, pattern.t_statistic(aspects, pattern.values), law)
+            candidates.append(Candidate(score, pattern, pattern.values))
+        # Confirming costs a fit and never lowers a p-value, so it goes from the best and stops when none can win.
+        for at in np.argsort([one.pvalue for one in candidates], kind="stable"):
+            if candidates[at].pvalue < below:
+                candidates[at] = self._confirmed(candidates[at], aspects)
+                below = min(below, candidates[at].pvalue)
         return candidates
 
-    def confirmed(self, candidate: Candidate, aspects: Sequence[ScoreTests]) -> Candidate:
-        """The weaker of the candidate, and of what is left of it after a flexible fit on Z."""
+    def _confirmed(self, candidate: Candidate, aspects: Sequence[ScoreTests]) -> Candidate:
+        """The weaker of the candidate's test, and the one-sided test of what is left of it after a fit on Z."""
         score, pattern = candidate.score, candidate.pattern
         free = pattern.values.astype(np.float64) - self.fits.reproduce(pattern.values)
-        t = pattern.t_statistic(aspects, free)
-        if t / score.t >= 1:
-            return candidate
-        return Candidate(replace(score, t=t if t / score.t > 0 else 0.0), replace(pattern, values=free))
+        t = max(pattern.t_statistic(aspects, free) * np.sign(score.t), 0.0)
+        if t and len(aspects) == 1 and pattern.dimensions is None:  # the others' laws are one-sided already
+            t = t_with(t_pvalue(t, score.law.freedom) / 2, score.law.freedom)
+        return Candidate(replace(score, t=float(np.sign(score.t) * min(abs(score.t), t))), pattern, free)
 
-
-def slope(pattern: Floats, residuals: Floats) -> float:
-    return float(pattern @ residuals) / max(float(pattern @ pattern), 1e-300)
+    @cached_property
+    def _level_weights(self) -> dict[str, float]:
+        """As far as one row holds a column's variance, its line is of no use, and the ranks get that weight."""
+        group, numbers = is_group(self.w), self.w[:, bendable_columns(self.w)]
+        weights = {kind: float(pair[group]) for kind, pair in LEVEL_WEIGHTS.items()}
+        if numbers.size:
+            moved = weights["line"] * float((numbers**2).max(axis=0).sum()) / self.w.size
+            weights |= {"line": weights["line"] - moved, "ranks": weights["ranks"] + moved}
+        return weights

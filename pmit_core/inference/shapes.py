@@ -9,13 +9,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtrc, ndtri, stdtr
+from scipy.special import chdtrc, ndtri
 
 from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.axes import Axis, level_axis, number_axis
+from pmit_core.inference.calibration import t_pvalue
 from pmit_core.inference.proxy import ControlFits
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.inference.scores import ScoreTests, linked_controls, weighted
+from pmit_core.inference.tuning import BOUND
 from pmit_core.learners.screening import distance_correlations
 
 SMALL_GROUP = 6
@@ -88,7 +90,7 @@ def _by_strength(sample: Sample, roles: Roles, variables: tuple[Variable, ...]) 
         return list(variables)
     parts = sample.targets.T, sample.x[:, roles.controls], sample.x[:, roles.tested]
     y, z, w = (standardise(part, len(sample.y)) for part in parts)
-    each = ScoreTests.each(y.T.astype(np.float64), linked_controls(z, w), None, None)
+    each = ScoreTests.of(y[:, 0], linked_controls(z, w), None).with_each(y.T.astype(np.float64))
     ties = np.max([distance_correlations(w, tests.residuals) for tests in each], axis=0)
     scores = dict(zip(roles.tested.tolist(), ties, strict=True))
     return sorted(variables, key=lambda variable: -max(scores[column] for column in variable.columns))
@@ -139,7 +141,7 @@ class _Fit:
 
     def partner(self, z: Floats, targets: int) -> int | None:
         """The column of z whose product with the variable clearly predicts what is left, if one does."""
-        best, bounded = [], np.clip(z, -4, 4)
+        best, bounded = [], np.clip(z, -BOUND, BOUND)
         for column in self.own.T[: _MOST_FLEXIBLE_COLUMNS * bool(z.size)].astype(np.float32):
             products = self.tests.beyond_controls(column[:, None] * bounded)
             best += [(self._pvalue(products[:, at]), at) for at in np.argsort(-self.tests.squared_scores(products))[:2]]
@@ -147,7 +149,7 @@ class _Fit:
         return int(at) if best and pvalue * z.shape[1] * self.own.shape[1] * targets < _SURE_PVALUE else None
 
     def _pvalue(self, feature: Floats) -> float:
-        return 2 * float(stdtr(self.tests.freedom, -abs(self.tests.t_statistic(feature))))
+        return t_pvalue(self.tests.t_statistic(feature), self.tests.freedom)
 
 
 def _trace(
@@ -157,11 +159,11 @@ def _trace(
     axis = level_axis(raw, variable.levels) if variable.levels else number_axis(raw[:, 0], False, weights)
     targets = np.array([standardise(y, rows) for y in sample.targets], dtype=np.float64)
     z = standardise(sample.x[:, [column for other in others for column in other.columns]], rows)
-    each = ScoreTests.each(targets, linked_controls(z, axis.basis), sample.clusters, weights)
+    each = ScoreTests.of(targets[0], linked_controls(z, axis.basis), sample.clusters, weights).with_each(targets)
     if rows - each[0].basis.shape[1] <= axis.basis.shape[1] + _SPARE_ROWS:
         return
 
-    shared = ControlFits(z, method.learner, each[0])
+    shared = ControlFits(z, method, each[0], rounds=1)  # their noise is small beside a contrast's error
     controls = {at: replace(shared, tests=tests) for at, tests in enumerate(each) if targets[at].any()}
     fits = {at: _Fit.of(axis.basis, one) for at, one in controls.items()}
     names = [other.name for other in others for _ in other.columns]

@@ -7,10 +7,8 @@ import numpy as np
 from pmit_core.arrays import Floats, Indices, random_stream, units
 from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.sample import Sample
-
-_OUTLYING_SHARE = 0.25
-_CHANCE_SQUARE = 20
-"""In a small sample, a row must also be this many times the mean square, which normal errors all but never are."""
+from pmit_core.inference.statistic import critical_value
+from pmit_core.inference.tuning import OUTLYING_SHARE
 
 
 def subsample_plan(count: int) -> tuple[int, int]:
@@ -30,9 +28,10 @@ def subsample(sample: Sample, seed: int, number: int) -> Sample:
 
 def outlying_rows(test: PooledTest) -> Indices:
     """Rows that each hold a large share of the residuals' or the pattern's sum of squares."""
-    least = max(_OUTLYING_SHARE, _CHANCE_SQUARE / len(test.pattern))
+    rows = len(test.pattern)
+    least = max(OUTLYING_SHARE, critical_value(1 / rows**3) / rows)  # N normal rows pass the second once in N² samples
 
     def outlying(values: Floats) -> np.ndarray:
         return values**2 > least * (values @ values)
 
-    return np.flatnonzero(outlying(test.residuals[test.aspect]) | outlying(test.pattern))
+    return np.flatnonzero(outlying(test.residuals) | outlying(test.pattern))

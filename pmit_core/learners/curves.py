@@ -33,8 +33,6 @@ SHAPES: tuple[Shape, ...] = (
     *(_at(knot, lambda gap: 1 / (1 + 2 * gap * gap) ** 2) for knot in (2, 3, 4)),
 )
 LINE = 0
-# The shapes overlap so much that searching all of them is like searching this many unrelated ones.
-DISTINCT_SHAPES = 8
 
 
 def quantile_knots(x: Floats) -> Floats:

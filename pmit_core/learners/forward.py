@@ -1,17 +1,17 @@
 """Forward selection of lines, curves, steps and products, refitted without shrinkage.
 
-A term enters when n·log(RSS before / RSS after) exceeds twice the log of the number of terms like it that
-were searched, plus a margin: an extended BIC. Shrinkage is avoided because its bias ruins the pGMC's interval.
+A term enters when its gain exceeds its penalty, as in an extended BIC. Shrinkage would leave a part of every
+control's effect in the residuals.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from math import log
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, unit_sums
-from pmit_core.learners.curves import DISTINCT_SHAPES, LINE, SHAPES, expand, limit_reach, quantile_knots
+from pmit_core.learners.curves import LINE, SHAPES, expand, limit_reach, quantile_knots
+from pmit_core.learners.penalties import KEPT_AT, TermKind, index_penalty, penalty
 from pmit_core.learners.screening import strongest_columns
 
 SEARCHED_COLUMNS = 200
@@ -32,7 +32,7 @@ class Tier(IntEnum):
 class Term:
     values: Floats
     columns: frozenset[int]
-    price: float
+    penalty: float
     tier: Tier
 
 
@@ -60,11 +60,18 @@ def select_terms(
     return limit_reach(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
 
 
+def chosen_terms(x: Floats, y: Floats, clusters: Indices | None) -> list[Term]:
+    """Those of the fit on all rows."""
+    searched = strongest_columns(x, y, SEARCHED_COLUMNS)
+    _, terms = ForwardSearch(x[:, searched], y, x.shape[1], Tier.PRODUCTS, clusters).fit(np.ones(len(y), dtype=bool))
+    return [replace(term, columns=frozenset(searched[list(term.columns)].tolist())) for term in terms]
+
+
 class ForwardSearch:
     """The search space of one problem, shared by the fits on its inner folds.
 
     `x` holds the training rows and then the rows to predict; `y` covers the training rows alone.
-    `searched_columns` is the width before any screening, which sets the price of a term.
+    `searched_columns` is the width before any screening, which sets the penalty of a term.
     """
 
     def __init__(self, x: Floats, y: Floats, searched_columns: int, tier: Tier, clusters: Indices | None) -> None:
@@ -99,9 +106,9 @@ class ForwardSearch:
             inverse = np.linalg.inv(gram[kept][:, kept])
             slopes = inverse @ moments[kept]
             error = max(float(total - slopes @ moments[kept]), 1e-12 * float(total), 1e-30)
-            # A term that later ones made redundant leaves, at half its entry price.
+            # A term that later ones made redundant leaves.
             worth = len(rows) * np.log1p(slopes**2 / np.abs(inverse.diagonal()) / error)
-            surplus = [float(worth[at]) - terms[index - 1].price / 2 for at, index in enumerate(kept) if index]
+            surplus = [float(worth[at]) - terms[index - 1].penalty * KEPT_AT for at, index in enumerate(kept) if index]
             if min(surplus, default=0.0) >= 0:
                 return design[:, kept] @ slopes, [terms[index - 1] for index in kept[1:]]
             del kept[1 + int(np.argmin(surplus))]
@@ -166,7 +173,7 @@ class _Selection:
         return -self.count * np.log1p(-np.minimum(explained / self.error, 1 - 1e-12))
 
     def _assess(self, term: Term) -> tuple[float, Floats, Term]:
-        """The term's exact gain less its price, and its unit direction beyond the terms already chosen."""
+        """The term's exact gain less its penalty, and its unit direction beyond the terms already chosen."""
         values = (term.values[self.space.rows] * self.weights).astype(np.float64)
         direction = values - (self.basis @ values) @ self.basis
         norm = direction @ direction
@@ -174,26 +181,30 @@ class _Selection:
             return -1.0, direction, term
         direction /= np.sqrt(norm)
         gain = self._gain((direction @ self.residuals) ** 2) / self.design_effects[list(term.columns)].min()
-        return float(gain) - term.price, direction, term
+        return float(gain) - term.penalty, direction, term
 
-    def _prices(self, multiplier: float, margin: float) -> Floats:
-        """The price of each dictionary entry. Refining a column already in use is a smaller search."""
-        prices = np.empty((len(self.norms) // len(self.active), len(self.active)))
-        prices[:] = 2 * log(multiplier * self.space.width) + margin
-        prices[:, self.active] -= 2 * log(self.space.width / max(int(self.active.sum()), 1))
-        prices[LINE + 1 :] += 2 * log(DISTINCT_SHAPES) + 1
-        return prices.ravel()
+    def _penalties(self, kind: TermKind, factors: int = 1) -> Floats:
+        """Of each dictionary entry, where a line is of this kind. Refining a column in use is a smaller search."""
+        penalties = np.empty((len(self.norms) // len(self.active), len(self.active)))
+        penalties[:] = penalty(kind, factors * self.space.width)
+        penalties[:, self.active] = penalty(kind, factors * int(self.active.sum()))
+        penalties[LINE + 1 :] += penalty("curve", 1) - penalty("line", 1)
+        return penalties.ravel()
 
     def _additive_terms(self) -> list[Term]:
         explained = np.where(self.norms > self.least_norms, self.overlaps**2 / np.maximum(self.norms, 1e-9), 0)
-        prices = self._prices(1, 2.0)
+        penalties = self._penalties("line")
         gains = self._gain(explained).reshape(-1, len(self.active)) / self.design_effects
-        best = int(np.argmax(gains.ravel() - prices))
+        best = int(np.argmax(gains.ravel() - penalties))
         values, column = self.space.entry(best)
-        term = Term(values, frozenset([column]), prices[best], Tier.LINES if best < len(self.active) else Tier.CURVES)
-        return [term] if term.tier == Tier.LINES else [term, self._best_step(column, term.price + 3)]
+        term = Term(
+            values, frozenset([column]), penalties[best], Tier.LINES if best < len(self.active) else Tier.CURVES
+        )
+        if term.tier == Tier.LINES:
+            return [term]
+        return [term, self._best_step(column, term.penalty + penalty("step", 1) - penalty("curve", 1))]
 
-    def _best_step(self, column: int, price: float) -> Term:
+    def _best_step(self, column: int, entry: float) -> Term:
         """The best step at any threshold: the dictionary's few knots would blur a true jump."""
         rows = np.flatnonzero(self.weights)
         rows = rows[np.argsort(self.space.search_x[rows, column], kind="stable")]
@@ -204,7 +215,7 @@ class _Selection:
         explained[:4] = explained[-4:] = 0
         cut = int(np.argmax(explained))
         values = self.space.x[:, column] > (ordered[cut] + ordered[cut + 1]) / 2
-        return Term(values.astype(np.float32), frozenset([column]), price, Tier.CURVES)
+        return Term(values.astype(np.float32), frozenset([column]), entry, Tier.CURVES)
 
     def _product_terms(self) -> list[Term]:
         """The best product of two columns, and the best of a chosen term with a dictionary entry."""
@@ -215,7 +226,7 @@ class _Selection:
         np.fill_diagonal(explained, 0)
         first, second = divmod(int(np.argmax(explained)), width)
         values = space.entry(first)[0] * space.entry(second)[0]
-        offers = [Term(values, frozenset([first, second]), 2 * log(max(space.width**2 / 2, 1)) + 3, Tier.PRODUCTS)]
+        offers = [Term(values, frozenset([first, second]), penalty("product", space.width**2 / 2), Tier.PRODUCTS)]
         # Many small products that add up to more than chance are the mark of a curve along a diagonal.
         if 2 < width < self.count / 2.5 and explained.mean() * self.count / self.error > 1 + 8 / width:
             offers.append(self._squared_index())
@@ -228,12 +239,12 @@ class _Selection:
             explained = np.array(
                 [(space.dictionary @ (row * residuals)) ** 2 / (space.squares @ row**2 + 1e-6) for row in factors]
             )
-            prices = self._prices(len(parents), 4.0)
-            parent, best = divmod(int(np.argmax(self.count * explained / self.error - prices)), len(prices))
+            penalties = self._penalties("product with a term", len(parents))
+            parent, best = divmod(int(np.argmax(self.count * explained / self.error - penalties)), len(penalties))
             factor, column = space.entry(best)
             columns = parents[parent].columns | {column}
             offers.append(
-                Term((parents[parent].values - centres[parent]) * factor, columns, prices[best], Tier.PRODUCTS)
+                Term((parents[parent].values - centres[parent]) * factor, columns, penalties[best], Tier.PRODUCTS)
             )
         return offers
 
@@ -254,4 +265,4 @@ class _Selection:
             slopes /= np.linalg.norm(slopes)
         values = ((self.space.x - self.space.centres[:width]) @ slopes) ** 2
         columns = frozenset(np.flatnonzero(slopes**2 > 0.5 / width).tolist())
-        return Term(values, columns, 3.0 * width + 10, Tier.PRODUCTS)
+        return Term(values, columns, index_penalty(width), Tier.PRODUCTS)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cholesky, eigh, qr
 from scipy.linalg.lapack import dtrtri
 
-from pmit_core.arrays import Floats, Indices, random_stream, rows_used
+from pmit_core.arrays import Floats, Indices, rows_used
 
 _PENALTIES = np.logspace(-5, 3, 20)
 MOST_COMPONENTS = 1200
@@ -76,6 +76,8 @@ def out_of_fold(fits: Floats, folds: Indices) -> Floats:
 
 def principal_scores(features: Floats, rows: int) -> tuple[Floats, Floats]:
     """Every row on the principal axes of the first `rows` rows, and each axis's sum of squares, largest last."""
+    if not features.shape[1]:
+        return features, np.zeros(0)
     if min(features.shape) < _WORTH_KEEPING:
         return _decomposed(features, rows)
     # The fits of one test mostly decompose the same controls.
@@ -88,8 +90,9 @@ def principal_scores(features: Floats, rows: int) -> tuple[Floats, Floats]:
 
 def _decomposed(features: Floats, rows: int) -> tuple[Floats, Floats]:
     if min(rows, features.shape[1]) > MOST_COMPONENTS:
-        # One step of a randomised range finder (Halko, Martinsson and Tropp 2011) keeps the leading directions.
-        probes = random_stream(0, 90).standard_normal((features.shape[1], MOST_COMPONENTS)).astype(features.dtype)
+        # One step of a range finder (Halko, Martinsson and Tropp 2011) keeps the leading directions. Its probes are
+        # evenly spaced rows, so that it needs no seed.
+        probes = features[np.linspace(0, rows - 1, MOST_COMPONENTS).astype(int)].T
         leading = features[:rows].T @ (features[:rows] @ probes)
         features = features @ qr(leading, mode="economic", overwrite_a=True, check_finite=False)[0]
     if features.shape[1] <= rows:

@@ -141,9 +141,10 @@ def error_by_level(trial: XiRow, alpha: float) -> go.Figure:
 def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
     fits = effect.predictions
     assert fits.full_errors is not None
+    r2_full = 1 - (1 - effect.r2_controls) * (1 - effect.paper.estimate) if effect.paper else effect.r2_full
     models = (
         ("Z alone", fits.control_errors, effect.r2_controls, GREY),
-        ("Z and W", fits.full_errors, effect.r2_full, BLUE),
+        ("Z and W", fits.full_errors, r2_full, BLUE),
     )
     figure = make_subplots(
         cols=2, shared_yaxes=True, subplot_titles=[f"{name}: R² = {r2:.3f}" for name, _, r2, _ in models]

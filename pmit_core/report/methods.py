@@ -7,7 +7,7 @@ from pmit_core.data.phrases import counted, listed
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import pooled_beside
 from pmit_core.report.two_tests import pmit_decides
-from pmit_core.report.wording import MOST_NAMED, POOLED, RULES, pattern_phrase
+from pmit_core.report.wording import MOST_NAMED, POOLED, RULES, bounded_effects, pattern_phrase
 from pmit_core.storage.saved import SavedAnalysis
 
 REFERENCES = (
@@ -135,23 +135,18 @@ def _repaired(analysis: Analysis, learner: Learner) -> Iterator[str]:
 
 
 def _effect_sizes(analysis: Analysis) -> str:
-    by_errors = "from the cross-fitted errors of models with and without the tested variables"
-    by_pattern = (
-        "as the squared correlation of the held-out residuals with the best pattern, which was chosen on all rows, "
-        "shrunk for that search"
-    )
-    crossed = [result.name for result in analysis.results if result.effect.cross_fitted]
-    how = by_errors if crossed else by_pattern
-    if 0 < len(crossed) < len(analysis.results):
-        how = f"for {listed(crossed, MOST_NAMED)} {by_errors}, and otherwise {by_pattern}"
+    opening = "Effect sizes are partial generalized measures of correlation (pGMC; Cai, Guo and Zhong, 2025), estimated"
     intervals = f"{100 * analysis.settings.confidence_level:g}% confidence intervals"
     if analysis.settings.protocol == "paper":
-        intervals = f"that paper's {intervals}"
-    else:
-        intervals = f"the software's own {intervals}, which agree with the {POOLED}"
+        return (
+            f"{opening} from the cross-fitted errors of models with and without the tested variables, with that "
+            f"paper's {intervals}."
+        )
     return (
-        "Effect sizes are partial generalized measures of correlation (pGMC; Cai, Guo and Zhong, 2025), estimated "
-        f"{how}, with {intervals}."
+        f"{opening} not by that paper's cross-fitting, but as the adjusted partial R² of the held-out residuals on the "
+        f"best of nested sets of functions of the tested variables, or from the {POOLED}'s p-value where that showed "
+        f"more. Their {intervals} invert a noncentral F with a correction for unequal variances, and exclude zero "
+        f"exactly where that test rejects at the same level. The upper limits hold for {bounded_effects(analysis)}."
     )
 
 

@@ -13,7 +13,15 @@ from pmit_core.report import figures, image_figures, pmit_figures
 from pmit_core.report.earlier_panels import earlier_panels
 from pmit_core.report.figures import Panel
 from pmit_core.report.profile_figure import profiles
-from pmit_core.report.wording import POOLED, RULES, effect_meaning, has_calibrated_interval, pvalue_text
+from pmit_core.report.wording import (
+    POOLED,
+    RULES,
+    bounded_effects,
+    effect_meaning,
+    has_calibrated_interval,
+    papers_estimate,
+    pvalue_text,
+)
 
 _MOST_CURVES = 3
 
@@ -47,8 +55,11 @@ def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     panels = [_pvalues_panel(test.pmit, settings), _enhancement_panel(test.pmit, settings)] if test.pmit else []
     panels += _curve_panels(analysis, result)
     panels += earlier_panels(test, test.earlier, settings) if test.earlier else [_patterns_panel(result, settings)]
-    panels.append(Panel("effect", "How much it adds", figures.forest([result]), effect_meaning(analysis, number)))
-    if result.effect.r2_full is not None and not analysis.about.extends_paper:
+    meaning = effect_meaning(analysis, number)
+    if result.effect.cross_fitted is False:
+        meaning += f" The upper limit holds for {bounded_effects(analysis)}."
+    panels.append(Panel("effect", "How much it adds", figures.forest([result]), meaning))
+    if result.effect.predictions.full_errors is not None and not analysis.about.extends_paper:
         panels.append(_fit_panel(analysis, result))
     if test.xi_rows:
         panels.append(_xi_panel(test.xi_rows, settings, _tried_on_shuffles(result)))
@@ -114,7 +125,7 @@ def _fit_panel(analysis: Analysis, result: Result) -> Panel:
             "on all rows, which flatters them."
         )
     else:
-        caption += f"The pGMC here does not come from these errors, but from the {POOLED}'s best pattern."
+        caption += papers_estimate(analysis, result)
     figure = figures.held_out_fit(result.effect, analysis.question.response)
     return Panel("fit", "How well the models predict", figure, caption)
 

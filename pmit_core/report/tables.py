@@ -137,6 +137,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "name": result.name,
             "pvalue": result.test.pvalue,
             "pgmc": {"estimate": result.effect.estimate, "low": result.effect.low, "high": result.effect.high},
+            **({"pgmc_cross_fitted": asdict(result.effect.paper)} if result.effect.paper else {}),
             "warnings": [asdict(warning) for warning in result.warnings],
             "pvalue_holm": result.pvalue_holm,
             "pvalue_bh": result.pvalue_bh,

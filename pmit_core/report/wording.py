@@ -4,6 +4,7 @@ from math import ceil, log10
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import Wording
+from pmit_core.analysis.results import Result
 from pmit_core.data.phrases import listed
 from pmit_core.report.cautions import STANDINGS, standing
 
@@ -14,6 +15,7 @@ _START_SECONDS = 3
 POOLED = "pooled score test"
 PATTERNS = {
     "line": "One line or level",
+    "ranks": "A line in the ranks",
     "many lines": "All lines or levels",
     "bend": "A U-shaped bend",
     "step": "A step",
@@ -77,6 +79,8 @@ def verdict(analysis: Analysis, number: int) -> str:
         limit = "That does not rule out an effect too small for these data to show."
         if "inseparable" in codes:
             limit = "But these data cannot separate it from the controls, which nearly determine it."
+        elif result.effect.high == 1 and result.effect.cross_fitted is False:
+            limit = "With so few rows for its columns, that does not rule out even a large effect."
         elif has_calibrated_interval(analysis) and result.test.pvalue > analysis.settings.alpha:
             most = f"{ceil(1000 * result.effect.high) / 10:g}%"
             limit = f"In the shapes searched, it explains at most {most} of {_whole(analysis, number)}."
@@ -126,6 +130,24 @@ def effect_meaning(analysis: Analysis, number: int) -> str:
     estimate, low, high = map(share_text, (effect.estimate, effect.low, effect.high))
     interval = f"{100 * analysis.settings.confidence_level:g}% interval {low} to {high}"
     return f"An estimated {estimate} of {_whole(analysis, number)} is explained by {tested} ({interval})."
+
+
+def bounded_effects(analysis: Analysis) -> str:
+    """The functions of W for which the pGMC's upper limit holds."""
+    if analysis.question.regions:
+        return "effects along straight lines in the region's features"
+    return "a line and a bend in every tested column, and for any step or interaction that stood out"
+
+
+def papers_estimate(analysis: Analysis, result: Result) -> str:
+    assert result.effect.paper
+    paper, level = result.effect.paper, analysis.settings.confidence_level
+    estimate, low, high = (f"{value:.3f}".replace("-", "−") for value in (paper.estimate, paper.low, paper.high))
+    return (
+        f"The share of the left-hand squared error that is gone on the right is the paper's cross-fitted pGMC: "
+        f"{estimate} ({100 * level:g}% interval {low} to {high}). It falls short as far as the learner does, and is "
+        "not the pGMC that is reported above."
+    )
 
 
 def effect_size(analysis: Analysis, number: int) -> tuple[str, str, str]:

@@ -7,8 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise
-from pmit_core.inference.sample import Roles, Sample, cross_fit
-from pmit_core.learners.base import Learner
+from pmit_core.inference.sample import Method, Roles, Sample
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Aspects:
 
 
 class Kind(ABC):
-    """A frozen dataclass. The `learner` that its methods get is the default, whichever the user chose."""
+    """A frozen dataclass. The `method` that it is given has the user's seed, but always the default learner."""
 
     side_fits: ClassVar[int] = 0
     """How many fits `tested` makes."""
@@ -70,11 +69,11 @@ class Kind(ABC):
     def about(self, name: str) -> About: ...
 
     @abstractmethod
-    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         """Under the null hypothesis, their means given Z and W depend on Z alone."""
 
     @abstractmethod
-    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         """One for each measure, with that as its mean given Z and W. The sample holds the tested aspects."""
 
     def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
@@ -86,8 +85,3 @@ class Kind(ABC):
 
 def predictors(sample: Sample, columns: Indices) -> Floats:
     return standardise(sample.x[:, columns], len(sample.y))
-
-
-def held_out(learner: Learner, sample: Sample, x: Floats, target: Floats) -> Floats:
-    """Each row's prediction by a fit without it. The folds ignore the seed, so that it does not move the aspects."""
-    return cross_fit(learner, x, target, seed=0, clusters=sample.clusters)[0]

@@ -7,9 +7,9 @@ from scipy.special import chdtrc
 
 from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.inference.calibration import SMALLEST_PVALUE
-from pmit_core.inference.sample import Roles, Sample
-from pmit_core.learners.base import Learner
-from pmit_core.responses.base import About, Aspects, Kind, Measure, held_out, predictors
+from pmit_core.inference.rounds import cross_validated
+from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.responses.base import About, Aspects, Kind, Measure, predictors
 from pmit_core.responses.hazards import Hazards, fit_cox
 
 _EVENTS_PER_COLUMN = 3
@@ -44,18 +44,18 @@ class Censored(Kind):
             f"survival given the variables; and mean survival is the restricted mean {limit}",
         )
 
-    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         steps, happened = self._follow_up(sample)
-        model = _hazards(learner, sample, predictors(sample, roles.controls), steps, happened)
+        model = _hazards(method, sample, predictors(sample, roles.controls), steps, happened)
         return Aspects(model.residuals[None], happened.mean() * np.log(model.risks)[None])
 
-    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         """The restricted mean's pseudo-outcome, which is right if the model of the events or of the censoring is."""
         x, happened = predictors(sample, roles.both), _events(sample) & (sample.y < self.horizon)
         times, steps = _coarsened(np.minimum(sample.y, self.horizon), self.horizon)
-        events = _hazards(learner, sample, x, steps, happened)
+        events = _hazards(method, sample, x, steps, happened)
         # At one time, events come first.
-        losses = _hazards(learner, sample, x, 2 * steps + ~happened, ~happened & (sample.y < self.horizon))
+        losses = _hazards(method, sample, x, 2 * steps + ~happened, ~happened & (sample.y < self.horizon))
         return Aspects(restricted_times(times, steps, happened, events, losses)[None])
 
     def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
@@ -98,9 +98,9 @@ def _events(sample: Sample) -> np.ndarray:
     return sample.events
 
 
-def _hazards(learner: Learner, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Hazards:
+def _hazards(method: Method, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Hazards:
     """The flexible score is a fit to the residuals of a model with no columns."""
-    score = held_out(learner, sample, x, fit_cox(x[:, :0], steps, happened, 0).residuals)
+    score = cross_validated(method, x, fit_cox(x[:, :0], steps, happened, 0).residuals, sample.clusters)
     columns = x if _EVENTS_PER_COLUMN * x.shape[1] <= happened.sum() else x[:, :0]
     return fit_cox(np.column_stack([columns, standardise(score, len(x))]), steps, happened, 1.0)
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pmit_core.arrays import midranks
-from pmit_core.inference.sample import Roles, Sample
-from pmit_core.learners.base import Learner
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.responses.base import About, Aspects, Kind, Measure
 
 
@@ -29,10 +28,10 @@ class Classes(Kind):
             method=f"the means of the indicators of the {len(self.levels)} classes were tested jointly",
         )
 
-    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
-        return self.described(sample, roles, learner)
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+        return self.described(sample, roles, method)
 
-    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         return Aspects(1.0 * (sample.y == np.arange(len(self.levels))[:, None]), weights=sample.weights)
 
 
@@ -54,7 +53,7 @@ class OrderedLevels(Classes):
             method="three means were tested jointly, of the level's rank and of exceeding a lower and an upper level",
         )
 
-    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         below = np.cumsum(np.bincount(sample.y.astype(int)))[:-1] / len(sample.y)
         lower = np.abs(below[:-1] - 0.25).argmin()
         upper = lower + 1 + np.abs(below[lower + 1 :] - 0.75).argmin()

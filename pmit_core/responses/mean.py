@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from pmit_core.inference.regression import regression_pvalue
-from pmit_core.inference.sample import Roles, Sample
-from pmit_core.learners.base import Learner
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.responses.base import About, Aspects, Kind, Measure
 
 
@@ -25,7 +24,7 @@ class Mean(Kind):
             classical="Ordinary linear regression",
         )
 
-    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         return Aspects(sample.y[None], weights=sample.weights)
 
     described = tested

@@ -5,9 +5,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, ndtri
 
 from pmit_core.arrays import Floats, standardise
-from pmit_core.inference.sample import Sample
-from pmit_core.learners.base import Learner
-from pmit_core.responses.base import held_out
+from pmit_core.inference.rounds import cross_validated
+from pmit_core.inference.sample import Method, Sample
 
 _TAMED = 0.02
 """The share at either end that is pulled in before least squares, which a long tail would mislead."""
@@ -18,14 +17,14 @@ _RAMP = 1.5
 """As a multiple of the window over which the density is estimated."""
 
 
-def centre(learner: Learner, sample: Sample, x: Floats) -> Floats:
-    return held_out(learner, sample, x, np.clip(sample.y, *np.quantile(sample.y, [_TAMED, 1 - _TAMED])))
+def centre(method: Method, sample: Sample, x: Floats) -> Floats:
+    return cross_validated(method, x, np.clip(sample.y, *np.quantile(sample.y, [_TAMED, 1 - _TAMED])), sample.clusters)
 
 
-def relative_scale(learner: Learner, sample: Sample, x: Floats, errors: Floats) -> Floats:
+def relative_scale(method: Method, sample: Sample, x: Floats, errors: Floats) -> Floats:
     """The expected size of each row's error, over that of all."""
     sizes = _sizes(errors) + 1e-300
-    return np.clip(held_out(learner, sample, x, sizes) / sizes.mean(), *_SCALE_RANGE)
+    return np.clip(cross_validated(method, x, sizes, sample.clusters) / sizes.mean(), *_SCALE_RANGE)
 
 
 def _sizes(errors: Floats) -> Floats:
@@ -78,10 +77,10 @@ def _tie_widths(y: Floats) -> Floats:
     return (np.minimum(gaps[:-1], gaps[1:]) * (counts > 1))[codes]
 
 
-def pseudo_outcomes(learner: Learner, sample: Sample, x: Floats, levels: tuple[float, ...]) -> Floats:
+def pseudo_outcomes(method: Method, sample: Sample, x: Floats, levels: tuple[float, ...]) -> Floats:
     """For each level, values whose mean given x is that quantile of Y."""
-    middle = centre(learner, sample, x)
-    scale = relative_scale(learner, sample, x, sample.y - middle)
+    middle = centre(method, sample, x)
+    scale = relative_scale(method, sample, x, sample.y - middle)
 
     def at(level: float) -> Floats:
         fit = fit_quantile(sample.y, level, x, middle, scale)

@@ -8,7 +8,6 @@ from pmit_core.arrays import Floats
 from pmit_core.errors import InputError
 from pmit_core.inference.rounds import predict_rounds
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.learners.base import Learner
 from pmit_core.responses.base import About, Aspects, Kind, Measure
 
 # Set by simulation, on seeds that are not reported.
@@ -31,13 +30,13 @@ class Spread(Kind):
             "corrected for that fit's own error",
         )
 
-    def tested(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         """Where the mean is hard to learn, the fit's own error would pass for spread.
 
         So the sizes are extrapolated from fits on half of the rows, through fits on most, towards a perfect fit. Rows
         on which the fits disagree also weigh less.
         """
-        method, columns = Method(learner), np.sort(roles.both)
+        columns = np.sort(roles.both)
         most = predict_rounds(sample, columns, 0, None, method, 0.8, (0, 1, 2, 3)).mean(axis=0)
         halves = predict_rounds(sample, columns, 0, None, method, 0.5, (4, 5, 6, 7))
         if np.median(np.abs(sample.y - most)) < 1e-4 * np.subtract(*np.quantile(sample.y, [0.75, 0.25])):
@@ -51,7 +50,7 @@ class Spread(Kind):
         doubt = np.mean(((halves - most) / usual) ** 2, axis=0)
         return Aspects((sizes - _EXTRAPOLATION * excess)[None], weights=1 / (1 + _DOUBT_WEIGHT * doubt))
 
-    def described(self, sample: Sample, roles: Roles, learner: Learner) -> Aspects:
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
         return Aspects(sample.targets)
 
 

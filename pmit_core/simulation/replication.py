@@ -93,7 +93,7 @@ def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
 
 
 def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
-    found = summarise_effect(fitter.effect_alone(hypothesis)[0], fitter.settings, None)
+    found = summarise_effect(fitter.effect_alone(hypothesis, cross_fit=False)[0], fitter.settings, None)
     covers = found.low <= true_pgmc(cell.design, cell.effect) <= found.high
     warned = any(notice.code.startswith("interval") for notice in found.warnings)
     return {

@@ -135,6 +135,13 @@ class Predictions(Struct):
     full_errors: np.ndarray | None
 
 
+class Interval(Struct):
+    estimate: float
+    low: float
+    high: float
+    standard_error: float
+
+
 class Effect(Struct):
     estimate: float
     low: float
@@ -144,10 +151,11 @@ class Effect(Struct):
     raw_low: float
     raw_high: float
     r2_controls: float
-    r2_full: float | None
+    r2_full: float
     warnings: tuple[Notice, ...]
     predictions: Predictions
     cross_fitted: bool | None = None
+    paper: Interval | None = None
 
 
 class Profile(Struct):

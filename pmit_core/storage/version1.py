@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import unit_sums
 from pmit_core.inference import combine
-from pmit_core.inference.effect import from_errors
+from pmit_core.inference.cross_fitted import from_errors
 from pmit_core.inference.statistic import critical_value
 from pmit_core.storage import schema, version1_words
 from pmit_core.storage import version1_layout as old

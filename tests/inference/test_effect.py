@@ -6,7 +6,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 from pmit_core import pgmc, pmit
-from pmit_core.inference.effect import from_errors
+from pmit_core.inference.cross_fitted import from_errors
 from pmit_core.inference.paper import halves
 
 

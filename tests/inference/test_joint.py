@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, kstest
 
-from pmit_core.inference.calibration import NullLaw
-from pmit_core.inference.joint import joint_t, squares_pvalue
-from pmit_core.inference.scores import ScoreTests
+from pmit_core.inference.calibration import NullLaw, squares_pvalue
+from pmit_core.inference.scores import ScoreTests, joint_t
 
 
 @pytest.mark.parametrize("count", [1, 2, 6])
@@ -24,7 +23,7 @@ def test_copies_of_an_aspect_add_nothing():
     rng = np.random.default_rng(0)
     z, w, error = rng.standard_normal((3, 200))
     y = 0.2 * w + error
-    aspects = ScoreTests.each(np.array([y, -y, 0 * y]), z[:, None], None, None)
+    aspects = ScoreTests.of(y, z[:, None], None).with_each(np.array([y, -y, 0 * y]))
     pattern = aspects[0].project(w)
     assert joint_t(aspects, pattern) == pytest.approx(aspects[0].t_statistic(pattern), rel=0.02)
 
@@ -33,6 +32,6 @@ def test_the_pvalue_of_correlated_aspects_is_uniform():
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(600):
         z, w, error = rng.standard_normal((3, 300))
-        aspects = ScoreTests.each(1.0 * (error > np.array([[-0.8], [0], [0.5]])), z[:, None], None, None)
+        aspects = ScoreTests.of(z, z[:, None], None).with_each(1.0 * (error > np.array([[-0.8], [0], [0.5]])))
         pvalues.append(NullLaw(aspects[0].freedom).pvalue(joint_t(aspects, aspects[0].project(w))))
     assert kstest(pvalues, "uniform").pvalue > 0.01

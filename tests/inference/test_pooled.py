@@ -43,7 +43,7 @@ def test_a_pattern_that_z_reproduces_is_not_confirmed():
     w, missed = z[:, 0] ** 2 + rng.standard_normal(400), 0.3 * z[:, 0] ** 2 + rng.standard_normal(400)
     assert np.corrcoef(w, missed)[0, 1] > 0.25
     sample, roles = Sample(missed, np.column_stack([z, w])), Roles(np.arange(3), np.array([3]))
-    assert pooled_test(sample, Search(sample, roles, Auto()), missed[None, None], None).pvalue > 0.01
+    assert pooled_test(sample, Search(sample, roles, Method(Auto())), missed[None, None], None).pvalue > 0.01
 
 
 @pytest.mark.parametrize(("xi", "each", "rows"), [(0.8, 5, 30), (2 / 3, 3, 50), (0.7, 3, 45), (0.4, 1, 90)])
