@@ -65,7 +65,8 @@ def answer(case: planted.Case, settings: Settings) -> Answer:
     hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
     method = Method(settings.table_learner(sample.x.shape), settings.protocol, settings.seed)
     fitter = Fitter(method, settings, NestedRunner())
-    [result] = summarise_all(fitter.fit([hypothesis]), settings, np.arange(len(case.y)), (), hypothesis.kind.about("y"))
+    fits = fitter.fit([hypothesis], cross_fit=False)
+    [result] = summarise_all(fits, settings, np.arange(len(case.y)), (), hypothesis.kind.about("y"))
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     regression, contrast = planted.regression_pvalue(case), None
     if case.slope:
@@ -78,13 +79,21 @@ def answer(case: planted.Case, settings: Settings) -> Answer:
     return Answer(*pvalues, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc, contrast)
 
 
+def planted_case(name: str, design: str, seed: int, number: int) -> tuple[planted.Case, int]:
+    """With the seed for its run."""
+    rng = random_stream(seed, zlib.crc32(f"{design} {name}".encode()), number)
+    return planted.PLANTED[design](name, rng), draw_seed(rng)
+
+
 def planted_answer(source: Source, design: str, settings: Settings, number: int) -> Answer:
-    rng = random_stream(settings.seed, zlib.crc32(f"{design} {source.fingerprint}".encode()), number)
-    return answer(planted.PLANTED[design](source.fingerprint, rng), replace(settings, seed=draw_seed(rng)))
+    case, seed = planted_case(source.fingerprint, design, settings.seed, number)
+    return answer(case, replace(settings, seed=seed))
 
 
 def real_answer(source: Source, tested: int, seed: int) -> Answer:
-    return answer(planted.question(source.fingerprint, tested), Settings(seed=seed))
+    case = planted.question(source.fingerprint, tested)
+    order = random_stream(seed).permutation(len(case.y))
+    return answer(planted.Case(case.y[order], case.w[order], case.z[order]), Settings(seed=seed))
 
 
 def planted_rows(
@@ -118,7 +127,7 @@ def planted_rows(
 
 
 def real_rows(names: list[str], seed: int, runner: Runner) -> Iterator[list[str]]:
-    """Each variable given the rest, with the real response, under several seeds."""
+    """Each variable given the rest, with the real response, under several seeds and orders of the rows."""
     questions = [(Source(name), at) for name in names for at in range(len(planted.load(name)[1]))]
     by_seed: list[list[Answer]] = [
         runner.run("Real responses", [Task(real_answer, table, (at, seed + n)) for table, at in questions])
@@ -130,7 +139,7 @@ def real_rows(names: list[str], seed: int, runner: Runner) -> Iterator[list[str]
     yield [f"{len(questions)} questions, {_SEEDS} seeds", "Share"]
     for label, outcomes in {
         "Findings": [one.found for one in answers],
-        "Verdicts that another seed changes": changed,
+        "Verdicts that another seed and order change": changed,
         "The test and the interval differ": [one.found != (one.low > 0) for one in answers],
         "Findings with an estimate of 0": [one.estimate == 0 for one in findings],
         "Findings with a warning": [bool(one.warnings) for one in findings],

@@ -87,6 +87,7 @@ SECTIONS = {
     ),
     "power": Section(cells((100, 200, 400), *A1, *A2), TEST, (*POWER, "proxy warning"), 200),
     "shapes": Section(SHAPE_CELLS, TEST, POWER, 300),
+    "skewed": Section([Cell("log-normal", 40)], TEST, POWER, 300),
     "shapes-comparators": Section(SHAPE_CELLS, COMPARE, OTHERS, 200),
     "coverage": Section(
         cells((200, 400, 1000), "B1", "B2") + cells((1000,), "large step", "large interaction"), EFFECT, INTERVAL, 300

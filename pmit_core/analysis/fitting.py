@@ -44,10 +44,10 @@ class Fitter:
         self._runtime = method.learner.traits.runtime
         self._unshuffled: dict[tuple[Hypothesis, float, int], Floats] = {}
 
-    def fit(self, hypotheses: Sequence[Hypothesis]) -> list[Fits]:
+    def fit(self, hypotheses: Sequence[Hypothesis], cross_fit: bool = True) -> list[Fits]:
         tests = self.tests(hypotheses)
         # The paper's estimate is not valid at zero, so it is not worth its fits where the test is far from rejecting.
-        effects = self._effects(hypotheses, tests, [test.pooled.promising for test in tests])
+        effects = self._effects(hypotheses, tests, [cross_fit and test.pooled.promising for test in tests])
         plans = [
             [self._task(describe, one, one.kind, one.variables, one.controls)] * bool(one.variables)
             for one in hypotheses

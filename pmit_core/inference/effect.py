@@ -38,8 +38,9 @@ def measure(spaces: Sequence[Space], pvalue: float, level: float) -> Interval:
     estimate, low, high = _shown_by_test(pvalue, precision, 0), _shown_by_test(pvalue, precision, level), 0.0
     whole = named.get("bends", spaces[-1])
 
-    # The curves serve only the upper limit, since every further rival would flatter the lower one.
-    best = max((space for space in spaces if space.kind != "curves"), key=lambda space: _lower(space, _USUAL_LEVEL))
+    # The richest space serves only the upper limit, since every further rival would flatter the lower one.
+    rivals = [space for space in spaces if space.kind not in ("curves", "all lines")]
+    best = max(rivals, key=lambda space: _lower(space, _USUAL_LEVEL))
     if _lower(best, _USUAL_LEVEL) > max(_shown_by_test(pvalue, precision, _USUAL_LEVEL), 0):
         estimate, high = best.adjusted_r2, _upper(best, level)
         if low > 0:

@@ -1,16 +1,16 @@
 """Nested spaces of functions of W, and how much of ĥ's residuals each explains by least squares.
 
-All hold the terms that forward selection finds. The next adds a line in every column of W, the next a bend at every
-column's median, and the last a bend at several percentiles.
+All hold the terms that forward selection finds. The next adds a line in every column of W, the next a bend in every
+column, and the last a curve. An image's features have only lines.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
 
-from pmit_core.arrays import Floats, standardise, unit_sums
+from pmit_core.arrays import Floats, standardise, unit_sums, units
 from pmit_core.inference.patterns import bendable_columns
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.scores import ScoreTests, leverages, orthonormal
@@ -19,6 +19,9 @@ from pmit_core.inference.tuning import PERCENTILES, ROOM
 from pmit_core.learners.forward import Term, chosen_terms
 from pmit_core.learners.penalties import penalty
 from pmit_core.learners.ridge import principal_scores
+
+_MOST_CELLS = 5_000_000
+"""A limit on memory."""
 
 
 @dataclass(frozen=True)
@@ -58,12 +61,13 @@ def fit_spaces(sample: Sample, roles: Roles, method: Method, residuals: Floats) 
         leading, reach = _leading(_beyond(np.hstack([controls, found]), tests.project(features)), count, rows)
         bases[kind] = np.hstack([found, leading]), reach
 
-    # What Z predicts of W's effect is in ĥ and not in the residuals, so it joins the controls.
-    whole, _ = bases.get("bends", bases["lines"])
-    fit = whole @ (whole.T @ residuals)
-    fit = fit[:, np.argmax(fit.var(axis=0))]
-    if (through_z := search.fits.reproduce(fit)) @ fit > 0:
-        controls = _joined(controls, through_z[:, None])
+    # What Z predicts of W's leading component, and of its effect, is in ĥ and would dilute the spaces.
+    lines, _ = bases["lines" if in_table else "leading lines"]
+    whole = bases["bends"][0] if in_table else lines
+    fits = whole @ (whole.T @ residuals)
+    for direction in (*lines.T[-1:], fits[:, np.argmax(fits.var(axis=0))]):
+        if (through_z := replace(search.fits, rounds=2).reproduce(direction)) @ direction > 0:
+            controls = _joined(controls, through_z[:, None])
     return tuple(
         _space(kind, orthonormal(_beyond(controls, basis)), reach, controls, _beyond(controls, residuals), tests)
         for kind, (basis, reach) in bases.items()
@@ -91,37 +95,40 @@ def _terms(search: Search, residuals: Floats, sample: Sample) -> tuple[Floats, F
 def _certain_terms(x: Floats, y: Floats, sample: Sample) -> list[Term]:
     """A term that only just entered is flattered by its selection, and one that fits an outlier is no effect.
 
-    So each must gain a line's penalty more than it paid, and its robust t² must reach that penalty too.
+    So its robust t² must pay its own penalty and a line's besides, and enough rows must carry it to pay a line's.
     """
     terms, margin = chosen_terms(x, y, sample.clusters), penalty("line", x.shape[1])
     while terms:
         values, surplus = np.column_stack([term.values for term in terms]), []
         for at, term in enumerate(terms):
             tests = ScoreTests.of(y, np.delete(values, at, axis=1), sample.clusters, sample.weights)
-            own, residuals = tests.project(term.values), tests.residuals
-            left = 1 - (own @ residuals) ** 2 / ((own @ own) * (residuals @ residuals) + 1e-300)
-            surplus.append(min(-len(y) * np.log(max(float(left), 1e-12)) - term.penalty, tests.t_statistic(own) ** 2))
+            own = tests.project(term.values).astype(np.float64) + 1e-100
+            score = float(own @ tests.residuals)
+            wald = score**2 / tests.score_variance(own, tests.residuals - own * score / (own @ own))
+            surplus.append(min(wald - term.penalty, tests.t_statistic(own) ** 2))
         if min(surplus) >= margin:
             break
         del terms[int(np.argmin(surplus))]
     return terms
 
 
-def _features(w: Floats, variances: Floats, room: int, curved: bool) -> Iterator[tuple[str, Floats, int]]:
+def _features(w: Floats, variances: Floats, room: int, in_table: bool) -> Iterator[tuple[str, Floats, int]]:
     """Each space's own columns, and how many principal components of them to keep."""
-    if w.shape[1] > len(w):
-        yield "leading lines", w, round(room**0.5)
-    yield "lines", w, room
+    if w.shape[1] > len(w) or not in_table:
+        yield "leading lines", w, min(round(len(w) ** 0.5), room)
+    yield "lines" if in_table else "all lines", w, room
+    if not in_table:
+        return
     numbers = w[:, bendable_columns(w)]
 
     def bend(values: Floats) -> Floats:
         return standardise(values - numbers * np.mean(values * numbers, axis=0), len(w))
 
-    if curved:
-        # A hyperbola is within 4% of both a V and a parabola, in variance.
-        bends = [w, bend(np.hypot(numbers - np.median(numbers, axis=0), 1))]
-        bends += [standardise(w * one[:, None], len(w)) for one in variances.T]
-        yield "bends", np.hstack(bends), room
+    # A hyperbola is within 4% of both a V and a parabola, in variance.
+    bends = [w, bend(np.hypot(numbers - np.median(numbers, axis=0), 1))]
+    bends += [standardise(w * one[:, None], len(w)) for one in variances.T]
+    yield "bends", np.hstack(bends), room
+    if numbers.size * len(PERCENTILES) <= _MOST_CELLS:
         hinges = [bend(np.abs(numbers - knots)) for knots in np.quantile(numbers, PERCENTILES, axis=0)]
         yield "curves", np.hstack(bends + hinges), room
 
@@ -129,9 +136,9 @@ def _features(w: Floats, variances: Floats, room: int, curved: bool) -> Iterator
 def _leading(features: Floats, count: int, rows: int) -> tuple[Floats, float]:
     """Orthonormal principal components, and by how much more than noise an evenly spread effect falls on them."""
     scores, spectrum = principal_scores(features, len(features))
-    scores, spectrum = scores[:, -count:], spectrum[-count:]
-    held, chance = spectrum.sum() / (np.sum(features**2) + 1e-300), len(spectrum) / rows
-    return scores / np.sqrt(spectrum), float((held - chance) / (1 - chance))
+    scores, spectrum, total = scores[:, -count:], spectrum[-count:], np.sum(features**2)
+    left_out = (total - spectrum.sum()) / (total + 1e-300)
+    return scores / np.sqrt(spectrum), float(1 - left_out / (1 - len(spectrum) / rows))
 
 
 def _joined(basis: Floats, features: Floats) -> Floats:
@@ -151,13 +158,12 @@ def _space(kind: str, basis: Floats, reach: float, controls: Floats, residuals: 
     explained, left = (unit_sums(np.sum(part**2, axis=1), clusters) + 1e-30 for part in (fitted, errors))
     variance = left.sum() / (rows - count)
 
-    both = np.hstack([controls, basis])
-    scores = np.hstack(
-        [
-            unit_sums(basis * one[:, None], clusters) / np.sqrt(1 - leverages(both, one, clusters))[:, None]
-            for one in errors.T
-        ]
-    )
+    def corrected_scores(one: Floats) -> Floats:
+        sums = unit_sums(basis * one[:, None], clusters)
+        along = np.sum(basis * sums[units(len(one), clusters)[0]], axis=1)
+        return sums / np.sqrt(1 - leverages(np.hstack([controls, basis]), along, clusters))[:, None]
+
+    scores = np.hstack([corrected_scores(one) for one in errors.T])
     own = np.sum(scores**2, axis=1)
     by_chance = max(own.sum(), count * variance)  # the sum of squares that an irrelevant space explains
     dimensions = own.sum() ** 2 / max(np.sum((scores.T @ scores) ** 2) - own @ own, 1e-300)
@@ -166,6 +172,6 @@ def _space(kind: str, basis: Floats, reach: float, controls: Floats, residuals: 
     # The variances of the signal and of the noise are themselves uncertain, the more so with long tails.
     signal = max(1 - by_chance / explained.sum(), 0)
     tails = max(np.sum((explained / explained.sum() - left / left.sum()) ** 2) - 2 / rows, 2 / rows)
-    freedom = min(1 / (1 / (rows - count) + signal**2 * tails / 2), tests.freedom)
-    precision = rows * variance * dimensions / by_chance
+    freedom = min(1 / (1 / (rows - count) + signal**2 * tails / 2), max(tests.freedom + 1 - count, 2))
+    precision = (left.sum() + by_chance) * dimensions / by_chance
     return Space(kind, float(explained.sum() / by_chance), dimensions, float(freedom), float(precision), reach)

@@ -128,6 +128,13 @@ _small("large step", "A jump of 2 where W₁ passes 0.4", lambda z, w: 2.0 * (w[
 _small("large interaction", "W₁Z₁ + ½W₂", lambda z, w: w[:, 0] * z[:, 0] + 0.5 * w[:, 1])
 
 
+@_design("log-normal", "effect", "Y and a single W are log-normal, and their logarithms have a correlation of 0.9")
+def _log_normal(rows: int, rng: Generator) -> Draw:
+    log_w, error = 2 * rng.standard_normal((2, rows))
+    mean, y = np.exp(0.9 * log_w + 2 * 0.19), np.exp(0.9 * log_w + np.sqrt(0.19) * error)
+    return Draw(np.zeros((rows, 0)), np.exp(log_w)[:, None], np.zeros(rows), y - mean, mean)
+
+
 def _null_a1(name: str, description: str, noise: Callable[[Draw, Generator], Floats]) -> None:
     @_design(name, "null", description)
     def draw(rows: int, rng: Generator) -> Draw:
