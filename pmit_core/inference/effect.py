@@ -36,22 +36,25 @@ def measure(spaces: Sequence[Space], pvalue: float, level: float) -> Interval:
     named = {space.kind: space for space in spaces}
     precision = min(space.precision for space in spaces)
     estimate, low, high = _shown_by_test(pvalue, precision, 0), _shown_by_test(pvalue, precision, level), 0.0
-    whole = named.get("bends", spaces[-1])
 
     # The richest space serves only the upper limit, since every further rival would flatter the lower one.
-    rivals = [space for space in spaces if space.kind not in ("curves", "all lines")]
-    best = max(rivals, key=lambda space: _lower(space, _USUAL_LEVEL))
+    best = _best([space for space in spaces if space.kind not in ("curves", "all lines")])
     if _lower(best, _USUAL_LEVEL) > max(_shown_by_test(pvalue, precision, _USUAL_LEVEL), 0):
         estimate, high = best.adjusted_r2, _upper(best, level)
         if low > 0:
             low = max(low, _lower(best, level))
-        if best.kind == "bends":
-            whole = spaces[-1]
 
+    # Curves are too many to bound for nothing, so they count once the data show more than lines.
+    whole = spaces[-1] if _best(spaces).kind in ("bends", "curves") else named.get("bends", spaces[-1])
     found = named["terms"].adjusted_r2 if "terms" in named else 0.0
     beyond = (_upper(whole, level) - found) / max(whole.reach, 1e-9)
     high = min(max(found + beyond, high, _shown_by_test(pvalue, precision, level, upper=True)), 1.0)
     return Interval(estimate, min(low, estimate), max(high, estimate), (high - low) / (2 * normal_with(1 - level)))
+
+
+def _best(spaces: Sequence[Space]) -> Space:
+    """The one that proves the largest effect, and of equals the first."""
+    return max(spaces, key=lambda space: _lower(space, _USUAL_LEVEL))
 
 
 def _shown_by_test(pvalue: float, precision: float, level: float, upper: bool = False) -> float:

@@ -28,11 +28,11 @@ def screened_splits(
     searches = [[tests] for tests in search.controls.with_each(training)]
     results = []
     for split, tests, patterns in zip(splits, searches, search.best_patterns(searches), strict=True):
-        screen, test = min(search.tested(patterns, tests, SCREEN_LEVEL), key=lambda one: one.pvalue), split.rows
+        candidates, test = search.tested(patterns, tests, SCREEN_LEVEL), split.rows
+        pvalue = min(one.pvalue for one in candidates)
         if learned is None:
-            values = screen.pattern.values.astype(np.float64)
-            seen = np.delete(values, test)
-            g = values[test] * (seen @ np.delete(residuals, test)) / max(seen @ seen, 1e-300)
+            passed = [one.pattern.values for one in candidates if one.pvalue <= max(pvalue, SCREEN_LEVEL)]
+            g = _best_fit(np.array(passed, dtype=np.float64), residuals, test)
         else:
             g = learned[split.round, test]
         held_out = errors[split.round]
@@ -40,7 +40,7 @@ def screened_splits(
             held_out = held_out - np.delete(held_out, test).mean()
         variances = _variances(held_out, test, sample.clusters)
         whole = Split.of(sample.y, held_out[test], g, variances)
-        kept = _kept(screen.pvalue, whole.learned + PAPERS_TAU * whole.enhancement, len(splits))
+        kept = _kept(pvalue, whole.learned + PAPERS_TAU * whole.enhancement, len(splits))
         results.append(Split.of(sample.y, held_out[test], g, variances, kept))
     return Pmit(tuple(results))
 
@@ -50,6 +50,15 @@ def _without(residuals: Floats, test: Indices) -> Floats:
     train, padded = np.delete(np.arange(len(residuals)), test), np.zeros(len(residuals))
     padded[train] = standardise(residuals[train], len(train))
     return padded
+
+
+def _best_fit(patterns: Floats, residuals: Floats, test: Indices) -> Floats:
+    """On the test rows, the least-squares fit of the pattern that explains most of the training rows' residuals."""
+    seen = np.delete(patterns, test, axis=1)
+    scores = seen @ np.delete(residuals, test)
+    slopes = scores / np.maximum(np.sum(seen**2, axis=1), 1e-300)
+    best = np.argmax(slopes * scores)
+    return slopes[best] * patterns[best, test]
 
 
 def _kept(pvalue: float, signal: float, splits: int) -> float:

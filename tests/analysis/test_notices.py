@@ -89,29 +89,16 @@ def test_a_finding_among_as_many_controls_as_rows_is_warned_about():
 
 
 @pytest.mark.parametrize(
-    ("rejected", "by_default", "protocol", "expected"),
+    ("rejected", "low", "expected"),
     [
-        (False, 0.7, "calibrated", []),
-        (False, None, "paper", ["interval_invalid"]),
-        (True, None, "paper", ["interval_undercovers"]),
-        (True, 0.54, "calibrated", []),
-        (True, 0.56, "calibrated", ["interval_undercovers"]),
+        (False, 0.4, ["interval_invalid"]),
+        (True, 0.4, ["interval_undercovers"]),
+        (None, 0.4, ["interval_undercovers"]),
+        (None, -0.1, ["interval_invalid"]),
     ],
 )
-def test_about_interval(rejected, by_default, protocol, expected):
-    assert codes(notices.about_interval(Interval(0.5, 0.4, 0.6, 0.05), rejected, by_default, protocol)) == expected
-
-
-@pytest.mark.parametrize(("design", "expected"), [("B1", []), ("large interaction", ["interval_undercovers"])])
-def test_an_interval_is_warned_about_only_where_the_learner_falls_short(design, expected):
-    draw = DESIGNS[design].draw(600, np.random.default_rng(0))
-    assert codes(pgmc(draw.response(), draw.w, draw.z, learner="linear", n_jobs=1).warnings) == expected
-
-
-def test_the_warning_quotes_what_the_default_learner_gives():
-    draw = DESIGNS["large interaction"].draw(300, np.random.default_rng(0))
-    [warning] = pgmc(draw.response(), draw.w, draw.z, learner="linear", n_jobs=1).warnings
-    assert f": {pgmc(draw.response(), draw.w, draw.z, n_jobs=1).estimate:.2g}." in warning.message
+def test_about_the_papers_interval(rejected, low, expected):
+    assert codes(notices.about_papers_interval(Interval(0.5, low, 0.6, 0.05), rejected)) == expected
 
 
 def test_judging_shuffles():

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.special import expit
 from scipy.stats import norm, t
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
@@ -8,6 +7,7 @@ from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from pmit_core import pgmc, pmit
 from pmit_core.inference.cross_fitted import from_errors
 from pmit_core.inference.paper import halves
+from pmit_core.simulation.designs import DESIGNS, true_pgmc
 
 
 def test_matches_the_papers_theorem(sample):
@@ -73,15 +73,10 @@ def test_the_best_of_many_irrelevant_columns_is_not_an_effect():
     assert np.mean([pgmc(x[:, 0], x[:, 1:], n_jobs=1).estimate for x in draws]) < 0.03
 
 
-def test_the_upper_limit_allows_for_a_chance_that_moves_more_in_some_rows():
-    def draw(rows, seed):
-        rng = np.random.default_rng(seed)
-        z, w = rng.standard_normal((2, rows))
-        chance = expit(1.5 * z + w - 1.5)
-        return 1.0 * (rng.random(rows) < chance), w, z, chance
-
-    _, _, z, chance = draw(200_000, 0)
-    given_z = expit(1.5 * z[:, None] + norm.ppf(np.arange(0.01, 1, 0.02)) - 1.5).mean(axis=1)
-    truth = 1 - np.mean(chance * (1 - chance)) / np.mean(given_z * (1 - given_z))
-    found = [pgmc(*draw(400, seed)[:3], learner="linear", n_jobs=1) for seed in range(1, 61)]
-    assert np.mean([one.low <= truth <= one.high for one in found]) >= 0.85
+def test_the_papers_estimate_stands_beside_ours_with_the_users_learner():
+    draw, truth = DESIGNS["large interaction"].draw(600, np.random.default_rng(0)), true_pgmc("large interaction")
+    found = pgmc(draw.response(), draw.w, draw.z, learner="linear", n_jobs=1)
+    errors = found.predictions
+    assert found.paper.estimate == pytest.approx(1 - sum(errors.full_errors**2) / sum(errors.control_errors**2))
+    assert found.paper.high < truth / 2  # straight lines miss the interaction
+    assert found.estimate == pytest.approx(truth, abs=0.1)

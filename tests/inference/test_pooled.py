@@ -9,6 +9,10 @@ from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.search import Search
 from pmit_core.learners.auto import Auto
 from pmit_core.learners.estimator import Estimator
+from pmit_core.responses.distribution import Distribution
+from pmit_core.responses.quantile import Quantile
+from pmit_core.responses.spread import Spread
+from pmit_core.simulation.designs import DESIGNS
 
 PATTERNS = {
     "line": (1, lambda z, w: 0.4 * w[:, 0]),
@@ -28,6 +32,46 @@ def test_the_winner_names_the_pattern(kind):
     result = pmit(z[:, 0] + pattern(z, w) + rng.standard_normal(400), w, z, n_jobs=1)
     assert result.patterns.sort_values("pvalue")["pattern"].iloc[0] == kind
     assert result.pvalue < 1e-5
+
+
+def test_log_normal_variables_are_related_through_the_ranks():
+    draws = [DESIGNS["log-normal"].draw(40, np.random.default_rng(seed)) for seed in range(30)]
+    rows = [pmit(one.response(), one.w, n_jobs=1).patterns.set_index("pattern")["pvalue"] for one in draws]
+    assert np.mean([one["ranks"] < 0.05 for one in rows]) > 0.8
+    assert np.mean([one.drop("ranks").min() < 0.05 for one in rows]) < 0.5
+
+
+def test_a_strong_effect_with_long_tails_gets_a_small_pvalue():
+    rng = np.random.default_rng(0)
+    w, error = rng.standard_normal((2, 200))
+    assert pmit(np.exp(1.5 * w + 0.5 * error), w, n_jobs=1).pvalue < 1e-7
+
+
+def test_a_borderline_pvalue_rests_on_more_rounds():
+    rng = np.random.default_rng(3)
+    z, w, error = rng.standard_normal((100, 6)), *rng.standard_normal((2, 100))
+    y = np.sin(2 * z[:, 0]) + z[:, 1] * z[:, 2] + error
+    found = {slope: pmit(y + slope * w, w, z, n_jobs=1).pooled for slope in np.arange(0, 0.9, 0.1)}
+    assert {one.rounds for one in found.values() if 0.03 < one.pvalue < 0.12} == {20}
+    assert {one.rounds for one in found.values() if not 0.003 < one.pvalue < 0.4} == {4}
+
+
+def test_the_seed_reaches_the_fits_on_z():
+    rng = np.random.default_rng(0)
+    z, noise = rng.standard_normal((2, 200))
+    sample, roles = Sample(z**2 + noise, np.column_stack([z, z**2 + noise])), Roles(np.array([0]), np.array([1]))
+    first, again, other = (
+        Search(sample, roles, Method(Auto(), seed=seed)).fits.reproduce(sample.y) for seed in (1, 1, 2)
+    )
+    assert np.array_equal(first, again)
+    assert not np.allclose(first, other)
+
+
+@pytest.mark.parametrize("kind", [Spread(), Quantile(0.5), Distribution()], ids=repr)
+def test_the_seed_reaches_the_fits_that_prepare_a_response(sample, kind):
+    roles = Roles(np.arange(2), np.array([2]))
+    first, other = (kind.tested(sample, roles, Method(Auto(), seed=seed)).values for seed in (1, 2))
+    assert not np.allclose(first, other)
 
 
 def test_a_category_is_one_variable(frame):

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import rankdata
 
 from pmit_core.arrays import midranks
-from pmit_core.inference.calibration import NullLaw
+from pmit_core.inference.calibration import NullLaw, signs_pvalue
 from pmit_core.inference.scores import ScoreTests
 
 
@@ -36,11 +38,32 @@ def test_copies_of_rows_in_a_cluster_add_no_evidence(power):
     assert t(4) == pytest.approx(t(1), rel=1e-4 if power > 0 else 0.04)  # the classical one counts rows' freedom
 
 
+@pytest.mark.parametrize("by_signs", [False, True])
 @pytest.mark.parametrize("events", [2, 4])
-def test_a_few_rare_events_that_coincide_are_weak_evidence(events):
+def test_a_few_rare_events_that_coincide_are_weak_evidence(events, by_signs):
     rare = (np.arange(200) < events).astype(float)
     tests = ScoreTests.of(rare, np.zeros((200, 0)), None)
-    assert NullLaw(tests.freedom).pvalue(tests.t_statistic(tests.beyond_controls(rare))) > 0.1
+    assert NullLaw(tests.freedom).pvalue(tests.t_statistic(tests.beyond_controls(rare), by_signs)) > 0.1
+
+
+@pytest.mark.parametrize("by_signs", [False, True])
+def test_a_rare_w_that_meets_no_event_is_weak_evidence(by_signs):
+    """The robust variance alone is near zero here."""
+    events, rare = 1.0 * (np.arange(400) < 20), 1.0 * (np.arange(400) >= 370)
+    tests = ScoreTests.of(events, np.zeros((400, 0)), None)
+    assert NullLaw(tests.freedom).pvalue(tests.t_statistic(tests.beyond_controls(rare), by_signs)) > 0.1
+
+
+@pytest.mark.parametrize("chance", [0.5, 0.05, 0.005])
+@pytest.mark.parametrize("skew", [0.3, 1.0])
+def test_the_law_of_random_signs_against_all_of_them(chance, skew):
+    terms = np.random.default_rng(0).lognormal(0, skew, 16)
+    sums = np.abs(np.array(list(product((-1, 1), repeat=16))) @ terms)
+    assert signs_pvalue(np.quantile(sums, 1 - chance), terms) == pytest.approx(chance, rel=0.15)
+
+
+def test_signs_that_all_agree():
+    assert signs_pvalue(12.0, np.ones(12)) == pytest.approx(2.0**-11, rel=0.01)
 
 
 @pytest.mark.parametrize("columns", [3, 30])

@@ -6,7 +6,7 @@ from scipy.stats import chi2
 
 from pmit_core import pmit
 from pmit_core.inference.rounds import HeldOut, held_out_splits
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.screened_splits import screened_splits
 from pmit_core.inference.search import Search
 from pmit_core.learners.auto import Auto
@@ -18,7 +18,7 @@ TEST = np.arange(40)
 def splits_of(errors, w, splits=None, learned=None, clusters=None):
     """With ĥ's errors as given, and one control that says nothing."""
     sample = Sample(errors, np.column_stack([np.zeros(ROWS), w]), clusters)
-    search = Search(sample, Roles(np.arange(1), np.arange(1, sample.x.shape[1])), Auto())
+    search = Search(sample, Roles(np.arange(1), np.arange(1, sample.x.shape[1])), Method(Auto()))
     return screened_splits(sample, search, splits or [HeldOut(0, TEST)], errors[None], learned).splits
 
 
@@ -73,7 +73,10 @@ def test_a_pattern_that_z_reproduces_does_not_pass_the_screen():
     z = rng.standard_normal((400, 3))
     w, missed = z[:, 0] ** 2 + rng.standard_normal(400), 0.3 * z[:, 0] ** 2 + rng.standard_normal(400)
     sample = Sample(missed, np.column_stack([z, w]))
-    search, splits = Search(sample, Roles(np.arange(3), np.array([3])), Auto()), held_out_splits(sample, 0.8, 0, 5)
+    search, splits = (
+        Search(sample, Roles(np.arange(3), np.array([3])), Method(Auto())),
+        held_out_splits(sample, 0.8, 0, 5),
+    )
     assert screened_splits(sample, search, splits, missed[None], None).pvalue(1) > 0.02
 
 

@@ -100,7 +100,8 @@ def test_the_pooled_test_for_a_line(sample):
     slack = 1 - np.diag(least_squares(z, np.eye(150), z))
     robust = sum(f**2 * errors**2 * slack / (slack - f**2 / (f @ f)) ** 2)
     square = (f @ r) ** 2 / max(robust, (f @ f) * (errors @ errors) / 146)
-    share = 70 / 120
+    leverage = np.max((w - w.mean()) ** 2) / (150 * w.var())
+    share = 24 * (1 - leverage) / (24 + 1 + 4 + 1 + 1 + 1 + 4)
 
     line = result.patterns.set_index("pattern").loc["line"]
     assert line["statistic"] == pytest.approx(square, rel=1e-3)

@@ -48,14 +48,15 @@ def test_it_does_not_claim_pmit_where_that_does_not_apply(frame):
 
 
 def test_only_a_cross_fitted_effect_size_is_called_so(frame):
-    null = run(frame, "noise")
-    assert "cross-fitted" not in methods_paragraph(null)
-    assert "chosen on all rows" in methods_paragraph(null)
-    several = run(frame.assign(growth=frame["growth"] + frame["noise"] ** 2), ("dose", "noise"))
-    [result] = several.results
+    ours = methods_paragraph(run(frame))
+    assert "cross-fitted" not in ours
+    assert "adjusted partial R²" in ours
+    assert "The upper limits hold for a line and a bend in every tested column" in ours
+    published = run(frame, protocol="paper")
+    [result] = published.results
     errors = result.effect.predictions
     assert result.effect.estimate == pytest.approx(1 - sum(errors.full_errors**2) / sum(errors.control_errors**2))
-    assert "estimated from the cross-fitted errors" in methods_paragraph(several)
+    assert "estimated from the cross-fitted errors" in methods_paragraph(published)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,143 @@
+"""Each part of the pGMC's construction, on a design that goes wrong without it."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+from scipy.stats import norm
+
+from pmit_core.inference.effect import measure
+from pmit_core.inference.rounds import predict_rounds
+from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.spaces import Space, fit_spaces
+from pmit_core.learners.auto import Auto
+
+
+def spaces_of(y, w, z, clusters=None):
+    sample, method = Sample(y, np.column_stack([z, w]), clusters), Method(Auto())
+    roles = Roles(*np.split(np.arange(sample.x.shape[1]), [z.size // len(y)]))
+    residuals = y - predict_rounds(sample, roles.controls, 0, None, method, 0.8, (0,))
+    return {space.kind: space for space in fit_spaces(sample, roles, method, residuals)}
+
+
+def interval(*data):
+    """With a pooled test that only just rejects, so that the spaces alone decide."""
+    return measure(list(spaces_of(*data).values()), 0.049, 0.95)
+
+
+def generators(count):
+    return map(np.random.default_rng, range(count))
+
+
+def coverage(intervals, truth):
+    return np.mean([one.low <= truth <= one.high for one in intervals])
+
+
+def spread_over(rng, rows, columns, pgmc, shape=lambda w: w):
+    z, w = rng.standard_normal(rows), rng.standard_normal((rows, columns))
+    variance = columns * shape(norm.ppf(np.arange(0.0005, 1, 0.001))).var()
+    return z + np.sqrt(pgmc / (1 - pgmc) / variance) * shape(w).sum(axis=1) + rng.standard_normal(rows), w, z
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "shape"),
+    [(300, 30, np.positive), (300, 30, np.square), (200, 100, np.positive)],
+    ids=["lines", "bends", "more columns than fit"],
+)
+def test_an_effect_that_is_spread_thinly_is_covered(rows, columns, shape):
+    found = [interval(*spread_over(rng, rows, columns, 0.2, shape)) for rng in generators(40)]
+    assert coverage(found, 0.2) >= 0.85
+    assert np.mean([one.high - one.low for one in found]) < 0.45
+
+
+def test_curves_that_show_raise_the_upper_limit():
+    spaces = spaces_of(*spread_over(np.random.default_rng(0), 600, 10, 0.2, lambda w: np.sin(2.5 * w)))
+    *without, _ = spaces.values()
+    assert measure(without, 0.01, 0.95).high < 0.2 < measure(list(spaces.values()), 0.01, 0.95).high
+
+
+def test_the_limit_is_wide_where_the_rows_cannot_bound_the_effect():
+    assert min(interval(*spread_over(rng, 60, 1500, 0.5)).high for rng in generators(5)) > 0.8
+
+
+def test_a_two_valued_w_that_is_found_as_a_term_keeps_a_short_interval():
+    rng = np.random.default_rng(0)
+    (z, error), arm = rng.standard_normal((2, 400)), rng.integers(2, size=400)
+    found = interval(z + arm + error, arm, z)
+    assert found.low < 0.2 < found.high < found.low + 0.16
+
+
+def test_a_lucky_small_f_does_not_give_a_limit_of_zero():
+    assert measure([Space("lines", 0.3, 20, 180, 200)], 1.0, 0.95).high > 0.03
+
+
+def test_the_upper_limit_holds_for_a_pattern_that_only_the_pooled_test_sees():
+    assert measure([Space("lines", 1.0, 1, 399, 400)], 1e-4, 0.95).high > 0.07  # z = 3.9 alone gives 0.037
+
+
+def test_no_space_lifts_the_lower_limit_without_the_pooled_test():
+    strong = [Space("lines", 50.0, 1, 399, 400)]
+    assert measure(strong, 0.06, 0.95).low < 0 < 0.05 < measure(strong, 0.04, 0.95).low
+
+
+def test_a_perfect_fit():
+    found = measure([Space("lines", 1e12, 1, 99, 100)], 1e-30, 0.95)
+    assert 0.999 < found.low <= found.estimate <= found.high <= 1
+
+
+def test_chance_and_outliers_give_no_terms():
+    def draw(rng):
+        z, w = rng.standard_normal((200, 5)), rng.standard_normal((200, 20))
+        return z[:, 0] + rng.standard_t(2, 200), w, z
+
+    assert sum("terms" in spaces_of(*draw(rng)) for rng in generators(30)) <= 1
+
+
+def test_what_z_predicts_of_w_does_not_dilute_its_effect():
+    rng = np.random.default_rng(0)
+    z, own = rng.standard_normal((1000, 2)), rng.standard_normal((1000, 5))
+    w = own + 1.5 * z[:, :1] ** 2
+    assert interval(0.15 * w.sum(axis=1) + rng.standard_normal(1000), w, z).estimate == pytest.approx(0.1, abs=0.03)
+
+
+def test_a_chance_that_moves_more_in_some_rows():
+    def draw(rows, rng):
+        z, w = rng.standard_normal((2, rows))
+        return z, w, expit(2 * z + 0.6 * w - 2)
+
+    z, _, chance = draw(100_000, np.random.default_rng(99))
+    given_z = expit(2 * z[:, None] + 0.6 * norm.ppf(np.arange(0.01, 1, 0.02)) - 2).mean(axis=1)
+    truth, seen = 1 - np.mean(chance * (1 - chance)) / np.mean(given_z * (1 - given_z)), []
+    for rng in generators(60):
+        z, w, chance = draw(600, rng)
+        spaces = spaces_of(1.0 * (rng.random(600) < chance), w, z)
+        seen.append([spaces[kind].adjusted_r2 for kind in ("lines", "bends")])
+    lines, whole = np.mean(seen, axis=0)
+    assert whole > 1.05 * lines
+    assert whole == pytest.approx(truth, rel=0.25)
+
+
+def test_unequal_variances_are_no_effect():
+    def f(rng):
+        z, w = rng.standard_normal((2, 300))
+        return spaces_of(z + w * rng.standard_normal(300), w, z)["lines"].f
+
+    assert 0.5 < np.mean([f(rng) for rng in generators(60)]) < 1.6  # the classical F has a mean of 3
+
+
+def test_clusters_are_no_effect():
+    def f(rng):
+        subject = np.arange(300) // 5
+        z, w = rng.standard_normal(300), rng.standard_normal((60, 20))[subject]
+        return spaces_of(z + rng.standard_normal(60)[subject] + rng.standard_normal(300), w, z, subject)["lines"].f
+
+    assert np.mean([f(rng) for rng in generators(40)]) == pytest.approx(1, abs=0.2)
+
+
+def test_long_tails_lengthen_the_interval_of_a_large_effect():
+    def length(errors):
+        z, w = np.random.default_rng(0).standard_normal((2, 500))
+        found = interval(z + w + errors / errors.std(), w, z)
+        return found.high - found.low
+
+    rng = np.random.default_rng(1)
+    assert length(rng.lognormal(size=500)) > 1.4 * length(rng.standard_normal(500))
