@@ -117,7 +117,7 @@ def effect_interval(source: Source, name: str, rows: int, seed: int, number: int
 
 
 def effect_rows(names: list[str], options: argparse.Namespace, runner: Runner) -> Iterator[list[str]]:
-    """An aspect's true pGMC has no simple formula, so the estimate from very many rows stands in for it."""
+    """An outcome column's true pGMC has no simple formula, so the estimate from very many rows stands in for it."""
     yield ["Design", "pGMC of many rows", "Mean estimate", "Coverage"]
     for name in names:
         sizes = enumerate([_MANY_ROWS] + [400] * options.replications)

@@ -10,7 +10,7 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.in_memory import as_question
 from pmit_core.analysis.notices import Concern, Notice, about_fallbacks
-from pmit_core.analysis.outcomes import TestResult, summarise_test
+from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.planning import TablePlan, make_plan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.results import EffectResult, summarise_effect

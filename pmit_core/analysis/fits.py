@@ -13,7 +13,7 @@ from pmit_core.inference.shapes import Shape, trace_shapes
 from pmit_core.inference.spaces import Space
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import Pmit
-from pmit_core.responses.base import Aspects, Kind
+from pmit_core.responses.base import Outcomes, Kind
 from pmit_core.responses.mean import Mean
 
 
@@ -35,7 +35,7 @@ class TestFits:
     xi: float
     xi_trials: tuple[XiTrial, ...]
     errors: np.ndarray
-    """Those of the pooled test's ĥ, by aspect and round."""
+    """Those of the pooled test's ĥ, by outcome column and round."""
     pooled: PooledTest
     pmit: Pmit | None
     """None where it does not apply."""
@@ -82,7 +82,7 @@ class Description:
     regression_pvalue: float | None = None
 
 
-def tested_aspects(sample: Sample, roles: Roles, method: Method, kind: Kind) -> Aspects:
+def tested_outcomes(sample: Sample, roles: Roles, method: Method, kind: Kind) -> Outcomes:
     return kind.tested(sample, roles, method.with_default_learner)
 
 

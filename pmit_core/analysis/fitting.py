@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pmit_core.analysis import reruns
-from pmit_core.analysis.fits import Description, EffectFits, Fits, Hypothesis, TestFits, describe, tested_aspects
+from pmit_core.analysis.fits import Description, EffectFits, Fits, Hypothesis, TestFits, describe, tested_outcomes
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.testing import Case, Tester, refuse_if_nothing_is_left
 from pmit_core.analysis.workload import Stage, shuffles_at_once
@@ -26,13 +26,13 @@ from pmit_core.runtime.tasks import Task, batches
 
 
 def of_kind(hypotheses: Sequence[Hypothesis], kind: Kind, method: Method, runner: Runner) -> list[Hypothesis]:
-    """The hypotheses, with the aspects that this kind of response tests in Y's place."""
+    """The hypotheses, with the outcome columns that this kind of response tests in Y's place."""
     if isinstance(kind, Mean):  # they go on sharing one sample
         return list(hypotheses)
     runtime = method.learner.traits.runtime
-    tasks = [Task(tested_aspects, one.sample, (one.roles, method, kind), runtime) for one in hypotheses]
-    found = zip(hypotheses, runner.run(Stage.ASPECTS, tasks), strict=True)
-    return [replace(one, sample=aspects.put_in(one.sample), kind=kind) for one, aspects in found]
+    tasks = [Task(tested_outcomes, one.sample, (one.roles, method, kind), runtime) for one in hypotheses]
+    found = zip(hypotheses, runner.run(Stage.OUTCOMES, tasks), strict=True)
+    return [replace(one, sample=outcomes.put_in(one.sample), kind=kind) for one, outcomes in found]
 
 
 class Fitter:

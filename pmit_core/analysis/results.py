@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from pmit_core.analysis import notices
 from pmit_core.analysis.fits import EffectFits, Fits
 from pmit_core.analysis.notices import Notice
-from pmit_core.analysis.outcomes import TestResult, summarise_test
+from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Indices
 from pmit_core.inference import combine, effect
@@ -162,12 +162,12 @@ def summarise_all(
     return results
 
 
-def _reach(shape: Shape, level: float) -> float:
+def _t_quantile(shape: Shape, level: float) -> float:
     return float(stdtrit(shape.freedom, (1 + level) / 2))
 
 
 def _profile(shape: Shape, level: float) -> Profile:
-    curve = shape.values, shape.means, _reach(shape, level) * shape.errors, shape.counts
+    curve = shape.values, shape.means, _t_quantile(shape, level) * shape.errors, shape.counts
     return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on, shape.measure)
 
 
@@ -176,7 +176,7 @@ def _contrasts(shape: Shape, level: float, named: bool, about: About) -> Iterato
     for one in shape.differences:
         label = f"{one.upper} vs {one.lower}"
         label = f"upper vs lower quartile ({label})" if one.quartiles else label
-        margin = _reach(shape, level) * one.error
+        margin = _t_quantile(shape, level) * one.error
         low, high = one.estimate - margin, one.estimate + margin
         compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group, shape.measure
         span = 1.0 if about.chances else shape.span

@@ -45,7 +45,7 @@ class Tests:
     pmit: Pmit | None = None
     """None also where it does not apply."""
     errors: np.ndarray | None = None
-    """ĥ's, by aspect and round, as the pooled test had them."""
+    """ĥ's, by outcome column and round, as the pooled test had them."""
 
 
 def search_w(
@@ -93,7 +93,7 @@ class Tester:
         return tests
 
     def control_errors(self, cases: Sequence[Case], stage: Stage = Stage.SPLITS) -> list[Floats]:
-        """ĥ's, by aspect and round."""
+        """ĥ's, by outcome column and round."""
         plans = [self._round_tasks(case, case.roles.controls, 0) for case in cases]
         fits = zip(cases, self._predictions(stage, cases, plans), strict=True)
         errors: list[Floats] = [case.sample.targets[:, None] - fit for case, fit in fits]
@@ -161,13 +161,13 @@ class Tester:
         numbers = numbers or range(rounds.round_count(learner, case.xi, self.splits))
         parts = batches(numbers, rounds.rounds_at_once(learner))
         return [
-            self._task(rounds.predict_rounds, case, columns, tested, target, self.method, case.xi, part, aspect)
-            for aspect, target in enumerate([None] * len(case.sample.targets) if residuals is None else residuals)
+            self._task(rounds.predict_rounds, case, columns, tested, target, self.method, case.xi, part, outcome)
+            for outcome, target in enumerate([None] * len(case.sample.targets) if residuals is None else residuals)
             for part in parts
         ]
 
     def _predictions(self, stage: Stage, cases: Sequence[Case], plans: list[list[Task]]) -> list[Floats]:
-        """By aspect and round."""
+        """By outcome column and round."""
         return [
             np.vstack(parts).reshape(len(case.sample.targets), -1, len(case.sample.y))
             for case, parts in zip(cases, self.runner.run_groups(stage, plans), strict=True)

@@ -27,7 +27,7 @@ class Stage(StrEnum):
 
     FEATURES = "Describing the images"
     EDGES = "Describing the regions' edges"
-    ASPECTS = "Preparing the response"
+    OUTCOMES = "Preparing the response"
     XI = "Choosing ξ on shuffled data"
     SPLITS = "Fitting the splits"
     PUBLISHED = "Fitting the paper's splits"
@@ -61,9 +61,9 @@ class Workload:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
         variables = self.tested if self.tested <= SMALL_GROUP else LEADING
         fit, sides = self._default_fit(with_w=False), ROUNDS * self.kind.side_fits
-        aspects = [Step(Stage.ASPECTS, self.hypotheses, sides * fit)] * bool(sides)
-        shapes = Step(Stage.SHAPES, traces, (_SHAPE_FITS * variables * self.kind.aspect_count + sides) * fit)
-        return [*aspects, *self.test(), *self.effect(), shapes, *self.second_opinions()]
+        outcomes = [Step(Stage.OUTCOMES, self.hypotheses, sides * fit)] * bool(sides)
+        shapes = Step(Stage.SHAPES, traces, (_SHAPE_FITS * variables * self.kind.outcome_count + sides) * fit)
+        return [*outcomes, *self.test(), *self.effect(), shapes, *self.second_opinions()]
 
     def test(self) -> list[Step]:
         settings, steps = self.settings, []
@@ -122,7 +122,7 @@ class Workload:
         xi, together = self.settings.first_xi(self.rows), rounds.rounds_at_once(self.learner)
         fits = together if self.learner.traits.shares_rounds else rounds.splits_per_round(xi)
         count = rounds.round_count(self.learner, xi, self.settings.splits)
-        return Step(stage, self.kind.aspect_count * ceil(count / together), fits * self._fit(with_w))
+        return Step(stage, self.kind.outcome_count * ceil(count / together), fits * self._fit(with_w))
 
     def _default_fit(self, with_w: bool = True) -> float:
         return replace(self, learner=default_beside(self.learner))._fit(with_w)

@@ -47,7 +47,7 @@ def measure(spaces: Sequence[Space], pvalue: float, level: float) -> Interval:
     # Curves are too many to bound for nothing, so they count once the data show more than lines.
     whole = spaces[-1] if _best(spaces).kind in ("bends", "curves") else named.get("bends", spaces[-1])
     found = named["terms"].adjusted_r2 if "terms" in named else 0.0
-    beyond = (_upper(whole, level) - found) / max(whole.reach, 1e-9)
+    beyond = (_upper(whole, level) - found) / max(whole.captured, 1e-9)
     high = min(max(found + beyond, high, _shown_by_test(pvalue, precision, level, upper=True)), 1.0)
     return Interval(estimate, min(low, estimate), max(high, estimate), (high - low) / (2 * normal_with(1 - level)))
 

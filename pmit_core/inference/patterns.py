@@ -25,16 +25,16 @@ class Pattern:
     """How many patterns it is the best of."""
     dimensions: float | None = None
     """Where each row's value is fitted to the other rows: the effective number of features of that fit."""
-    aspect: int | None = None
+    outcome: int | None = None
     """Such a pattern is fitted to each outcome column apart, and this is the best of them."""
 
-    def t_statistic(self, aspects: Sequence[ScoreTests], values: Floats) -> float:
+    def t_statistic(self, outcomes: Sequence[ScoreTests], values: Floats) -> float:
         """Of its values, or of an altered copy."""
-        return joint_t(aspects if self.aspect is None else [aspects[self.aspect]], values, self.kind == "ranks")
+        return joint_t(outcomes if self.outcome is None else [outcomes[self.outcome]], values, self.kind == "ranks")
 
 
-def fitted_pattern(kind: str, aspects: Sequence[ScoreTests], fits: Sequence[Floats], dimensions: float) -> Pattern:
-    best = int(np.argmax([tests.t_statistic(values) for tests, values in zip(aspects, fits, strict=True)]))
+def fitted_pattern(kind: str, outcomes: Sequence[ScoreTests], fits: Sequence[Floats], dimensions: float) -> Pattern:
+    best = int(np.argmax([tests.t_statistic(values) for tests, values in zip(outcomes, fits, strict=True)]))
     return Pattern(kind, fits[best], len(fits), dimensions, best)
 
 
@@ -48,7 +48,7 @@ def best_patterns(
 ) -> Iterator[list[Pattern]]:
     """For each kind that a W and a Z like these allow, the best pattern of every search. Both arrive standardised.
 
-    A search has the residuals of each aspect. All have the same controls, so each kind's features are made once.
+    A search has the residuals of each outcome column. All have the same controls, so each kind's features are made once.
     """
     (rows, width), tests = w.shape, searches[0][0]
     own = tests.project(w)
@@ -74,7 +74,7 @@ def best_patterns(
     own = np.clip(own / np.maximum(own.std(axis=0), 1e-6), -BOUND, BOUND)
     if width + z.shape[1] > 1:
         partners = np.clip(z, -BOUND, BOUND)
-        yield [_best_product(aspects, own, partners) for aspects in searches]
+        yield [_best_product(outcomes, own, partners) for outcomes in searches]
     if group and width > 2:
         yield fitted(
             "many products", lambda some, others: (own[some] @ own[others].T / width) ** 2, width * (width + 1)
@@ -94,16 +94,16 @@ def _best(
     """A quick score shortlists two columns of each block, and the full test picks among them."""
     shortlists: list[list[Pattern]] = [[] for _ in searches]
     for block in blocks:
-        for aspects, shortlist in zip(searches, shortlists, strict=True):
-            scores = np.sum([tests.squared_scores(block) for tests in aspects], axis=0)
+        for outcomes, shortlist in zip(searches, shortlists, strict=True):
+            scores = np.sum([tests.squared_scores(block) for tests in outcomes], axis=0)
             shortlist += [Pattern(kind, block[:, at].copy(), searched) for at in np.argsort(-scores)[:2]]
-    return [_strongest(shortlist, aspects) for aspects, shortlist in zip(searches, shortlists, strict=True)]
+    return [_strongest(shortlist, outcomes) for outcomes, shortlist in zip(searches, shortlists, strict=True)]
 
 
-def _strongest(patterns: list[Pattern], aspects: Sequence[ScoreTests]) -> Pattern:
+def _strongest(patterns: list[Pattern], outcomes: Sequence[ScoreTests]) -> Pattern:
     if len(patterns) == 1:
         return patterns[0]
-    return max(patterns, key=lambda pattern: abs(pattern.t_statistic(aspects, pattern.values)))
+    return max(patterns, key=lambda pattern: abs(pattern.t_statistic(outcomes, pattern.values)))
 
 
 def _fitted(kind: str, searches: Sequence[Sequence[ScoreTests]], features: Floats) -> list[Pattern]:
@@ -111,8 +111,8 @@ def _fitted(kind: str, searches: Sequence[Sequence[ScoreTests]], features: Float
     features = features / np.float32(np.linalg.norm(features) + 1e-20)
     gram = features.T @ features if features.shape[1] < len(features) else features @ features.T
     dimensions = 1 / max(float(np.sum(gram**2)), 1 / len(gram))
-    fits = [[tests.beyond_controls(tests.fitted_to_others(features)) for tests in aspects] for aspects in searches]
-    return [fitted_pattern(kind, aspects, own, dimensions) for aspects, own in zip(searches, fits, strict=True)]
+    fits = [[tests.beyond_controls(tests.fitted_to_others(features)) for tests in outcomes] for outcomes in searches]
+    return [fitted_pattern(kind, outcomes, own, dimensions) for outcomes, own in zip(searches, fits, strict=True)]
 
 
 def _bends(tests: ScoreTests, ranks: Floats, lines: Floats) -> Floats:
@@ -122,9 +122,9 @@ def _bends(tests: ScoreTests, ranks: Floats, lines: Floats) -> Floats:
     return rest * (rest.var(axis=0) > 1e-8 * bends.var(axis=0))
 
 
-def _best_product(aspects: Sequence[ScoreTests], w: Floats, z: Floats) -> Pattern:
+def _best_product(outcomes: Sequence[ScoreTests], w: Floats, z: Floats) -> Pattern:
     """The best product of a column of W with another column of W or Z."""
-    residuals = np.array([weighted(tests.residuals, tests.weights) for tests in aspects], dtype=np.float32)
+    residuals = np.array([weighted(tests.residuals, tests.weights) for tests in outcomes], dtype=np.float32)
     searched = w.shape[1] * (w.shape[1] - 1) // 2 + w.shape[1] * z.shape[1]
     squares = np.sum(residuals**2, axis=0)
     w = w[:, _most_tied_to_spread(w, squares)]
@@ -137,7 +137,7 @@ def _best_product(aspects: Sequence[ScoreTests], w: Floats, z: Floats) -> Patter
     scores = np.sum([squared_scores(errors) for errors in residuals], axis=0)
     scores[np.tril_indices(len(scores), m=scores.shape[1])] = -1
     first, second = np.unravel_index(np.argsort(-scores, axis=None)[: min(5, searched)], scores.shape)
-    return _best("product", [aspects], [aspects[0].project(w[:, first] * partners[:, second])], searched)[0]
+    return _best("product", [outcomes], [outcomes[0].project(w[:, first] * partners[:, second])], searched)[0]
 
 
 def _most_tied_to_spread(x: Floats, squares: Floats) -> Indices:

@@ -17,7 +17,7 @@ from pmit_core.inference.search import Score, Search
 WORTH_FOLLOWING = 0.2
 """The largest α that the app offers. Fits that could only matter to a rejection are skipped above this p-value."""
 _ROUNDING = 1e-4
-"""Errors this small, as a share of an aspect's own spread, mean that the controls determine it."""
+"""Errors this small, as a share of an outcome column's own spread, mean that the controls determine it."""
 
 
 @dataclass(frozen=True)
@@ -47,27 +47,27 @@ class PooledTest:
 
 
 def pooled_test(sample: Sample, search: Search, errors: np.ndarray, learned: np.ndarray | None) -> PooledTest:
-    """`errors` are ĥ's, by aspect and round. `learned` is the learner's held-out fit of them, where it offers one."""
-    rows, by_aspect = len(sample.y), errors.mean(axis=1)
-    if len(by_aspect) > 1:
-        by_aspect[by_aspect.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
-    aspects = search.controls.with_each(np.array([standardise(one, rows) for one in by_aspect], dtype=np.float64))
-    [patterns] = search.best_patterns([aspects])
+    """`errors` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, where it offers one."""
+    rows, by_outcome = len(sample.y), errors.mean(axis=1)
+    if len(by_outcome) > 1:
+        by_outcome[by_outcome.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
+    outcomes = search.controls.with_each(np.array([standardise(one, rows) for one in by_outcome], dtype=np.float64))
+    [patterns] = search.best_patterns([outcomes])
     if learned is not None:
         own = [search.controls.project(standardise(one, rows)) for one in learned.mean(axis=1)]
-        patterns.append(fitted_pattern("learner", aspects, own, rows))
+        patterns.append(fitted_pattern("learner", outcomes, own, rows))
 
-    candidates = search.tested(patterns, aspects, WORTH_FOLLOWING)
+    candidates = search.tested(patterns, outcomes, WORTH_FOLLOWING)
     winner = min(candidates, key=lambda one: one.pvalue)
-    leading = winner.pattern.aspect
+    leading = winner.pattern.outcome
     if leading is None:
-        leading = int(np.argmax([abs(tests.t_statistic(winner.free)) for tests in aspects]))
+        leading = int(np.argmax([abs(tests.t_statistic(winner.free)) for tests in outcomes]))
     overlap = measure_overlap(
-        replace(search.fits, tests=aspects[leading]),
+        replace(search.fits, tests=outcomes[leading]),
         search.w,
         winner.pattern.values if winner.pvalue < WORTH_FOLLOWING else None,
         sample.targets[leading] + (0 if sample.taken is None else sample.taken[leading]),
-        by_aspect[leading],
+        by_outcome[leading],
         search.projects_all_controls,
     )
-    return PooledTest(tuple(one.score for one in candidates), aspects[leading].residuals, winner.free, overlap)
+    return PooledTest(tuple(one.score for one in candidates), outcomes[leading].residuals, winner.free, overlap)

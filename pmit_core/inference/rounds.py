@@ -60,7 +60,7 @@ def predict_rounds(
     method: Method,
     xi: float,
     numbers: tuple[int, ...],
-    aspect: int = 0,
+    outcome: int = 0,
 ) -> np.ndarray:
     """For each numbered round, every row's prediction of Y, or of the residuals, by the split that held it out."""
     folds = np.array([draw_round(sample, xi, method.seed, number) for number in numbers])
@@ -68,7 +68,7 @@ def predict_rounds(
     return cross_fit(
         method.learner,
         columns_for(method.learner, sample, rows, rows[:0], columns),
-        sample.targets[aspect] if residuals is None else residuals,
+        sample.targets[outcome] if residuals is None else residuals,
         sample.weights if residuals is None else None,  # ĝ must not be tuned to the rows that test it
         seed=draw_seed(random_stream(method.seed, 11, numbers[0])),
         clusters=sample.clusters,

@@ -38,20 +38,20 @@ class Sample:
     weights: Floats | None = None
     events: np.ndarray | None = None
     """Where y is a time: whether it ended in the event, and was not censored."""
-    aspects: Floats | None = None
+    outcomes: Floats | None = None
     """What is tested in y's place, one to a row, such as each class's indicator."""
     taken: Floats | None = None
-    """Where the aspects are residuals already: the part, predicted from Z, that they are without."""
+    """Where the outcome columns are residuals already: the part, predicted from Z, that they are without."""
 
     @property
     def targets(self) -> Floats:
         """A row for each mean that is tested."""
-        return self.y[None] if self.aspects is None else self.aspects
+        return self.y[None] if self.outcomes is None else self.outcomes
 
     @property
     def is_plain_mean(self) -> bool:
         """Whether the question is the paper's, the only one to which pMIT applies."""
-        return self.aspects is None and self.weights is None
+        return self.outcomes is None and self.weights is None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -76,7 +76,7 @@ class Sample:
 
     @property
     def _optional(self) -> tuple[np.ndarray | None, ...]:
-        return self.clusters, self.weights, self.events, self.aspects, self.taken
+        return self.clusters, self.weights, self.events, self.outcomes, self.taken
 
 
 def shuffled_rows(rows: int, clusters: Indices | None, rng: np.random.Generator) -> Indices:

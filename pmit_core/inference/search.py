@@ -61,27 +61,27 @@ class Search:
         """For each search, the best of every kind."""
         return [list(found) for found in zip(*best_patterns(searches, self.z, self.w, self._lines_only), strict=True)]
 
-    def tested(self, patterns: Sequence[Pattern], aspects: Sequence[ScoreTests], below: float) -> list[Candidate]:
+    def tested(self, patterns: Sequence[Pattern], outcomes: Sequence[ScoreTests], below: float) -> list[Candidate]:
         """Each kind at its share of the level. The smallest p-value is a confirmed one, if it is below the limit."""
         weights = [self._level_weights[pattern.kind] for pattern in patterns]
         candidates = []
         for pattern, weight in zip(patterns, weights, strict=True):
             law = NullLaw(self.controls.freedom, weight / sum(weights), pattern.searched, pattern.dimensions)
-            score = Score(pattern.kind, pattern.t_statistic(aspects, pattern.values), law)
+            score = Score(pattern.kind, pattern.t_statistic(outcomes, pattern.values), law)
             candidates.append(Candidate(score, pattern, pattern.values))
         # Confirming costs a fit and never lowers a p-value, so it goes from the best and stops when none can win.
         for at in np.argsort([one.pvalue for one in candidates], kind="stable"):
             if candidates[at].pvalue < below:
-                candidates[at] = self._confirmed(candidates[at], aspects)
+                candidates[at] = self._confirmed(candidates[at], outcomes)
                 below = min(below, candidates[at].pvalue)
         return candidates
 
-    def _confirmed(self, candidate: Candidate, aspects: Sequence[ScoreTests]) -> Candidate:
+    def _confirmed(self, candidate: Candidate, outcomes: Sequence[ScoreTests]) -> Candidate:
         """The weaker of the candidate's test, and the one-sided test of what is left of it after a fit on Z."""
         score, pattern = candidate.score, candidate.pattern
         free = pattern.values.astype(np.float64) - self.fits.reproduce(pattern.values)
-        t = max(pattern.t_statistic(aspects, free) * np.sign(score.t), 0.0)
-        if t and len(aspects) == 1 and pattern.dimensions is None:  # the others' laws are one-sided already
+        t = max(pattern.t_statistic(outcomes, free) * np.sign(score.t), 0.0)
+        if t and len(outcomes) == 1 and pattern.dimensions is None:  # the others' laws are one-sided already
             t = t_with(t_pvalue(t, score.law.freedom) / 2, score.law.freedom)
         return Candidate(replace(score, t=float(np.sign(score.t) * min(abs(score.t), t))), pattern, free)
 

@@ -33,7 +33,7 @@ class Space:
     dimensions: float
     freedom: float
     precision: float
-    reach: float = 1.0
+    captured: float = 1.0
     """Where only leading principal components fit: the share that they show of an effect spread over all columns."""
 
     @property
@@ -58,8 +58,8 @@ def fit_spaces(sample: Sample, roles: Roles, method: Method, residuals: Floats) 
 
     bases = {"terms": (found, 1.0)}
     for kind, features, count in _features(search.w, variances, room, in_table):
-        leading, reach = _leading(_beyond(np.hstack([controls, found]), tests.project(features)), count, rows)
-        bases[kind] = np.hstack([found, leading]), reach
+        leading, captured = _leading(_beyond(np.hstack([controls, found]), tests.project(features)), count, rows)
+        bases[kind] = np.hstack([found, leading]), captured
 
     # What Z predicts of W's leading component, and of its effect, is in ĥ and would dilute the spaces.
     lines, _ = bases["lines" if in_table else "leading lines"]
@@ -69,8 +69,8 @@ def fit_spaces(sample: Sample, roles: Roles, method: Method, residuals: Floats) 
         if (through_z := replace(search.fits, rounds=2).reproduce(direction)) @ direction > 0:
             controls = _joined(controls, through_z[:, None])
     return tuple(
-        _space(kind, orthonormal(_beyond(controls, basis)), reach, controls, _beyond(controls, residuals), tests)
-        for kind, (basis, reach) in bases.items()
+        _space(kind, orthonormal(_beyond(controls, basis)), captured, controls, _beyond(controls, residuals), tests)
+        for kind, (basis, captured) in bases.items()
         if basis.shape[1]
     )
 
@@ -150,7 +150,7 @@ def _beyond(basis: Floats, features: Floats) -> Floats:
     return rest * (np.sum(rest**2, axis=0) > 1e-8 * np.sum(features**2, axis=0))
 
 
-def _space(kind: str, basis: Floats, reach: float, controls: Floats, residuals: Floats, tests: ScoreTests) -> Space:
+def _space(kind: str, basis: Floats, captured: float, controls: Floats, residuals: Floats, tests: ScoreTests) -> Space:
     """The F statistic, with Rao and Scott's (1981) corrections for unequal variances, clusters and weights."""
     fitted, clusters = basis @ (basis.T @ residuals), tests.clusters
     errors, count = residuals - fitted, basis.shape[1]
@@ -174,4 +174,4 @@ def _space(kind: str, basis: Floats, reach: float, controls: Floats, residuals: 
     tails = max(np.sum((explained / explained.sum() - left / left.sum()) ** 2) - 2 / rows, 2 / rows)
     freedom = min(1 / (1 / (rows - count) + signal**2 * tails / 2), max(tests.freedom + 1 - count, 2))
     precision = (left.sum() + by_chance) * dimensions / by_chance
-    return Space(kind, float(explained.sum() / by_chance), dimensions, float(freedom), float(precision), reach)
+    return Space(kind, float(explained.sum() / by_chance), dimensions, float(freedom), float(precision), captured)

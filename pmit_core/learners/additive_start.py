@@ -7,7 +7,7 @@ import numpy as np
 
 from pmit_core.arrays import Floats, standardise
 from pmit_core.learners.base import Problem, Wrapper
-from pmit_core.learners.curves import limit_reach
+from pmit_core.learners.curves import clip_to_seen
 from pmit_core.learners.forward import Tier, select_terms
 
 _CLEAR_GAIN = 25
@@ -42,7 +42,7 @@ class AdditiveStart(Wrapper):
 
     def _start(self, problem: Problem) -> Floats:
         """The values at the training rows, and then at the new ones."""
-        x, y = np.vstack([problem.x, limit_reach(problem.x_new, problem.x)]), problem.y.astype(np.float64)
+        x, y = np.vstack([problem.x, clip_to_seen(problem.x_new, problem.x)]), problem.y.astype(np.float64)
         [lines], [curves] = (
             select_terms(x, y, np.ones((1, len(y)), dtype=bool), problem.clusters, tier, self.screen)[0]
             for tier in (Tier.LINES, Tier.CURVES)

@@ -11,7 +11,7 @@ from pmit_core.arrays import Floats, Indices, rows_used
 from pmit_core.errors import RunError, fallbacks
 from pmit_core.learners.base import Learner, Prediction, Problem, Traits
 from pmit_core.learners.boosting import XGBoost, load_xgboost
-from pmit_core.learners.curves import limit_reach
+from pmit_core.learners.curves import clip_to_seen
 from pmit_core.learners.forward import SEARCHED_COLUMNS, Tier, select_terms
 from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
 from pmit_core.learners.screening import Screened
@@ -45,7 +45,7 @@ class Auto(Learner):
 
     def _solve(self, problem: Problem) -> Prediction:
         """Every candidate is a matrix: one row for each fold left out, and a last for the fit on all."""
-        x = np.vstack([problem.x, limit_reach(problem.x_new, problem.x)])
+        x = np.vstack([problem.x, clip_to_seen(problem.x_new, problem.x)])
         y, folds, clustered = problem.y.astype(np.float64), problem.folds(), problem.clusters is not None
         used = rows_used(folds)
 
@@ -110,7 +110,7 @@ def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Predict
     """The non-negative mix with the least out-of-fold error. Weight left over goes to the mean."""
     y = problem.y.astype(np.float64)
     means = np.array([y[used].mean() for used in rows_used(folds)])[:, None]
-    centred = [limit_reach(candidate, y) - means for candidate in candidates]
+    centred = [clip_to_seen(candidate, y) - means for candidate in candidates]
     held_out = np.column_stack([out_of_fold(candidate, folds).mean(axis=0) for candidate in centred])
     target = y - means[folds, 0].mean(axis=0)
     # A faint penalty makes the weights unique where candidates coincide.

@@ -46,7 +46,7 @@ def expand(x: Floats, knots: Floats, shapes: tuple[Shape, ...] = SHAPES) -> Floa
     return np.concatenate([shape(columns, knots) for shape in shapes])
 
 
-def limit_reach(values: Floats, seen: Floats) -> Floats:
+def clip_to_seen(values: Floats, seen: Floats) -> Floats:
     """Values held within a quarter of the seen range beyond that range, so that one wild row cannot explode a fit."""
     low, high = seen.min(axis=0), seen.max(axis=0)
     margin = 0.25 * (high - low)

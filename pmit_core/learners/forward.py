@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, unit_sums
-from pmit_core.learners.curves import LINE, SHAPES, expand, limit_reach, quantile_knots
+from pmit_core.learners.curves import LINE, SHAPES, expand, clip_to_seen, quantile_knots
 from pmit_core.learners.penalties import KEPT_AT, TermKind, index_penalty, penalty
 from pmit_core.learners.screening import strongest_columns
 
@@ -57,7 +57,7 @@ def select_terms(
     search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
     fits = [(space(rows, search.tier)[0] if screens else search).fit(rows)[0] for rows in used[:-1]]
     active = searched[sorted({column for term in terms for column in term.columns})]
-    return limit_reach(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
+    return clip_to_seen(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
 
 
 def chosen_terms(x: Floats, y: Floats, clusters: Indices | None) -> list[Term]:

@@ -46,8 +46,8 @@ class Ridge:
         inverse = 1 / (self.spectrum[:, None] + penalties)
         seen, y = self.seen[:4000], y - y.mean()
         fitted = seen @ ((self.seen.T @ y)[:, None] * inverse)
-        slack = np.maximum(1 - 1 / self.rows - seen**2 @ inverse, 1e-6)
-        errors = (((y[: len(seen), None] - fitted) / slack) ** 2).sum(axis=0)
+        leverages = 1 / self.rows + seen**2 @ inverse
+        errors = (((y[: len(seen), None] - fitted) / np.maximum(1 - leverages, 1e-6)) ** 2).sum(axis=0)
         # Near interpolation the leave-one-out formula divides rounding errors by each other.
         errors[self.spectrum @ inverse > 0.9 * self.rows] = np.inf
         share_left = errors.min() / (y[: len(seen)] @ y[: len(seen)] + 1e-300)

@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.outcomes import XiRow
+from pmit_core.analysis.reported_tests import XiRow
 from pmit_core.analysis.results import EffectResult, Result
 from pmit_core.report.cautions import STANDINGS, Standing, standing
 from pmit_core.report.wording import PATTERNS, pvalue_text
@@ -93,8 +93,8 @@ def forest(results: Sequence[Result]) -> go.Figure:
         bars = {"array": high - estimate, "arrayminus": estimate - low, "color": colour, "thickness": 2.5, "width": 5}
         marker = {"color": colour, "size": 11, "symbol": symbol}
         figure.add_scatter(x=estimate, y=rows, error_x=bars, mode="markers", marker=marker, name=name, hoverinfo="x")
-    reach = min(1.0, max(0.01, 1.15 * max(result.effect.high for result in results)))
-    figure.update_xaxes(range=[-0.02 * reach, 1.01 * reach], showgrid=True).update_layout(showlegend=len(results) > 1)
+    end = min(1.0, max(0.01, 1.15 * max(result.effect.high for result in results)))
+    figure.update_xaxes(range=[-0.02 * end, 1.01 * end], showgrid=True).update_layout(showlegend=len(results) > 1)
     labels = [as_label(result.name) for result in ordered]
     figure.update_yaxes(
         tickvals=list(range(len(ordered))), ticktext=labels, range=[-0.7, len(ordered) - 0.3], zeroline=False

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.outcomes import PmitResult, XiRow
+from pmit_core.analysis.reported_tests import PmitResult, XiRow
 from pmit_core.analysis.results import Result
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.phrases import counted

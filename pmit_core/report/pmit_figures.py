@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy.special import ndtri_exp
 
-from pmit_core.analysis.outcomes import PmitResult, SplitRow
+from pmit_core.analysis.reported_tests import PmitResult, SplitRow
 from pmit_core.arrays import Floats
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.inference.statistic import critical_value
@@ -61,10 +61,10 @@ def split_pvalues(pmit: PmitResult, alpha: float) -> go.Figure:
         figure.add_trace(reference_line([at, at], span, name, colour, dash))
     level = float(_position(critical_value(alpha)))
     figure.add_trace(reference_line([level, level], span, f"α = {alpha:g}"))
-    reach = 1.08 * max(float(_position(enhanced.max())), 1.25 * level)
-    ticks = _ticks(reach, alpha)
+    end = 1.08 * max(float(_position(enhanced.max())), 1.25 * level)
+    ticks = _ticks(end, alpha)
     figure.update_xaxes(
-        range=[-0.04 * reach, reach], tickvals=list(ticks.values()), ticktext=list(ticks), zeroline=False
+        range=[-0.04 * end, end], tickvals=list(ticks.values()), ticktext=list(ticks), zeroline=False
     )
     figure.update_yaxes(range=span, showticklabels=False, showgrid=False, zeroline=False)
     return finish(figure, "p-value (stronger evidence to the right)", "Splits, in order of p", height=360)
@@ -96,13 +96,13 @@ def _position(statistics: Floats | float) -> Floats:
     return np.log1p(np.sqrt(statistics))
 
 
-def _ticks(reach: float, alpha: float) -> dict[str, float]:
+def _ticks(end: float, alpha: float) -> dict[str, float]:
     """Round p-values that fit on the axis without crowding, α first."""
     logs = {f"{alpha:g}": np.log(alpha), "1": 0.0, "0.5": np.log(0.5), "0.2": np.log(0.2)}
     logs |= {f"{0.1**n:g}" if n < 4 else f"10<sup>−{n}</sup>": -n * np.log(10) for n in _TICK_POWERS}
     ticks: dict[str, float] = {}
     for label, logarithm in logs.items():
         at = float(_position(ndtri_exp(logarithm - np.log(2)) ** 2))
-        if at <= reach and all(abs(at - other) > reach / 10 for other in ticks.values()):
+        if at <= end and all(abs(at - other) > end / 10 for other in ticks.values()):
             ticks[label] = at
     return ticks

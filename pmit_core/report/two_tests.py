@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.notices import is_split_noise
-from pmit_core.analysis.outcomes import PmitResult
+from pmit_core.analysis.reported_tests import PmitResult
 from pmit_core.data.phrases import counted
 from pmit_core.report.wording import POOLED, RULES, pvalue_text
 

@@ -44,7 +44,7 @@ class About:
 
 
 @dataclass(frozen=True)
-class Aspects:
+class Outcomes:
     """As in `Sample`."""
 
     values: np.ndarray
@@ -52,7 +52,7 @@ class Aspects:
     weights: np.ndarray | None = None
 
     def put_in(self, sample: Sample) -> Sample:
-        return replace(sample, aspects=self.values, taken=self.taken, weights=self.weights)
+        return replace(sample, outcomes=self.values, taken=self.taken, weights=self.weights)
 
 
 class Kind(ABC):
@@ -62,19 +62,19 @@ class Kind(ABC):
     """How many fits `tested` makes."""
 
     @property
-    def aspect_count(self) -> int:
+    def outcome_count(self) -> int:
         return 1
 
     @abstractmethod
     def about(self, name: str) -> About: ...
 
     @abstractmethod
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         """Under the null hypothesis, their means given Z and W depend on Z alone."""
 
     @abstractmethod
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
-        """One for each measure, with that as its mean given Z and W. The sample holds the tested aspects."""
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+        """One for each measure, with that as its mean given Z and W. The sample holds the tested outcome columns."""
 
     def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
         return None

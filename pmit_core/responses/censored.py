@@ -9,7 +9,7 @@ from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.inference.rounds import cross_validated
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Aspects, Kind, Measure, predictors
+from pmit_core.responses.base import About, Outcomes, Kind, Measure, predictors
 from pmit_core.responses.hazards import Hazards, fit_cox
 
 _EVENTS_PER_COLUMN = 3
@@ -44,19 +44,19 @@ class Censored(Kind):
             f"survival given the variables; and mean survival is the restricted mean {limit}",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         steps, happened = self._follow_up(sample)
         model = _hazards(method, sample, predictors(sample, roles.controls), steps, happened)
-        return Aspects(model.residuals[None], happened.mean() * np.log(model.risks)[None])
+        return Outcomes(model.residuals[None], happened.mean() * np.log(model.risks)[None])
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         """The restricted mean's pseudo-outcome, which is right if the model of the events or of the censoring is."""
         x, happened = predictors(sample, roles.both), _events(sample) & (sample.y < self.horizon)
         times, steps = _coarsened(np.minimum(sample.y, self.horizon), self.horizon)
         events = _hazards(method, sample, x, steps, happened)
         # At one time, events come first.
         losses = _hazards(method, sample, x, 2 * steps + ~happened, ~happened & (sample.y < self.horizon))
-        return Aspects(restricted_times(times, steps, happened, events, losses)[None])
+        return Outcomes(restricted_times(times, steps, happened, events, losses)[None])
 
     def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
         """Of the likelihood ratio. It takes rows to be independent, and needs more events than columns."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pmit_core.arrays import midranks
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Aspects, Kind, Measure
+from pmit_core.responses.base import About, Outcomes, Kind, Measure
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Classes(Kind):
     levels: tuple[str, ...]
 
     @property
-    def aspect_count(self) -> int:
+    def outcome_count(self) -> int:
         return len(self.levels)
 
     def about(self, name: str) -> About:
@@ -28,11 +28,11 @@ class Classes(Kind):
             method=f"the means of the indicators of the {len(self.levels)} classes were tested jointly",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         return self.described(sample, roles, method)
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
-        return Aspects(1.0 * (sample.y == np.arange(len(self.levels))[:, None]), weights=sample.weights)
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+        return Outcomes(1.0 * (sample.y == np.arange(len(self.levels))[:, None]), weights=sample.weights)
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class OrderedLevels(Classes):
     """The rank shows a shift along the order. Two cuts, near the quartiles, show a move towards both ends."""
 
     @property
-    def aspect_count(self) -> int:
+    def outcome_count(self) -> int:
         return 3
 
     def about(self, name: str) -> About:
@@ -53,9 +53,9 @@ class OrderedLevels(Classes):
             method="three means were tested jointly, of the level's rank and of exceeding a lower and an upper level",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         below = np.cumsum(np.bincount(sample.y.astype(int)))[:-1] / len(sample.y)
         lower = np.abs(below[:-1] - 0.25).argmin()
         upper = lower + 1 + np.abs(below[lower + 1 :] - 0.75).argmin()
         values = np.array([midranks(sample.y), sample.y > lower, sample.y > upper], dtype=np.float64)
-        return Aspects(values, weights=sample.weights)
+        return Outcomes(values, weights=sample.weights)

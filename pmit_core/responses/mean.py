@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pmit_core.inference.regression import regression_pvalue
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Aspects, Kind, Measure
+from pmit_core.responses.base import About, Outcomes, Kind, Measure
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Mean(Kind):
             classical="Ordinary linear regression",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
-        return Aspects(sample.y[None], weights=sample.weights)
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+        return Outcomes(sample.y[None], weights=sample.weights)
 
     described = tested
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.responses import quantile_fits
-from pmit_core.responses.base import About, Aspects, Kind, Measure, predictors
+from pmit_core.responses.base import About, Outcomes, Kind, Measure, predictors
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,16 @@ class Quantile(Kind):
             "weighted by their estimated density there",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         """Without the weights, a W that only changes the spread would pick up any error in the fitted quantile."""
         y, z = sample.y, predictors(sample, roles.controls)
         middle = quantile_fits.centre(method, sample, z)
         fitted = quantile_fits.fit_quantile(y, self.level, z, middle)
         scale = quantile_fits.relative_scale(method, sample, predictors(sample, roles.both), y - middle)
-        return Aspects(quantile_fits.correction(y, self.level, fitted, scale)[None], fitted[None], 1 / scale)
+        return Outcomes(quantile_fits.correction(y, self.level, fitted, scale)[None], fitted[None], 1 / scale)
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
-        return Aspects(quantile_fits.pseudo_outcomes(method, sample, predictors(sample, roles.both), (self.level,)))
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+        return Outcomes(quantile_fits.pseudo_outcomes(method, sample, predictors(sample, roles.both), (self.level,)))
 
 
 def quantile_name(level: float) -> str:

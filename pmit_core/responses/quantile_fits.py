@@ -55,8 +55,8 @@ def _affordable(x: Floats, level: float) -> Floats:
 def _window(level: float, rows: int) -> Floats:
     """The two levels between which the density is estimated, by Hall and Sheather's rule."""
     normal = float(ndtri(level))
-    reach = 1.57 * (1.5 * np.exp(-(normal**2)) / (2 * np.pi) / (2 * normal**2 + 1) / rows) ** (1 / 3)
-    return np.clip([level - reach, level + reach], 0.5 / rows, 1 - 0.5 / rows)
+    bandwidth = 1.57 * (1.5 * np.exp(-(normal**2)) / (2 * np.pi) / (2 * normal**2 + 1) / rows) ** (1 / 3)
+    return np.clip([level - bandwidth, level + bandwidth], 0.5 / rows, 1 - 0.5 / rows)
 
 
 def correction(y: Floats, level: float, fitted: Floats, scale: Floats) -> Floats:

@@ -8,7 +8,7 @@ from pmit_core.arrays import Floats
 from pmit_core.errors import InputError
 from pmit_core.inference.rounds import predict_rounds
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Aspects, Kind, Measure
+from pmit_core.responses.base import About, Outcomes, Kind, Measure
 
 # Set by simulation, on seeds that are not reported.
 _EXTRAPOLATION = 1.5
@@ -30,7 +30,7 @@ class Spread(Kind):
             "corrected for that fit's own error",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
+    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         """Where the mean is hard to learn, the fit's own error would pass for spread.
 
         So the sizes are extrapolated from fits on half of the rows, through fits on most, towards a perfect fit. Rows
@@ -48,10 +48,10 @@ class Spread(Kind):
         excess = np.mean([_sizes(sample.y - fit) for fit in halves], axis=0) - sizes
         usual = max(float(np.median(np.abs(sample.y - most))), 0.1 * float(sizes.mean()), 1e-150)
         doubt = np.mean(((halves - most) / usual) ** 2, axis=0)
-        return Aspects((sizes - _EXTRAPOLATION * excess)[None], weights=1 / (1 + _DOUBT_WEIGHT * doubt))
+        return Outcomes((sizes - _EXTRAPOLATION * excess)[None], weights=1 / (1 + _DOUBT_WEIGHT * doubt))
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Aspects:
-        return Aspects(sample.targets)
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+        return Outcomes(sample.targets)
 
 
 def _sizes(errors: Floats) -> Floats:

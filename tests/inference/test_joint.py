@@ -19,19 +19,19 @@ def test_unequal_scales_against_random_draws(total):
     assert squares_pvalue(total, scales) == pytest.approx(np.mean(draws > total), rel=0.12)
 
 
-def test_copies_of_an_aspect_add_nothing():
+def test_copies_of_an_outcome_add_nothing():
     rng = np.random.default_rng(0)
     z, w, error = rng.standard_normal((3, 200))
     y = 0.2 * w + error
-    aspects = ScoreTests.of(y, z[:, None], None).with_each(np.array([y, -y, 0 * y]))
-    pattern = aspects[0].project(w)
-    assert joint_t(aspects, pattern) == pytest.approx(aspects[0].t_statistic(pattern), rel=0.02)
+    outcomes = ScoreTests.of(y, z[:, None], None).with_each(np.array([y, -y, 0 * y]))
+    pattern = outcomes[0].project(w)
+    assert joint_t(outcomes, pattern) == pytest.approx(outcomes[0].t_statistic(pattern), rel=0.02)
 
 
-def test_the_pvalue_of_correlated_aspects_is_uniform():
+def test_the_pvalue_of_correlated_outcomes_is_uniform():
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(600):
         z, w, error = rng.standard_normal((3, 300))
-        aspects = ScoreTests.of(z, z[:, None], None).with_each(1.0 * (error > np.array([[-0.8], [0], [0.5]])))
-        pvalues.append(NullLaw(aspects[0].freedom).pvalue(joint_t(aspects, aspects[0].project(w))))
+        outcomes = ScoreTests.of(z, z[:, None], None).with_each(1.0 * (error > np.array([[-0.8], [0], [0.5]])))
+        pvalues.append(NullLaw(outcomes[0].freedom).pvalue(joint_t(outcomes, outcomes[0].project(w))))
     assert kstest(pvalues, "uniform").pvalue > 0.01

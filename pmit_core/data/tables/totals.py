@@ -56,12 +56,12 @@ def _chance(row: np.ndarray, summary: np.ndarray, body: np.ndarray) -> float:
     shown = np.isfinite(row)
     row, summary = row[shown], summary[shown]
     whole = [np.abs(np.round(row, decimals) - row) < 1e-9 for decimals in range(7)]
-    slack = 0.5 * 10.0 ** -np.where(np.any(whole, axis=0), np.argmax(whole, axis=0), 7) + 1e-9 * np.abs(summary)
-    if not shown.any() or (np.abs(row - summary) > slack).any():
+    tolerance = 0.5 * 10.0 ** -np.where(np.any(whole, axis=0), np.argmax(whole, axis=0), 7) + 1e-9 * np.abs(summary)
+    if not shown.any() or (np.abs(row - summary) > tolerance).any():
         return np.inf
     body = body[:, shown]
     spread = np.maximum(np.nanstd(body, axis=0), 1e-300)
     distance = np.abs(summary - np.nanmean(body, axis=0)) / spread
-    nearby = np.maximum(np.mean(np.abs(body - summary) <= slack, axis=0), slack / spread / (1 + distance**2))
+    nearby = np.maximum(np.mean(np.abs(body - summary) <= tolerance, axis=0), tolerance / spread / (1 + distance**2))
     # An ordinary value is no evidence, however many columns have one: a respondent may tick the middle box throughout.
     return float(np.prod(nearby[nearby < _ORDINARY]))
