@@ -100,8 +100,8 @@ def rate_rows(
             tasks = [Task(trial, Source(source), (name, effect, options.seed, n)) for n in range(options.replications)]
             trials = [one for one in runner.run(name, tasks) if one]
             ours, classical = np.mean([(one.found, one.classical) for one in trials], axis=0)
-            refused = f", {len(tasks) - len(trials)} refused" * (len(trials) < len(tasks))
-            row.append(f"{ours:.3f}{f' ({classical:.3f})' * (effect in ('line', 'bend'))}{refused}")
+            refused = f", {len(tasks) - len(trials)} refused" if len(trials) < len(tasks) else ""
+            row.append(f"{ours:.3f}{f' ({classical:.3f})' if effect in ('line', 'bend') else ''}{refused}")
         yield row
 
 

@@ -10,9 +10,9 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.in_memory import as_question
 from pmit_core.analysis.notices import Concern, Notice, about_fallbacks
-from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.planning import TablePlan, make_plan
 from pmit_core.analysis.question import Question
+from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.results import EffectResult, summarise_effect
 from pmit_core.analysis.running import carry_out
 from pmit_core.analysis.settings import Rule, Settings, Xi

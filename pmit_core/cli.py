@@ -188,7 +188,7 @@ def _read(options: argparse.Namespace) -> "Table | ImageSet":
     codes: dict[str, tuple[str, ...]] = {}
     for text in options.missing_code or []:
         name, value = (text[:-1], "") if text.endswith("=") else _pair(text, "--missing-code", "COL=VALUE", last=True)
-        codes[name] = codes.get(name, ()) + (value,) * bool(value)
+        codes[name] = codes.get(name, ()) + ((value,) if value else ())
     return read_table(
         options.file, ReadOptions(**_given(options, ReadOptions), column_types=types, missing_codes=codes)
     )

@@ -92,7 +92,7 @@ def current_question(workspace: Workspace) -> Question:
 def _kind(choices: dict[str, Any]) -> dict[str, Any]:
     """The fields of a question that say what kind of response it has. Those whose widgets are hidden do not count."""
     target = choices.get("question.target", "mean")
-    shown = ["weights", *("event", "event_value", "horizon") * (choices.get("question.event") is not None)]
+    shown = ["weights", *(("event", "event_value", "horizon") if choices.get("question.event") is not None else ())]
     target = choices.get("question.quantile", 0.5) if target == "quantile" else target
     return {"target": target, **{name: choices.get(f"question.{name}") for name in shown}}
 
@@ -156,7 +156,7 @@ def apply_remedy(workspace: Workspace, remedy: Remedy) -> None:
     assert data is not None
     after = mended(before, remedy, data.labels if isinstance(data, ImageSet) else data)
     old, new = _question_choices(before), _question_choices(after)
-    forced = ("question.w.",) * bool(remedy.test) + ("question.z.",) * bool(remedy.control)
+    forced = (("question.w.",) if remedy.test else ()) + (("question.z.",) if remedy.control else ())
     if after.groups != before.groups:
         workspace.forget("question.group.")
         forced += ("question.group",)

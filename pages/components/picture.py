@@ -36,7 +36,7 @@ def show_picture(
 
     with cell:
         plot(workspace, panel.figure, panel.key, on_select=open_clicked, selection_mode="points")
-    st.caption(plain(panel.caption + " Click a region for its detail." * several))
+    st.caption(plain(panel.caption + (" Click a region for its detail." if several else "")))
     if can_run and not analysis.is_map and st.button("Map the whole image", icon=":material/grid_on:"):
         workspace.choices["question.scan"] = True
         running.start_analysis(workspace, choices.current_plan(workspace))

@@ -54,7 +54,7 @@ def show_images(images: ImageSet) -> None:
     height, width = images.original_size
     st.caption(
         plain(
-            f"{len(images.files):,} {'synthetic ' * images.synthetic}images of {height} × {width} pixels. "
+            f"{len(images.files):,} {'synthetic ' if images.synthetic else ''}images of {height} × {width} pixels. "
             f"{images.credit}"
         )
     )

@@ -201,8 +201,11 @@ def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) 
         ("Save the analysis", "analysis.pmit", lambda: pack(analysis, methods_paragraph(analysis), runs)),
         ("Tables (Excel)", "pmit-results.xlsx", lambda: tables.as_excel(analysis)),
         ("Results (CSV)", "pmit-results.csv", lambda: tables.as_csv(tables.results_table(analysis))),
-        *[("Differences (CSV)", "pmit-differences.csv", lambda: tables.as_csv(tables.contrasts_table(analysis)))]
-        * any(result.contrasts for result in analysis.results),
+        *(
+            [("Differences (CSV)", "pmit-differences.csv", lambda: tables.as_csv(tables.contrasts_table(analysis)))]
+            if any(result.contrasts for result in analysis.results)
+            else []
+        ),
     ]
     if not analysis.results[0].test.splits.empty:
         downloads.append(("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis))))

@@ -13,7 +13,7 @@ from pmit_core.inference.shapes import Shape, trace_shapes
 from pmit_core.inference.spaces import Space
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import Pmit
-from pmit_core.responses.base import Outcomes, Kind
+from pmit_core.responses.base import Kind, Outcomes
 from pmit_core.responses.mean import Mean
 
 

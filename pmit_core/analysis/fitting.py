@@ -49,7 +49,7 @@ class Fitter:
         # The paper's estimate is not valid at zero, so it is not worth its fits where the test is far from rejecting.
         effects = self._effects(hypotheses, tests, [cross_fit and test.pooled.promising for test in tests])
         plans = [
-            [self._task(describe, one, one.kind, one.variables, one.controls)] * bool(one.variables)
+            [self._task(describe, one, one.kind, one.variables, one.controls)] if one.variables else []
             for one in hypotheses
         ]
         described = [found[0] if found else Description() for found in self.runner.run_groups(Stage.SHAPES, plans)]

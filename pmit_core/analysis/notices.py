@@ -123,10 +123,12 @@ def about_rows(row_numbers: Indices, unit: str, pvalue: float, pvalue_without: f
         named, several = ", ".join(map(str, row_numbers)), len(row_numbers) > 1
         yield Notice(
             "few_rows",
-            f"The verdict hangs on {unit}{'s' * several} {named}, which "
+            f"The verdict hangs on {unit}{'s' if several else ''} {named}, which "
             f"{'lie' if several else 'lies'} far from the rest: without {'them' if several else 'it'}, "
-            f"p = {max(pvalue_without, 1e-4):.2g}{' or less' * (pvalue_without < 1e-4)}. Check for errors there. If "
-            "there are none, report both results" + ", or transform the column" * (unit != "image") + ".",
+            f"p = {max(pvalue_without, 1e-4):.2g}{' or less' if pvalue_without < 1e-4 else ''}. Check for errors "
+            "there. If there are none, report both results"
+            + (", or transform the column" if unit != "image" else "")
+            + ".",
         )
 
 

@@ -211,7 +211,7 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
                 hint = f'Did you mean "{close[0]}"?' if close else f"The columns are {listed(list(table.kinds), 8)}."
                 raise InputError(f'There is no column "{name}". {hint}')
             if roles.setdefault(name, role) != role:
-                only = Remedy(f"Keep {name} as {roles[name]} only", test=(name,) * (roles[name] == "tested (W)"))
+                only = Remedy(f"Keep {name} as {roles[name]} only", test=(name,) if roles[name] == "tested (W)" else ())
                 error = InputError(f'"{name}" is both {roles[name]} and {role}. Keep it in one role only.')
                 raise error.mended_by(only if only.test else replace(only, leave_out=(name,)))
     return roles

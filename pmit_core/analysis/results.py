@@ -172,7 +172,7 @@ def _profile(shape: Shape, level: float) -> Profile:
 
 
 def _contrasts(shape: Shape, level: float, named: bool, about: About) -> Iterator[Contrast]:
-    names = [*filter(None, [about.measures[shape.measure].label]), *[shape.variable] * named]
+    names = [*filter(None, [about.measures[shape.measure].label]), *([shape.variable] if named else [])]
     for one in shape.differences:
         label = f"{one.upper} vs {one.lower}"
         label = f"upper vs lower quartile ({label})" if one.quartiles else label

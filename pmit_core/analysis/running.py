@@ -60,7 +60,7 @@ def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
     )
     if isinstance(data, Table):
         return replace(summary, read_options=data.options)
-    notes += (data.credit,) * bool(data.credit)
+    notes += (data.credit,) if data.credit else ()
     return replace(
         summary, notes=notes, image_options=data.options, mean_image=data.mean_image(), image_size=data.original_size
     )

@@ -61,7 +61,7 @@ class Workload:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
         variables = self.tested if self.tested <= SMALL_GROUP else LEADING
         fit, sides = self._default_fit(with_w=False), ROUNDS * self.kind.side_fits
-        outcomes = [Step(Stage.OUTCOMES, self.hypotheses, sides * fit)] * bool(sides)
+        outcomes = [Step(Stage.OUTCOMES, self.hypotheses, sides * fit)] if sides else []
         shapes = Step(Stage.SHAPES, traces, (_SHAPE_FITS * variables * self.kind.outcome_count + sides) * fit)
         return [*outcomes, *self.test(), *self.effect(), shapes, *self.second_opinions()]
 

@@ -48,7 +48,7 @@ def best_patterns(
 ) -> Iterator[list[Pattern]]:
     """For each kind that a W and a Z like these allow, the best pattern of every search. Both arrive standardised.
 
-    A search has the residuals of each outcome column. All have the same controls, so each kind's features are made once.
+    A search has each outcome column's residuals. All have the same controls, so each kind's features are made once.
     """
     (rows, width), tests = w.shape, searches[0][0]
     own = tests.project(w)

@@ -47,7 +47,7 @@ class PooledTest:
 
 
 def pooled_test(sample: Sample, search: Search, errors: np.ndarray, learned: np.ndarray | None) -> PooledTest:
-    """`errors` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, where it offers one."""
+    """`errors` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, if any."""
     rows, by_outcome = len(sample.y), errors.mean(axis=1)
     if len(by_outcome) > 1:
         by_outcome[by_outcome.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0

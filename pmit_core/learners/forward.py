@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, unit_sums
-from pmit_core.learners.curves import LINE, SHAPES, expand, clip_to_seen, quantile_knots
+from pmit_core.learners.curves import LINE, SHAPES, clip_to_seen, expand, quantile_knots
 from pmit_core.learners.penalties import KEPT_AT, TermKind, index_penalty, penalty
 from pmit_core.learners.screening import strongest_columns
 

@@ -18,7 +18,7 @@ def contrast_sentences(analysis: Analysis, number: int) -> list[str]:
     several = len({profile.variable for profile in result.profiles}) > 1
     for contrast in _quoted(_determined(result), about):
         (estimate, low, high), subject = _rounded(contrast, about), about.measures[contrast.measure].phrase
-        size = f"about {estimate}{' percentage points' * about.chances} {_direction(contrast.estimate)}"
+        size = f"about {estimate}{' percentage points' if about.chances else ''} {_direction(contrast.estimate)}"
         places = f"where {contrast.variable} is {contrast.upper} than where it is {contrast.lower}"
         if contrast.quartiles:
             places = (
@@ -57,7 +57,7 @@ def in_brief(contrast: Contrast, about: About) -> str:
         return "not determined"
     signs = ["−" if value < 0 else "+" for value in (contrast.estimate, contrast.low, contrast.high)]
     estimate, low, high = map("".join, zip(signs, _rounded(contrast, about), strict=True))
-    return f"{estimate}{' points' * about.chances} ({low} to {high})"
+    return f"{estimate}{' points' if about.chances else ''} ({low} to {high})"
 
 
 def remarks(analysis: Analysis, number: int) -> list[str]:
@@ -93,12 +93,13 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
     result, alpha = analysis.results[number], analysis.settings.alpha
     if result.regression_pvalue is None:
         return None
-    robust = " with cluster-robust errors" * bool(analysis.question.clusters)
+    robust = " with cluster-robust errors" if analysis.question.clusters else ""
     opinion = f"{analysis.about.classical}{robust} gives {pvalue_text(result.regression_pvalue)}"
     if (result.regression_pvalue <= alpha) == (result.test.pvalue <= alpha):
         return f"{opinion}, which agrees."
     assumption = " and proportional hazards" if analysis.question.event else " and equal variances"
-    assumption *= not (robust or analysis.data.effective_rows)
+    if robust or analysis.data.effective_rows:
+        assumption = ""
     return f"{opinion}, which disagrees. {_why_they_differ(result, alpha, assumption)}"
 
 

@@ -63,9 +63,7 @@ def split_pvalues(pmit: PmitResult, alpha: float) -> go.Figure:
     figure.add_trace(reference_line([level, level], span, f"α = {alpha:g}"))
     end = 1.08 * max(float(_position(enhanced.max())), 1.25 * level)
     ticks = _ticks(end, alpha)
-    figure.update_xaxes(
-        range=[-0.04 * end, end], tickvals=list(ticks.values()), ticktext=list(ticks), zeroline=False
-    )
+    figure.update_xaxes(range=[-0.04 * end, end], tickvals=list(ticks.values()), ticktext=list(ticks), zeroline=False)
     figure.update_yaxes(range=span, showticklabels=False, showgrid=False, zeroline=False)
     return finish(figure, "p-value (stronger evidence to the right)", "Splits, in order of p", height=360)
 

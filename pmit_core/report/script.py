@@ -36,8 +36,11 @@ def python_script(analysis: Analysis) -> str:
     )
     version = analysis.versions["pMIT"]
     lines = [
-        *[f"# The analysis was made with pMIT {version!r}; another version can give other numbers."]
-        * (version != __version__),
+        *(
+            [f"# The analysis was made with pMIT {version!r}; another version can give other numbers."]
+            if version != __version__
+            else []
+        ),
         "# Run this in the folder that holds the data, or put its full path below.",
         "import sys",
         "",

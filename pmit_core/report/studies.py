@@ -54,8 +54,8 @@ def conclusions(curves: Curves) -> list[str]:
         level, least = study.settings.confidence_level, min(coverage)
         holds = is_within_level(round((1 - least) * count), count, 1 - level)
         sentences.append(
-            f"The {100 * level:g}% interval held the true pGMC in {'at least ' * (len(coverage) > 1)}{least:.0%} "
-            f"of data sets, which is {'as it should be, up to chance' if holds else 'too seldom'}."
+            f"The {100 * level:g}% interval held the true pGMC in {'at least ' if len(coverage) > 1 else ''}"
+            f"{least:.0%} of data sets, which is {'as it should be, up to chance' if holds else 'too seldom'}."
         )
     return sentences
 

@@ -98,10 +98,10 @@ def overall_verdict(analysis: Analysis) -> str:
     results = sorted(analysis.results, key=lambda result: result.test.pvalue)
     found, kind = (
         [result.name for result in results if result.significant],
-        " regions" * bool(analysis.question.regions),
+        (" regions" if analysis.question.regions else ""),
     )
     ending = (
-        f"{analysis.about.subject} beyond the rest{' of the image' * bool(kind)}, after Holm's "
+        f"{analysis.about.subject} beyond the rest{' of the image' if kind else ''}, after Holm's "
         f"correction at α = {analysis.settings.alpha:g}"
     )
     if not found:

@@ -9,7 +9,7 @@ from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.inference.rounds import cross_validated
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Outcomes, Kind, Measure, predictors
+from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 from pmit_core.responses.hazards import Hazards, fit_cox
 
 _EVENTS_PER_COLUMN = 3
@@ -33,7 +33,7 @@ class Censored(Kind):
     def about(self, name: str) -> About:
         limit = f"up to {name} = {self.horizon:,.10g}"
         return About(
-            f"survival ({name} until {self.event}{f', up to {self.horizon:,.10g}' * (not self.tests_all)})",
+            f"survival ({name} until {self.event}{f', up to {self.horizon:,.10g}' if not self.tests_all else ''})",
             "the variance in excess events (martingale residuals)",
             (Measure(f"mean survival {limit}"),),
             "mean survival",

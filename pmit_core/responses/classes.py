@@ -6,7 +6,7 @@ import numpy as np
 
 from pmit_core.arrays import midranks
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Outcomes, Kind, Measure
+from pmit_core.responses.base import About, Kind, Measure, Outcomes
 
 
 @dataclass(frozen=True)

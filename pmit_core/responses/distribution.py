@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from pmit_core.arrays import midranks
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.responses import quantile_fits
-from pmit_core.responses.base import About, Outcomes, Kind, Measure, predictors
+from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 from pmit_core.responses.quantile import quantile_name
 
 _REPORTED = 0.1, 0.5, 0.9

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pmit_core.inference.regression import regression_pvalue
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Outcomes, Kind, Measure
+from pmit_core.responses.base import About, Kind, Measure, Outcomes
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.responses import quantile_fits
-from pmit_core.responses.base import About, Outcomes, Kind, Measure, predictors
+from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 
 
 @dataclass(frozen=True)

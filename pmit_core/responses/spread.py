@@ -8,7 +8,7 @@ from pmit_core.arrays import Floats
 from pmit_core.errors import InputError
 from pmit_core.inference.rounds import predict_rounds
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.responses.base import About, Outcomes, Kind, Measure
+from pmit_core.responses.base import About, Kind, Measure, Outcomes
 
 # Set by simulation, on seeds that are not reported.
 _EXTRAPOLATION = 1.5

@@ -41,7 +41,7 @@ def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     stored = _read(path)
     distinct: dict[tuple[str, str, float], Run] = {}
     # A reopened analysis is no new run: its file lists it, in the words of the version that made it.
-    for one in [*sorted([*stored, *known]), *[run] * bool(analysis.fits)]:
+    for one in [*sorted([*stored, *known]), *([run] if analysis.fits else [])]:
         distinct.setdefault((one.question, one.settings, one.smallest_pvalue), one)
     if path and (new := [one for one in distinct.values() if one not in stored]):
         with suppress(OSError):

@@ -48,7 +48,7 @@ def encode(table: Table, question: Question, predictors: Sequence[str], missing:
     notices: list[Notice] = []
     for name in (question.response, question.event, question.weights, *predictors):
         if name in table.problems:
-            raise InputError(table.problems[name]).mended_by(*[leaving_out(name)] * (name in wanted))
+            raise InputError(table.problems[name]).mended_by(*([leaving_out(name)] if name in wanted else []))
     is_number = dict(zip(table.kinds, (frame.dtypes == np.float64).tolist(), strict=True))
     if subjects := [name for name in table.repeated_identifiers() if name in wanted and is_number[name]]:
         is_number |= dict.fromkeys(subjects, False)
@@ -115,7 +115,7 @@ def _refuse_infinities(x: Floats, names: Sequence[str], can_go: bool) -> None:
         what = "an infinite value" if np.isinf(x[row, column]) else f"a value too large to square ({x[row, column]:g})"
         raise InputError(
             f'"{names[column]}" has {what} in data row {row + 1}. Correct it, or empty the cell to mark it missing.'
-        ).mended_by(*[leaving_out(names[column])] * can_go)
+        ).mended_by(*([leaving_out(names[column])] if can_go else []))
 
 
 def _choose_rows(
@@ -127,8 +127,8 @@ def _choose_rows(
         missing = "drop" if complete.sum() >= max((1 - _MOST_DROPPED) * usable.sum(), FEWEST_ROWS) else "fill"
     kept = complete if missing == "drop" else usable
     holed = listed([names[column] for column in np.flatnonzero(gaps[usable].any(axis=0))])
-    reasons = [f"{int((~usable).sum()):,} with no {needed}"] * bool((~usable).any())
-    reasons += [f"{int((usable & ~kept).sum()):,} with gaps in {holed}"] * bool((usable & ~kept).any())
+    reasons = [f"{int((~usable).sum()):,} with no {needed}"] if (~usable).any() else []
+    reasons += [f"{int((usable & ~kept).sum()):,} with gaps in {holed}"] if (usable & ~kept).any() else []
     if kept.sum() < FEWEST_ROWS:
         lost = f" Dropped: {'; '.join(reasons)}. Leave out columns with many gaps, or fill them." if reasons else ""
         error = InputError(f"Too few {unit}s: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")

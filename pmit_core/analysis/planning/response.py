@@ -117,11 +117,11 @@ class Response:
         if horizon is not None and horizon > times.max():
             self.notes.append(f"The horizon was brought in to the longest follow-up, {times.max():,.10g}.")
         count = int(np.sum(happened & (times <= (horizon or np.inf))))
-        within = " up to the horizon" * bool(horizon)
+        within = " up to the horizon" if horizon else ""
         if count < _FEWEST:
             raise InputError(
                 f"{self.event} in only {counted(count, 'row')}{within}, too few events to test. Check the value that "
-                f"means the event{', or choose a later horizon' * bool(horizon)}."
+                f"means the event{', or choose a later horizon' if horizon else ''}."
             )
         self._warn_if_few(count, f"The event happened{within} in", "row")
         censored = int(np.sum(~happened))

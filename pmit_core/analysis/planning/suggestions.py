@@ -62,7 +62,7 @@ def _about_weights(table: Table, question: Question, columns: dict[str, str]) ->
             )
             possible = question.target == "mean" and question.event is None
             cure = "If it is one, make it the weight column." if possible else "Only a mean or classes can be weighted."
-            remedies = (Remedy(f"Weight by {name}", weights=name),) * possible
+            remedies = (Remedy(f"Weight by {name}", weights=name),) if possible else ()
             yield Concern(Notice("looks_weighted", f"{message} {cure}"), remedies)
             return
 

@@ -122,7 +122,7 @@ def _about_twins(twins: list[tuple[str, str]], given: tuple[str, ...]) -> Iterat
         )
         names = tuple(dict.fromkeys(name for pair in twins for name in pair))
         controls = [name for name in names if name in given]
-        remedies = Remedy(f"Test {listed(names)} together", test=names), *[leaving_out(*controls)] * bool(controls)
+        remedies = Remedy(f"Test {listed(names)} together", test=names), *([leaving_out(*controls)] if controls else [])
         yield Concern(Notice("function_of_control", message), remedies)
 
 

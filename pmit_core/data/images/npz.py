@@ -76,7 +76,7 @@ def _contents(file: SourceFile) -> _Contents:
     no_pickles = f"Arrays of Python objects are not read, since loading them can run code: {listed(pickled)}."
     if len(stacks) != 1:
         found = f"several arrays of images ({listed(stacks)})" if stacks else "no array of images"
-        raise InputError(" ".join([f"{file.path} holds {found}.", *[no_pickles] * bool(pickled), _HOW_TO_SAVE]))
+        raise InputError(" ".join([f"{file.path} holds {found}.", *([no_pickles] if pickled else []), _HOW_TO_SAVE]))
     images = _channels_last(arrays.pop(stacks[0]))
     limits.check_file_count(len(images))
 

@@ -95,7 +95,7 @@ def _doubtful_missing(cells: pa.Array, levels: Levels) -> list[str]:
     written = pc.utf8_trim_whitespace(as_text(cells).filter(levels.codes < 0).unique()).unique()
     # Among other abbreviations, NA may be North America or "not applicable".
     abbreviated = all(label.isupper() and len(label) > 1 for label in levels.labels.to_pylist())
-    return written.filter(matches(written, r"null|missing|[-–—]" + "|na" * abbreviated)).to_pylist()
+    return written.filter(matches(written, r"null|missing|[-–—]" + ("|na" if abbreviated else ""))).to_pylist()
 
 
 def _unit_problem(name: str, levels: Levels, table: RawTable) -> str | None:
