@@ -32,7 +32,8 @@ ask whether W explains what that model missed.
 - **pMIT** is Cai, Guo and Zhong's test, with three repairs for small samples. In each split it learns ĝ, the part that
   W adds, on the training rows, and measures it on the test rows. It applies to one unweighted mean.
 
-The effect size, the pGMC, is also Cai, Guo and Zhong's; its interval is this app's own.
+The effect size, the pGMC, is also Cai, Guo and Zhong's. Its estimate and interval are this app's own, and the paper's
+estimate is given under *How well the models predict*.
 """)
 right.markdown("""
 ### Reading the answer

@@ -207,7 +207,8 @@ def pgmc(
 ) -> EffectResult:
     """Estimate the share of the variance in Y, beyond Z, that W explains.
 
-    The pGMC is r² = 1 − E(Y − E(Y | Z, W))² / E(Y − E(Y | Z))². Without `z` it is the GMC.
+    The pGMC is r² = 1 − E(Y − E(Y | Z, W))² / E(Y − E(Y | Z))². Without `z` it is the GMC. The upper limit
+    holds for a line and a bend in every column of W, and for any step or interaction that stands out.
 
     Parameters
     ----------
@@ -226,6 +227,8 @@ def pgmc(
             Held within [0, 1].
         raw_estimate, raw_low, raw_high, standard_error : float
             As computed.
+        paper : object
+            The paper's cross-fitted estimate with your learner, with its own `estimate`, `low` and `high`.
         warnings : tuple
             As in `pmit`. Except under the paper's protocol, the pooled test's own are among them.
 
