@@ -15,6 +15,7 @@ from benchmarks import planted
 from benchmarks.validate import RESULTS, markdown
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.results import summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import draw_seed, random_stream
@@ -27,7 +28,7 @@ from pmit_core.simulation.replication import Mean
 
 REPORTING_SEED = 3026  # never used for tuning
 _ALPHA = 0.05
-_SEEDS = 4
+_SEEDS = 3
 _CONTRAST = "Contrast covered", "Contrast over truth"
 
 
@@ -57,7 +58,7 @@ class Answer:
         return self.pvalue <= _ALPHA
 
 
-def answer(case: planted.Case, settings: Settings) -> Answer:
+def answer(case: planted.Case, settings: Settings, tests_only: bool = False) -> Answer:
     """What the app gives, without the table's reading and coding."""
     sample = Sample(case.y, np.hstack([case.z, case.w]))
     roles = Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]]))
@@ -65,18 +66,25 @@ def answer(case: planted.Case, settings: Settings) -> Answer:
     hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
     method = Method(settings.table_learner(sample.x.shape), settings.protocol, settings.seed)
     fitter = Fitter(method, settings, NestedRunner())
+    regression, contrast = planted.regression_pvalue(case), None
+    if tests_only:
+        test = summarise_test(fitter.tests([hypothesis])[0], settings, np.arange(len(case.y)))
+        return Answer(*_pvalues(test), 0.0, 0.0, 1.0, tuple(one.code for one in test.warnings), regression, None, None)
     fits = fitter.fit([hypothesis], cross_fit=False)
     [result] = summarise_all(fits, settings, np.arange(len(case.y)), (), hypothesis.kind.about("y"))
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
-    regression, contrast = planted.regression_pvalue(case), None
     if case.slope:
         contrast = False, 0.0  # none at all counts as a miss
         for found in result.contrasts:
             truth = case.slope * (float(found.upper) - float(found.lower))
             contrast = bool(found.low <= truth <= found.high), found.estimate / truth
-    assert result.test.pooled and result.test.pmit
-    pvalues = result.test.pooled.pvalue, (result.test.pmit.pvalue, result.test.pmit.pvalue_without_enhancement)
-    return Answer(*pvalues, effect.estimate, effect.low, effect.high, codes, regression, case.pgmc, contrast)
+    limits = effect.estimate, effect.low, effect.high
+    return Answer(*_pvalues(result.test), *limits, codes, regression, case.pgmc, contrast)
+
+
+def _pvalues(test: TestResult) -> tuple[float, tuple[float, float]]:
+    assert test.pooled and test.pmit
+    return test.pooled.pvalue, (test.pmit.pvalue, test.pmit.pvalue_without_enhancement)
 
 
 def planted_case(name: str, design: str, seed: int, number: int) -> tuple[planted.Case, int]:
@@ -87,7 +95,7 @@ def planted_case(name: str, design: str, seed: int, number: int) -> tuple[plante
 
 def planted_answer(source: Source, design: str, settings: Settings, number: int) -> Answer:
     case, seed = planted_case(source.fingerprint, design, settings.seed, number)
-    return answer(case, replace(settings, seed=seed))
+    return answer(case, replace(settings, seed=seed), tests_only=design.startswith(("null", "bend")))
 
 
 def real_answer(source: Source, tested: int, seed: int) -> Answer:

@@ -38,7 +38,7 @@ def measure(spaces: Sequence[Space], pvalue: float, level: float) -> Interval:
     estimate, low, high = _shown_by_test(pvalue, precision, 0), _shown_by_test(pvalue, precision, level), 0.0
 
     # The richest space serves only the upper limit, since every further rival would flatter the lower one.
-    best = _best([space for space in spaces if space.kind not in ("curves", "all lines")])
+    best = _best([space for space in spaces if space.kind not in ("curves", "all lines")] or spaces)
     if _lower(best, _USUAL_LEVEL) > max(_shown_by_test(pvalue, precision, _USUAL_LEVEL), 0):
         estimate, high = best.adjusted_r2, _upper(best, level)
         if low > 0:

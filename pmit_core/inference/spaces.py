@@ -66,13 +66,11 @@ def fit_spaces(sample: Sample, roles: Roles, method: Method, residuals: Floats) 
     whole = bases["bends"][0] if in_table else lines
     fits = whole @ (whole.T @ residuals)
     for direction in (*lines.T[-1:], fits[:, np.argmax(fits.var(axis=0))]):
-        if (through_z := replace(search.fits, rounds=2).reproduce(direction)) @ direction > 0:
+        if (through_z := replace(search.fits, rounds=1).reproduce(direction)) @ direction > 0:
             controls = _joined(controls, through_z[:, None])
-    return tuple(
-        _space(kind, orthonormal(_beyond(controls, basis)), captured, controls, _beyond(controls, residuals), tests)
-        for kind, (basis, captured) in bases.items()
-        if basis.shape[1]
-    )
+    free = ((kind, orthonormal(_beyond(controls, basis)), captured) for kind, (basis, captured) in bases.items())
+    residuals = _beyond(controls, residuals)
+    return tuple(_space(kind, basis, part, controls, residuals, tests) for kind, basis, part in free if basis.size)
 
 
 def _variances(sample: Sample, residuals: Floats) -> Floats:

@@ -59,6 +59,12 @@ def test_the_limit_is_wide_where_the_rows_cannot_bound_the_effect():
     assert min(interval(*spread_over(rng, 60, 1500, 0.5)).high for rng in generators(5)) > 0.8
 
 
+def test_a_w_that_is_a_function_of_z_has_no_space():
+    z, error = np.random.default_rng(0).standard_normal((2, 200))
+    found = interval(z + error, 1.0 * (z > 0), np.column_stack([z, z > 0]))
+    assert (found.low, found.estimate, found.high) == (0, 0, 1)
+
+
 def test_a_two_valued_w_that_is_found_as_a_term_keeps_a_short_interval():
     rng = np.random.default_rng(0)
     (z, error), arm = rng.standard_normal((2, 400)), rng.integers(2, size=400)

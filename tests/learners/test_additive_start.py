@@ -53,9 +53,10 @@ def test_the_papers_learners_measure_lines_among_many_columns_and_beat_lines_on_
     lines, curve = (DESIGNS[name].draw(600, np.random.default_rng(0)) for name in ("B1", "A2 sparse"))
     effect = pgmc(lines.response(), lines.w, lines.z, learner=learner)
     assert effect.low < true_pgmc("B1") < effect.high < effect.low + 0.13
+    assert effect.paper.low < true_pgmc("B1") < effect.paper.high
     assert not effect.warnings
-    ours, linear = (pgmc(curve.response(), curve.w, curve.z, learner=name).estimate for name in (learner, "linear"))
-    assert ours > linear + 0.25
+    ours, linear = (pgmc(curve.response(), curve.w, curve.z, learner=name).paper for name in (learner, "linear"))
+    assert ours.estimate > linear.estimate + 0.25
 
 
 def test_only_the_papers_signal_must_gain_clearly():
