@@ -67,6 +67,9 @@ class EffectFits:
         if count > 1:
             response, clusters = centred, np.tile(units(len(sample.y), clusters)[0], count)
 
+        if full is not None:  # a borderline ĥ has more rounds, which would flatter it
+            control = control[:, : full.shape[1]]
+
         def flat(errors: Floats) -> Floats:
             return weighted(errors.mean(axis=1).ravel(), weights)
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import expit
 from scipy.stats import norm
 
@@ -83,6 +85,13 @@ def test_the_upper_limit_holds_for_a_pattern_that_only_the_pooled_test_sees():
 def test_no_space_lifts_the_lower_limit_without_the_pooled_test():
     strong = [Space("lines", 50.0, 1, 399, 400)]
     assert measure(strong, 0.06, 0.95).low < 0 < 0.05 < measure(strong, 0.04, 0.95).low
+
+
+@given(st.floats(-3, 8), st.floats(1, 500), st.floats(2, 1e5), st.floats(-200, 0))
+def test_the_limits_are_in_order_and_widen_with_the_level(log_f, dimensions, freedom, log_p):
+    spaces = [Space("lines", 10**log_f, dimensions, freedom, freedom + dimensions)]
+    narrow, wide = (measure(spaces, 10**log_p, level) for level in (0.8, 0.99))
+    assert wide.low <= narrow.low <= narrow.estimate == wide.estimate <= narrow.high <= wide.high <= 1
 
 
 def test_a_perfect_fit():
