@@ -1,5 +1,7 @@
 """Each part of the pGMC's construction, on a design that goes wrong without it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -156,3 +158,15 @@ def test_long_tails_lengthen_the_interval_of_a_large_effect():
 
     rng = np.random.default_rng(1)
     assert length(rng.lognormal(size=500)) > 1.4 * length(rng.standard_normal(500))
+
+
+def test_a_copy_of_an_outcome_column_adds_no_dimensions():
+    y, w, z = spread_over(np.random.default_rng(0), 400, 10, 0.1)
+    sample, roles = Sample(y, np.column_stack([z, w])), Roles(np.array([0]), np.arange(1, 11))
+    spaces = fit_spaces(replace(sample, outcomes=np.array([y, y])), roles, Method(Auto()), np.array([y - z, y - z]))
+    assert {one.kind: one.dimensions for one in spaces}["lines"] == pytest.approx(10, rel=0.1)
+
+
+def test_bends_too_thin_to_show_are_within_the_upper_limit():
+    spaces = [Space("lines", 0.9, 30, 270, 300), Space("bends", 1.3, 60, 240, 300), Space("curves", 1.0, 150, 150, 300)]
+    assert measure(spaces[:1], 0.5, 0.95).high < 0.1 < measure(spaces, 0.5, 0.95).high
