@@ -25,7 +25,7 @@ uneven <- lm(uneven ~ z1 + z2 + w1, d)
 clustered <- lm(clustered ~ z1 + z2 + arm, d)
 by_cluster <- function(type) t_of(clustered, vcovCL(clustered, ~cluster, type = type), "arm")
 
-# Shah and Peters' statistic (2020, equation 3), with least squares for both regressions.
+# Shah and Peters' statistic (2020), with least squares for both regressions.
 products <- resid(lm(uneven ~ z1 + z2, d)) * resid(lm(w1 ~ z1 + z2, d))
 gcm <- sqrt(n) * mean(products) / sqrt(mean(products^2) - mean(products)^2)
 
