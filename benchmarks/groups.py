@@ -27,7 +27,7 @@ from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.simulation.replication import Mean
 
-REPORTING_SEED = 5026  # never used for tuning
+REPORTING_SEED = 5027  # never used for tuning
 SHAPES: dict[str, Callable[[Floats], Floats]] = {"lines": lambda w: w, "squares": np.square, "cosines": np.cos}
 
 

@@ -126,9 +126,7 @@ def about_rows(row_numbers: Indices, unit: str, pvalue: float, pvalue_without: f
             f"The verdict hangs on {unit}{'s' if several else ''} {named}, which "
             f"{'lie' if several else 'lies'} far from the rest: without {'them' if several else 'it'}, "
             f"p = {max(pvalue_without, 1e-4):.2g}{' or less' if pvalue_without < 1e-4 else ''}. Check for errors "
-            "there. If there are none, report both results"
-            + (", or transform the column" if unit != "image" else "")
-            + ".",
+            f"there. If there are none, report both results{'' if unit == 'image' else ', or transform the column'}.",
         )
 
 
@@ -141,7 +139,7 @@ def about_papers_interval(interval: Interval, rejected: bool | None) -> Iterator
             f"The paper's interval for the pGMC is valid only if W has some effect, and {reason}. Read the estimate "
             "as a rough size, and do not quote the interval as exact.",
         )
-    if interval.low > 0 if rejected is None else rejected:
+    if rejected or (rejected is None and interval.low > 0):
         yield Notice(
             "interval_undercovers",
             "The paper's interval assumes that both models have learned nearly all there is. Where they have not, as "

@@ -2,7 +2,7 @@
 
 The estimate is an adjusted partial R², and the limits invert its noncentral F (Steiger and Fouladi 1992). The estimate
 and the lower limit come from whichever space proves the largest effect. The upper limit has to hold for what no space
-proves, so it comes from a space that is at least as rich as a line and a bend in every column of W.
+proves, so it is the highest of theirs, up to the space with a line and a bend in every column of W.
 """
 
 from collections.abc import Sequence
@@ -33,23 +33,23 @@ def measure(spaces: Sequence[Space], pvalue: float, level: float) -> Interval:
     """`pvalue` is the pooled test's. The lower limit is above zero exactly where it is below 1 − level."""
     if not spaces:  # Z determines all of W
         return Interval(0.0, 0.0, 1.0, 1 / (2 * normal_with(1 - level)))
-    named = {space.kind: space for space in spaces}
     precision = min(space.precision for space in spaces)
-    estimate, low, high = _shown_by_test(pvalue, precision, 0), _shown_by_test(pvalue, precision, level), 0.0
+    estimate, low = _shown_by_test(pvalue, precision, 0), _shown_by_test(pvalue, precision, level)
 
     # The richest space serves only the upper limit, since every further rival would flatter the lower one.
     best = _best([space for space in spaces if space.kind not in ("curves", "all lines")] or spaces)
     if _lower(best, _USUAL_LEVEL) > max(_shown_by_test(pvalue, precision, _USUAL_LEVEL), 0):
-        estimate, high = best.adjusted_r2, _upper(best, level)
+        estimate = best.adjusted_r2
         if low > 0:
             low = max(low, _lower(best, level))
 
     # Curves are too many to bound for nothing, so they count once the data show more than lines.
-    whole = spaces[-1] if _best(spaces).kind in ("bends", "curves") else named.get("bends", spaces[-1])
-    found = named["terms"].adjusted_r2 if "terms" in named else 0.0
-    beyond = (_upper(whole, level) - found) / max(whole.captured, 1e-9)
-    high = min(max(found + beyond, high, _shown_by_test(pvalue, precision, level, upper=True)), 1.0)
-    return Interval(estimate, min(low, estimate), max(high, estimate), (high - low) / (2 * normal_with(1 - level)))
+    bent = _best(spaces).kind in ("bends", "curves")
+    bounded = [space for space in spaces if space.kind != "leading lines" and (bent or space.kind != "curves")]
+    found = spaces[0].adjusted_r2 if spaces[0].kind == "terms" else 0.0
+    highs = [found + (_upper(space, level) - found) / max(space.captured, 1e-9) for space in bounded]
+    high = min(max([*highs, _shown_by_test(pvalue, precision, level, upper=True), estimate]), 1.0)
+    return Interval(estimate, min(low, estimate), high, (high - low) / (2 * normal_with(1 - level)))
 
 
 def _best(spaces: Sequence[Space]) -> Space:
