@@ -62,10 +62,13 @@ def pooled_test(sample: Sample, search: Search, errors: np.ndarray, learned: np.
     leading = winner.pattern.outcome
     if leading is None:
         leading = int(np.argmax([abs(tests.t_statistic(winner.free)) for tests in outcomes]))
+    # A flexible fit on Z takes more from ranks than from the values, which makes sound findings look suspect.
+    others = [one for one in candidates if one.score.kind != "ranks" and one.pvalue < WORTH_FOLLOWING]
+    examined = min(others or [winner], key=lambda one: one.pvalue)
     overlap = measure_overlap(
         replace(search.fits, tests=outcomes[leading]),
         search.w,
-        winner.pattern.values if winner.pvalue < WORTH_FOLLOWING else None,
+        examined.pattern.values if winner.pvalue < WORTH_FOLLOWING else None,
         sample.targets[leading] + (0 if sample.taken is None else sample.taken[leading]),
         by_outcome[leading],
         search.projects_all_controls,
