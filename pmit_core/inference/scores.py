@@ -56,10 +56,7 @@ class ScoreTests:
         return features if self.weights is None else weighted(features, 1 / self.weights)
 
     def beyond_controls(self, features: Floats) -> Floats:
-        """Features less their least-squares fit on the controls. Those that the controls explain become zero."""
-        rest = features - self.basis @ (self.basis.T @ features)
-        rest *= _squared_lengths(rest) > 1e-8 * _squared_lengths(features)
-        return rest
+        return beyond(self.basis, features)
 
     def squared_scores(self, features: Floats) -> Floats:
         """A quick t² for each column, to rank them by."""
@@ -132,6 +129,13 @@ def joint_t(outcomes: Sequence[ScoreTests], feature: Floats, by_signs: bool = Fa
     terms = terms / np.maximum(np.linalg.norm(terms, axis=0), 1e-150)
     total = sum(normal_with(t_pvalue(t, first.freedom)) ** 2 for t in each)
     return t_with(squares_pvalue(total, np.linalg.eigvalsh(terms.T @ terms)), first.freedom)
+
+
+def beyond(basis: Floats, features: Floats) -> Floats:
+    """Features less their least-squares fit on an orthonormal basis. Those that it explains become zero."""
+    rest = features - basis @ (basis.T @ features)
+    rest *= _squared_lengths(rest) > 1e-8 * _squared_lengths(features)
+    return rest
 
 
 def orthonormal(columns: Floats) -> Floats:

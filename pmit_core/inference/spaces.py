@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 from pmit_core.arrays import Floats, standardise, unit_sums, units
 from pmit_core.inference.patterns import bendable_columns
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.inference.scores import ScoreTests, leverages, orthonormal
+from pmit_core.inference.scores import ScoreTests, beyond, leverages, orthonormal
 from pmit_core.inference.search import Search
 from pmit_core.inference.tuning import PERCENTILES, ROOM
 from pmit_core.learners.forward import Term, chosen_terms
@@ -52,13 +52,13 @@ def fit_spaces(sample: Sample, roles: Roles, method: Method, residuals: Floats) 
     residuals = standardise(residuals.T, len(sample.y)) * residuals.std(axis=1) / residuals.std()
     of_z, of_w = _terms(search, residuals, sample) if in_table else (residuals[:, :0],) * 2
     controls = _joined(tests.basis, tests.project(of_z))
-    residuals, found = _beyond(controls, tests.project(residuals)), _joined(controls, tests.project(of_w))
+    residuals, found = beyond(controls, tests.project(residuals)), _joined(controls, tests.project(of_w))
     rows = len(found) - found.shape[1]
     room, found = max(int(ROOM * min(rows, tests.freedom)), 1), found[:, controls.shape[1] :]
 
     bases = {"terms": (found, 1.0)}
     for kind, features, count in _features(search.w, variances, room, in_table):
-        leading, captured = _leading(_beyond(np.hstack([controls, found]), tests.project(features)), count, rows)
+        leading, captured = _leading(beyond(np.hstack([controls, found]), tests.project(features)), count, rows)
         bases[kind] = np.hstack([found, leading]), captured
 
     # What Z predicts of W's leading component, and of its effect, is in ĥ and would dilute the spaces.
@@ -68,8 +68,8 @@ def fit_spaces(sample: Sample, roles: Roles, method: Method, residuals: Floats) 
     for direction in (*lines.T[-1:], fits[:, np.argmax(fits.var(axis=0))]):
         if (through_z := replace(search.fits, rounds=1).reproduce(direction)) @ direction > 0:
             controls = _joined(controls, through_z[:, None])
-    free = ((kind, orthonormal(_beyond(controls, basis)), captured) for kind, (basis, captured) in bases.items())
-    residuals = _beyond(controls, residuals)
+    free = ((kind, orthonormal(beyond(controls, basis)), captured) for kind, (basis, captured) in bases.items())
+    residuals = beyond(controls, residuals)
     return tuple(_space(kind, basis, part, controls, residuals, tests) for kind, basis, part in free if basis.size)
 
 
@@ -140,12 +140,7 @@ def _leading(features: Floats, count: int, rows: int) -> tuple[Floats, float]:
 
 
 def _joined(basis: Floats, features: Floats) -> Floats:
-    return np.hstack([basis, orthonormal(_beyond(basis, features))])
-
-
-def _beyond(basis: Floats, features: Floats) -> Floats:
-    rest = features - basis @ (basis.T @ features)
-    return rest * (np.sum(rest**2, axis=0) > 1e-8 * np.sum(features**2, axis=0))
+    return np.hstack([basis, orthonormal(beyond(basis, features))])
 
 
 def _space(kind: str, basis: Floats, captured: float, controls: Floats, residuals: Floats, tests: ScoreTests) -> Space:

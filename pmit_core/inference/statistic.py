@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.inference import combine
-from pmit_core.inference.calibration import SMALLEST_PVALUE
+from pmit_core.inference.calibration import SMALLEST_PVALUE, normal_with
 
 PAPERS_TAU = 1.0
 
@@ -76,7 +76,7 @@ class Pmit:
 
 def critical_value(alpha: float) -> float:
     """The upper α quantile of χ²₁."""
-    return float(ndtri(alpha / 2) ** 2)
+    return normal_with(alpha) ** 2
 
 
 def variance_of_mean(residuals: Floats, clusters: Indices | None) -> float:

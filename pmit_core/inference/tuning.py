@@ -1,7 +1,7 @@
-"""Every constant of the tests, the pGMC and their warnings that was chosen by judgement or by simulation.
+"""The main constants of the tests, the pGMC and their warnings, which were chosen by judgement or by simulation.
 
-The simulations used seeds that are not reported. Other constants in this package are cited conventions, limits on time
-and memory, or guards against rounding.
+The simulations used seeds that are not reported. Cited conventions, limits on time and memory, and the cut-offs for
+describing contrasts stand where they are used.
 """
 
 # The fits on Z
