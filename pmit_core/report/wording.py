@@ -134,9 +134,10 @@ def effect_meaning(analysis: Analysis, number: int) -> str:
 
 def bounded_effects(analysis: Analysis) -> str:
     """The functions of W for which the pGMC's upper limit holds."""
+    shapes = "a line and a bend in every tested column, and for any step or interaction that stood out"
     if analysis.question.regions:
-        return "effects along straight lines in the region's features"
-    return "a line and a bend in every tested column, and for any step or interaction that stood out"
+        shapes = "effects along straight lines in the region's features"
+    return f"{shapes} (if these are too many for the rows, only for an effect that is spread evenly over them)"
 
 
 def papers_estimate(analysis: Analysis, result: Result) -> str:
