@@ -1,11 +1,12 @@
 """The errors that users are meant to read."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Remedy:
-    """A change of the columns' roles that would mend a problem. The app shows it as a button."""
+    """A change of the question, or of how the file is read, that would mend a problem. The app shows it as a button."""
 
     label: str
     leave_out: tuple[str, ...] = ()
@@ -15,6 +16,8 @@ class Remedy:
     weights: str | None = None
     survival: tuple[str, str, str] | None = None
     """The time column, the event column, and the value that means the event."""
+    reading: tuple[tuple[str, Any], ...] = ()
+    """Fields of `ReadOptions` with their new values, for a remedy that reads the file again."""
 
 
 class InputError(ValueError):

@@ -12,10 +12,15 @@ from pmit_core.data.images import ImageSet, scan_regions
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
+from pmit_core.runtime.runner import core_count
 
 
 class Unfinished(InputError):
     """A choice has not been made yet: a prompt, not a mistake."""
+
+
+def workers(workspace: Workspace) -> int:
+    return int(workspace.choices.get("machine.workers", core_count()))
 
 
 def method_choices(settings: Settings) -> dict[str, Any]:

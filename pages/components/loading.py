@@ -7,7 +7,6 @@ import zipfile
 from dataclasses import fields
 
 from pages.components import choices
-from pages.components.running import workers
 from pages.components.workspace import ARCHIVES, Workspace
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.question import matching
@@ -109,4 +108,4 @@ def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.data, workspace.data_error, workspace.plan, workspace.loss = data, None, None, ""
     workspace.forget_failure()
     gc.collect()  # cycles may hold earlier data, and config.toml stops Streamlit collecting after each page
-    threading.Thread(target=warm_up, args=(workers(workspace), Fitter.__module__), daemon=True).start()
+    threading.Thread(target=warm_up, args=(choices.workers(workspace), Fitter.__module__), daemon=True).start()

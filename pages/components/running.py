@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components import choices, navigation
+from pages.components.loading import read_again
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
@@ -20,16 +21,12 @@ from pmit_core.report.image_figures import region_results
 from pmit_core.report.wording import duration, pvalue_figure
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.progress import Step, guessed_seconds
-from pmit_core.runtime.runner import Runner, core_count
+from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
 
 
-def workers(workspace: Workspace) -> int:
-    return int(workspace.choices.get("machine.workers", core_count()))
-
-
 def estimate(workspace: Workspace, steps: list[Step]) -> str:
-    return duration(guessed_seconds(steps, workers(workspace)), timed=False)
+    return duration(guessed_seconds(steps, choices.workers(workspace)), timed=False)
 
 
 def is_running(workspace: Workspace, name: str) -> bool:
@@ -41,7 +38,7 @@ def start(workspace: Workspace, name: str, work: Callable[[Runner], Any]) -> Non
         return
     scheduler = workspace.choices.get("machine.scheduler", "").strip() or None
     try:
-        workspace.jobs[name] = Job(work, Runner(workers(workspace), scheduler, isolate=True))
+        workspace.jobs[name] = Job(work, Runner(choices.workers(workspace), scheduler, isolate=True))
     except InputError as error:
         st.error(plain(str(error)))
         st.stop()
@@ -112,7 +109,15 @@ def _offer(workspace: Workspace, remedies: tuple[Remedy, ...]) -> None:
     with st.container(horizontal=True):
         for number, remedy in enumerate(remedies):
             key = f"remedy_{number}_{hash(remedies)}"
-            st.button(plain(remedy.label), key, on_click=choices.apply_remedy, args=(workspace, remedy))
+            st.button(plain(remedy.label), key, on_click=_apply, args=(workspace, remedy))
+
+
+def _apply(workspace: Workspace, remedy: Remedy) -> None:
+    if remedy.reading:
+        workspace.choices |= {f"read.{option}": value for option, value in remedy.reading}
+        read_again(workspace)
+    else:
+        choices.apply_remedy(workspace, remedy)
 
 
 def start_analysis(workspace: Workspace, plan: Plan) -> None:

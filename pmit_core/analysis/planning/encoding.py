@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning.events import value_names
+from pmit_core.analysis.planning.reading import check_reading
 from pmit_core.analysis.planning.response import Response
 from pmit_core.analysis.question import Question, as_clusters, leaving_out
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.missing_codes import suspected_codes
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.axes import MISSING_LEVEL
 from pmit_core.inference.sample import Sample, Variable
@@ -39,6 +39,7 @@ class Encoded:
     notices: tuple[Notice, ...]
     kind: Kind
     about: About
+    concerns: tuple[Concern, ...] = ()
 
 
 def encode(table: Table, question: Question, predictors: Sequence[str], missing: str, unit: str = "row") -> Encoded:
@@ -46,9 +47,7 @@ def encode(table: Table, question: Question, predictors: Sequence[str], missing:
     frame, wanted, clusters = table.frame, set(predictors), question.clusters
     notes: list[str] = []
     notices: list[Notice] = []
-    for name in (question.response, question.event, question.weights, *predictors):
-        if name in table.problems:
-            raise InputError(table.problems[name]).mended_by(*([leaving_out(name)] if name in wanted else []))
+    doubts = tuple(check_reading(table, question, predictors))
     is_number = dict(zip(table.kinds, (frame.dtypes == np.float64).tolist(), strict=True))
     if subjects := [name for name in table.repeated_identifiers() if name in wanted and is_number[name]]:
         is_number |= dict.fromkeys(subjects, False)
@@ -59,9 +58,6 @@ def encode(table: Table, question: Question, predictors: Sequence[str], missing:
     x = frame[numeric].to_numpy(dtype=np.float64)
     _refuse_infinities(response.y[:, None], [question.response], can_go=False)
     _refuse_infinities(x, numeric, can_go=True)
-    for some, values in (([question.response], response.y[None]), (numeric, x.T)):
-        if suspects := suspected_codes(some, values):
-            notices.append(Notice("missing_code", suspects))
     groups = None if clusters is None else pd.factorize(frame[clusters], sort=True)[0]
 
     gaps = np.column_stack([np.isnan(x), *(codes < 0 for codes, _ in coded.values())])
@@ -94,7 +90,8 @@ def encode(table: Table, question: Question, predictors: Sequence[str], missing:
         notes.append(f"Left out because they do not vary on the rows used: {listed(constant)}.")
     x = np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0])
     sample, kind, about = response.on_rows(rows, x, groups, unit)
-    return Encoded(sample, variables, rows, (*response.notes, *notes), (*notices, *response.notices), kind, about)
+    notes, notices = [*response.notes, *notes], [*notices, *response.notices]
+    return Encoded(sample, variables, rows, tuple(notes), tuple(notices), kind, about, doubts)
 
 
 def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:

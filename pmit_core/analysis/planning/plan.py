@@ -36,7 +36,7 @@ class Plan(ABC):
             )
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = Method(learner, settings.protocol, settings.seed)
-        self.notes, self.concerns = list(encoded.notes), [Concern(notice) for notice in encoded.notices]
+        self.notes, self.concerns = list(encoded.notes), [*encoded.concerns, *map(Concern, encoded.notices)]
 
     @property
     def notices(self) -> list[Notice]:

@@ -8,18 +8,18 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from pmit_core.cli.reading import add_reading_flags, read_data
+from pmit_core.cli.values import given_fields, pair
 from pmit_core.errors import InputError, RunError
 from pmit_core.version import __version__
 
 if TYPE_CHECKING:
     from pmit_core.analysis.finished import Analysis
     from pmit_core.analysis.question import Question
-    from pmit_core.data.images import ImageSet
-    from pmit_core.data.tables import Table
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _start_app(flags: list[str]) -> int:
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     app = next(path for path in (package / "_app" / "app.py", package.parent / "app.py") if path.exists())
     command = [sys.executable, "-m", "streamlit", "run", str(app), *flags]
     if os.name == "posix":  # become the server, so that a signal to this process stops it
@@ -97,17 +97,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=-1, help="worker processes; every core by default")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
-    add = run.add_argument_group("reading the file; detected if left out").add_argument
-    for name in ("separator", "decimal", "encoding", "sheet"):
-        add(f"--{name}")
-    add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
-    add("--transpose", action="store_true", help="variables are in rows")
-    add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
-    add("--missing-code", action="append", metavar="COL=VALUE", help="a value that means missing; COL= for none")
-    add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
-    add("--label-source", metavar="S", help="where the images' labels are: sheet, folders or names")
-    add("--label-names", nargs="+", metavar="NAME", help="names for labels that come from folders or file names")
-    add("--sample", type=int, metavar="N", help="use a random N of the images")
+    add_reading_flags(run)
 
     add = run.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the results as JSON and nothing else")
@@ -123,12 +113,6 @@ def _number_or_word(text: str) -> float | str:
         return text
 
 
-def _given(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
-    """The options that were set and are fields of a dataclass."""
-    values = {field.name: getattr(options, field.name, None) for field in fields(kind)}
-    return {name: value for name, value in values.items() if value is not None}
-
-
 def _run(options: argparse.Namespace) -> None:
     from pmit_core.analysis.planning import make_plan
     from pmit_core.analysis.question import respelled
@@ -141,10 +125,10 @@ def _run(options: argparse.Namespace) -> None:
     from pmit_core.storage import run_list
     from pmit_core.storage.files import write_file
 
-    settings, question, data = Settings(**_given(options, Settings)), _question(options), _read(options)
+    settings, question, data = Settings(**given_fields(options, Settings)), _question(options), read_data(options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
     if question.event and question.event not in columns and "=" in question.event:
-        event, value = _pair(question.event, "--event", "COL or COL=VALUE", last=True)
+        event, value = pair(question.event, "--event", "COL or COL=VALUE", last=True)
         question = replace(question, event=event, event_value=value)
     question = respelled(question, columns)
     if isinstance(data, ImageSet):
@@ -175,25 +159,6 @@ def _flag_that_mends(error: InputError, question: "Question") -> str:
     return f" To leave out: --without {shlex.join(names)}" if names and question.named.isdisjoint(names) else ""
 
 
-def _read(options: argparse.Namespace) -> "Table | ImageSet":
-    from pmit_core.data.images import ImageOptions, is_image_source, read_images
-    from pmit_core.data.tables import ReadOptions, read_table
-
-    if any((options.region, options.scan, options.face)) or (
-        is_image_source(options.file)
-        and not (options.test or options.each or options.group or options.given or options.overall)
-    ):
-        return read_images(options.file, ImageOptions(**_given(options, ImageOptions)), labels=options.labels)
-    types = dict(_pair(text, "--type", "COL=TYPE", last=True) for text in options.type or [])
-    codes: dict[str, tuple[str, ...]] = {}
-    for text in options.missing_code or []:
-        name, value = (text[:-1], "") if text.endswith("=") else _pair(text, "--missing-code", "COL=VALUE", last=True)
-        codes[name] = codes.get(name, ()) + ((value,) if value else ())
-    return read_table(
-        options.file, ReadOptions(**_given(options, ReadOptions), column_types=types, missing_codes=codes)
-    )
-
-
 def _question(options: argparse.Namespace) -> "Question":
     from pmit_core.analysis.question import Group, Question
     from pmit_core.data.images import parse_region
@@ -204,19 +169,12 @@ def _question(options: argparse.Namespace) -> "Question":
         raise InputError("--group takes the place of --test and --each. Leave those out.")
     if options.mirror and not options.scan:
         raise InputError("--mirror is a way to scan. Add --scan, or leave it out.")
-    pairs = [_pair(text, "--group", "NAME=COL,COL") for text in options.group or []]
+    pairs = [pair(text, "--group", "NAME=COL,COL") for text in options.group or []]
     groups = tuple(Group(name, tuple(columns.split(","))) for name, columns in pairs)
     regions = tuple(parse_region(text) for text in options.region or [])
     given = () if options.overall else options.given
     roles = options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
     return Question(*roles, options.target, options.event, horizon=options.horizon, weights=options.weights)
-
-
-def _pair(text: str, flag: str, form: str, last: bool = False) -> tuple[str, str]:
-    name, _, value = text.rpartition("=") if last else text.partition("=")
-    if not (name and value):
-        raise InputError(f'Write {flag} as {form}; got "{text}".')
-    return name, value
 
 
 def _as_text(analysis: "Analysis") -> str:

@@ -1,0 +1,43 @@
+"""The flags that say how to read the file."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from pmit_core.cli.values import given_fields, pair
+
+if TYPE_CHECKING:
+    from pmit_core.data.images import ImageSet
+    from pmit_core.data.tables import Table
+
+
+def add_reading_flags(run: argparse.ArgumentParser) -> None:
+    add = run.add_argument_group("reading the file; detected if left out").add_argument
+    for name in ("separator", "decimal", "encoding", "sheet"):
+        add(f"--{name}")
+    add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
+    add("--transpose", action="store_true", help="variables are in rows")
+    add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
+    add("--missing-code", action="append", metavar="COL=VALUE", help="a value that means missing; COL= for none")
+    add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
+    add("--label-source", metavar="S", help="where the images' labels are: sheet, folders or names")
+    add("--label-names", nargs="+", metavar="NAME", help="names for labels that come from folders or file names")
+    add("--sample", type=int, metavar="N", help="use a random N of the images")
+
+
+def read_data(options: argparse.Namespace) -> "Table | ImageSet":
+    from pmit_core.data.images import ImageOptions, is_image_source, read_images
+    from pmit_core.data.tables import ReadOptions, read_table
+
+    if any((options.region, options.scan, options.face)) or (
+        is_image_source(options.file)
+        and not (options.test or options.each or options.group or options.given or options.overall)
+    ):
+        return read_images(options.file, ImageOptions(**given_fields(options, ImageOptions)), labels=options.labels)
+    types = dict(pair(text, "--type", "COL=TYPE", last=True) for text in options.type or [])
+    codes: dict[str, tuple[str, ...]] = {}
+    for text in options.missing_code or []:
+        name, value = (text[:-1], "") if text.endswith("=") else pair(text, "--missing-code", "COL=VALUE", last=True)
+        codes[name] = codes.get(name, ()) + ((value,) if value else ())
+    return read_table(
+        options.file, ReadOptions(**given_fields(options, ReadOptions), column_types=types, missing_codes=codes)
+    )
