@@ -18,6 +18,7 @@ def add_reading_flags(run: argparse.ArgumentParser) -> None:
     add("--transpose", action="store_true", help="variables are in rows")
     add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
     add("--missing-code", action="append", metavar="COL=VALUE", help="a value that means missing; COL= for none")
+    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, for dates such as 01/02/03")
     add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
     add("--label-source", metavar="S", help="where the images' labels are: sheet, folders or names")
     add("--label-names", nargs="+", metavar="NAME", help="names for labels that come from folders or file names")

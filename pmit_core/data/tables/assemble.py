@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from pmit_core.data.phrases import counted, listed, listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
+from .dates import are_dates, read_days
 from .fingerprint import fingerprint
-from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name, is_row_name_header
+from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name, integers_are_dates, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
 from .levels import levels_of, merged
 from .merged_cells import filled_down
@@ -87,6 +88,7 @@ def assemble(
             column.strays = 0
         elif column.strays and from_file:
             column.text = filled_down(label, column.text, raw.notes)
+    _count_days(dict(zip(names, parsed, strict=True)), options, raw, from_file)
     _note_numbers(names, parsed, chosen, raw.notes)
 
     others: dict[str, Column] = {}
@@ -110,6 +112,9 @@ def assemble(
     _note_kinds(kinds, numeric, values, raw.notes)
 
     cells = dict(zip(numeric, values, strict=True)) | {label: other.levels.text() for label, other in others.items()}
+    for label, column in zip(numeric, values, strict=True):  # dates told by their digits alone are hashed as numbers
+        if label in others and not integers_are_dates(label, np.nanmin(column), np.nanmax(column)):
+            cells[label] = column
     frame = _frame(names, numeric, values, others)
     # Row names come and go with the program that saved the file.
     skip_first = has_row_names and kinds[names[0]] == "identifier" and frame[names[0]].is_unique
@@ -195,6 +200,18 @@ def _mark_missing(name: str, column: _Parsed, codes: tuple[str, ...], raw: RawTa
     column.values = np.where(coded, np.nan, column.values)
     column.count_strays(raw.decimal)
     raw.notes.append(f"In {quoted(name)}, {listed(codes)} marked {counted(int(coded.sum()), 'value')} as missing.")
+
+
+def _count_days(columns: dict[str, _Parsed], options: ReadOptions, raw: RawTable, from_file: bool) -> None:
+    """Dates whose type is set to number become days."""
+    texts = {name: column.text for name, column in columns.items() if column.strays}
+    for name, text in texts.items():
+        if options.column_types.get(name) == "number" and are_dates(levels := levels_of(as_text(text))):
+            others = filter(are_dates, (levels_of(as_text(texts[other])) for other in texts if other != name))
+            days = read_days(name, levels, others, options, from_file)
+            columns[name].values = days.values
+            columns[name].strays = int((np.isnan(days.values) & (levels.codes >= 0)).sum())
+            raw.notes += [f"The dates in {quoted(name)} became days since 1970-01-01.", *days.assumed]
 
 
 def _non_numeric(name: str, column: _Parsed, chosen: str | None, raw: RawTable, is_row_names: bool) -> Column | None:

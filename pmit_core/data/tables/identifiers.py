@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from .dates import SERIALS
 from .raw import matches
 
 EXACT_INTEGERS_BELOW = 2.0**53
@@ -66,7 +67,7 @@ def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -
 
 def integers_are_dates(name: str, low: float, high: float) -> bool:
     """Whether a column named as a date holds a spreadsheet's day numbers, or dates such as 20240131."""
-    in_range = (low >= 10_000 and high <= 80_000) or (low >= 18000101 and high <= 21001231)
+    in_range = (low >= SERIALS[0] and high <= SERIALS[1]) or (low >= 18000101 and high <= 21001231)
     return in_range and _DATE_NAME.search(_words(name)) is not None
 
 

@@ -9,19 +9,12 @@ import pyarrow.compute as pc
 from pmit_core.data.phrases import counted, listed, quoted
 
 from . import identifiers
+from .dates import are_dates, are_packed_dates
 from .levels import Levels, levels_of, merged
 from .model import ColumnKind
 from .numerals import CENSORED, other_mark, parse_numbers
 from .raw import RawTable, as_text, matches
 
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
-_TIME = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"
-_DAY = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d|\d{4})|(?:19|20)\d\d-(?:0\d|1[0-2])|\d{4}年\d\d?月\d\d?日"
-    rf"|\d\d?(?:\.|st|nd|rd|th)?[- ]?{_MONTH}[- ,]*\d{{2,4}}"
-    rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}"
-)
-_DATE = rf"(?:{_DAY})(?:(?:t|,? ){_TIME})?|{_TIME}"
 _WITH_UNIT = r"-?\d[\d.,]*(?: [a-zµμ°][a-zµμ/²³]{0,7}|[kcmµμn][gml]|°[cf])"
 _MAX_LEVELS = 1000
 _FEW_LEVELS = 10
@@ -47,7 +40,7 @@ def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> 
             continue
         if identifiers.integers_are_identifier(names[index], present, has_row_names and index == 0):
             kinds[index] = "identifier"
-        elif identifiers.integers_are_dates(names[index], low[index], high[index]):
+        elif identifiers.integers_are_dates(names[index], low[index], high[index]) or are_packed_dates(present):
             kinds[index] = "date"
     return kinds
 
@@ -63,7 +56,7 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
     if problem := _mixed_problem(name, levels, table, is_declared):
         return Column("mixed", levels, problem)
     present = levels.counts.sum()
-    if levels.counts[matches(levels.labels, _DATE)].sum() >= 0.8 * present:
+    if are_dates(levels):
         return Column("date", levels)
     if not is_declared and (problem := _unit_problem(name, levels, table)):
         return Column("mixed", levels, problem)

@@ -27,6 +27,12 @@ _READERS = {
 FORMATS = tuple(_READERS)
 _TRANSPORT_RECORD_BYTES = 80
 _FURTHEST_SECONDS = 4e10
+_DATE_FORMAT = re.compile(
+    r"%-?(?:t[cd]|d).*|(?:[aejs]|word|week|nl)?date(?:time)?[\d.]*|(?:moyr|qyr|wkyr|monyy|yymon)[\d.]*"
+    r"|(?:yyq|yymm|mmyy|yymmdd|mmddyy|ddmmyy)[bcdnps]?[\d.]*|\w+8601d.*",
+    re.IGNORECASE,
+)
+_STATA_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}
 
 
 def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | None) -> tuple[RawTable, ReadOptions]:
@@ -49,7 +55,7 @@ def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | N
         frame, metadata = read(row_limit=row_limit)
     except OverflowError:  # one impossible date
         frame, metadata = read(row_limit=row_limit, disable_datetime_conversion=True)
-        _convert_dates(frame, metadata.original_variable_types, format)
+    _convert_dates(frame, metadata.original_variable_types, format)
     limits.check_shape(*frame.shape)
 
     table = raw_from_frame(frame)
@@ -89,9 +95,17 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
 
 
 def _convert_dates(frame: pd.DataFrame, formats: Mapping[str, str], format: str) -> None:
-    """From each program's count of seconds or days. What is out of range becomes missing."""
+    """Those that are still a program's count of seconds, days or periods. What is out of range becomes missing."""
     for name, shown in formats.items():
-        if re.match(r"(?i)%-?(t[cd]|d)|.*(date|yymm|mmdd|ddmm|8601d)", shown or ""):
+        if not shown or frame[name].dtype.kind not in "if":
+            continue
+        if period := re.match(r"%-?t([wmqh])", shown):
+            each_year = _STATA_PERIODS[period[1]]
+            years, within = np.divmod(frame[name].where(frame[name].abs() < 1000 * each_year).to_numpy(), each_year)
+            months, days = (0, 7 * within) if period[1] == "w" else (within * 12 / each_year, 0 * within)
+            starts = np.datetime64("1960-01") + (12 * years + months).astype("timedelta64[M]")
+            frame[name] = (starts + days.astype("timedelta64[D]")).astype("datetime64[s]")
+        elif _DATE_FORMAT.fullmatch(shown):
             in_seconds = format.startswith("SPSS") or re.search(r"(?i)time|8601dt", shown)
             seconds = frame[name] * (1e-3 if "%tc" in shown.lower() else 1 if in_seconds else 86_400)
             origin = np.datetime64("1582-10-14" if format.startswith("SPSS") else "1960-01-01", "s")

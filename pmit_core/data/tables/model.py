@@ -37,6 +37,8 @@ class ReadOptions:
     missing_codes : dict
         From a column's name to the values that stand for missing in it, such as ``{"dose": (999,)}``. With no values,
         a category keeps words such as "NA" as levels.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates such as 01/02/03.
 
     Examples
     --------
@@ -54,9 +56,11 @@ class ReadOptions:
     transpose: bool = False
     column_types: dict[str, str] = field(default_factory=dict)
     missing_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
-        given = self.missing_codes.items()
+        object.__setattr__(self, "column_types", dict(self.column_types))
+        given = dict(self.missing_codes).items()
         codes = {name: tuple(map(str, [some] if np.isscalar(some) else some)) for name, some in given}
         object.__setattr__(self, "missing_codes", codes)
 
@@ -87,6 +91,11 @@ class Table:
     format: str
     fingerprint: str
     scales: dict[str, dict[str, float]] = field(default_factory=dict)  # each ordered category's scores, by level
+
+    @property
+    def is_file(self) -> bool:
+        """Whether it can be read again with other options."""
+        return self.format != "data frame"
 
     def usable(self) -> list[str]:
         """The number and category columns, in order: what "all the others" means."""

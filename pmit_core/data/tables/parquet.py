@@ -1,5 +1,7 @@
 """Parquet files."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -31,7 +33,7 @@ def read_parquet(data: bytes) -> RawTable:
     table = file.read(columns=list(dict.fromkeys(field.name for field in flat)) if nested else None)
     limits.check_bytes(sum(_text_bytes(chunk) for column in table.columns for chunk in column.chunks))
 
-    columns = [_cells(column, field.type) for column, field in zip(table.columns, flat, strict=True)]
+    columns = [_cells(column, field) for column, field in zip(table.columns, flat, strict=True)]
     names = ["" if field.name == "__index_level_0__" else field.name for field in flat]
     if "" in names:  # pandas stores its index last; row names come first
         at = names.index("")
@@ -47,7 +49,14 @@ def _text_bytes(chunk: pa.Array) -> int:
     return pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
 
 
-def _cells(column: pa.ChunkedArray, stored_type: pa.DataType) -> Cells:
+def _cells(column: pa.ChunkedArray, field: pa.Field) -> Cells:
+    stored_type, details = field.type, field.metadata or {}
+    if details.get(b"ARROW:extension:name") == b"pandas.period":  # which Arrow knows only once pandas has written one
+        ordinals = column.fill_null(pd.NaT.value).to_numpy()
+        every = json.loads(details[b"ARROW:extension:metadata"])["freq"]
+        return cells_of(pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=every)))
+    if getattr(stored_type, "extension_name", "") == "pandas.period":
+        return cells_of(pd.Series(stored_type.to_pandas_dtype().__from_arrow__(column)))
     if pa.types.is_floating(stored_type):
         return column.to_numpy().astype(np.float64, copy=False)
     if not pa.types.is_dictionary(stored_type):

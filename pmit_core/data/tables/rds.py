@@ -18,6 +18,7 @@ from .model import ReadOptions
 from .raw import Cells, RawTable
 
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
+_YEARS_1_TO_9999 = -62_135_596_800, 253_402_300_799
 
 
 def read_rds(data: bytes, options: ReadOptions) -> RawTable:
@@ -141,7 +142,11 @@ class _Converter:
             return cells_of(integers.mask(integers == np.iinfo(np.int64).min))
         for name, seconds in _SECONDS_PER_UNIT.items():
             if name in classes:
-                return cells_of(pd.to_datetime(values * seconds, unit="s", errors="coerce"))
+                moments = pd.to_datetime(values * seconds, unit="s", errors="coerce")
+                if moments.count() < values.count():  # nanoseconds reach only from 1678 to 2262
+                    known = (values * seconds).where((values * seconds).between(*_YEARS_1_TO_9999))
+                    moments = pd.Series(known.to_numpy().astype("datetime64[s]"))
+                return cells_of(moments)
         if "na_values" in attributes:
             values = values.mask(values.isin(self.values(attributes["na_values"])))
         if "na_range" in attributes:

@@ -9,6 +9,7 @@ from pmit_core.errors import InputError
 from . import labelled
 from .assemble import assemble
 from .containers import load, refusing_damage
+from .dates import ORDERS
 from .delimited import read_delimited
 from .model import ReadOptions, Table
 from .parquet import read_parquet
@@ -66,12 +67,8 @@ def read_table(source: str | Path | bytes, options: ReadOptions | None = None, *
     raw, resolved, format, sheets = _read_raw(source, path, options)
     if options.transpose:
         raw = transposed(raw)
-    resolved = replace(
-        resolved,
-        transpose=options.transpose,
-        column_types=dict(options.column_types),
-        missing_codes=options.missing_codes,
-    )
+    detected = ("separator", "decimal", "encoding", "header_row", "sheet")
+    resolved = replace(options, **{option: getattr(resolved, option) for option in detected})
     return assemble(raw, name or (path.name if path else "data"), format, resolved, sheets)
 
 
@@ -106,6 +103,8 @@ def _checked(options: ReadOptions) -> ReadOptions:
             raise InputError(f'The separator must be one sign such as "," or ";", or "tab"; got {quoted(separator)}.')
     if options.decimal not in (None, ".", ","):
         raise InputError(f'The decimal mark must be "." or ","; got {quoted(str(options.decimal))}.')
+    if options.date_order not in (None, *ORDERS):
+        raise InputError(f"The order of dates must be dmy, mdy or ymd; got {quoted(str(options.date_order))}.")
     if options.header_row is not None and (not isinstance(options.header_row, int) or options.header_row < 0):
         raise InputError(f"The header row must be a row number, or 0 for none; got {options.header_row}.")
     if options.encoding is not None:
