@@ -1,7 +1,11 @@
 """Any scikit-learn regressor as a learner."""
 
+import io
+import pickle
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -9,6 +13,8 @@ import numpy as np
 from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.errors import InputError
 from pmit_core.learners.base import PlainLearner, Problem, Traits
+
+_VERSIONED = {"sklearn", "xgboost", "numpy", "scipy", *sys.stdlib_module_names} - {"__main__"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Estimator(PlainLearner):
 
     @property
     def traits(self) -> Traits:  # type: ignore[override]
-        packages = self._packages()
+        packages = _packages_in(self.regressor)
         return Traits("xgboost" if "xgboost" in packages else "torch" if packages & {"torch", "skorch"} else "numpy")
 
     @property
@@ -93,13 +99,31 @@ class Estimator(PlainLearner):
         return pd.DataFrame({name: column(x[:, places], levels) for name, places, levels in self.layout})
 
     def cache_key(self) -> str | None:
-        """Only estimators whose code carries a version are cached: a user's own class may change unnoticed."""
+        """Only code that carries a version is cached: a user's own class or function may change unnoticed."""
         import joblib
         from sklearn.base import clone
 
-        return joblib.hash((clone(self.regressor), self.layout)) if self._packages() <= {"sklearn", "xgboost"} else None
+        unfitted = clone(self.regressor)
+        try:
+            return joblib.hash((unfitted, self.layout)) if _packages_in(unfitted) <= _VERSIONED else None
+        except pickle.PicklingError:  # a function that only bears a library's name
+            return None
 
-    def _packages(self) -> set[str]:
-        parts = [self.regressor, *self.regressor.get_params().values()]
-        code = [part for part in parts if hasattr(part, "get_params") or callable(part)]
-        return {getattr(part, "__module__", "unknown").partition(".")[0] for part in code}
+
+def _packages_in(regressor: Any) -> set[str]:
+    """Those of every class and function that it holds, however deep. Pickling visits them all."""
+    modules = set()
+
+    class Visitor(pickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            modules.add(type(part).__module__)
+            if callable(part):
+                modules.add(getattr(part, "__module__", None) or "builtins")
+            return "code" if isinstance(part, type | FunctionType) else None
+
+    for part in (regressor, *regressor.get_params().values()):
+        try:
+            Visitor(io.BytesIO()).dump(part)
+        except Exception:  # whatever a user's object raises
+            modules.add("unknown")
+    return {module.partition(".")[0] for module in modules}

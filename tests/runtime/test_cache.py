@@ -1,11 +1,17 @@
 import errno
+import functools
 import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import loguniform
 from sklearn.linear_model import Ridge
+from sklearn.metrics import make_scorer, r2_score
+from sklearn.model_selection import GridSearchCV, KFold, RandomizedSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from pmit_core import Question, Settings, XGBoost, pgmc
 from pmit_core.analysis.planning import make_plan
@@ -108,6 +114,36 @@ def test_a_users_own_estimator_is_never_cached():
 
     assert Estimator(Mine()).cache_key() is None
     assert Estimator(Ridge(1)).cache_key() == Estimator(Ridge(1)).cache_key() != Estimator(Ridge(2)).cache_key()
+
+
+def _my_score(y, predicted):
+    return 0.0
+
+
+class _MyFolds(KFold):
+    pass
+
+
+@pytest.mark.parametrize(
+    "details",
+    [
+        {"scoring": make_scorer(_my_score)},
+        {"scoring": make_scorer(functools.partial(_my_score))},
+        {"scoring": make_scorer(functools.wraps(r2_score)(lambda y, predicted: 0.0))},
+        {"scoring": {"mine": make_scorer(_my_score)}, "refit": "mine"},
+        {"cv": _MyFolds()},
+        {"param_grid": {"standardscaler": [FunctionTransformer(lambda x: x)]}},
+    ],
+)
+def test_a_users_own_code_anywhere_in_an_estimator_is_never_cached(details):
+    search = GridSearchCV(make_pipeline(StandardScaler(), Ridge()), **{"param_grid": {}} | details)
+    assert Estimator(search).cache_key() is None
+
+
+def test_a_search_made_of_the_libraries_parts_is_cached():
+    model = make_pipeline(FunctionTransformer(np.tanh), Ridge())
+    search = RandomizedSearchCV(model, {"ridge__alpha": loguniform(1, 9)}, scoring=make_scorer(r2_score), cv=KFold(3))
+    assert Estimator(search).cache_key() == Estimator(search).cache_key() is not None
 
 
 def _inner(_, substitute: str) -> int:
