@@ -53,6 +53,14 @@ def install_torch(requirement: str) -> None:
         print("PyTorch could not be installed. Everything but the network learners will work.", flush=True)
 
 
+def lightest(requirement: str) -> str:
+    """Linux's xgboost brings libraries for a GPU. xgboost-cpu does not, but would overwrite one that is there."""
+    if requirement.startswith("xgboost>") and sys.platform == "linux":
+        is_there = succeeds("-c", "from importlib.metadata import version; version('xgboost')", quietly=True)
+        return requirement if is_there else requirement.replace("xgboost", "xgboost-cpu")
+    return requirement
+
+
 def install(extra: str) -> None:
     """Install what is needed, unless the same was installed before."""
     repair_environment()
@@ -64,7 +72,7 @@ def install(extra: str) -> None:
 
     print("Installing pMIT into .venv. The first time takes a few minutes.", flush=True)
     [torch] = [line for line in requirements.splitlines() if line.startswith("torch")]
-    needed = [line for line in requirements.splitlines() if line != torch]
+    needed = [lightest(line) for line in requirements.splitlines() if line != torch]
     needed += tomllib.loads(project)["project"]["optional-dependencies"].get(extra, [])
     if not (succeeds("-m", "pip", "install", *needed) and succeeds("-m", "pip", "install", "--no-deps", "-e", ".")):
         sys.exit("The installation failed, for the reason that pip gives above. Once that is mended, run this again.")
@@ -83,9 +91,10 @@ def main(arguments: list[str]) -> int:
         sys.exit("pMIT needs Python 3.11 or later: https://www.python.org/downloads/")
     if arguments[:1] == ["test"]:
         install("test")
-        if not has_browser():
-            subprocess.call([PYTHON, "-m", "playwright", "install", "chromium"])
-        command = ["pytest", *arguments[1:]]
+        if not has_browser() and not succeeds("-m", "playwright", "install", "chromium"):
+            print("Chromium could not be downloaded, so the tests that need a browser may be skipped.", flush=True)
+        # A file's tests share its fixtures. A later -n, such as -n 0, overrides this one.
+        command = ["pytest", "-n", "logical", "--dist", "loadfile", "-rfEs", *arguments[1:]]
     else:
         install("app")
         command = ["streamlit", "run", "app.py", *arguments]

@@ -1,12 +1,15 @@
+import ast
 import subprocess
 import sys
 import tomllib
 import venv
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import start
 
@@ -18,6 +21,44 @@ def test_the_wheel_carries_the_app(tmp_path):
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     app = ("app.py", "pages/results.py", "pages/components/logo.svg", ".streamlit/config.toml")
     assert {"pmit_core/report/report.html", *(f"pmit_core/_app/{name}" for name in app)} <= names
+
+
+def imported_by(*paths):
+    files = [file for path in paths for file in ([ROOT / path] if ".py" in path else (ROOT / path).rglob("*.py"))]
+    files = [file for file in files if file.name != "rivals.py"]  # it says how to install them, which pip alone cannot
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text("utf-8")))]
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    own = {"pmit_core", "pages", "benchmarks", "start", "tests"}
+    return {module.partition(".")[0] for module in modules} - own - sys.stdlib_module_names
+
+
+@pytest.mark.parametrize(
+    ("paths", "extras"),
+    [
+        (("pmit_core", "pages", "app.py"), ["dask"]),
+        (("tests",), ["test"]),
+        (("benchmarks",), ["test", "benchmarks"]),
+    ],
+)
+def test_every_import_is_declared(paths, extras):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = project["dependencies"] + [line for extra in extras for line in project["optional-dependencies"][extra]]
+    declared = {canonicalize_name(name) for one in map(Requirement, lines) for name in (one.name, *one.extras)}
+    installed = packages_distributions()
+    providers = {module: map(canonicalize_name, [module, *installed.get(module, ())]) for module in imported_by(*paths)}
+    assert [module for module, names in providers.items() if declared.isdisjoint(names)] == []
+
+
+@pytest.mark.parametrize(
+    ("system", "is_there", "expected"),
+    [("linux", False, "xgboost-cpu>=2"), ("linux", True, "xgboost>=2"), ("darwin", False, "xgboost>=2")],
+)
+def test_the_light_xgboost_never_overwrites_the_usual_one(monkeypatch, system, is_there, expected):
+    assert "xgboost-cpu" not in (ROOT / "pyproject.toml").read_text() + (ROOT / "requirements.txt").read_text()
+    monkeypatch.setattr(sys, "platform", system)
+    monkeypatch.setattr(start, "succeeds", lambda *arguments, **_: is_there)
+    assert start.lightest("xgboost>=2") == expected
 
 
 def torch_requirements():

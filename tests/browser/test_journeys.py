@@ -1,9 +1,11 @@
 """Whole journeys in headless Chromium, against a real server."""
 
+import os
 import re
+from contextlib import ExitStack
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 from benchmarks.browser import chromium, pick, serving, settle, visit
 from pmit_core import Question, Settings, analyse, read_table
@@ -14,7 +16,16 @@ expect.set_options(timeout=120_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as launched:
+    with ExitStack() as stack:
+        try:
+            launched = stack.enter_context(chromium())
+        except Error:
+            if os.environ.get("PMIT_REQUIRE_BROWSER"):
+                raise
+            pytest.skip(
+                "No browser starts. Install Chromium or Chrome (on Debian: apt install chromium), run "
+                "`python -m playwright install --with-deps chromium`, or set PMIT_CHROMIUM to its path."
+            )
         yield launched
 
 
