@@ -90,7 +90,7 @@ with st.expander("Or try an example", expanded=workspace.data is None and not wo
             cells[number % 4].caption(EXAMPLES[name].description)
 
 if workspace.data or workspace.data_error:
-    from pages.components import preview
+    from pages.components import preview, reading_controls
     from pmit_core.data.tables import Table
 
     if workspace.data_error:
@@ -101,12 +101,12 @@ if workspace.data or workspace.data_error:
         heading.subheader(plain(workspace.data.name), anchor=False)
         if onward.button("Next: ask a question", type="primary", width="stretch"):
             st.switch_page(navigation.page("question"))
-    preview.sheet_control(workspace)
+    reading_controls.sheet_control(workspace)
     if workspace.files and workspace.files_are_images:
         preview.label_names_control(workspace)
     if isinstance(workspace.data, Table):
-        preview.show_table(workspace.data)
+        preview.show_table(workspace, workspace.data)
     elif workspace.data:
         preview.show_images(workspace.data)
     if workspace.files:
-        preview.reading_controls(workspace)
+        reading_controls.reading_controls(workspace)

@@ -5,6 +5,7 @@ import io
 import threading
 import zipfile
 from dataclasses import fields
+from typing import Any
 
 from pages.components import choices
 from pages.components.workspace import ARCHIVES, Workspace
@@ -36,6 +37,12 @@ def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bo
         if not _matches_analysis(workspace):
             workspace.forget("read.")
             read_again(workspace)
+
+
+def read_with(workspace: Workspace, changes: dict[str, Any]) -> None:
+    """Set reading options, and read again."""
+    workspace.choices |= {f"read.{option}": value for option, value in changes.items()}
+    read_again(workspace)
 
 
 def read_again(workspace: Workspace) -> None:

@@ -1,7 +1,7 @@
 """The flags that say how to read the file."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pmit_core.cli.values import given_fields, pair
 
@@ -19,6 +19,10 @@ def add_reading_flags(run: argparse.ArgumentParser) -> None:
     add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
     add("--missing-code", action="append", metavar="COL=VALUE", help="a value that means missing; COL= for none")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, for dates such as 01/02/03")
+    add("--hidden-rows", metavar="WHAT", help="skip or use the rows that a sheet hides or filters out")
+    add("--keep-totals", action="store_true", help="take rows of sums or means for data")
+    add("--blank", action="append", metavar="COL=WHAT", help="its empty cells are zero (not ticked), or missing")
+    add("--carry", action="append", metavar="COL=RECORD", help="give a value to its record's rows; COL= to those below")
     add("--labels", metavar="SHEET", help="the images' label sheet, if it is not among them")
     add("--label-source", metavar="S", help="where the images' labels are: sheet, folders or names")
     add("--label-names", nargs="+", metavar="NAME", help="names for labels that come from folders or file names")
@@ -37,8 +41,17 @@ def read_data(options: argparse.Namespace) -> "Table | ImageSet":
     types = dict(pair(text, "--type", "COL=TYPE", last=True) for text in options.type or [])
     codes: dict[str, tuple[str, ...]] = {}
     for text in options.missing_code or []:
-        name, value = (text[:-1], "") if text.endswith("=") else pair(text, "--missing-code", "COL=VALUE", last=True)
+        name, value = _open_pair(text, "--missing-code", "COL=VALUE")
         codes[name] = codes.get(name, ()) + ((value,) if value else ())
-    return read_table(
-        options.file, ReadOptions(**given_fields(options, ReadOptions), column_types=types, missing_codes=codes)
-    )
+    by_column: dict[str, Any] = {
+        "column_types": types,
+        "missing_codes": codes,
+        "blanks": dict(pair(text, "--blank", "COL=zero or COL=missing", last=True) for text in options.blank or []),
+        "carry": dict(_open_pair(text, "--carry", "COL=RECORD, or as COL=") for text in options.carry or []),
+    }
+    return read_table(options.file, ReadOptions(**given_fields(options, ReadOptions) | by_column))
+
+
+def _open_pair(text: str, flag: str, form: str) -> tuple[str, str]:
+    """One whose value may be left out."""
+    return (text[:-1], "") if text.endswith("=") else pair(text, flag, form, last=True)

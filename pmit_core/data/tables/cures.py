@@ -35,7 +35,7 @@ class Cure:
                 each = {name: some if isinstance(some, tuple) else (some,) for name, some in value.items()}
                 values = [f"{name}={one}" for name, some in each.items() for one in some]
             flag = _FLAGS.get(option, f"--{option.replace('_', '-')}")
-            flags += [f"{flag} {shlex.quote(one)}" for one in values[:_MOST_FLAGS]]
+            flags += [flag if one is True else f"{flag} {shlex.quote(one)}" for one in values[:_MOST_FLAGS]]
             flags += ["and so on"] * (len(values) > _MOST_FLAGS)
         return " ".join(flags)
 

@@ -62,7 +62,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOpt
     decimal = decimal or detect_mark(columns, positions, separator, notes)
     table = RawTable(names, columns, positions, decimal, notes)
     if not options.transpose:
-        drop_footer(table)
+        drop_footer(table, options.keep_totals)
     resolved = replace(
         options, separator=separator, decimal=decimal, encoding=encoding, header_row=layout.header_row, sheet=None
     )
@@ -82,13 +82,14 @@ def _read_head(data: bytes, separator: str, header_row: int) -> tuple[list[list[
     """The first rows, and the offset at which each starts."""
     stream = io.BytesIO(data)
     rows: list[list[str]] = []
-    offsets = [0]
+    offsets, above = [0], header_row
     for row in records(stream, separator):
         limits.check_shape(len(rows) - 1, len(row))
         rows.append(row)
         offsets.append(stream.tell())
-        below = len(rows) - header_row
-        if below >= HEAD_ROWS or (below >= 6 and offsets[-1] - offsets[header_row] > _HEAD_BYTES):
+        above += above == len(rows) - 1 and not any(row)  # the table may start far down
+        below = len(rows) - above
+        if below >= HEAD_ROWS or (below >= 6 and offsets[-1] - offsets[above] > _HEAD_BYTES):
             break
     return rows, offsets
 
@@ -117,4 +118,4 @@ def _numeric_columns(cells: pa.Array, rows: int, decimal: str) -> set[int]:
     """The columns that Arrow can be asked to convert as it reads, which spares holding their text."""
     parsed = parse_numbers(cells, decimal)
     too_long = np.abs(parsed.values) >= EXACT_INTEGERS_BELOW  # an identifier must keep all its digits
-    return set(np.flatnonzero(~(parsed.stray | parsed.percent | too_long).reshape(-1, rows).any(axis=1)).tolist())
+    return set(np.flatnonzero(~(parsed.stray | (parsed.signs > 0) | too_long).reshape(-1, rows).any(axis=1)).tolist())

@@ -27,6 +27,12 @@ _MEASUREMENT_NAME = re.compile(
     r"\b(?:(?:year|month|week|day|hour|minute|second|time|age|dose|level|score|rank|count|size|length|depth|height|"
     r"weight|distance|trial|cycle|step|grade|concentration)s?|conc|temp|temperature|yr|jahr|ph|[txyzw])\b"
 )
+_CATEGORY_NAME = re.compile(
+    r"(?:.* )?(?:study|site|cent(?:er|re)|hospital|clinic|lab|batch|plate|scanner|cohort|group|grp|arm|"
+    r"treatment|trt|condition|region|country|state|county|district|city|location|race|ethnic|ethnicity|religion|marital|"
+    r"party|occupation|industry|species|strain|breed|variety|diet|type|category|method|brand|colou?r|code|block|"
+    r"gruppe|groupe|grupo)(?: (?:no|nr|num|number|status))?"
+)
 _DATE_NAME = re.compile(r"\b(?:date|datum|fecha|dob)\b")
 _CODE = r"[^\d<>]{1,12}\d+(?:[-_.]\w+)*"
 _MIN_COUNTER_ROWS = 10
@@ -39,6 +45,10 @@ def is_row_name_header(name: str) -> bool:
 
 def has_identifier_name(name: str) -> bool:
     return _ID_NAME.fullmatch(_words(name)) is not None
+
+
+def has_category_name(name: str) -> bool:
+    return _CATEGORY_NAME.fullmatch(_words(name)) is not None
 
 
 def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -> bool:

@@ -9,13 +9,21 @@ import pyarrow.compute as pc
 from pmit_core.data.phrases import counted, listed, quoted
 
 from . import identifiers
+from .cures import Cure, Doubt, as_type
 from .dates import are_dates, are_packed_dates
+from .ladders import scale_of
 from .levels import Levels, levels_of, merged
 from .model import ColumnKind
+from .multiple_choice import are_lists_of_choices
 from .numerals import CENSORED, other_mark, parse_numbers
 from .raw import RawTable, as_text, matches
+from .units import measured
 
-_WITH_UNIT = r"-?\d[\d.,]*(?: [a-zµμ°][a-zµμ/²³]{0,7}|[kcmµμn][gml]|°[cf])"
+_WITH_UNIT = (
+    r"-?\d[\d.,]*(?: [a-zµμ°][a-zµμ/²³]{0,7}|[kcmµμn][gml]|°[cf]|mmhg|lbs?)"
+    r"|-?\d+[.,]\d+[a-z]{1,4}|[a-z]{3} \d+[.,][\d.,]+"
+)
+_FORMULA = r"=(?:…|.*[a-z]\$?\d.*|.*\d.*[-+*/^].*|[\w.]+\(.*\))"
 _MAX_LEVELS = 1000
 _FEW_LEVELS = 10
 
@@ -26,7 +34,7 @@ class Column:
 
     kind: ColumnKind
     levels: Levels
-    problem: str | None = None
+    problem: Doubt | None = None
 
 
 def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> list[ColumnKind]:
@@ -49,13 +57,14 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
     """The kind of a column that is not all numbers, or that its source declares to be a category."""
     is_declared = pa.types.is_dictionary(cells.type)
     levels = levels_of(as_text(cells))
+    if not is_declared and (problem := formula_problem(name, levels, table)):
+        return Column("mixed", levels, problem)
     if len(levels.labels) < 2:
         return Column("constant", levels)
     if identifiers.has_identifier_name(name) or (is_row_names and levels.counts.max() == 1):
         return Column("identifier", levels)
     if problem := _mixed_problem(name, levels, table, is_declared):
         return Column("mixed", levels, problem)
-    present = levels.counts.sum()
     if are_dates(levels):
         return Column("date", levels)
     if not is_declared and (problem := _unit_problem(name, levels, table)):
@@ -63,7 +72,7 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
 
     notes: list[str] = []
     tidy = merged(name, levels, notes) if len(levels.labels) <= 3 * _MAX_LEVELS else levels
-    count = len(tidy.labels)
+    count, present = len(tidy.labels), levels.counts.sum()
     seldom_repeats = (count == present > 4 and not is_declared) or (count > _FEW_LEVELS and count > present / 2)
     if seldom_repeats or count > _MAX_LEVELS:
         has_sentences = pc.mean(pc.count_substring(levels.labels, " ")).as_py() >= 1.5
@@ -91,21 +100,41 @@ def _doubtful_missing(cells: pa.Array, levels: Levels) -> list[str]:
     return written.filter(matches(written, r"null|missing|[-–—]" + ("|na" if abbreviated else ""))).to_pylist()
 
 
-def _unit_problem(name: str, levels: Levels, table: RawTable) -> str | None:
-    if len(levels.labels) <= _FEW_LEVELS or not matches(levels.labels, _WITH_UNIT).all():
+def formula_problem(name: str, levels: Levels, table: RawTable) -> Doubt | None:
+    are_formulas = matches(levels.labels, _FORMULA)
+    if not are_formulas.any():
         return None
-    row = np.argmax(levels.codes >= 0)
-    return (
-        f"{quoted(name)} holds numbers with a unit, as in {_cell(levels, table, row)}. "
-        "Remove the unit from the cells, or set the column's type to category."
+    # Among a few labels, one that starts with = is a label too.
+    others = levels.labels.filter(~are_formulas)
+    if levels.counts[are_formulas].min() > 1 and len(others) and parse_numbers(others, table.decimal).stray.all():
+        return None
+    rows = np.flatnonzero(np.append(are_formulas, False)[levels.codes])
+    finding = (
+        f"{quoted(name)} holds {counted(len(rows), 'formula')} with no calculated value: "
+        f"{listed([_cell(levels, table, row) for row in rows[:4]], 4, len(rows))}. Open the file in Excel or "
+        "LibreOffice, let it calculate, and save it again."
     )
+    return Doubt(finding, columns=(name,))
+
+
+def _unit_problem(name: str, levels: Levels, table: RawTable) -> Doubt | None:
+    if len(levels.labels) <= _FEW_LEVELS:
+        return None
+    with_unit = matches(levels.labels, _WITH_UNIT)
+    if with_unit.mean() < 0.8 or not (quantities := measured(name, levels, table.decimal)):
+        return None
+    if quantities.conflict:
+        return Doubt(quantities.conflict, columns=(name,))
+    row = np.argmax(np.append(with_unit, False)[levels.codes])
+    finding = f"{quoted(name)} holds numbers with a unit, as in {_cell(levels, table, row)}."
+    return Doubt(finding, (as_type("read the numbers without the unit", "number", name),), columns=(name,))
 
 
 def _cell(levels: Levels, table: RawTable, row: int | np.integer) -> str:
     return f"{table.axis} {table.positions[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})"
 
 
-def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> str | None:
+def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> Doubt | None:
     """If the column is mostly numbers, a message that names the cells that are not."""
     if not matches(levels.labels, r"[^a-z]*\d.*").any():
         return None
@@ -119,12 +148,23 @@ def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool
     # Many different numbers beside one frequent word are measurements too.
     if 2 * levels.counts[words].sum() > levels.counts.sum() and numeric.sum() < 3 * words.sum():
         return None
+    if len(levels.labels) <= _MAX_LEVELS:
+        labels = levels.labels.to_pylist()
+        if are_lists_of_choices(labels) or scale_of(labels, {}):
+            return None
+    if (quantities := measured(name, levels, table.decimal)) and quantities.conflict:
+        return Doubt(quantities.conflict, (as_type("make it a category", "category", name),), columns=(name,))
 
     rows = np.flatnonzero(np.append(parsed.stray, False)[levels.codes])
     cells = [_cell(levels, table, row) for row in rows[:10]]
-    mark = " choose the other decimal mark," if other_way.any() else ""
-    return (
+    advice = "The file mixes decimal marks." if other_way.any() else "Correct the file if that is a mistake."
+    finding = (
         f"{quoted(name)} holds numbers, but {counted(len(rows), 'cell')} cannot be read as one: "
-        f"{listed(cells, 6, len(rows))}. Correct the file,{mark} or set the column's type to number "
-        "(such cells then count as missing) or to category."
+        f"{listed(cells, 6, len(rows))}. {advice}"
     )
+    cures = [as_type("make it a category", "category", name)]
+    if levels.counts[other_way].sum() < levels.counts[is_number].sum():
+        cures.insert(0, as_type("read it as numbers, with any other cell missing", "number", name))
+    if other_way.any():
+        cures.insert(0, Cure("choose the other decimal mark", {"decimal": other_mark(table.decimal)}))
+    return Doubt(finding, tuple(cures), columns=(name,))

@@ -19,9 +19,11 @@ _COLUMNS_EXAMINED = 200
 _FOOTER_ROWS = 30
 _MOST_SUBHEADERS = 2
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|%|°[CF]|[kcdmµμunp]?(?:g|m|l|s|mol|Pa|Hz|V)[²³23]?(?:/\w+)?|units?|years?|days?|min|h|mmHg|EUR|USD",
+    r"[(\[].*[)\]]|%|°[CF]|[kcdmµμunp]?(?:g|m|l|s|mol|Pa|Hz|V)[²³23]?(?:/\w+)?|units?|years?|days?|min|h|mmHg|EUR|USD"
+    r"|[$€£¥°‰#]|\S{1,6}/\S{1,6}|ppm|ha|lbs?",
     re.IGNORECASE,
 )
+_KINDS_OF_ANSWER = {"Response", "Open-Ended Response"}  # as SurveyMonkey writes below each question
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|totaal|totale|mean|average|overall|合计|合計|итого):?")
 _REMARK_START = re.compile(r"[#*`†]|(?:notes?|sources?)\s?:", re.IGNORECASE)
 _FURTHER_SUMMARY = re.compile(r"(?:median|sd|sem?|std|std? ?dev|standard deviation|min|max|n|count):?")
@@ -77,12 +79,25 @@ class _Head:
         recurring = (cell for column, cell in enumerate(row) if cell in self.used.get(column, ()))
         return row not in self.body and any(map(is_word, recurring))
 
+    def names_boxes(self, index: int) -> bool:
+        """Whether words stand over numbers, and over columns that hold nothing but that word, as checkboxes do."""
+        row, cells = self.rows[index], self.numeric_cells(index)
+        found = [self.used[column] for column, cell in enumerate(row) if cell in self.used.get(column, ())]
+        return bool(cells) and all(map(is_word, cells)) and all(len(values) == 1 for values in found)
+
     def is_subheader(self, index: int) -> bool:
         cells = self.numeric_cells(index)
         words = [cell for cell in cells if is_word(cell)]
         if not words or any(map(looks_numeric, cells)) or self.has_level(index):
             return False
-        return self.is_units(index) or (len(set(words)) > 1 and len(words) == len(self.numeric))
+        if set(words) <= _KINDS_OF_ANSWER:
+            return True
+        return self.is_units(index) or (len(set(words)) > 1 and len(words) == len(self.numeric)) or self.is_bare(index)
+
+    def is_bare(self, index: int) -> bool:
+        """Whether the row is empty in all the columns of words, such as identifiers and labels, and there are some."""
+        row, others = self.rows[index], set(self.used) - set(self.numeric)
+        return bool(others) and not any(is_word(row[column]) for column in others if column < len(row))
 
     def is_units(self, index: int) -> bool:
         words = [cell for cell in self.numeric_cells(index) if is_word(cell)]
@@ -135,7 +150,7 @@ def _two_tier_names(
             or top + 2 >= len(rows)
             or head.is_data(top + 1)
             or not head.is_data(top + 2)
-            or head.has_level(top + 1)
+            or (head.has_level(top + 1) and not head.names_boxes(top + 1))
         ):
             continue
         upper, lower = zip(
@@ -199,7 +214,7 @@ def _is_scale(cells: list[str]) -> bool:
     return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
 
 
-def drop_footer(table: RawTable) -> None:
+def drop_footer(table: RawTable, keep_totals: bool) -> None:
     """Remove totals and footnotes from the end of the table."""
     if all(map(is_numeric, table.columns)):
         return
@@ -218,7 +233,7 @@ def drop_footer(table: RawTable) -> None:
         if not label or label in above:
             break
         pending.insert(0, f"row {table.positions[start + index]} ({quoted(label)})")
-        only_word = sum(map(is_word, filled[index])) == 1
+        only_word = sum(map(is_word, filled[index])) == 1 and not keep_totals
         alone = len(filled[index]) == 1 and max(map(len, filled[:index])) > 1
         words_in_data = min((len(cell.split()) for cell in above), default=1)
         if (only_word and _SUMMARY.fullmatch(_bare(label))) or (alone and is_remark(label, words_in_data)):

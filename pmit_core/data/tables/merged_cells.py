@@ -1,5 +1,6 @@
 """Values that are written once for a block of rows."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,30 @@ def fill_merged(
             row[column] = rows[top][column]
     if down:
         notes.append(f"{counted(len(down), 'cell')} merged downwards gave each of their rows their value.")
+
+
+def once_a_record(present: np.ndarray, records: np.ndarray) -> float:
+    """If most records have one value and hardly any has more, the chance that random gaps fall so; else 1."""
+    sizes = np.bincount(records[records >= 0])
+    values = np.bincount(records[present & (records >= 0)], minlength=len(sizes))
+    if not len(sizes) or (values == 1).mean() < 0.7 or (values > 1).mean() > 0.05:
+        return 1.0
+    share, sizes = present.mean(), sizes[values == 1]
+    exactly_one = np.log(sizes * share) + (sizes - 1) * np.log1p(-share)
+    # The exceptions could have been any of the records.
+    ways = math.lgamma(len(values) + 1) - math.lgamma(len(sizes) + 1) - math.lgamma(len(values) - len(sizes) + 1)
+    return math.exp(min(-1e-9, exactly_one.sum() + ways))
+
+
+def heads_blocks(present: np.ndarray) -> float:
+    """If the first row has a value and values are spread out, the chance that gaps at random would leave them so."""
+    sizes = np.diff(np.flatnonzero(present), append=len(present))
+    if not present[0] or len(sizes) < 3:
+        return 1.0
+    # At random, short and long blocks are both common.
+    share = present.mean()
+    within = (1 - share) ** (sizes.min() - 1) - (1 - share) ** sizes.max()
+    return float(within ** (len(sizes) - 1)) if sizes.min() > 1 or sizes.max() <= _MOST_UNEVEN / 2 / share else 1.0
 
 
 def filled_down(name: str, cells: pa.Array, notes: list[str]) -> pa.Array:

@@ -1,5 +1,7 @@
 """Numbers that look as if they stood for missing values."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pmit_core.data.phrases import counted, listed, quoted
@@ -9,20 +11,21 @@ _CODES = np.concatenate([_USUAL, -_USUAL, [-1, -7, -8]])
 _FEWEST_OTHERS = 2
 
 
-def suspected_codes(names: list[str], values: np.ndarray) -> str:
-    """A sentence that names them, or nothing. `values` has a row for each column."""
+class Suspects(NamedTuple):
+    finding: str
+    by_column: dict[str, list[str]]
+
+
+def suspected_codes(names: list[str], values: np.ndarray) -> Suspects | None:
+    """`values` has a row for each column."""
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    found = []
+    found, by_column = [], {}
     for at in np.flatnonzero(np.isin(low, _CODES) | np.isin(high, _CODES)):
         if len(codes := _far_out(values[at][np.isfinite(values[at])])):
-            shown = " or ".join(f"{code:g}" for code in np.unique(codes))
-            found.append(f"{quoted(names[at])} is {shown} in {counted(len(codes), 'row')}")
-    if not found:
-        return ""
-    return (
-        f"{listed(found)}, far from all other values, and was read as a number. If that means missing, declare it as a "
-        "missing-value code: on the Data page, with --missing-code COL=VALUE, or with ReadOptions(missing_codes=)."
-    )
+            by_column[names[at]] = [f"{code:g}" for code in np.unique(codes)]
+            found.append(f"{quoted(names[at])} is {' or '.join(by_column[names[at]])} in {counted(len(codes), 'row')}")
+    finding = f"{listed(found)}, far from all other values. It was read as a number, but may be a missing-value code."
+    return Suspects(finding, by_column) if found else None
 
 
 def _far_out(column: np.ndarray) -> np.ndarray:

@@ -1,12 +1,15 @@
 """What callers give to the reader and get back from it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pmit_core.errors import InputError
+
+if TYPE_CHECKING:
+    from .cures import Doubt
 
 ColumnKind = Literal["number", "category", "mixed", "identifier", "text", "date", "constant"]
 
@@ -39,6 +42,15 @@ class ReadOptions:
         a category keeps words such as "NA" as levels.
     date_order : {"dmy", "mdy", "ymd"}, optional
         For dates such as 01/02/03.
+    hidden_rows : {"skip", "use"}, optional
+        For rows that a sheet hides or filters out. Unless it is set, they are used with a warning.
+    keep_totals : bool
+        Take rows of sums or means for data.
+    blanks : dict
+        From a column's name to what its empty cells mean: "zero", as for a box that is not ticked, or "missing".
+    carry : dict
+        From a column whose values are given once for several rows, to the column that names each row's record; or to
+        "", for the value above.
 
     Examples
     --------
@@ -57,9 +69,14 @@ class ReadOptions:
     column_types: dict[str, str] = field(default_factory=dict)
     missing_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     date_order: str | None = None
+    hidden_rows: str | None = None
+    keep_totals: bool = False
+    blanks: dict[str, str] = field(default_factory=dict)
+    carry: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "column_types", dict(self.column_types))
+        for option in ("column_types", "blanks", "carry"):
+            object.__setattr__(self, option, dict(getattr(self, option)))
         given = dict(self.missing_codes).items()
         codes = {name: tuple(map(str, [some] if np.isscalar(some) else some)) for name, some in given}
         object.__setattr__(self, "missing_codes", codes)
@@ -91,6 +108,7 @@ class Table:
     format: str
     fingerprint: str
     scales: dict[str, dict[str, float]] = field(default_factory=dict)  # each ordered category's scores, by level
+    doubts: tuple["Doubt", ...] = ()  # those that only the file shows; doubts.py finds the others
 
     @property
     def is_file(self) -> bool:

@@ -26,7 +26,8 @@ LOOKALIKES = ("Na", "Nan", "Nat")
 CENSORED = (
     r"[<>≤≥~]=? ?(?:[-+]?[\d.,]+(?:e[-+]?\d+)?|[a-z]{2,4}) ?%?|n\.? ?[dq]\.?|b\.?[dq]\.?l\.?|[lu]?lo[dq]|blq|trace"
 )
-_CURRENCY = "[$€£¥]"
+SIGNS = "%$€£¥"
+_CURRENCY = f"[{SIGNS[1:]}]"
 _GROUP_SPACE = "[ '’\u00a0\u202f\u2009]"
 _FOLDED = {"−": "-", "–": "-", "．": ".", "，": ",", "％": "%", "－": "-", "∞": "inf"} | {
     chr(0xFF10 + digit): str(digit) for digit in range(10)
@@ -43,7 +44,7 @@ _ROUGH_NUMBER = re.compile(
 class ParsedNumbers:
     values: np.ndarray  # NaN where the cell is missing or not a number
     stray: np.ndarray  # the cell is neither a number nor missing
-    percent: np.ndarray
+    signs: np.ndarray  # a bit for each of SIGNS that was dropped
 
 
 def other_mark(decimal: str) -> str:
@@ -86,11 +87,11 @@ def undecorated(cells: pa.Array) -> pa.Array:
 
 def parse_numbers(cells: pa.Array, decimal: str) -> ParsedNumbers:
     """Each step handles only the cells that the cheaper one before it could not."""
-    stray, percent = np.zeros((2, len(cells)), dtype=bool)
+    stray, signs = np.zeros(len(cells), dtype=bool), np.zeros(len(cells), dtype=np.uint8)
     if decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
         with suppress(pa.ArrowInvalid):
             _to_float(cells[:100], decimal)  # a failing cast is slow, so words should fail early
-            return ParsedNumbers(_to_float(cells, decimal), stray, percent)
+            return ParsedNumbers(_to_float(cells, decimal), stray, signs)
 
     cells = pc.utf8_trim_whitespace(cells).fill_null("")
     values = np.full(len(cells), np.nan)
@@ -108,8 +109,9 @@ def parse_numbers(cells: pa.Array, decimal: str) -> ParsedNumbers:
         digits = pc.replace_substring_regex(bare.filter(readable), f"[{other_mark(decimal)}]|{_GROUP_SPACE}", "")
         values[rest[readable]] = _to_float(digits, decimal)
         stray[rest[readable]] = False
-        percent[rest[readable]] = mask(pc.match_substring(written.filter(readable), "%"))
-    return ParsedNumbers(values, stray, percent)
+        for bit, sign in enumerate(SIGNS):
+            signs[rest[readable & mask(pc.match_substring(written, sign))]] |= 1 << bit
+    return ParsedNumbers(values, stray, signs)
 
 
 def arrow_missing_spellings() -> Sequence[str]:

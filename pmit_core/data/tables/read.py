@@ -103,8 +103,13 @@ def _checked(options: ReadOptions) -> ReadOptions:
             raise InputError(f'The separator must be one sign such as "," or ";", or "tab"; got {quoted(separator)}.')
     if options.decimal not in (None, ".", ","):
         raise InputError(f'The decimal mark must be "." or ","; got {quoted(str(options.decimal))}.')
-    if options.date_order not in (None, *ORDERS):
-        raise InputError(f"The order of dates must be dmy, mdy or ymd; got {quoted(str(options.date_order))}.")
+    for what, given, allowed in (
+        ("The order of dates", [options.date_order], list(ORDERS)),
+        ("The choice for hidden rows", [options.hidden_rows], ["skip", "use"]),
+        ("The meaning of empty cells", list(options.blanks.values()), ["zero", "missing"]),
+    ):
+        if wrong := [value for value in given if value not in (None, *allowed)]:
+            raise InputError(f"{what} must be {' or '.join(allowed)}; got {quoted(str(wrong[0]))}.")
     if options.header_row is not None and (not isinstance(options.header_row, int) or options.header_row < 0):
         raise InputError(f"The header row must be a row number, or 0 for none; got {options.header_row}.")
     if options.encoding is not None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -27,8 +28,16 @@ def records(stream: io.BytesIO, separator: str) -> Iterator[list[str]]:
 def detect_separator(data: bytes) -> str:
     """The candidate that splits the rows most evenly and leaves the most numbers whole."""
     scores = {separator: _score(data, separator) for separator in _CANDIDATES}
+    if scores[" "] and _commas_name_the_columns(data):  # "3,120,1.5 kg" only looks like a number and a word
+        scores[" "] = 0
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] > 0 else "\t"  # one column, in which a comma may be a decimal mark
+
+
+def _commas_name_the_columns(data: bytes) -> bool:
+    lines = [line for line in data[:_SAMPLE_BYTES].split(b"\n")[:-1][:_SAMPLE_ROWS] if line.strip()]
+    has_names = bool(lines) and re.search(rb",[A-Za-z]", lines[0]) is not None
+    return has_names and len({line.count(b",") for line in lines}) == 1
 
 
 def _score(data: bytes, separator: str) -> float:

@@ -14,7 +14,7 @@ from . import limits
 _CHUNK_BYTES = 4_000_000
 _XLSX_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["']""")
 _XLSX_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>")  # one that is not empty
-_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?>")
+ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?>")
 _ODS_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["'](\d+)""")
 
 
@@ -49,22 +49,26 @@ def _check_xlsx(pieces: Iterator[bytes], is_sheet: bool) -> None:
         if references := _XLSX_REFERENCE.findall(b" " + b" ".join(_XLSX_CELL.findall(piece))):
             letters, numbers = map(set, zip(*references, strict=True))
             rows = max(rows, *map(int, numbers))
-            columns = max(columns, *map(_column_number, letters))
+            columns = max(columns, *map(column_number, letters))
         limits.check_sheet(max(rows * columns, cells))  # cells need not state their address
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     number = 0
     for letter in letters.upper()[:8]:
         number = 26 * number + letter - ord("A") + 1
     return number
 
 
+def ods_repeats(attributes: bytes) -> int:
+    return int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
+
+
 def _check_ods(pieces: Iterator[bytes]) -> None:
     row = column = rows = columns = earlier_cells = 0
     for piece in pieces:
-        for tag, attributes in _ODS_TAG.findall(piece):
-            repeats = int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
+        for tag, attributes in ODS_TAG.findall(piece):
+            repeats = ods_repeats(attributes)
             if tag == b"table":
                 earlier_cells += rows * columns  # all sheets of this format are parsed at once
                 row = rows = columns = 0

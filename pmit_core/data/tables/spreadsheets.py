@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import zipfile
 from dataclasses import replace
 from typing import Any
 
@@ -19,18 +20,21 @@ from .model import ReadOptions
 from .numerals import parse_numbers
 from .raw import Cells, RawTable
 from .sheet_extent import check_extent
+from .sheet_marks import Marks, marks_of
 
 
 def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
     notes: list[str] = []
-    rows, merges, sheet, sheets = _read_sheet(data, options.sheet)
+    rows, marks, sheet, sheets = _read_sheet(data, options.sheet)
     if options.sheet is None and len(sheets) > 1:
         others = listed_in_quotes([name for name in sheets if name != sheet])
         notes.append(f"Read the sheet {quoted(sheet)}. The workbook also has {others}.")
 
-    head = [[cell_text(cell) for cell in row] for row in rows[: HEAD_ROWS + (options.header_row or 0)]]
-    layout = find_layout(head, options, notes)
-    fill_merged(rows, merges, layout.first_data, notes)
+    top = next((index for index, row in enumerate(rows) if any(cell != "" for cell in row)), 0)
+    below = rows[top : HEAD_ROWS + max(top, options.header_row or 0)]
+    layout = find_layout([[]] * top + [[cell_text(cell) for cell in row] for row in below], options, notes)
+    _show_formulas(rows, marks, layout.first_data)
+    fill_merged(rows, marks.merges, layout.first_data, notes)
     columns = list(zip(*rows[layout.first_data :], strict=True))
     if not columns:
         raise InputError(f"The sheet {quoted(sheet)} has no rows below its header. Choose another sheet or header row.")
@@ -51,20 +55,21 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
     ]
     cells = [_cells(column, is_numeric, decimal) for column, is_numeric in zip(columns, numeric, strict=True)]
     table = RawTable(layout.names or [""] * len(cells), cells, positions, decimal, notes)
+    table.hidden = [row + 1 for span in marks.hidden for row in range(span.start, min(span.stop, len(rows)))]
     if not options.transpose:
-        drop_footer(table)
+        drop_footer(table, options.keep_totals)
     resolved = replace(
         options, separator=None, encoding=None, decimal=decimal, header_row=layout.header_row, sheet=sheet
     )
     return table, resolved, sheets
 
 
-def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], list[Any], str, tuple[str, ...]]:
-    """The rows, merged cells and name of the wanted sheet, or else of the first table; and all sheets' names."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], Marks, str, tuple[str, ...]]:
+    """The rows, marks and name of the wanted sheet, or else of the first table; and all sheets' names."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     check_extent(data)
-    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+    with _open(data) as workbook:
         found = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = tuple(sheet.name for sheet in found)
         if wanted is not None and wanted not in names:
@@ -82,7 +87,38 @@ def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], list[
             what = "The workbook" if wanted is None else f"The sheet {quoted(wanted)}"
             raise InputError(f"{what} is empty. Choose one that holds a table.")
         limits.check_sheet((chosen.end[0] + 1) * (chosen.end[1] + 1))
-        return chosen.to_python(skip_empty_area=False), chosen.merged_cell_ranges or [], chosen.name, names
+        marks = marks_of(data, chosen.name, workbook.sheet_names.index(chosen.name))
+        marks.merges += chosen.merged_cell_ranges or []
+        return chosen.to_python(skip_empty_area=False), marks, chosen.name, names
+
+
+def _open(data: bytes) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError:
+        if not data.startswith(b"PK"):
+            raise
+    # The parser is stricter about a zip's headers than Excel is. Packing it anew still checks every member's CRC.
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+        for name in dict.fromkeys(old.namelist()):
+            new.writestr(name, old.read(name))
+    return CalamineWorkbook.from_filelike(io.BytesIO(packed.getvalue()))
+
+
+def _show_formulas(rows: list[list[Any]], marks: Marks, first_data: int) -> None:
+    """A formula with no value becomes its text, as in a text file. A row that alone has no other number is a total."""
+    if not marks.formulas:
+        return
+    cells = {(row, column): text for (row, column), text in marks.formulas.items() if first_data <= row < len(rows)}
+    cells = {(row, column): text for (row, column), text in cells.items() if column < len(rows[row])}
+    for row, column in cells:
+        rows[row][column] = ""
+    has_number = [any(type(cell) in (int, float) for cell in row) for row in rows]
+    most_have = 2 * sum(has_number) > len(rows) - first_data
+    for (row, column), text in cells.items():
+        rows[row][column] = text if has_number[row] or not most_have else ""
 
 
 def _on_one_scale(column: tuple[Any, ...], decimal: str, notes: list[str]) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ _MOST_BELOW = 8
 _FEWEST_ROWS = 5
 _COLUMNS_EXAMINED = 40
 _CELLS_EXAMINED = 1_000_000
-_LARGEST = 1e150
+LARGEST = 1e150
 """Beyond this, a sum of squares may overflow."""
 _ORDINARY = 0.1
 _MOST_CHANCE = 1e-4
@@ -24,7 +24,7 @@ def summary_rows(columns: Sequence[np.ndarray]) -> list[int]:
         return []
     count = len(varying[0])
     values = np.array(varying[: max(2, min(_COLUMNS_EXAMINED, _CELLS_EXAMINED // count))]).T
-    values[np.abs(values) > _LARGEST] = np.nan
+    values[np.abs(values) > LARGEST] = np.nan
     for above in (0, 1):
         for below in range(min(_MOST_BELOW, count - _FEWEST_ROWS), 0, -1):
             if _are_summaries(values[count - below :], values[above : count - below]):
@@ -33,6 +33,13 @@ def summary_rows(columns: Sequence[np.ndarray]) -> list[int]:
                     *range(count - below, count),
                 ]
     return [0] * _are_summaries(values[:1], values[1:])
+
+
+def half_unit(values: np.ndarray) -> np.ndarray:
+    """Of each value's last decimal place: how far rounding may have moved it."""
+    scales = 10.0 ** np.arange(7)
+    is_whole = ~(np.abs(np.round(values[..., None] * scales) / scales - values[..., None]) >= 1e-9)
+    return 0.5 * 10.0 ** -np.where(is_whole.any(axis=-1), is_whole.argmax(axis=-1), 7)
 
 
 def _are_summaries(rows: np.ndarray, body: np.ndarray) -> bool:
@@ -55,8 +62,7 @@ def _chance(row: np.ndarray, summary: np.ndarray, body: np.ndarray) -> float:
     """Infinite if the row is not the summary, as far as its digits go."""
     shown = np.isfinite(row)
     row, summary = row[shown], summary[shown]
-    whole = [np.abs(np.round(row, decimals) - row) < 1e-9 for decimals in range(7)]
-    tolerance = 0.5 * 10.0 ** -np.where(np.any(whole, axis=0), np.argmax(whole, axis=0), 7) + 1e-9 * np.abs(summary)
+    tolerance = half_unit(row) + 1e-9 * np.abs(summary)
     if not shown.any() or (np.abs(row - summary) > tolerance).any():
         return np.inf
     body = body[:, shown]

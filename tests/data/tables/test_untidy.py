@@ -85,7 +85,7 @@ def test_a_suspected_code_warns_by_every_route_until_it_is_declared(frame, colum
 
 @pytest.mark.parametrize("values", [[62, 70, 85, 91, 99, 99], [0, 1, 1, 2, 3, 5, 6, 9], [-1, 0, 1, 1, -1, 0]])
 def test_values_that_merely_equal_a_code_are_not_suspected(values):
-    assert suspected_codes(["x"], np.array([values], dtype=float)) == ""
+    assert suspected_codes(["x"], np.array([values], dtype=float)) is None
 
 
 def test_a_word_can_be_declared_missing_and_na_a_level():

@@ -1,0 +1,125 @@
+"""Columns as numbers, with their text where they have more to say; and the rows among them that are no data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from pmit_core.data.phrases import counted, listed
+from pmit_core.errors import InputError
+
+from .cures import Cure, Doubt
+from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name
+from .levels import levels_of
+from .model import ReadOptions
+from .numerals import SIGNS, parse_numbers
+from .raw import RawTable, as_text, is_numeric, text_blocks
+from .subtotals import subtotal_rows
+from .totals import summary_rows
+
+_DEEPEST_NESTING = 3
+
+
+@dataclass
+class Parsed:
+    """What one column's cells give when read as numbers."""
+
+    values: np.ndarray
+    text: pa.Array | None = None  # kept only where the numbers do not tell all
+    strays: int = 0
+    signs: str = ""  # of percent and currency, which were dropped
+
+    def count_strays(self, decimal: str) -> None:
+        """Again, after cells have gone. With the last word, a column becomes numbers."""
+        if self.strays and self.text is not None:
+            self.strays = int(parse_numbers(as_text(self.text), decimal).stray.sum())
+            if not self.strays and not pa.types.is_dictionary(self.text.type):
+                self.text = None
+
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.values) if self.text is None else levels_of(as_text(self.text)).codes < 0
+
+    def take(self, rows: np.ndarray, decimal: str) -> None:
+        self.values, self.text = self.values[rows], None if self.text is None else self.text.take(rows)
+        self.count_strays(decimal)
+
+
+def parse(raw: RawTable) -> list[Parsed]:
+    """`raw` gives up its columns, so that a large table is not held twice."""
+    parsed = {index: Parsed(cells) for index, cells in enumerate(raw.columns) if is_numeric(cells)}
+    for indices, cells in text_blocks(raw.columns):
+        numbers = parse_numbers(cells, raw.decimal)
+        values = numbers.values.reshape(len(indices), -1)
+        strays = numbers.stray.reshape(values.shape).sum(axis=1).tolist()
+        bits = np.bitwise_or.reduce(numbers.signs.reshape(values.shape), axis=1).tolist()
+        largest = np.fmax.reduce(np.abs(values), axis=1).tolist()
+        for at, index in enumerate(indices):
+            text, raw.columns[index] = raw.columns[index], values[at]
+            is_long_id = largest[at] >= EXACT_INTEGERS_BELOW and has_identifier_name(raw.names[index])
+            keep = strays[at] or is_long_id or pa.types.is_dictionary(text.type)
+            signs = "".join(sign for bit, sign in enumerate(SIGNS) if bits[at] >> bit & 1)
+            parsed[index] = Parsed(values[at], text if keep else None, strays[at], signs)
+    raw.columns = []
+    return [parsed[index] for index in range(len(parsed))]
+
+
+def drop_other_rows(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -> None:
+    """Those that are empty, that sum others up, or that are hidden and unwanted."""
+    _drop_empty_rows(parsed, raw)
+    _drop_summaries(parsed, raw, options)
+    if not (hidden := np.isin(raw.positions, raw.hidden)).any():
+        return
+    rows = f"{counted(int(hidden.sum()), 'row')} that the sheet hides or filters out ({_where(raw, hidden)})"
+    if options.hidden_rows == "skip":
+        if hidden.all():
+            raise InputError("Every row of the table is hidden. Use the hidden rows (--hidden-rows use).")
+        raw.notes.append(f"Skipped {rows}.")
+        _drop(parsed, raw, hidden)
+        _drop_summaries(parsed, raw, options)  # under a filter, a total is that of the rows in view
+    elif options.hidden_rows == "use":
+        raw.notes.append(f"Used {rows}.")
+    else:
+        skip = [] if hidden.all() else [Cure("skip the hidden rows", {"hidden_rows": "skip"})]
+        cures = *skip, Cure("confirm that they belong", {"hidden_rows": "use"})
+        raw.doubts.append(Doubt(f"The table includes {rows}.", cures, "hidden_rows"))
+
+
+def _drop_empty_rows(parsed: list[Parsed], raw: RawTable) -> None:
+    empty = np.ones(len(raw.positions), dtype=bool)
+    for column in parsed:
+        empty &= column.missing()
+        if not empty.any():
+            return
+    if empty.all():
+        raise InputError("The table has no values below its header. Check the file and the header row.")
+    last = np.flatnonzero(~empty)[-1]
+    if inside := int(empty[:last].sum()):
+        raw.notes.append(f"Skipped {counted(inside, 'empty ' + raw.axis)}.")
+    _drop(parsed, raw, empty)
+
+
+def _drop_summaries(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -> None:
+    if options.keep_totals:
+        return
+    for _ in range(_DEEPEST_NESTING):
+        texts = [column.text for column in parsed if column.text is not None]
+        if (found := subtotal_rows([column.values for column in parsed], texts)) is None:
+            break
+        finding = f"Skipped {counted(int(found.sum()), raw.axis)} that sum up or average a block: {_where(raw, found)}."
+        raw.doubts.append(Doubt(finding, (Cure("keep them as data", {"keep_totals": True}),), "read_as"))
+        _drop(parsed, raw, found)
+    if rows := summary_rows([column.values for column in parsed]):
+        found = np.isin(np.arange(len(raw.positions)), rows)
+        raw.notes.append(f"Skipped what holds the sums, means or the like of the rest: {_where(raw, found)}.")
+        _drop(parsed, raw, found)
+
+
+def _where(raw: RawTable, rows: np.ndarray) -> str:
+    return listed([f"{raw.axis} {position}" for position in raw.positions[rows][:6]], 6, int(rows.sum()))
+
+
+def _drop(parsed: list[Parsed], raw: RawTable, rows: np.ndarray) -> None:
+    kept = np.flatnonzero(~rows)
+    raw.positions = raw.positions[kept]
+    for column in parsed:
+        column.take(kept, raw.decimal)

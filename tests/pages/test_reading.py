@@ -1,0 +1,45 @@
+import io
+
+import numpy as np
+import openpyxl
+
+
+def untidy_workbook(frame):
+    """Ten hidden rows, a checkbox, and a height on each subject's first row."""
+    rows = np.arange(len(frame))
+    frame = frame.assign(subject=rows // 3, height=np.where(rows % 3, None, 150 + rows % 41))
+    book = openpyxl.Workbook()
+    book.active.append([*frame, "smokes"])
+    for number, row in enumerate(frame.itertuples(index=False)):
+        book.active.append([*row, "x" if number % 7 < 3 else None])
+        book.active.row_dimensions[number + 2].hidden = number >= len(frame) - 10
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_doubts_are_settled_on_the_data_page_and_can_be_undone(app, frame):
+    app.upload(untidy_workbook(frame), "a.xlsx")
+    first = app.workspace.data.fingerprint
+    assert len(app.at.warning) == 3
+    for label in ("Skip the hidden rows", "Read an empty cell as not ticked", "Carry each value"):
+        app.click(label)
+    table = app.workspace.data
+    assert (len(app.at.warning), table.frame[["height", "smokes"]].count().tolist()) == (0, [140, 140])
+    app.click("Forget my rules for empty cells")
+    app.set("selectbox", "read.hidden_rows", None)
+    assert (app.workspace.data.fingerprint, len(app.at.warning)) == (first, 3)
+
+
+def test_a_cure_on_the_question_page_keeps_the_question(app, frame):
+    app.upload(frame.assign(dose=frame["dose"].map("{} mg".format)).to_csv(index=False).encode())
+    app.ask("growth", ["dose"])
+    app.click("Read the numbers without the unit")
+    assert app.workspace.data.frame["dose"].tolist() == frame["dose"].tolist()
+    assert (app.workspace.choices["question.w.columns"], len(app.at.error)) == (["dose"], 0)
+
+
+def test_the_order_of_dates_is_asked_when_they_become_numbers(app):
+    app.upload(b"seen,y\n01/02/2020,1.5\n05/03/2020,2.5\n04/01/2020,0.5\n")
+    app.click("Set the type")
+    app.click("Read dates as month")
+    assert app.workspace.data.frame["seen"].tolist() == [18263, 18385, 18353]
