@@ -38,6 +38,7 @@ def _doubts(table: Table, question: Question, wanted: set[str]) -> Iterator[Doub
     yield from doubts.read_as_numbers(table, [question.response])
     yield from doubts.read_as_numbers(table, predictors)
     yield from doubts.given_once(table, [name for name in used if name in wanted or name == clusters], clusters)
+    yield from doubts.totals_left(table)
     yield from doubts.lost_order(table, question.response)
     yield from doubts.codes_for_categories(table, [question.response, *predictors])
     yield from doubts.assumed_of_dates(table, values)

@@ -13,9 +13,10 @@ from .identifiers import integers_are_dates, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
 from .levels import levels_of, merged
 from .missing_codes import suspected_codes
-from .model import ColumnKind, ReadOptions, Table
+from .model import ColumnKind, Table
 from .names import distinct_names, tidy_name
-from .parsed import Parsed, drop_other_rows, parse
+from .options import ReadOptions
+from .parsed import Parsed, drop_other_rows, parse, settle_hidden_rows
 from .raw import RawTable, as_text
 
 _LEFT_OUT = {
@@ -46,6 +47,7 @@ def assemble(
     names = distinct_names(written, raw.notes)
     chosen = options.column_types
     apply_choices(dict(zip(names, parsed, strict=True)), raw, options, from_file)
+    settle_hidden_rows(parsed, raw, options)  # only now, since one may hold the value for its block
     _note_signs(names, parsed, chosen, raw)
 
     others: dict[str, Column] = {}

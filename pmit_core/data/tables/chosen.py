@@ -13,9 +13,9 @@ from .kinds import formula_problem
 from .ladders import number_in
 from .levels import levels_of, merged
 from .merged_cells import filled_down
-from .model import ReadOptions
 from .names import tidy_name
 from .numerals import parse_numbers
+from .options import ReadOptions
 from .parsed import Parsed
 from .raw import RawTable, as_text, mask
 from .units import measured
@@ -46,8 +46,11 @@ def apply_choices(columns: dict[str, Parsed], raw: RawTable, options: ReadOption
             column.values, column.strays = scores.to_numpy(np.float64, na_value=np.nan), 0
         elif column.strays and from_file and name not in options.blanks:
             column.text = filled_down(name, column.text, raw.notes)
-    for name in [name for name, kind in options.column_types.items() if kind == "number" and columns[name].strays]:
-        _as_numbers(name, columns, raw, options)
+    for name in [name for name, kind in options.column_types.items() if kind == "number"]:
+        if columns[name].strays:
+            _as_numbers(name, columns, raw, options)
+        elif np.isnan(columns[name].values).all():
+            raise InputError(f"The type of {quoted(name)} was set to number, but it is empty. Fill it in the file.")
 
 
 def _carry(name: str, column: Parsed, record: tuple[str, Parsed] | str, raw: RawTable) -> None:
@@ -115,7 +118,7 @@ def _as_numbers(name: str, columns: dict[str, Parsed], raw: RawTable, options: R
     if np.isnan(values).all():
         raise InputError(
             f"The type of {quoted(name)} was set to number, but none of its cells is one: it holds "
-            f"{listed_in_quotes(levels.labels[:3].to_pylist() or [''])} and the like. Leave its type as detected, or "
+            f"{listed_in_quotes(levels.labels[:3].to_pylist())} and the like. Leave its type as detected, or "
             "write numbers in the file."
         )
     if lost := int((np.isnan(values) & (levels.codes >= 0)).sum()):

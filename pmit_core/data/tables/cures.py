@@ -6,7 +6,7 @@ from typing import Any
 
 from pmit_core.errors import InputError, Remedy
 
-from .model import ReadOptions
+from .options import ReadOptions
 
 _FLAGS = {"column_types": "--type", "missing_codes": "--missing-code", "blanks": "--blank"}
 _MOST_FLAGS = 4

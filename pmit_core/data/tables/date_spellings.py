@@ -37,11 +37,19 @@ _FORMS = (
     r"{C}",
 )
 _DAYS = [re.compile(form.format(**_PARTS)) for form in _FORMS]
-_CLOCK = re.compile(
-    r"(?:^|(?<=\d)[t:_]|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?:(?P<noon>[ap])\.?m\.?)? ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?(?= |$)"
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]{0,3}day|s|rs?)?\.?,? ")
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_ZONE = rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?= |$)"
+_SECOND = r"(?P<second>\d\d(?:[.,]\d+)?)"
+_CLOCKS = [
+    re.compile(clock + r" ?(?:(?P<noon>[ap])\.?m\.?)?" + _ZONE)
+    for clock in (
+        rf"(?:^|(?<=\d)[t:_]|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::{_SECOND})?",
+        rf"(?<=\d)t(?P<hour>\d\d)(?P<minute>\d\d)?{_SECOND}?",
+        rf"(?<=\d\d\d\d) (?P<hour>\d\d?)[.h](?P<minute>\d\d)(?:\.{_SECOND})?",
+    )
+]
+_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]{0,3}day|s|rs?)?\.?,?|[a-z-]+\.?,(?= \d\d?\D)) ")
 _LONGEST = 60
 
 
@@ -61,7 +69,7 @@ def spelled(cell: str) -> Spelled | None:
     if len(cell) > _LONGEST or not any(map(str.isdigit, cell)):
         return None
     text, seconds = _WEEKDAY.sub("", " ".join(_folded(cell).split())), 0.0
-    if clock := _CLOCK.search(text):
+    if clock := next(filter(None, (form.search(text) for form in _CLOCKS)), None):
         text, seconds = text[: clock.start()] + text[clock.end() :], _seconds(clock)
         if not text:
             return Spelled(1970, 1, 1, seconds)
@@ -86,11 +94,16 @@ def _day(parts: dict[str, str], seconds: float) -> Spelled:
 
 def _seconds(clock: re.Match[str]) -> float:
     """NaN for what no clock shows."""
-    hour, minute, second = int(clock["hour"]), int(clock["minute"]), float((clock["second"] or "0").replace(",", "."))
+    hour, minute, second = (
+        int(clock["hour"]),
+        int(clock["minute"] or 0),
+        float((clock["second"] or "0").replace(",", ".")),
+    )
     if hour > (12 if clock["noon"] else 24) or minute > 59 or second >= 61:
         return float("nan")
     if clock["noon"]:
         hour = hour % 12 + 12 * (clock["noon"] == "p")
+    hour -= _ZONES.get(clock["zone"], 0)
     ahead = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
     return 60 * (60 * hour + minute + (ahead if clock["sign"] == "-" else -ahead)) + second
 

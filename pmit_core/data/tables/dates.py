@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,8 @@ from pmit_core.errors import InputError
 from .cures import Cure, Doubt, as_missing
 from .date_spellings import Spelled, spelled
 from .levels import Levels, levels_of
-from .model import ReadOptions, Table
+from .model import Table
+from .options import ReadOptions
 from .raw import as_text
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -33,12 +35,22 @@ class Days:
     assumed: tuple[str, ...] = ()  # in sentences
 
 
+_known: WeakKeyDictionary[Table, dict[str, Days]] = WeakKeyDictionary()  # each new question would parse them again
+
+
 def days_of(table: Table, name: str) -> np.ndarray:
     """Days since 1970-01-01, with fractions for times of day and NaN for a gap."""
-    return dated(table, name).values
+    return dated(table, name).values.copy()
 
 
 def dated(table: Table, name: str) -> Days:
+    known = _known.setdefault(table, {})
+    if name not in known:
+        known[name] = _dated(table, name)
+    return known[name]
+
+
+def _dated(table: Table, name: str) -> Days:
     levels = _levels(table, name)
     others = (_levels(table, other) for other, kind in table.kinds.items() if kind == "date" and other != name)
     days = read_days(name, levels, others, table.options, table.is_file)
@@ -85,6 +97,7 @@ def read_days(name: str, levels: Levels, others: Iterable[Levels], options: Read
         return Days(np.append(micros / 86_400e6, np.nan)[levels.codes])
     cells = _Cells(levels)
     cells.refuse_if_mangled(name)
+    cells.refuse_if_yearless(name)
     orders, assumed = [options.date_order] if options.date_order else cells.orders(), []
     if len(orders) > 1:
         order, reason = _settled(cells, orders, others)
@@ -100,9 +113,13 @@ def read_days(name: str, levels: Levels, others: Iterable[Levels], options: Read
     days = cells.days(orders[0])
     if cells.short_year.any() and not np.isnan(days).all():
         first, last = (np.datetime64(int(end(days)), "D").astype("datetime64[Y]") for end in (np.nanmin, np.nanmax))
-        assumed.append(f"The years of two digits in {quoted(name)} were taken to lie from {first} to {last}.")
+        span = f"lie from {first} to {last}" if first < last else f"be {first}"
+        assumed.append(f"The years of two digits in {quoted(name)} were taken to {span}.")
     if cells.is_serial.any():
-        assumed.append(f"The numbers in {quoted(name)} were taken for a spreadsheet's days, counted from 1900.")
+        assumed.append(
+            f"The numbers in {quoted(name)} were taken for a spreadsheet's days, counted from 1900. If they count "
+            "from another day, write them as 2024-01-31."
+        )
     return Days(np.append(days, np.nan)[levels.codes], tuple(assumed))
 
 
@@ -144,6 +161,17 @@ class _Cells:
 
     def example(self, readings: dict[str, np.ndarray]) -> str:
         return self.labels[int(np.nanargmax(np.ptp(list(readings.values()), axis=0) > 0))]
+
+    def refuse_if_yearless(self, name: str) -> None:
+        """Jan-15 is a month, unless the rows run on to Jan-16 and only later to Feb-01."""
+        are_months = self.short_year.all() and not self.is_open.any() and (self.day == 1).all()
+        if are_months and self.year.min() >= 1 and self.year.max() <= 31 and len(set(self.month)) > 1:
+            months, years = (np.diff(part[self.codes]) != 0 for part in (self.month, self.year))
+            if 2 * months.sum() < years.sum():
+                raise InputError(
+                    f"{quoted(name)} seems to hold days with no year, such as {quoted(self.labels[0])}. Write them as "
+                    "2024-01-31, or if they are months, as 2024-01."
+                )
 
     def refuse_if_mangled(self, name: str) -> None:
         """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""

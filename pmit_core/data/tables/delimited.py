@@ -17,8 +17,8 @@ from .delimited_body import Body, read_body
 from .encoding import to_utf8
 from .identifiers import EXACT_INTEGERS_BELOW
 from .layout import HEAD_ROWS, Layout, drop_footer, find_layout
-from .model import ReadOptions
 from .numerals import looks_numeric, parse_numbers
+from .options import ReadOptions
 from .raw import RawTable
 from .separator import detect_separator, records
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import listed_in_quotes, quoted
+from pmit_core.data.phrases import counted, listed_in_quotes, quoted
 from pmit_core.errors import InputError
 
 from .cures import Cure, Doubt, as_missing, as_type
@@ -21,6 +21,9 @@ from .model import Table
 from .multiple_choice import are_pairs_of_choices
 
 _TICK = re.compile(r"1|x|y|yes|true|on|checked|ticked|selected|ja|oui|s[ií]|[✓✔☑☒√×*+]")
+_TOTAL = re.compile(
+    r"\b(?:sub-?)?total[et]?s?\b|summ[ae]\b|\bsum\b|gesamt|totaal|razem|celkem|итого|всего|[小合总][计計]", re.I
+)
 _MOST_CODES = 30
 _MOST_COLUMNS, _MOST_CELLS = 1000, 2_000_000
 _MOST_RECORD_COLUMNS = 8
@@ -47,7 +50,9 @@ def read_as_numbers(table: Table, names: Collection[str]) -> Iterator[Doubt]:
 def codes_for_categories(table: Table, names: Collection[str]) -> Iterator[Doubt]:
     named = [name for name in names if table.kinds[name] == "number" and has_category_name(name)]
     columns = {name: table.frame[name].dropna().unique() for name in named if name not in table.options.column_types}
-    if found := [name for name, codes in columns.items() if 2 < len(codes) <= _MOST_CODES and not (codes % 1).any()]:
+    if found := [
+        name for name, codes in columns.items() if 2 < len(codes) <= _MOST_CODES and (codes == codes.round()).all()
+    ]:
         finding = f"The numbers in {listed_in_quotes(found)} were used as amounts, but may be codes with no order."
         yield Doubt(finding, (as_type("read them as categories", "category", *found),), "may_be_codes", (*found,))
 
@@ -118,6 +123,23 @@ def lost_order(table: Table, name: str) -> Iterator[Doubt]:
             return
 
 
+def totals_left(table: Table) -> Iterator[Doubt]:
+    """Rows that are called a total and are as large as one, where arithmetic could not prove it."""
+    if table.options.keep_totals:
+        return
+    for name in [name for name, kind in table.kinds.items() if kind == "category"][:_MOST_RECORD_COLUMNS]:
+        if labels := [label for label in table.frame[name].cat.categories if _TOTAL.search(label)]:
+            rows, values = table.frame[name].isin(labels).to_numpy(), np.abs(_numbers(table, table.usable()[:40])[1])
+            inside, outside = (pd.DataFrame(values[:, some]).median(axis=1) for some in (rows, ~rows))
+            if rows.mean() < 0.5 and (inside > 1.8 * outside).sum() >= max(1, len(values) / 3):
+                finding = (
+                    f"{quoted(name)} is {quoted(labels[0])} or the like in {counted(int(rows.sum()), 'row')}. Such "
+                    "rows were used as data: if they are sums of others, delete them."
+                )
+                cures = (Cure("confirm that they are data", {"keep_totals": True}),) if table.is_file else ()
+                yield Doubt(finding, cures, "misread")
+
+
 def assumed_of_dates(table: Table, names: Collection[str]) -> Iterator[Doubt]:
     for name in (name for name in names if table.kinds[name] == "date"):
         with suppress(InputError):  # raised where the days are needed
@@ -129,7 +151,7 @@ def all_doubts(table: Table) -> list[Doubt]:
     """Before there is a question, at a glance: a large table's later columns wait until they are used."""
     names = list(table.kinds)[: max(1, min(_MOST_COLUMNS, _MOST_CELLS // len(table.frame)))]
     checks = read_as_numbers, ticks, given_once, codes_for_categories
-    return [*table.doubts, *(doubt for check in checks for doubt in check(table, names))]
+    return [*table.doubts, *totals_left(table), *(doubt for check in checks for doubt in check(table, names))]
 
 
 def _numbers(table: Table, names: Collection[str]) -> tuple[list[str], np.ndarray]:

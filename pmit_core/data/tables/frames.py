@@ -11,7 +11,8 @@ from pmit_core.errors import InputError
 
 from .assemble import assemble
 from .identifiers import EXACT_INTEGERS_BELOW
-from .model import ReadOptions, Table
+from .model import Table
+from .options import ReadOptions
 from .raw import Cells, RawTable
 
 

@@ -14,7 +14,7 @@ from pmit_core.errors import InputError
 
 from . import limits
 from .frames import cell_text, cells_of, raw_from_frame
-from .model import ReadOptions
+from .options import ReadOptions
 from .raw import RawTable, is_numeric
 
 _READERS = {

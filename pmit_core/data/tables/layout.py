@@ -10,8 +10,9 @@ import numpy as np
 from pmit_core.data.phrases import counted, listed, quoted
 from pmit_core.errors import InputError
 
-from .model import AmbiguousFile, ReadOptions
+from .model import AmbiguousFile
 from .numerals import is_word, looks_numeric
+from .options import ReadOptions
 from .raw import Cells, RawTable, is_numeric
 
 HEAD_ROWS = 200

@@ -38,9 +38,11 @@ def fill_merged(
 
 def once_a_record(present: np.ndarray, records: np.ndarray) -> float:
     """If most records have one value and hardly any has more, the chance that random gaps fall so; else 1."""
+    if not 0.7 <= np.count_nonzero(present) / max(1, records.max() + 1) <= 1.5 or (records[~present] < 0).all():
+        return 1.0
     sizes = np.bincount(records[records >= 0])
     values = np.bincount(records[present & (records >= 0)], minlength=len(sizes))
-    if not len(sizes) or (values == 1).mean() < 0.7 or (values > 1).mean() > 0.05:
+    if (values == 1).mean() < 0.7 or (values > 1).mean() > 0.05:
         return 1.0
     share, sizes = present.mean(), sizes[values == 1]
     exactly_one = np.log(sizes * share) + (sizes - 1) * np.log1p(-share)
@@ -51,8 +53,7 @@ def once_a_record(present: np.ndarray, records: np.ndarray) -> float:
 
 def heads_blocks(present: np.ndarray) -> float:
     """If the first row has a value and values are spread out, the chance that gaps at random would leave them so."""
-    sizes = np.diff(np.flatnonzero(present), append=len(present))
-    if not present[0] or len(sizes) < 3:
+    if not present[0] or len(sizes := np.diff(np.flatnonzero(present), append=len(present))) < 3:
         return 1.0
     # At random, short and long blocks are both common.
     share = present.mean()

@@ -11,8 +11,8 @@ from pmit_core.errors import InputError
 from .cures import Cure, Doubt
 from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name
 from .levels import levels_of
-from .model import ReadOptions
 from .numerals import SIGNS, parse_numbers
+from .options import ReadOptions
 from .raw import RawTable, as_text, is_numeric, text_blocks
 from .subtotals import subtotal_rows
 from .totals import summary_rows
@@ -27,7 +27,7 @@ class Parsed:
     values: np.ndarray
     text: pa.Array | None = None  # kept only where the numbers do not tell all
     strays: int = 0
-    signs: str = ""  # of percent and currency, which were dropped
+    signs: tuple[str, ...] = ()  # of percent and currency, which were dropped
 
     def count_strays(self, decimal: str) -> None:
         """Again, after cells have gone. With the last word, a column becomes numbers."""
@@ -57,16 +57,25 @@ def parse(raw: RawTable) -> list[Parsed]:
             text, raw.columns[index] = raw.columns[index], values[at]
             is_long_id = largest[at] >= EXACT_INTEGERS_BELOW and has_identifier_name(raw.names[index])
             keep = strays[at] or is_long_id or pa.types.is_dictionary(text.type)
-            signs = "".join(sign for bit, sign in enumerate(SIGNS) if bits[at] >> bit & 1)
+            signs = tuple(sign for bit, sign in enumerate(SIGNS) if bits[at] >> bit & 1)
+            if "%" in signs:
+                bare = numbers.signs.reshape(values.shape)[at] == 0
+                share = np.fmax.reduce(np.abs(values[at][bare]), initial=0)
+                signs += (f"shares such as {share:g}",) * bool(
+                    0 < share < 1 and np.median(np.abs(values[at][~bare])) > 5
+                )
             parsed[index] = Parsed(values[at], text if keep else None, strays[at], signs)
     raw.columns = []
     return [parsed[index] for index in range(len(parsed))]
 
 
 def drop_other_rows(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -> None:
-    """Those that are empty, that sum others up, or that are hidden and unwanted."""
+    """Those that are empty, or that sum others up."""
     _drop_empty_rows(parsed, raw)
     _drop_summaries(parsed, raw, options)
+
+
+def settle_hidden_rows(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -> None:
     if not (hidden := np.isin(raw.positions, raw.hidden)).any():
         return
     rows = f"{counted(int(hidden.sum()), 'row')} that the sheet hides or filters out ({_where(raw, hidden)})"

@@ -14,7 +14,7 @@ from pmit_core.errors import InputError
 from . import limits
 from .frames import cell_text, cells_of
 from .labelled import apply_labels
-from .model import ReadOptions
+from .options import ReadOptions
 from .raw import Cells, RawTable
 
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}

@@ -11,7 +11,8 @@ from .assemble import assemble
 from .containers import load, refusing_damage
 from .dates import ORDERS
 from .delimited import read_delimited
-from .model import ReadOptions, Table
+from .model import Table
+from .options import ReadOptions
 from .parquet import read_parquet
 from .raw import RawTable
 from .rds import read_rds, read_workspace

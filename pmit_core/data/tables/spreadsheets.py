@@ -16,8 +16,8 @@ from .decimal_mark import detect_mark
 from .frames import cell_text
 from .layout import HEAD_ROWS, drop_footer, find_layout
 from .merged_cells import fill_merged
-from .model import ReadOptions
 from .numerals import parse_numbers
+from .options import ReadOptions
 from .raw import Cells, RawTable
 from .sheet_extent import check_extent
 from .sheet_marks import Marks, marks_of

@@ -12,7 +12,7 @@ from itertools import islice, product
 import numpy as np
 import pyarrow as pa
 
-from .levels import levels_of
+from .levels import Levels, levels_of
 from .raw import as_text
 from .totals import LARGEST, half_unit
 
@@ -35,16 +35,18 @@ def subtotal_rows(numbers: Sequence[np.ndarray], texts: Sequence[pa.Array]) -> n
     # The first rows show cheaply whether there is anything to find.
     for rows in sorted({min(_ROWS_EXAMINED, len(columns[0])), len(columns[0])}):
         values = np.array([column[:rows] for column in columns]).T
-        found = _search(values, [text[:rows] for text in texts[:_COLUMNS_EXAMINED]])
+        labels = [levels_of(as_text(text[:rows]), literally=True) for text in texts[:_COLUMNS_EXAMINED]]
+        found = _search(values, list(_set_apart(values, labels)))
+        if found is None:
+            found = next(_away_from_their_blocks(values, labels), None)
         if found is None:
             break
     return found
 
 
-def _search(values: np.ndarray, texts: list[pa.Array]) -> np.ndarray | None:
-    candidates = {
-        marked.tobytes(): marked for marked in _set_apart(values, texts) if 1 < marked.sum() <= len(marked) / 2
-    }
+def _search(values: np.ndarray, sets: list[np.ndarray]) -> np.ndarray | None:
+    """The first of the sets that sums its blocks up, with any companions."""
+    candidates = {marked.tobytes(): marked for marked in sets if 1 < marked.sum() <= len(marked) / 2}
     for way in (1, -1):  # below its block, or above
         ordered = values[::way]
         sums = np.nancumsum(ordered, axis=0)
@@ -67,10 +69,9 @@ def _search(values: np.ndarray, texts: list[pa.Array]) -> np.ndarray | None:
     return None
 
 
-def _set_apart(values: np.ndarray, texts: list[pa.Array]) -> Iterator[np.ndarray]:
+def _set_apart(values: np.ndarray, labels: list[Levels]) -> Iterator[np.ndarray]:
     gaps = list(np.isnan(values).T)
-    for text in texts:
-        levels = levels_of(as_text(text), literally=True)
+    for levels in labels:
         gaps.append(levels.codes < 0)
         words = [_words(label) for label in levels.labels.to_pylist()]
         counts = Counter(word for code in levels.codes[:_ROWS_EXAMINED] if code >= 0 for word in words[code])
@@ -85,6 +86,20 @@ def _set_apart(values: np.ndarray, texts: list[pa.Array]) -> Iterator[np.ndarray
     for column, way in product(values.T[-3:], (1, -1)):
         if len(np.unique(column[:_ROWS_EXAMINED])) > _FEW_VALUES:
             yield _running_sums(np.nan_to_num(column[::way]))[::way]
+
+
+def _away_from_their_blocks(values: np.ndarray, labels: list[Levels]) -> Iterator[np.ndarray]:
+    """At the foot, or after sorting, "North total" still names its block. Such rows are put back below it."""
+    for levels in labels:
+        code_of = {label: code for code, label in enumerate(levels.labels.to_pylist())}
+        named = [
+            code_of.get(label.rpartition(" ")[0], code_of.get(label.partition(" ")[2], code))
+            for label, code in code_of.items()
+        ]
+        blocks = np.array([*named, -1])[levels.codes]
+        marked = blocks != levels.codes
+        if marked.any() and _sum_up(marked[order := np.lexsort((marked, blocks))], values[order], 0):
+            yield marked
 
 
 def _words(label: str) -> list[str]:
@@ -102,7 +117,7 @@ def _running_sums(column: np.ndarray) -> np.ndarray:
             break
         marked[start + hits[0] + 1] = True
         start += hits[0] + 2
-    return marked & (start > 0.8 * len(column))
+    return marked & (start > max(0.8 * len(column), 2.9 * marked.sum()))
 
 
 def _sum_up(marked: np.ndarray, values: np.ndarray, before: int) -> bool:
@@ -110,7 +125,7 @@ def _sum_up(marked: np.ndarray, values: np.ndarray, before: int) -> bool:
     hits, evidence = np.isfinite(chances), 0.0
     fitting = 2 * hits.sum(axis=0) >= len(rows)
     # A row of data has values of its own in the other columns.
-    if len(rows) < 2 or 2 * (fitting & varies).sum() < varies.sum():
+    if len(rows) < 2 or (fitting & varies).sum() < min(2, varies.sum() / 2):
         return False
     for column in np.flatnonzero(fitting & varies):
         # The middle of a design's 1, 2, 3 is their mean in every block, so a value counts once.
@@ -131,6 +146,7 @@ def _chances(marked: np.ndarray, values: np.ndarray, before: int) -> tuple[np.nd
     known, row = ~np.isnan(values), values[np.minimum(edges[1::2] + before, len(values) - 1)]
     filled = np.where(known, values, 0)
     counts, sums, squares = (np.add.reduceat(part, edges)[::2] for part in (known * 1.0, filled, filled**2))
+    largest = np.maximum.reduceat(filled, edges)[::2]
     with np.errstate(all="ignore"):
         means = sums / counts
         spread = np.sqrt(np.maximum(squares / counts - means**2, 0))
@@ -140,8 +156,7 @@ def _chances(marked: np.ndarray, values: np.ndarray, before: int) -> tuple[np.nd
         shown = np.fmin.reduce(half_unit(row), axis=0) + 1e-9 * np.abs(row)
         chances = np.full(row.shape, np.inf)
         for summary, tolerance in ((means, shown + rounding / counts**0.5), (sums, shown + rounding * counts**0.5 * 2)):
-            chance = np.where(
-                row == 0, 1, np.fmin(1, 2 * tolerance / np.hypot(spread, (summary - means) * (spread > 0)))
-            )
+            chance = np.fmin(1, 2 * tolerance / np.hypot(spread, (summary - means) * (spread > 0)))
+            chance[(row == 0) | (row == largest)] = 1  # beside zeros, a repeated value is a sum too
             chances = np.where(np.abs(row - summary) <= tolerance, np.minimum(chances, chance), chances)
     return row, chances, ((spread > 1e-7 * np.abs(means)) & ~np.isnan(row)).mean(axis=0) >= 0.5

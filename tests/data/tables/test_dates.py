@@ -57,6 +57,9 @@ def test_spellings_of_a_month(spelling):
         ("2020-01-31T06:00:00.000Z", "2020-01-31T06:00"),
         ("1/31/2020 12:15 AM", "2020-01-31T00:15"),
         ("6:00 pm", "1970-01-01T18:00"),
+        ("2020-01-31 07:00:00 CET", "2020-01-31T06:00"),
+        ("20200131T0630", "2020-01-31T06:30"),
+        ("Fr., 31.01.2020 6.30", "2020-01-31T06:30"),
         ("43861", "2020-01-31"),
     ],
 )
@@ -102,6 +105,11 @@ def test_a_cell_that_is_no_date_is_named_and_can_be_made_missing(wrong):
         days_of(table_of(cells), "when")
     mended = table_of(cells, ReadOptions(**dict(caught.value.remedies[0].reading)))
     np.testing.assert_array_equal(days_of(mended, "when"), [*days(*MOMENTS), np.nan])
+
+
+def test_days_with_no_year_are_not_taken_for_months():
+    with pytest.raises(InputError, match="no year"):
+        days_of(table_of(pd.date_range("2021-01-01", periods=50).strftime("%b-%d")), "when")
 
 
 def test_dates_that_a_spreadsheet_half_converted_are_refused():

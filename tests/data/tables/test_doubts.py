@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pmit_core import InputError, Question, ReadOptions, read_table
+from pmit_core import InputError, Question, ReadOptions, Settings, analyse, read_table
 from pmit_core.analysis.planning.reading import check_reading
 from pmit_core.cli.reading import add_reading_flags, read_data
 from pmit_core.data.tables import table_from_frame
 from pmit_core.data.tables.doubts import all_doubts
 from pmit_core.data.tables.ladders import scale_of
+from pmit_core.report.script import python_script
+from pmit_core.storage.saved import pack, unpack
 
 N = 90
 RNG = np.random.default_rng(5)
@@ -83,9 +85,15 @@ def test_different_currencies_stop_a_run(after_stop):
     after_stop(csv(x=[f"{'$€'[at % 2]}{value}" for at, value in enumerate(MASS)]), 'different units: "\\$", "€"')
 
 
+def test_percentages_beside_shares_stop_a_run(after_stop):
+    after_stop(csv(x=["12%", "0.3", "45%"] * 30), "shares such as 0.3")
+
+
 def test_words_cannot_be_made_numbers():
     with pytest.raises(InputError, match='none of its cells is one: it holds "east"'):
         read_table(csv(x=["east", "west"] * 45), ReadOptions(column_types={"x": "number"}))
+    with pytest.raises(InputError, match="it is empty"):
+        read_table(csv(x=None), ReadOptions(column_types={"x": "number"}))
 
 
 @pytest.mark.parametrize("separator", ",;")
@@ -199,6 +207,14 @@ def test_a_suspected_missing_code_has_a_cure(cured):
     content = csv(x=[-99, -99, *MASS[2:]])
     [concern] = concerns(read_table(content))
     assert cured(content, concern.notice.message, concern.remedies).frame["x"].count() == N - 2
+
+
+def test_the_options_survive_a_saved_analysis_and_its_script():
+    options = ReadOptions(date_order="mdy", hidden_rows="skip", keep_totals=True, blanks={"x": "zero"}, carry={"w": ""})
+    table = read_table(csv(x=[1, None] * 45), options)
+    analysis = unpack(pack(analyse(table, Question("y", "w"), Settings(splits=2), n_jobs=1), "", ()))
+    assert analysis.data.read_options == table.options
+    assert repr(table.options) in python_script(analysis)
 
 
 def test_a_data_frame_is_offered_no_flags():

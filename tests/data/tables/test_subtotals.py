@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from pmit_core import ReadOptions, read_table
+from pmit_core.data.tables.doubts import all_doubts
 
 MEASURES = ["cost", "hours"]
 
@@ -65,6 +66,22 @@ def test_nested_sums_and_one_that_is_out_of_date():
     assert read(untidy).fingerprint == read(clean).fingerprint
 
 
+@pytest.mark.parametrize("label", ["{} yhteensä", "Somme {}"])
+def test_sums_that_sorting_has_moved_are_found_by_their_names(label):
+    clean = study((5, 3, 8, 6, 4))
+    untidy = with_summaries(clean, {"sum": label})
+    assert read(untidy.sort_values("cost")).fingerprint == read(clean.sort_values("cost")).fingerprint
+
+
+def test_a_total_that_cannot_be_proved_is_pointed_out():
+    frame = study()
+    frame.loc[9] = "Subtotal", 2000, 3000
+    [doubt] = all_doubts(read(frame))
+    assert (doubt.code, '"Subtotal"' in doubt.finding) == ("misread", True)
+    frame.loc[9] = "Total hip", 100, 120
+    assert all_doubts(read(frame)) == []
+
+
 def test_a_long_table_and_the_way_back():
     clean = study((7, 12) * 250)
     untidy = with_summaries(clean, {"sum": "Totaal"})
@@ -72,6 +89,13 @@ def test_a_long_table_and_the_way_back():
     assert table.fingerprint == read(clean).fingerprint
     [remedy] = table.doubts[0].remedies(table.options)
     assert len(read(untidy, ReadOptions(**dict(remedy.reading))).frame) == len(untidy)
+
+
+def test_spells_that_are_written_twice_keep_their_rows():
+    ends = np.random.default_rng(0).integers(30, 900, (60, 3)).cumsum(axis=1)
+    starts = np.column_stack([np.zeros(60), ends[:, :2]])
+    frame = pd.DataFrame({"start": starts.ravel().repeat(2), "stop": ends.ravel().repeat(2)})
+    assert len(read(frame).frame) == len(read(frame[::2]).frame) * 2 == 360
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -97,6 +97,12 @@ def test_hidden_rows_warn_until_they_are_skipped_or_confirmed(write):
     assert concerns(skipped) == concerns(used) == []
 
 
+def test_a_hidden_row_still_gives_its_block_its_value():
+    rows = [["dose", "y"], [5, 1.5], [None, 2.5], [7, 4.5], [None, 5.25], [None, 6.5]]
+    table = read_table(xlsx(rows, hidden=[3]), ReadOptions(hidden_rows="skip", carry={"dose": ""}))
+    assert table.frame["dose"].tolist() == [5, 5, 7, 7]
+
+
 def as_csv(rows):
     return "\n".join(",".join(map(str, row)) for row in rows).encode()
 
