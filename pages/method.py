@@ -41,7 +41,7 @@ if has_pmit:
 
 with st.expander("Advanced"):
     method_controls.level_controls(workspace)
-    cells = iter(st.columns(4))
+    cells = iter(st.columns(3))
     if has_pmit:
         method_controls.protocol_control(workspace, next(cells))
     if not for_images:
@@ -50,9 +50,6 @@ with st.expander("Advanced"):
         if learner.learner.traits.within_search and method_controls.current(workspace, "screening") != "on":
             del screening["on"]  # these learners screen only where they need to
         choose(workspace, next(cells).selectbox, "Screening", "method.screening", screening, help=hint)
-    hint = "Automatic drops incomplete rows unless that loses more than 30% of them, and then fills the gaps."
-    gaps = {"auto": "Automatic", "drop": "Drop incomplete rows", "fill": "Fill the gaps"}
-    choose(workspace, next(cells).selectbox, "Missing values", "method.missing", gaps, help=hint)
     hint = "The same seed gives the same result."
     setting(workspace, next(cells).number_input, "Seed", "seed", 0, 2**32 - 1, help=hint)
     if has_pmit:

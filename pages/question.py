@@ -6,6 +6,7 @@ from pages.components import response, running, shell
 from pages.components.region_editor import RegionEditor
 from pages.components.roles import choose_roles
 from pages.components.widgets import pick_column, pick_columns, plain
+from pmit_core.analysis.question import ROW_ORDER
 from pmit_core.data.images import ImageSet
 
 workspace = shell.enter("Question")
@@ -17,7 +18,7 @@ columns = list((data.labels if isinstance(data, ImageSet) else data).kinds)
 if len(columns) == 1:
     workspace.choices["question.response"] = columns[0]
 st.caption(plain(data.name))
-outcome, *target, subjects = st.columns(2 if isinstance(data, ImageSet) else 3)
+outcome, *for_tables, subjects = st.columns(2 if isinstance(data, ImageSet) else 4)
 with outcome:
     hint = "The outcome: a number, a time until an event, or a column of classes or ordered levels."
     pick_column(workspace, "Response (Y)", "question.response", columns, placeholder="Choose a column", help=hint)
@@ -40,8 +41,15 @@ if isinstance(data, ImageSet):
     if len(columns) > 1:
         pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
 else:
-    with target[0]:
+    with for_tables[0]:
         response.choose_target(workspace, data)
+    with for_tables[1]:
+        hint = (
+            "If the rows follow one another in time, name the column of dates, years or numbers. Trend and seasons "
+            "then join the controls, and the test allows for neighbours being alike."
+        )
+        clocks = list(dict.fromkeys([*(name for name in columns if data.kinds[name] == "date"), *columns, ROW_ORDER]))
+        pick_column(workspace, "Time column (optional)", "question.time", clocks, placeholder="No order", help=hint)
     response.choose_event_and_weights(workspace, data)
     choose_roles(workspace, data)
     run_cell = st.container()

@@ -40,7 +40,7 @@ if (version := analysis.versions["pMIT"]) != __version__:
 can_run = workspace.data is not None and not changed
 result_views.show_headline(workspace, analysis, can_run)
 number = result_views.show_overview(workspace, analysis)
-result_views.show_detail(workspace, analysis, number, can_reread=is_current and bool(analysis.fits))
+result_views.show_detail(workspace, analysis, number, can_run, can_reread=is_current and bool(analysis.fits))
 
 names = ["Hand in", "Check this test", "Second opinions", "Level and details", "Runs on this data"]
 hand_in, check, opinions, details, history = st.tabs(names)

@@ -52,6 +52,7 @@ def pmit(
     event: Any = None,
     horizon: float | None = None,
     weights: Any = None,
+    time: Any = None,
 ) -> TestResult:
     """Test whether W tells anything about the mean of Y beyond Z.
 
@@ -93,7 +94,8 @@ def pmit(
     screening : {"auto", "on", "off"}
         Whether each fit keeps only the columns with the highest distance correlation; by default, on very wide data.
     missing : {"auto", "drop", "fill"}
-        By default incomplete rows are dropped, unless that would lose more than 30% of them.
+        "drop" uses complete rows, and "fill" multiple imputation. "auto" imputes only where fewer than 20 rows, or a
+        tenth of them, are complete.
     permutations : int
         The shuffles for each candidate of an adaptive `xi`.
     scheduler : str, optional
@@ -106,6 +108,9 @@ def pmit(
         With `event`: the time after which events are ignored.
     weights : array_like, shape (n,), optional
         Sampling weights, for a mean or for classes. The test is then about the weighted population.
+    time : array_like, shape (n,), optional
+        Each row's date, year or number, where the rows follow one another in time. Trend and seasons join the
+        controls, and blocks of time are the independent units. With `clusters` too, the rows are a panel.
 
     Returns
     -------
@@ -123,6 +128,8 @@ def pmit(
             The share that was used.
         warnings : tuple
             Each has a stable `code` and a `message`.
+        notes : tuple of str
+            How the data were taken, such as which level counts as 1.
         splits : DataFrame
             A row for each of pMIT's splits, and none where it does not apply.
         patterns : DataFrame
@@ -177,13 +184,14 @@ def pmit(
         permutations=permutations,
         seed=seed,
     )
-    columns = {"clusters": clusters, "event": event, "weights": weights}
+    columns = {"clusters": clusters, "event": event, "weights": weights, "time": time}
     plan = _plan(*as_question(y, w, z, columns, target=target, horizon=horizon), learner, settings)
     with Runner(n_jobs, scheduler) as runner:
         method, hypotheses = plan.prepare(range(1), runner)
         [fits] = Fitter(method, settings, runner).tests(hypotheses)
     result = summarise_test(fits, settings, plan.row_numbers)
-    return replace(result, warnings=(*plan.notices, *about_fallbacks(runner.fallbacks), *result.warnings))
+    warnings = (*plan.notices, *about_fallbacks(runner.fallbacks), *result.warnings)
+    return replace(result, warnings=warnings, notes=tuple(plan.notes))
 
 
 def pgmc(
@@ -204,6 +212,7 @@ def pgmc(
     event: Any = None,
     horizon: float | None = None,
     weights: Any = None,
+    time: Any = None,
 ) -> EffectResult:
     """Estimate the share of the variance in Y, beyond Z, that W explains.
 
@@ -214,6 +223,8 @@ def pgmc(
     ----------
     y, w, z, learner, protocol, clusters, seed, n_jobs, screening, missing, scheduler, target, event, horizon, weights
         As in `pmit`. The variance is that of what is tested in Y's place, such as the indicators of classes.
+    time
+        As in `pmit`.
     confidence_level : float
         The interval lies above zero exactly where the pooled test rejects at 1 − `confidence_level`. Under the
         paper's protocol it is valid only where r² > 0.
@@ -229,7 +240,7 @@ def pgmc(
             As computed.
         paper : object
             The paper's cross-fitted estimate with your learner, with its own `estimate`, `low` and `high`.
-        warnings : tuple
+        warnings, notes : tuple
             As in `pmit`. Except under the paper's protocol, the pooled test's own are among them.
 
     Examples
@@ -246,7 +257,7 @@ def pgmc(
     settings = Settings(
         protocol=protocol, confidence_level=confidence_level, screening=screening, missing=missing, seed=seed
     )
-    columns = {"clusters": clusters, "event": event, "weights": weights}
+    columns = {"clusters": clusters, "event": event, "weights": weights, "time": time}
     plan = _plan(*as_question(y, w, z, columns, target=target, horizon=horizon), learner, settings)
     with Runner(n_jobs, scheduler) as runner:
         method, [hypothesis] = plan.prepare(range(1), runner)
@@ -254,7 +265,8 @@ def pgmc(
     result = summarise_effect(fits, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
     about_test = summarise_test(test, matching, plan.row_numbers).warnings if test else ()
-    return replace(result, warnings=(*plan.notices, *about_fallbacks(runner.fallbacks), *about_test, *result.warnings))
+    warnings = (*plan.notices, *about_fallbacks(runner.fallbacks), *about_test, *result.warnings)
+    return replace(result, warnings=warnings, notes=tuple(plan.notes))
 
 
 def analyse(
@@ -278,6 +290,7 @@ def analyse(
     Returns
     -------
     Analysis
+        Its `data` has `notes` on how the table was read and taken, and the rows dropped at each stage as `losses`.
         Its `results` has an entry for each hypothesis, with the attributes:
 
         name : str
@@ -373,4 +386,5 @@ def _plan(table: Table, question: Question, notices: list[Notice], learner: Any,
         learner = Estimator(learner)
     plan = TablePlan(table, question, settings, learner)
     plan.concerns[:0] = map(Concern, notices)
+    plan.notes[:0] = (note for note in table.notes if not note.startswith('Left out of "all the others"'))
     return plan

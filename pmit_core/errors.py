@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Remedy:
-    """A change of the question, or of how the file is read, that would mend a problem. The app shows it as a button."""
+    """A change of the question, a setting or the reading that would mend a problem. The app shows it as a button."""
 
     label: str
     leave_out: tuple[str, ...] = ()
@@ -16,6 +16,10 @@ class Remedy:
     weights: str | None = None
     survival: tuple[str, str, str] | None = None
     """The time column, the event column, and the value that means the event."""
+    time: str | None = None
+    start: str | None = None
+    missing: str | None = None
+    """A new value for the setting of that name."""
     reading: tuple[tuple[str, Any], ...] = ()
     """Fields of `ReadOptions` with their new values, for a remedy that reads the file again."""
 

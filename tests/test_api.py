@@ -70,7 +70,7 @@ def test_a_category_and_a_two_level_response(frame):
     ("gaps", "missing", "code", "count"),
     [
         (10, "auto", "rows_dropped", "10 of 150"),
-        (70, "auto", "values_filled", "70 missing"),
+        (70, "auto", "rows_dropped", "70 of 150"),
         (10, "fill", "values_filled", "10 missing"),
     ],
 )

@@ -76,7 +76,7 @@ def current_question(workspace: Workspace) -> Question:
 
     mode, without = choices.get("question.mode", "together"), choices.get("question.without", [])
     kind = _kind(choices)
-    taken = [response, clusters, kind.get("event"), kind["weights"], *without]
+    taken = [response, clusters, kind.get("event"), kind["weights"], kind["time"], kind["start"], *without]
     if mode == "groups":
         groups = _groups(workspace, data, taken)
         taken += [column for group in groups for column in group.columns]
@@ -95,9 +95,14 @@ def current_question(workspace: Workspace) -> Question:
 
 
 def _kind(choices: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a question that say what kind of response it has. Those whose widgets are hidden do not count."""
+    """The fields of a question that say what its response and its rows are. Hidden widgets do not count."""
     target = choices.get("question.target", "mean")
-    shown = ["weights", *(("event", "event_value", "horizon") if choices.get("question.event") is not None else ())]
+    shown = [
+        "weights",
+        "time",
+        "start",
+        *(("event", "event_value", "horizon") if choices.get("question.event") is not None else ()),
+    ]
     target = choices.get("question.quantile", 0.5) if target == "quantile" else target
     return {"target": target, **{name: choices.get(f"question.{name}") for name in shown}}
 
@@ -139,7 +144,7 @@ def _question_choices(question: Question) -> dict[str, Any]:
         "without": list(question.without),
         "response": question.response,
         "clusters": question.clusters,
-        **{name: getattr(question, name) for name in ("event", "event_value", "horizon", "weights")},
+        **{name: getattr(question, name) for name in ("event", "event_value", "horizon", "weights", "time", "start")},
         **({"target": "quantile", "quantile": target} if isinstance(target, float) else {"target": target}),
         "mode": "groups" if question.groups else "each" if question.each else "together",
         "w.how": "others" if question.tested is None else "pick",
@@ -157,6 +162,9 @@ def _question_choices(question: Question) -> dict[str, Any]:
 
 def apply_remedy(workspace: Workspace, remedy: Remedy) -> None:
     """Only the widgets that must change do, so that a name pattern stays one where it can."""
+    if remedy.missing:
+        workspace.choices["method.missing"] = remedy.missing
+        return
     data, before = workspace.data, current_question(workspace)
     assert data is not None
     after = mended(before, remedy, data.labels if isinstance(data, ImageSet) else data)

@@ -33,9 +33,9 @@ def _usual_target(workspace: Workspace, table: Table) -> str:
 
 def choose_event_and_weights(workspace: Workspace, table: Table) -> None:
     columns, choices = list(table.kinds), workspace.choices
-    in_use = any(choices.get(f"question.{role}") in table.kinds for role in ("event", "weights"))
+    in_use = any(choices.get(f"question.{role}") in table.kinds for role in ("event", "start", "weights"))
     with st.expander("Survival times and survey weights", expanded=in_use):
-        event_cell, value_cell, horizon_cell, weights_cell = st.columns(4)
+        event_cell, value_cell, horizon_cell, start_cell, weights_cell = st.columns(5)
         with event_cell:
             hint = "If Y is a time until an event that not everyone had, name the column that says who did."
             event = pick_column(
@@ -59,6 +59,9 @@ def choose_event_and_weights(workspace: Workspace, table: Table) -> None:
             )
             state = kept(workspace, "question.horizon", None)
             horizon_cell.number_input("Horizon (optional)", value=None, step=1.0, format="%g", help=hint, **state)
+        with start_cell:
+            hint = "If Y is the date on which follow-up ended, name the column of the date on which it began."
+            pick_column(workspace, "Start date", "question.start", columns, placeholder="Y is a duration", help=hint)
         with weights_cell:
             hint = "Sampling weights: how many in the population each row stands for. They are not counts of rows."
             pick_column(workspace, "Weight column", "question.weights", columns, placeholder="Unweighted", help=hint)

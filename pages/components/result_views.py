@@ -84,10 +84,12 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
     )
 
 
-def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_reread: bool) -> None:
+def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_run: bool, can_reread: bool) -> None:
     if len(analysis.results) > 1 or not analysis.question.regions:
         _show_verdict(analysis, number)
     _show_numbers(analysis, number)
+    if can_run:
+        running.offer_remedies(workspace, by_weight(analysis.results[number].warnings)[0])
     _show_answer(analysis, number)
     panels = detail_panels(analysis, number)
     for start in range(0, len(panels), 2):
@@ -170,6 +172,10 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
         f"Shuffling W makes the null hypothesis true, so every rejection is a false alarm. This checks {test} with "
         "your settings on your own data. It cannot reveal a W that stands in for Z, since shuffling also cuts that tie."
     )
+    if analysis.data.time and analysis.data.time.is_series:
+        st.caption("W is shifted in time, round a circle, so that it keeps its own dependence.")
+    if analysis.data.imputation:
+        st.caption("The shuffles are of the first imputation, so they do not check the imputing itself.")
     repeats = st.number_input("Shuffled copies", 20, 2000, step=20, width=200, **kept(workspace, "shuffles", _SHUFFLES))
     checked = analysis.finished, number, settings.rule, settings.tau if by_pmit else None
     if can_run:

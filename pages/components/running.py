@@ -1,11 +1,12 @@
 """Starting, watching and cancelling background jobs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from pages.components import choices, navigation
+from pages.components import choices, gaps, navigation
 from pages.components.loading import read_again
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
@@ -68,15 +69,18 @@ def run_panel(workspace: Workspace) -> None:
         return
     with st.container(border=True):
         st.subheader(plain(question_sentence(plan.encoded.about.subject, plan.wordings)), anchor=False)
+        if event := plan.encoded.event:
+            st.markdown(f"**{plain(event)}**")
         used = counted(len(plan.row_numbers), "image" if plan.question.regions else "row")
-        st.caption(plain(" ".join([f"{used} will be used.", *plan.notes])))
+        st.caption(plain(" ".join([f"{used} will be used.", *(note for note in plan.notes if note != event)])))
         warnings, notes = by_weight(plan.notices)
         for concern in plan.concerns:
             if concern.notice in warnings:
                 st.warning(titled(concern.notice))
-                _offer(workspace, concern.remedies)
+                _offer(workspace, concern.remedies, concern.notice.code)
         for note in notes:
             st.caption(titled(note))
+        gaps.show_costs(workspace, plan.encoded.gaps, partial(_apply, workspace))
         with st.container(horizontal=True, vertical_alignment="center"):
             clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
             st.caption(f"It takes {estimate(workspace, plan.steps())}; less where fits are cached.")
@@ -101,14 +105,21 @@ def rerun_button(workspace: Workspace) -> None:
             st.page_link(navigation.page("question"), label="The question needs a look first")
 
 
+def offer_remedies(workspace: Workspace, notices: Sequence[Notice]) -> None:
+    """For those of a result's warnings that were known before the run."""
+    concerns = [concern for concern in choices.current_plan(workspace).concerns if concern.notice in notices]
+    if remedies := {remedy.label: remedy for concern in concerns for remedy in concern.remedies}:
+        _offer(workspace, tuple(remedies.values()))
+
+
 def titled(notice: Notice) -> str:
     return f"**{plain(title(notice))}.** {plain(notice.message)}"
 
 
-def _offer(workspace: Workspace, remedies: tuple[Remedy, ...]) -> None:
+def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], about: str = "") -> None:
     with st.container(horizontal=True):
         for number, remedy in enumerate(remedies):
-            key = f"remedy_{number}_{hash(remedies)}"
+            key = f"remedy_{about}_{number}_{hash(repr(remedies))}"
             st.button(plain(remedy.label), key, on_click=_apply, args=(workspace, remedy))
 
 

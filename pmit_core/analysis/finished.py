@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pmit_core.analysis.fits import Fits
+from pmit_core.analysis.handling import Imputation, RowLoss, TimeHandling
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Question, RoleNames, Wording
 from pmit_core.analysis.results import Result, summarise_all
@@ -40,6 +41,10 @@ class DataSummary:
     """None in analyses that older versions saved, which are all about a mean."""
     effective_rows: float | None = None
     """Where rows are weighted."""
+    losses: tuple[RowLoss, ...] = ()
+    """The rows that were dropped, stage by stage."""
+    imputation: Imputation | None = None
+    time: TimeHandling | None = None
 
     def describes(self, data: Table | ImageSet) -> bool:
         """Whether these are the same data. The fingerprint alone misses the types that the user set."""

@@ -1,6 +1,8 @@
 """A hypothesis, and everything that is fitted for it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +28,21 @@ class Hypothesis:
     """W's columns by name, where it has names, less any that is a function of another."""
     controls: tuple[Variable, ...] = ()
     kind: Kind = field(default_factory=Mean)
+    imputations: tuple[Sample, ...] = ()
+    """Where gaps were imputed: every completed sample, of which `sample` is the first."""
+
+    @cached_property
+    def copies(self) -> list["Hypothesis"]:
+        """Itself, or one for each imputation."""
+        return [replace(self, sample=one, imputations=()) for one in self.imputations] or [self]
+
+    @property
+    def dimensions(self) -> int:
+        """W's degrees of freedom: its columns, less one for each category that has a column for every level."""
+        return len(self.roles.tested) - sum(len(variable.columns) > 1 for variable in self.variables)
+
+    def on(self, samples: Sequence[Sample]) -> "Hypothesis":
+        return replace(self, sample=samples[0], imputations=tuple(samples) if len(samples) > 1 else ())
 
 
 @dataclass(frozen=True)
@@ -41,6 +58,12 @@ class TestFits:
     """None where it does not apply."""
     subsamples: tuple[Pmit, ...] = ()
     without_outliers: Retest | None = None
+    imputations: tuple["TestFits", ...] = ()
+    """Each one's own fits, which the tests above pool."""
+
+    @property
+    def copies(self) -> tuple["TestFits", ...]:
+        return self.imputations or (self,)
 
 
 @dataclass(frozen=True)
@@ -57,6 +80,8 @@ class EffectFits:
     spaces: tuple[Space, ...] | None = None
     """None under the paper's protocol."""
     pooled_pvalue: float = 1.0
+    imputations: tuple["EffectFits", ...] = ()
+    """Each one's own fits. The errors above are then the first's, and the spaces are pooled."""
 
     @classmethod
     def of(cls, sample: Sample, control: Floats, full: Floats | None) -> "EffectFits":

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, islice, zip_longest
 from typing import Any
 
 import numpy as np
 
-from pmit_core.analysis import reruns
-from pmit_core.analysis.fits import Description, EffectFits, Fits, Hypothesis, TestFits, describe, tested_outcomes
+from pmit_core.analysis import imputed, reruns
+from pmit_core.analysis.fits import EffectFits, Fits, Hypothesis, TestFits, describe, tested_outcomes
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.testing import Case, Tester, refuse_if_nothing_is_left
 from pmit_core.analysis.workload import Stage, shuffles_at_once
@@ -30,9 +30,16 @@ def of_kind(hypotheses: Sequence[Hypothesis], kind: Kind, method: Method, runner
     if isinstance(kind, Mean):  # they go on sharing one sample
         return list(hypotheses)
     runtime = method.learner.traits.runtime
-    tasks = [Task(tested_outcomes, one.sample, (one.roles, method, kind), runtime) for one in hypotheses]
-    found = zip(hypotheses, runner.run(Stage.OUTCOMES, tasks), strict=True)
-    return [replace(one, sample=outcomes.put_in(one.sample), kind=kind) for one, outcomes in found]
+    plans = [
+        [Task(tested_outcomes, one.sample, (one.roles, method, kind), runtime) for one in hypothesis.copies]
+        for hypothesis in hypotheses
+    ]
+    return [
+        replace(
+            one.on([outcomes.put_in(copy.sample) for copy, outcomes in zip(one.copies, own, strict=True)]), kind=kind
+        )
+        for one, own in zip(hypotheses, runner.run_groups(Stage.OUTCOMES, plans), strict=True)
+    ]
 
 
 class Fitter:
@@ -49,37 +56,49 @@ class Fitter:
         # The paper's estimate is not valid at zero, so it is not worth its fits where the test is far from rejecting.
         effects = self._effects(hypotheses, tests, [cross_fit and test.pooled.promising for test in tests])
         plans = [
-            [self._task(describe, one, one.kind, one.variables, one.controls)] if one.variables else []
+            self._tasks(describe, one, one.kind, one.variables, one.controls) if one.variables else []
             for one in hypotheses
         ]
-        described = [found[0] if found else Description() for found in self.runner.run_groups(Stage.SHAPES, plans)]
-        plans = [[self._task(COMPARATORS[name], one) for name in self.settings.comparators] for one in hypotheses]
+        described = self.runner.run_groups(Stage.SHAPES, plans)
+        comparators = [COMPARATORS[name] for name in self.settings.comparators]
+        plans = [[task for other in comparators for task in self._tasks(other, one)] for one in hypotheses]
         opinions = self.runner.run_groups(Stage.OPINIONS, plans)
         return [
-            Fits(one.name, test, fits, description, {name: p for part in parts for name, p in part.items()})
-            for one, test, fits, description, parts in zip(hypotheses, tests, effects, described, opinions, strict=True)
+            Fits(
+                one.name,
+                test,
+                effect,
+                imputed.pool_descriptions(descriptions, test, one.dimensions),
+                imputed.pool_opinions(others, test),
+            )
+            for one, test, effect, descriptions, others in zip(
+                hypotheses, tests, effects, described, opinions, strict=True
+            )
         ]
 
     def tests(self, hypotheses: Sequence[Hypothesis], with_pmit: bool = True) -> list[TestFits]:
         splits, choices = self.settings.splits, [self.choose_xi(one) for one in hypotheses]
-        cases = [_case(one, xi) for one, (xi, _) in zip(hypotheses, choices, strict=True)]
-        tested, tests = self._tester.run(cases, "both" if with_pmit else "pooled"), []
-        for (xi, trials), found in zip(choices, tested, strict=True):
-            assert found.pooled is not None and found.errors is not None
-            tests.append(TestFits(xi, trials, found.errors, found.pooled, found.pmit))
+        cases = [_case(copy, xi) for one, (xi, _) in zip(hypotheses, choices, strict=True) for copy in one.copies]
+        tested, tests = iter(self._tester.run(cases, "both" if with_pmit else "pooled")), []
+        for one, (xi, trials) in zip(hypotheses, choices, strict=True):
+            each = []
+            for found in islice(tested, len(one.copies)):
+                assert found.pooled is not None and found.errors is not None
+                each.append(TestFits(xi, trials, found.errors, found.pooled, found.pmit))
+            tests.append(imputed.pool_tests(each))
 
         outliers: list[list[Task]] = []
         subsamples: list[list[Task]] = []
         for one, test in zip(hypotheses, tests, strict=True):
             rows = subsets.outlying_rows(test.pooled) if self.method.protocol == "calibrated" else ()
-            outliers.append([self._task(reruns.retest_without, one, test.xi, splits, rows)] if len(rows) else [])
+            outliers.append(self._tasks(reruns.retest_without, one, test.xi, splits, rows) if len(rows) else [])
             ranked = self.settings.combine == "rank" and test.pmit is not None
             count = subsets.subsample_plan(one.sample.unit_count)[1] if ranked else 0
             subsamples.append([self._task(reruns.subsample_pmit, one, test.xi, splits, n) for n in range(count)])
         retested = self.runner.run_groups(Stage.OUTLIERS, outliers)
         subsampled = self.runner.run_groups(Stage.SUBSAMPLES, subsamples)
         return [
-            replace(test, without_outliers=next(iter(again), None), subsamples=tuple(own))
+            replace(test, without_outliers=imputed.pool_retests(again), subsamples=tuple(own))
             for test, again, own in zip(tests, retested, subsampled, strict=True)
         ]
 
@@ -125,9 +144,21 @@ class Fitter:
     def _effects(
         self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits], cross_fit: list[bool]
     ) -> list[EffectFits]:
-        """Under `calibrated`, ĥ is the pooled test's own, and m̂ is fitted only for the paper's estimate."""
+        copies = [copy for one in hypotheses for copy in one.copies]
         if self.method.protocol == "paper":
-            return self._paper_effects(hypotheses)
+            found = iter(self._paper_effects(copies))
+        else:
+            wanted = [wish for one, wish in zip(hypotheses, cross_fit, strict=True) for _ in one.copies]
+            found = iter(self._calibrated_effects(copies, [copy for test in tests for copy in test.copies], wanted))
+        return [
+            imputed.pool_effects(list(islice(found, len(one.copies))), test)
+            for one, test in zip_longest(hypotheses, tests)
+        ]
+
+    def _calibrated_effects(
+        self, hypotheses: Sequence[Hypothesis], tests: Sequence[TestFits], cross_fit: list[bool]
+    ) -> list[EffectFits]:
+        """ĥ is the pooled test's own, and m̂ is fitted only for the paper's estimate."""
         tested = dict(zip(hypotheses, tests, strict=True))
         tasks = [self._task(fit_spaces, one, test.errors.mean(axis=1)) for one, test in tested.items()]
         spaces = self.runner.run(Stage.SPACES, tasks)
@@ -135,7 +166,7 @@ class Fitter:
         cases = [_case(one, tested[one].xi) for one in crossed]
         full = dict(zip(crossed, self._tester.full_errors(cases, list(map(_full_model, crossed))), strict=True))
         return [
-            replace(EffectFits.of(one.sample, test.errors, full.get(one)), spaces=own, pooled_pvalue=test.pooled.pvalue)
+            replace(EffectFits.of(one.sample, test.errors, full.get(one)), spaces=own)
             for (one, test), own in zip(tested.items(), spaces, strict=True)
         ]
 
@@ -153,6 +184,9 @@ class Fitter:
 
     def _task(self, function: Callable[..., Any], hypothesis: Hypothesis, *arguments: Any) -> Task:
         return Task(function, hypothesis.sample, (hypothesis.roles, self.method, *arguments), self._runtime)
+
+    def _tasks(self, function: Callable[..., Any], hypothesis: Hypothesis, *arguments: Any) -> list[Task]:
+        return [self._task(function, copy, *arguments) for copy in hypothesis.copies]
 
 
 def _case(hypothesis: Hypothesis, xi: float) -> Case:

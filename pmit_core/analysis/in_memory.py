@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.planning.events import is_by_convention
 from pmit_core.analysis.question import Question
 from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table, table_from_frame
@@ -38,8 +39,8 @@ def as_question(y: Any, w: Any, z: Any, columns: dict[str, Any], **kind: Any) ->
     )
     _refuse_shared_columns(frames)
 
-    if "event" in frames:  # it is true where the event happened, whatever its name suggests
-        frames["event"] = frames["event"].set_axis(["event"], axis=1)
+    if "event" in frames:
+        frames["event"] = _named_for_its_coding(frames["event"])
     joined = pd.concat(frames.values(), axis=1)
     table = table_from_frame(joined)
     names = iter(table.kinds)
@@ -66,6 +67,16 @@ def _as_frame(values: Any, role: str) -> pd.DataFrame:
         return frame
     numbered = [f"{role}{number}" for number in range(1, frame.shape[1] + 1)]
     return frame.set_axis([role] if len(numbered) == 1 else numbered, axis=1)
+
+
+def _named_for_its_coding(event: pd.DataFrame) -> pd.DataFrame:
+    """It is true or 1 where the event happened, whatever its name. Of 1 and 2, only R's convention can tell."""
+    name = str(event.columns[0])
+    if set(event.iloc[:, 0].dropna()) != {1, 2}:
+        return event.set_axis(["event"], axis=1)
+    if name == "event" or is_by_convention(name, ["1", "2"]):
+        return event.set_axis(["status"], axis=1)
+    raise InputError(f'"{name}" is 1 or 2, and either could mean the event. Give it as true or false.')
 
 
 def _compare_indexes(indexed: dict[str, Any]) -> list[Notice]:

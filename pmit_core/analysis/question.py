@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from math import inf
 from numbers import Real
+from typing import Any
 
 from pmit_core.data.images import Region
 from pmit_core.data.phrases import listed
@@ -14,6 +15,16 @@ from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 
 TARGETS = "mean", "spread", "distribution"
+ROW_ORDER = "row order"
+"""As the time column of a table that has none."""
+SINGLE_ROLES = {
+    "clusters": "the cluster column",
+    "event": "the event column",
+    "weights": "the weight column",
+    "time": "the time column",
+    "start": "the start date",
+}
+"""The fields of a question that may name one column."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +66,16 @@ class Question:
         What to test of a numeric response. A number between 0 and 1 is that quantile.
     event, event_value : str, optional
         For a censored time: the column that says whether the event happened, and its value where it did. The value may
-        be left out for true and false, 0 and 1, 1 and 2 (the event is 2), and words such as "dead".
+        be left out where it is a word such as "dead", or is 1, true or yes in a column with a name such as "died".
     horizon : float, optional
         With `event`: the time up to which survival is tested and averaged.
     weights : str, optional
         The column of sampling weights.
+    time : str, optional
+        For rows that follow one another in time: the column of their dates, years or numbers, or "row order". Trend and
+        seasons join the controls. With `clusters` too, the table is a panel.
+    start : str, optional
+        Where the response is a date: the column of an earlier one. The days between them are analysed.
 
     Examples
     --------
@@ -82,13 +98,15 @@ class Question:
     event_value: str | None = None
     horizon: float | None = None
     weights: str | None = None
+    time: str | None = None
+    start: str | None = None
 
     @property
     def named(self) -> set[str]:
         """Every column that it gives a role, or leaves out."""
         grouped = (column for group in self.groups for column in group.columns)
         named = {self.response, *(self.tested or ()), *(self.given or ()), *grouped, *self.without}
-        return named | {name for name in (self.clusters, self.event, self.weights) if name is not None}
+        return named | {name for role in SINGLE_ROLES if (name := getattr(self, role)) is not None}
 
     def __post_init__(self) -> None:
         for role in ("tested", "given", "without"):
@@ -195,11 +213,12 @@ def other_columns(table: Table, named: Collection[str]) -> tuple[tuple[str, ...]
 def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict[str, str]:
     """Each named column's role. Refuses a name that the table lacks, and a column with two roles."""
     roles: dict[str, str] = {}
+    single = {role: getattr(question, field) for field, role in SINGLE_ROLES.items()}
+    if question.time == ROW_ORDER and ROW_ORDER not in table.kinds:
+        del single[SINGLE_ROLES["time"]]
     parts = {
         "the response": [question.response],
-        "the cluster column": [] if question.clusters is None else [question.clusters],
-        "the event column": [] if question.event is None else [question.event],
-        "the weight column": [] if question.weights is None else [question.weights],
+        **{role: [name] for role, name in single.items() if name is not None},
         "tested (W)": tested,
         "a control (Z)": question.given or (),
         "left out": question.without,
@@ -227,13 +246,22 @@ def as_clusters(name: str) -> Remedy:
 
 def mended(question: Question, remedy: Remedy, table: Table) -> Question:
     """The question with the remedy's columns taken from the roles that they had, and put in their new ones."""
-    moved = {*remedy.leave_out, *remedy.test, remedy.control, remedy.clusters, remedy.weights}
+    moved = {
+        *remedy.leave_out,
+        *remedy.test,
+        remedy.control,
+        remedy.clusters,
+        remedy.weights,
+        remedy.time,
+        remedy.start,
+    }
     if remedy.survival:
         time, event, value = remedy.survival
         question = replace(question, response=time, event=event, event_value=value, target="mean", weights=None)
         moved = {time, event}
-    if remedy.weights:
-        question = replace(question, weights=remedy.weights)
+    for role in ("weights", "time", "start"):
+        if (name := getattr(remedy, role)) is not None:
+            question = replace(question, **{role: name})
 
     def rest(names: Sequence[str]) -> tuple[str, ...]:
         return tuple(name for name in names if name not in moved)
@@ -245,7 +273,7 @@ def mended(question: Question, remedy: Remedy, table: Table) -> Question:
         given = (*(assign(table, question).given if given is None else given), remedy.control)
     home = next((group for group in question.groups if set(group.columns) & set(remedy.test)), None)
     groups = [Group(group.name, rest(group.columns) + remedy.test * (group is home)) for group in question.groups]
-    kept = question.response, clusters, question.event, question.weights
+    kept = question.response, clusters, question.event, question.weights, question.time, question.start
     without = tuple(name for name in remedy.leave_out if name not in kept)
     return replace(
         question,
@@ -266,16 +294,15 @@ def respelled(question: Question, columns: Iterable[str]) -> Question:
     def one(name: str) -> str:
         return found[0] if len(found := spellings[name.strip().casefold()]) == 1 else name
 
+    single: dict[str, Any] = {role: one(name) for role in SINGLE_ROLES if (name := getattr(question, role))}
     return replace(
         question,
         response=one(question.response),
         tested=question.tested and tuple(map(one, question.tested)),
         given=question.given and tuple(map(one, question.given)),
         groups=tuple(Group(group.name, tuple(map(one, group.columns))) for group in question.groups),
-        clusters=question.clusters and one(question.clusters),
         without=tuple(map(one, question.without)),
-        event=question.event and one(question.event),
-        weights=question.weights and one(question.weights),
+        **single,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pmit_core.analysis import notices
@@ -108,6 +109,8 @@ class TestResult:
     """None where it does not apply."""
     earlier: EarlierResult | None = None
     """In place of both, in an analysis that an older version saved."""
+    notes: tuple[str, ...] = ()
+    """From `pmit`. An analysis has them in `data.notes`."""
 
     @property
     def pvalue_pooled(self) -> float | None:
@@ -168,9 +171,9 @@ def _warnings(fits: TestFits, settings: Settings, pvalue: float, row_numbers: In
         yield from notices.about_pmit(fits.pmit, pvalue <= alpha, settings.tau, alpha)
     yield from notices.about_overlap(overlap, pvalue <= alpha)
     if retest := fits.without_outliers:
-        without = _deciding(retest.pvalue_pooled, retest.pmit, fits, settings)
+        without = _deciding(retest.pooled.pvalue, retest.pmit, fits, settings)
         unit = "data row" if overlap.likeness is None else "image"
-        yield from notices.about_rows(row_numbers[retest.rows], unit, pvalue, without, alpha)
+        yield from notices.about_rows(np.sort(row_numbers[retest.rows]), unit, pvalue, without, alpha)
     last = fits.xi_trials[-1] if fits.xi_trials else None
     xi_failed = last is not None and last.rejections(alpha) > alpha * len(last.pvalues)
     yield from notices.about_settings(settings.protocol, xi_failed)

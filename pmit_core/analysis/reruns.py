@@ -7,6 +7,7 @@ import numpy as np
 from pmit_core.analysis.testing import Case, Tester
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.inference import paper, subsets
+from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.inference.statistic import Pmit
 from pmit_core.runtime.runner import NestedRunner
@@ -17,7 +18,7 @@ class Retest:
     """Both tests without the outlying rows."""
 
     rows: np.ndarray
-    pvalue_pooled: float
+    pooled: PooledTest
     pmit: Pmit | None
 
 
@@ -25,7 +26,7 @@ def retest_without(sample: Sample, roles: Roles, method: Method, xi: float, spli
     rest = sample.subset(np.delete(np.arange(len(sample.y)), rows))
     [tests] = Tester(method, splits, NestedRunner()).run([Case(rest, roles, xi)])
     assert tests.pooled is not None
-    return Retest(rows, tests.pooled.pvalue, tests.pmit)
+    return Retest(rows, tests.pooled, tests.pmit)
 
 
 def shuffled_pooled(

@@ -15,7 +15,7 @@ from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Indices
-from pmit_core.inference import combine, effect
+from pmit_core.inference import combine, effect, rubin
 from pmit_core.inference.cross_fitted import from_errors
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.shapes import Shape
@@ -52,6 +52,8 @@ class EffectResult:
     """Whether it is the paper's, as under the paper's protocol. Older versions, which mixed the two, have None."""
     paper: Interval | None = None
     """The paper's cross-fitted estimate with the user's learner, wherever the model with W was fitted."""
+    notes: tuple[str, ...] = ()
+    """From `pgmc`. An analysis has them in `data.notes`."""
 
 
 @dataclass(frozen=True)
@@ -111,9 +113,7 @@ class Result:
 
 def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None) -> EffectResult:
     level, errors = settings.confidence_level, (fits.control_errors, fits.full_errors)
-    paper = (
-        None if fits.full_errors is None else from_errors(fits.control_errors, fits.full_errors, fits.clusters, level)
-    )
+    paper = _papers_interval(fits, level)
     warnings: list[Notice] = []
     if fits.spaces is not None:
         raw = effect.measure(fits.spaces, fits.pooled_pvalue, level)
@@ -138,6 +138,15 @@ def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None
         fits.spaces is None,
         paper,
     )
+
+
+def _papers_interval(fits: EffectFits, level: float) -> Interval | None:
+    each = [
+        from_errors(one.control_errors, one.full_errors, one.clusters, level)
+        for one in fits.imputations or (fits,)
+        if one.full_errors is not None
+    ]
+    return rubin.interval(each, level) if len(each) > 1 else next(iter(each), None)
 
 
 def summarise_all(

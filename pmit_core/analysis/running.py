@@ -56,7 +56,12 @@ def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
     summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
     weights = plan.encoded.sample.weights
     summary = replace(
-        summary, about=plan.encoded.about, effective_rows=None if weights is None else effective_rows(weights)
+        summary,
+        about=plan.encoded.about,
+        effective_rows=None if weights is None else effective_rows(weights),
+        losses=tuple(plan.encoded.gaps.losses),
+        imputation=plan.encoded.imputation,
+        time=plan.encoded.time,
     )
     if isinstance(data, Table):
         return replace(summary, read_options=data.options)

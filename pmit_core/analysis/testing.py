@@ -126,8 +126,15 @@ class Tester:
         return [case.sample.targets[:, None] - fit for case, fit in fits]
 
     def _steadied(self, cases: Sequence[Case], tests: list[Tests]) -> list[Tests]:
-        """Where the seed could move the pooled test's verdict, it is run again with more rounds of a cheap ĥ."""
-        close = [at for at, one in enumerate(tests) if one.pooled and one.pooled.borderline]
+        """Where the seed could move the pooled test's verdict, it is run again with more rounds of a cheap ĥ.
+
+        Imputations are averaged anyway.
+        """
+        close = [
+            at
+            for at, one in enumerate(tests)
+            if one.pooled and one.pooled.borderline and cases[at].sample.imputed is None
+        ]
         if not (close and self.method.learner.traits.shares_rounds):
             return tests
         again = [cases[at] for at in close]

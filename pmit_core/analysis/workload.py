@@ -19,6 +19,7 @@ _COMPARATOR_FITS = {"PCM": 22, "vim": 4, "DSP": 16}
 _SEARCH_FITS = 5
 """The searches of W by both tests, with a few patterns to confirm, in fits of the default learner."""
 _SPACE_FITS = 3
+_IMPUTATION_FITS = 3
 _SHAPE_FITS = 1.5
 
 
@@ -27,6 +28,7 @@ class Stage(StrEnum):
 
     FEATURES = "Describing the images"
     EDGES = "Describing the regions' edges"
+    IMPUTING = "Imputing the missing values"
     OUTCOMES = "Preparing the response"
     XI = "Choosing ξ on shuffled data"
     SPLITS = "Fitting the splits"
@@ -44,6 +46,10 @@ class Stage(StrEnum):
     SHUFFLES = "Testing shuffled copies"
 
 
+_FIRST_COPY = Stage.XI, Stage.UNSHUFFLED, Stage.SUBSAMPLES
+"""The stages that run on one imputation only."""
+
+
 @dataclass(frozen=True)
 class Workload:
     """Hypotheses that are fitted together, taken to be alike and to have findings."""
@@ -56,8 +62,18 @@ class Workload:
     hypotheses: int = 1
     kind: Kind = field(default_factory=Mean)
     has_pmit: bool = True
+    copies: int = 1
+    """Imputations, each of which is fitted like a hypothesis."""
+
+    def imputing(self) -> list[Step]:
+        return [Step(Stage.IMPUTING, self.copies, _IMPUTATION_FITS * self._default_fit())]
 
     def run(self) -> list[Step]:
+        return [
+            replace(step, tasks=step.tasks * (1 if step.stage in _FIRST_COPY else self.copies)) for step in self._run()
+        ]
+
+    def _run(self) -> list[Step]:
         traces = self.hypotheses * (self.learner.traits.reads == "columns")
         variables = self.tested if self.tested <= SMALL_GROUP else LEADING
         fit, sides = self._default_fit(with_w=False), ROUNDS * self.kind.side_fits

@@ -76,8 +76,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--scan", action="store_true", help="map the images with overlapping windows")
     add("--mirror", action="store_true", help="with --scan: test each window together with its mirror image")
     add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
+    add("--time", metavar="COL", help='the rows follow one another in time: their dates or numbers, or "row order"')
     add("--target", type=_number_or_word, default="mean", help="mean, spread, distribution, or a quantile such as 0.9")
     add("--event", metavar="COL[=VALUE]", help="Y is a time, which ended in the event where COL has this value")
+    add("--start", metavar="COL", help="Y is a date: analyse the days from this one to it")
     add("--horizon", type=float, metavar="TIME", help="with --event: test and average survival up to this time")
     add("--weights", metavar="COL", help="sampling weights")
 
@@ -91,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--combine", help="pooled (default): the pooled score test decides; cauchy, quantile or rank: pMIT does")
     add("--protocol", help="calibrated or paper")
     add("--screening", help="auto, on or off")
-    add("--missing", help="auto, drop or fill")
+    add("--missing", help="drop: complete rows; fill: multiple imputation; auto (default): drop, if enough are left")
     add("--comparators", nargs="+", metavar="NAME", help="second opinions: PCM, vim, DSP")
     add("--seed", type=int, help="default 0")
     add("--jobs", type=int, default=-1, help="worker processes; every core by default")
@@ -152,11 +154,17 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _flag_that_mends(error: InputError, question: "Question") -> str:
-    """Only for an event's value, and for columns that came in unnamed, as "all the others"."""
-    if choices := [remedy.survival for remedy in error.remedies if remedy.survival]:
-        return f" For example: --event {shlex.quote('='.join(choices[-1][1:]))}"
+    """Columns are offered for leaving out only where they came in unnamed, as "all the others"."""
+    flags = [["--event", "=".join(remedy.survival[1:])] for remedy in error.remedies if remedy.survival]
+    flags += [
+        [f"--{name}", value]
+        for remedy in error.remedies
+        for name in ("start", "missing")
+        if (value := getattr(remedy, name))
+    ]
     names = [name for remedy in error.remedies for name in remedy.leave_out]
-    return f" To leave out: --without {shlex.join(names)}" if names and question.named.isdisjoint(names) else ""
+    text = f" Add {' or '.join(map(shlex.join, flags))}." if flags else ""
+    return f"{text} To leave out: --without {shlex.join(names)}" if names and question.named.isdisjoint(names) else text
 
 
 def _question(options: argparse.Namespace) -> "Question":
@@ -174,7 +182,8 @@ def _question(options: argparse.Namespace) -> "Question":
     regions = tuple(parse_region(text) for text in options.region or [])
     given = () if options.overall else options.given
     roles = options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
-    return Question(*roles, options.target, options.event, horizon=options.horizon, weights=options.weights)
+    others = {name: getattr(options, name) for name in ("target", "event", "horizon", "weights", "time", "start")}
+    return Question(*roles, **others)
 
 
 def _as_text(analysis: "Analysis") -> str:

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, standardise
+from pmit_core.arrays import Floats, Indices, standardise, take
 
-MISSING_LEVEL = "(missing)"
 _GRID = 25
 _KNOTS = (0.05, 0.35, 0.65, 0.95), (0.05, 0.275, 0.5, 0.725, 0.95)
 """Harrell's quantiles for four and for five knots."""
@@ -35,31 +34,30 @@ class Axis:
     """Empty where the values between those observed have a meaning."""
 
 
-def level_axis(indicators: Floats, levels: tuple[str, ...]) -> Axis:
-    """Each level is compared with the first that is not a gap."""
+def level_axis(indicators: Floats, levels: tuple[str, ...], seen: np.ndarray) -> Axis:
+    """Each level is compared with the first. Only the rows that were `seen` are counted."""
     codes = indicators.argmax(axis=1) if len(levels) > 2 else indicators[:, 0].astype(int)
-    reference = int(levels[0] == MISSING_LEVEL)
-    points = np.delete(np.eye(len(levels)), reference, axis=1)
+    points = np.eye(len(levels))[:, 1:]
     basis, grid = np.split(standardise(np.vstack([points[codes], points]), len(codes)), [len(codes)])
-    comparisons = [
-        Comparison(level, levels[reference], grid[at] - grid[reference])
-        for at, level in enumerate(levels)
-        if at != reference
-    ]
-    return Axis(basis, grid, np.arange(len(levels), dtype=float), np.bincount(codes), comparisons, levels)
+    comparisons = [Comparison(level, levels[0], grid[at] - grid[0]) for at, level in enumerate(levels) if at]
+    return Axis(basis, grid, np.arange(len(levels), dtype=float), np.bincount(codes[seen]), comparisons, levels)
 
 
-def number_axis(numbers: Floats, curved: bool, weights: Floats | None = None) -> Axis:
-    """A line, or a natural cubic spline whose first column is the line. The quartiles are compared."""
-    rows, distinct = len(numbers), np.unique(numbers)
+def number_axis(column: Floats, curved: bool, seen: np.ndarray, weights: Floats | None = None) -> Axis:
+    """A line, or a natural cubic spline whose first column is the line. The quartiles are compared.
+
+    The points come from the rows that were `seen`, so that all imputations have the same.
+    """
+    numbers, weights = column[seen], take(weights, np.flatnonzero(seen))
+    rows, distinct = len(column), np.unique(numbers)
     values = distinct if len(distinct) <= _GRID / 2 else np.linspace(*_apart(numbers, 0.02), _GRID)
     middles = (values[1:] + values[:-1]) / 2
     counts = np.bincount(np.searchsorted(middles, numbers), minlength=len(values))
     population = numbers if weights is None else _in_proportion(numbers, weights)
     lower, upper = _apart(population, 0.25)
 
-    points = standardise(np.concatenate([numbers, values, [lower, upper]]), rows).astype(np.float64)
-    columns = np.column_stack([points, *(_bends(points, points[:rows]) if curved else ())])
+    points = standardise(np.concatenate([column, values, [lower, upper]]), rows).astype(np.float64)
+    columns = np.column_stack([points, *(_bends(points, points[:rows][seen]) if curved else ())])
     basis, grid, ends = np.split(standardise(columns, rows), [rows, -2])
     quartiles = len(distinct) > 2 and (lower, upper) == tuple(np.quantile(population, [0.25, 0.75], method="nearest"))
     comparison = Comparison(*_told_apart(upper, lower), ends[1] - ends[0], quartiles)

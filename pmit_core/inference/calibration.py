@@ -44,7 +44,7 @@ class NullLaw:
         return float(chdtrc(self.dimensions, (z + sqrt(z * z + 4 * self.dimensions)) ** 2 / 4))
 
 
-def t_pvalue(t: float, freedom: int) -> float:
+def t_pvalue(t: float, freedom: float) -> float:
     return max(2 * float(stdtr(freedom, -abs(t))), SMALLEST_PVALUE)
 
 

@@ -16,6 +16,7 @@ from pmit_core.inference.search import Score, Search
 
 WORTH_FOLLOWING = 0.2
 """The largest α that the app offers. Fits that could only matter to a rejection are skipped above this p-value."""
+_COMPARED_LINES = 500
 _ROUNDING = 1e-4
 """Errors this small, as a share of an outcome column's own spread, mean that the controls determine it."""
 
@@ -30,6 +31,8 @@ class PooledTest:
     pattern: np.ndarray
     """The winning pattern, free of Z."""
     overlap: Overlap
+    line_scores: np.ndarray
+    """The z statistics of W's first lines, by which imputations are compared."""
 
     @property
     def pvalue(self) -> float:
@@ -73,4 +76,7 @@ def pooled_test(sample: Sample, search: Search, errors: np.ndarray, learned: np.
         by_outcome[leading],
         search.projects_all_controls,
     )
-    return PooledTest(tuple(one.score for one in candidates), outcomes[leading].residuals, winner.free, overlap)
+    lines = search.controls.project(search.w[:, :_COMPARED_LINES])
+    scores = np.concatenate([np.sign(one.residuals @ lines) * np.sqrt(one.squared_scores(lines)) for one in outcomes])
+    found = tuple(one.score for one in candidates)
+    return PooledTest(found, outcomes[leading].residuals, winner.free, overlap, scores)

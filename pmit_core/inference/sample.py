@@ -13,6 +13,8 @@ from pmit_core.learners.base import Learner, Prediction, Problem
 from pmit_core.learners.catalogue import default_beside
 
 Protocol = Literal["calibrated", "paper"]
+Order = Literal["none", "series", "panel"]
+"""Whether the rows are in the order of time, as one series or as one for each cluster."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The response and every predictor column of a run. Gaps in x are NaN; each fit fills its own."""
+    """The response and every predictor column of a run. Gaps in x are NaN until they are imputed."""
 
     y: Floats
     x: np.ndarray
@@ -42,6 +44,9 @@ class Sample:
     """What is tested in y's place, one to a row, such as each class's indicator."""
     taken: Floats | None = None
     """Where the outcome columns are residuals already: the part, predicted from Z, that they are without."""
+    order: Order = "none"
+    imputed: np.ndarray | None = None
+    """Which cells of x were drawn, and not seen."""
 
     @property
     def targets(self) -> Floats:
@@ -55,8 +60,9 @@ class Sample:
 
     @cached_property
     def fingerprint(self) -> str:
-        digest = hashlib.sha256()
-        for array in (self.y, self.x, *(np.zeros(0) if part is None else part for part in self._optional)):
+        digest = hashlib.sha256(self.order.encode())
+        optional = (np.zeros(0) if part is None else part for part in (*self._optional, self.imputed))
+        for array in (self.y, self.x, *optional):
             digest.update(f"{array.shape}{array.dtype}".encode())
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
@@ -66,12 +72,19 @@ class Sample:
         return units(len(self.y), self.clusters)[1]
 
     def subset(self, rows: Indices) -> "Sample":
-        return Sample(self.y[rows], self.x[rows], *(take(part, rows) for part in self._optional))
+        parts: list[Any] = [take(part, rows) for part in self._optional]
+        whole = Sample(self.y[rows], self.x[rows], *parts)
+        return replace(whole, order=self.order, imputed=None if self.imputed is None else self.imputed[rows])
+
+    def as_seen(self, columns: Indices) -> Floats:
+        """These columns, with NaN for what was imputed."""
+        x = self.x[:, columns]
+        return x if self.imputed is None else np.where(self.imputed[:, columns], np.nan, x)
 
     def shuffled(self, columns: Indices, rng: np.random.Generator) -> "Sample":
         """A copy in which the given columns move, as a block, to other rows."""
         x = self.x.copy()
-        x[:, columns] = self.x[np.ix_(shuffled_rows(len(self.y), self.clusters, rng), columns)]
+        x[:, columns] = self.x[np.ix_(shuffled_rows(len(self.y), self.clusters, rng, self.order), columns)]
         return replace(self, x=x)
 
     @property
@@ -79,15 +92,22 @@ class Sample:
         return self.clusters, self.weights, self.events, self.outcomes, self.taken
 
 
-def shuffled_rows(rows: int, clusters: Indices | None, rng: np.random.Generator) -> Indices:
-    """A donor for each row. Clusters swap with clusters, so that a W constant within a subject stays so."""
+def shuffled_rows(rows: int, clusters: Indices | None, rng: np.random.Generator, order: Order = "none") -> Indices:
+    """A donor for each row. Clusters swap with clusters, so that a W constant within a subject stays so.
+
+    A series is shifted round in a circle, which keeps its dependence, by a tenth of its length at least.
+    """
+    if order == "series":
+        return np.roll(np.arange(rows), rng.integers(rows // 10, rows - rows // 10))
     if clusters is None:
         return rng.permutation(rows)
     codes, count = units(rows, clusters)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     donors = np.empty(rows, dtype=int)
     for receiver, donor in zip(members, rng.permutation(count), strict=True):
-        donors[receiver] = np.resize(rng.permutation(members[donor]), len(receiver))
+        donors[receiver] = np.resize(
+            members[donor] if order == "panel" else rng.permutation(members[donor]), len(receiver)
+        )
     return donors
 
 

@@ -11,9 +11,11 @@ from dataclasses import dataclass, replace
 from math import copysign, log
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from pmit_core.arrays import Floats, Indices, effective_rows, unit_sums, units
 from pmit_core.inference.calibration import normal_with, signs_pvalue, squares_pvalue, t_pvalue, t_with
+from pmit_core.inference.sample import Sample
 from pmit_core.inference.tuning import AFFORDABLE_CONTROLS, LINKED_CONTROLS
 from pmit_core.learners.ridge import MOST_COMPONENTS, principal_scores
 
@@ -31,6 +33,13 @@ class ScoreTests:
     freedom: int
     weights: Floats | None = None
     """With a mean of 1."""
+    is_series: bool = False
+    """Whether the rows are in the order of time. Any clusters are then consecutive blocks."""
+
+    @classmethod
+    def on(cls, sample: Sample, residuals: Floats, controls: Floats) -> "ScoreTests":
+        tests = cls.of(residuals, controls, sample.clusters, sample.weights)
+        return replace(tests, is_series=sample.order == "series")
 
     @classmethod
     def of(
@@ -101,12 +110,18 @@ class ScoreTests:
         # Projection ties a residual to the others; dividing its own share by 1 − leverage takes that out too.
         by_unit = unit_sums(features * self.residuals.astype(np.float32)[:, None], self.clusters)
         own = by_unit / (1 - leverages(self.basis, self.residuals, self.clusters)).astype(np.float32)[:, None]
+        if self.is_series:  # the neighbouring blocks are not independent either
+            own = own + np.roll(by_unit, 1, axis=0) + np.roll(by_unit, -1, axis=0)
         return np.einsum("ij,ij->i", features, by_unit.sum(axis=0) - own[units(len(features), self.clusters)[0]])
 
     def _classical_variance(self, feature: Floats, errors: Floats) -> float:
-        """Of a score, if all rows have one variance and all pairs of rows within a cluster one correlation."""
+        """Of a score, if all rows have one variance, and their correlation goes by the lag or by the cluster alone."""
         length, squares = float(feature @ feature), float(errors @ errors)
-        if self.clusters is not None:
+        if self.is_series:
+            # The lags already allow for the controls that are smooth in time, so those are not paid for twice.
+            kept = 1 - self.basis.shape[1] / len(errors)
+            length *= max(kept * float(inflations(self.residuals, feature[:, None])[0]), 1)
+        elif self.clusters is not None:
             errors_by, feature_by, sizes = (
                 unit_sums(part, self.clusters) for part in (errors, feature, np.ones_like(errors))
             )
@@ -114,6 +129,18 @@ class ScoreTests:
             correlation = (errors_by @ errors_by - squares) / pairs / max(squares / len(errors), 1e-300)
             length += float(np.clip(correlation, 0, 1) * (feature_by @ feature_by - length))
         return max(length * squares / (len(errors) - self.basis.shape[1] - 1), 1e-30)
+
+
+def autocorrelations(values: Floats) -> Floats:
+    """Of each column, at the lags from 1 to a quarter of the rows."""
+    size = next_fast_len(len(values) * 5 // 4 + 1, real=True)
+    sums = np.fft.irfft(np.abs(np.fft.rfft(values, size, axis=0)) ** 2, size, axis=0)[: len(values) // 4 + 1]
+    return sums[1:] / (sums[0] + 1e-30)
+
+
+def inflations(errors: Floats, features: Floats) -> Floats:
+    """For each feature, its score's variance over that of independent rows, by Bartlett's formula."""
+    return 1 + 2 * autocorrelations(errors) @ autocorrelations(features)
 
 
 def joint_t(outcomes: Sequence[ScoreTests], feature: Floats, by_signs: bool = False) -> float:

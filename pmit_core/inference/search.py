@@ -53,7 +53,7 @@ class Search:
         self.z, self.w = (standardise(sample.x[:, columns], rows) for columns in (roles.controls, roles.tested))
         linked = linked_controls(self.z, self.w)
         self.projects_all_controls = linked is self.z
-        self.controls = ScoreTests.of(np.zeros(rows), linked, sample.clusters, sample.weights)
+        self.controls = ScoreTests.on(sample, np.zeros(rows), linked)
         self.fits = ControlFits(self.z, method, self.controls)
         self._lines_only = method.learner.traits.lines_only
 

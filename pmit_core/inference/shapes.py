@@ -78,17 +78,16 @@ def trace_shapes(
     shapes: list[Shape] = []
     for variable in _by_strength(sample, roles, tested)[: None if small else LEADING]:
         others = (*controls, *(other for other in tested if small and other != variable))
-        known = sample.subset(np.flatnonzero(~np.isnan(sample.x[:, variable.columns[0]])))
         if len(variable.levels) <= _MOST_LEVELS:
-            shapes += _trace(known, method, variable, others, small)
+            shapes += _trace(sample, method, variable, others, small)
     return shapes
 
 
 def _by_strength(sample: Sample, roles: Roles, variables: tuple[Variable, ...]) -> list[Variable]:
-    """By distance correlation with what straight lines in Z leave of Y."""
+    """By distance correlation with what straight lines in Z leave of Y. All imputations get one order."""
     if len(variables) == 1:
         return list(variables)
-    parts = sample.targets.T, sample.x[:, roles.controls], sample.x[:, roles.tested]
+    parts = sample.targets.T, sample.as_seen(roles.controls), sample.as_seen(roles.tested)
     y, z, w = (standardise(part, len(sample.y)) for part in parts)
     each = ScoreTests.of(y[:, 0], linked_controls(z, w), None).with_each(y.T.astype(np.float64))
     ties = np.max([distance_correlations(w, tests.residuals) for tests in each], axis=0)
@@ -156,10 +155,11 @@ def _trace(
     sample: Sample, method: Method, variable: Variable, others: tuple[Variable, ...], within_group: bool
 ) -> Iterator[Shape]:
     rows, raw, weights = len(sample.y), sample.x[:, variable.columns], sample.weights
-    axis = level_axis(raw, variable.levels) if variable.levels else number_axis(raw[:, 0], False, weights)
+    seen = ~np.isnan(sample.as_seen(np.array(variable.columns))[:, 0])
+    axis = level_axis(raw, variable.levels, seen) if variable.levels else number_axis(raw[:, 0], False, seen, weights)
     targets = np.array([standardise(y, rows) for y in sample.targets], dtype=np.float64)
     z = standardise(sample.x[:, [column for other in others for column in other.columns]], rows)
-    each = ScoreTests.of(targets[0], linked_controls(z, axis.basis), sample.clusters, weights).with_each(targets)
+    each = ScoreTests.on(sample, targets[0], linked_controls(z, axis.basis)).with_each(targets)
     if rows - each[0].basis.shape[1] <= axis.basis.shape[1] + _SPARE_ROWS:
         return
 
@@ -190,7 +190,7 @@ def _trace(
 
     shapes = {at: shape(at, fit, axis) for at, fit in fits.items()}
     if fits and not axis.levels:
-        curve = number_axis(raw[:, 0], True, weights)
+        curve = number_axis(raw[:, 0], True, seen, weights)
         bends = {at: len(fits) * fit.bend_pvalue(curve.basis) for at, fit in fits.items()}
         if min(bends.values()) < _CURVE_PVALUE:  # all bend or none does, so that the chances of classes add up
             shapes = {

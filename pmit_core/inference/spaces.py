@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 from pmit_core.arrays import Floats, standardise, unit_sums, units
 from pmit_core.inference.patterns import bendable_columns
 from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.inference.scores import ScoreTests, beyond, leverages, orthonormal
+from pmit_core.inference.scores import ScoreTests, beyond, inflations, leverages, orthonormal
 from pmit_core.inference.search import Search
 from pmit_core.inference.tuning import PERCENTILES, ROOM
 from pmit_core.learners.forward import Term, chosen_terms
@@ -99,7 +99,7 @@ def _certain_terms(x: Floats, y: Floats, sample: Sample) -> list[Term]:
     while terms:
         values, surplus = np.column_stack([term.values for term in terms]), []
         for at, term in enumerate(terms):
-            tests = ScoreTests.of(y, np.delete(values, at, axis=1), sample.clusters, sample.weights)
+            tests = ScoreTests.on(sample, y, np.delete(values, at, axis=1))
             own = tests.project(term.values).astype(np.float64) + 1e-100
             score = float(own @ tests.residuals)
             wald = score**2 / tests.score_variance(own, tests.residuals - own * score / (own @ own))
@@ -159,6 +159,9 @@ def _space(kind: str, basis: Floats, captured: float, controls: Floats, residual
     scores = np.hstack([corrected_scores(one) for one in errors.T])
     own = np.sum(scores**2, axis=1)
     by_chance = max(own.sum(), count * variance)  # the sum of squares that an irrelevant space explains
+    if tests.is_series:
+        inflated = np.array([inflations(one, basis).sum() for one in residuals.T])
+        by_chance = max(by_chance, np.mean(errors**2, axis=0) @ inflated)
     dimensions = own.sum() ** 2 / max(np.sum((scores.T @ scores) ** 2) - own @ own, 1e-300)
     dimensions = float(np.clip(dimensions, 1, scores.shape[1]))
 

@@ -36,6 +36,20 @@ SHARPNESS = 2.0
 BOUND = 4
 """Standard deviations at which a product's factors are cut off, so that one row cannot be the whole product."""
 
+# Missing values
+
+IMPUTATIONS = 7
+"""Each costs a run. Rubin's degrees of freedom allow for their number, so more would only add a little power."""
+
+# Rows in time
+
+FORGOTTEN = 0.1
+"""A block of time is long enough to leave only this much of the errors' autocorrelation, and of a score's variance."""
+FEWEST_BLOCKS = 14
+"""With fewer, no p-value could be small."""
+MOST_BETWEEN_BLOCKS = 0.3
+"""If more of a score's variance lies between even the longest blocks, the trend is made more flexible."""
+
 # The pGMC
 
 ROOM = 0.5
@@ -58,5 +72,9 @@ HIDDEN_ERRORS = 4
 """A tie between W and many controls that is within this many standard errors of none cannot be seen."""
 MOST_LIKENESS = 0.8
 """Predictions from a region and from the rest of the image that share more of their variance tell one story."""
+HARMFUL_INFLATION = 1.2
+"""Of a score's variance, by dependence between rows. Less leaves a test at 5% below 7.5%."""
+CLEAR_DEPENDENCE = 2.3
+"""A z statistic that independent rows seldom pass, though a few orders and ranges of lags are tried."""
 OUTLYING_SHARE = 0.25
 """Of a sum of squares. One row with more can move a t statistic by a half."""

@@ -93,7 +93,9 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
     result, alpha = analysis.results[number], analysis.settings.alpha
     if result.regression_pvalue is None:
         return None
-    robust = " with cluster-robust errors" if analysis.question.clusters else ""
+    robust, time = " with cluster-robust errors" if analysis.question.clusters else "", analysis.data.time
+    if time and time.is_series:
+        robust = " with errors that are robust by block of time" if time.blocks else ""
     opinion = f"{analysis.about.classical}{robust} gives {pvalue_text(result.regression_pvalue)}"
     if (result.regression_pvalue <= alpha) == (result.test.pvalue <= alpha):
         return f"{opinion}, which agrees."

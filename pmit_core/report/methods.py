@@ -6,6 +6,7 @@ from pmit_core.analysis.finished import Analysis
 from pmit_core.data.phrases import counted, listed
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import pooled_beside
+from pmit_core.report import handling
 from pmit_core.report.two_tests import pmit_decides
 from pmit_core.report.wording import MOST_NAMED, POOLED, RULES, bounded_effects, pattern_phrase
 from pmit_core.storage.saved import SavedAnalysis
@@ -27,6 +28,7 @@ def methods_paragraph(analysis: Analysis) -> str:
         f"We tested whether {about.subject} depends on {_asked(analysis)}, in {analysis.rows_used:,} observations, "
         f"using the pMIT software, version {analysis.versions['pMIT']}."
     ]
+    sentences += [*filter(None, [handling.rows_sentence(analysis)]), *handling.imputation_sentences(analysis)]
     if about.extends_paper:
         sentences.append(f"{about.method[0].upper()}{about.method[1:]}.")
     sentences += [f"Conditional means were estimated by {learner.description}.", _splitting(analysis)]
@@ -76,7 +78,8 @@ def _splitting(analysis: Analysis) -> str:
         if any(one.code == "xi_search_failed" for result in analysis.results for one in result.warnings):
             how += ", or the largest where none did"
     shares = _either(result.test.xi for result in analysis.results)
-    return f"Rows were split at random (seed {settings.seed}) with a training share of {shares}{how}."
+    units = "Blocks of time" if analysis.data.time and analysis.data.time.blocks else "Rows"
+    return f"{units} were split at random (seed {settings.seed}) with a training share of {shares}{how}."
 
 
 def _pooled(analysis: Analysis, learner: Learner, opening: str) -> Iterator[str]:
@@ -156,9 +159,7 @@ def _further(analysis: Analysis) -> Iterator[str]:
             f"Differences in the {analysis.about.noun} are doubly robust estimates from a partially linear model, "
             "fitted with the software's default learner, with robust intervals."
         )
-    if clusters := analysis.question.clusters:
-        but = "" if analysis.about.extends_paper else ", except the one that scales ĝ in pMIT"
-        yield f"Rows sharing a value of {clusters} were kept together, and variances are cluster-robust{but}."
+    yield from handling.dependence_sentences(analysis)
     if (count := len(analysis.results)) > 1:
         yield (
             f"The p-values on which conclusions rest were adjusted for {count} tests by Holm's method, at level "

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.finished import Analysis, DataSummary
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
 from pmit_core.report.answer import in_brief
 from pmit_core.report.cautions import by_weight, standing, title
@@ -159,4 +159,14 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
         entry["box"] = list(region.bounds())
     kind: dict[str, Any] = {"about": analysis.about.subject} if analysis.about.extends_paper else {}
     kind |= {} if analysis.data.effective_rows is None else {"effective_n": analysis.data.effective_rows}
-    return {"rows_used": analysis.rows_used, **kind, "results": results}
+    return {"rows_used": analysis.rows_used, **kind, "results": results} | _about_the_data(analysis.data)
+
+
+def _about_the_data(data: DataSummary) -> dict[str, Any]:
+    handled = {"imputation": data.imputation, "time": data.time}
+    return {
+        "rows_read": data.rows,
+        "rows_dropped": [asdict(loss) for loss in data.losses],
+        "notes": list(data.notes),
+        **{name: asdict(how) for name, how in handled.items() if how},
+    }

@@ -91,6 +91,8 @@ def verdict(analysis: Analysis, number: int) -> str:
             f"that {said}."
         )
     caveat = " It may only be standing in for the controls: see the warning." if "proxy" in codes else ""
+    if "serial_dependence" in codes:
+        caveat = " But the rows depend on one another, which can give such a result by chance: see the warning."
     return f"There is evidence that {said} ({figures}).{caveat}"
 
 

@@ -31,7 +31,7 @@ def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     """All runs on the analysis's data, oldest first: those on disk, the `known` ones, and this one if it is new."""
     path, question = _path(analysis.data.fingerprint), analysis.question
     changed = analysis.settings.changed()
-    changed |= {role: column for role in ("clusters", "weights") if (column := getattr(question, role))}
+    changed |= {role: column for role in ("clusters", "weights", "time") if (column := getattr(question, role))}
     run = Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
         question_sentence(analysis.about.subject, analysis.wordings),

@@ -37,6 +37,26 @@ class About(Struct):
     method: str
 
 
+class RowLoss(Struct):
+    reason: str
+    dropped: int
+    left: int
+
+
+class Imputation(Struct):
+    values: int
+    rows: int
+    columns: tuple[str, ...]
+    copies: int
+    is_flexible: bool
+
+
+class TimeHandling(Struct):
+    controls: tuple[str, ...]
+    blocks: int
+    is_series: bool
+
+
 class Data(Struct):
     name: str
     fingerprint: str
@@ -52,6 +72,9 @@ class Data(Struct):
     label_sheet: str | None = None
     about: About | None = None
     effective_rows: float | None = None
+    losses: tuple[RowLoss, ...] = ()
+    imputation: Imputation | None = None
+    time: TimeHandling | None = None
 
 
 class Wording(Struct):

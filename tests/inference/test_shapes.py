@@ -40,13 +40,13 @@ def test_a_curved_confounder_that_misleads_regression_does_not_bias_it():
     assert contrast.low < 0.5 < contrast.high < 0.8  # least squares gives about 3
 
 
-def test_each_level_is_compared_with_the_first_and_a_gap_is_never_the_reference():
+def test_each_level_is_compared_with_the_first_and_a_gap_is_no_level():
     error, level = normals(1, 600)[0], np.arange(600) % 3
     names = np.array(["a", "b", "c"], dtype=object)[level]
     names[:250] = None
     y = np.array([0, 1, -2])[level] + 0.3 * error
     contrasts = {one.label: one.estimate for one in result({"y": y, "w": names}).contrasts}
-    assert list(contrasts) == ["(missing) vs a", "b vs a", "c vs a"]
+    assert list(contrasts) == ["b vs a", "c vs a"]
     assert contrasts["c vs a"] == pytest.approx(y[names == "c"].mean() - y[names == "a"].mean())
 
 

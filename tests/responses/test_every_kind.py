@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pmit_core import InputError, Question, Settings, analyse, open_analysis, read_table, save_analysis
+from pmit_core import InputError, Question, Settings, analyse, open_analysis, pmit, read_table, save_analysis
 from pmit_core.analysis.planning import make_plan
 from pmit_core.analysis.question import mended
 from pmit_core.analysis.running import shuffled_pvalues
@@ -150,6 +150,12 @@ def test_images_are_refused_the_kinds_of_tables():
         ("censored", (0, 1), None),
         ("alive", ("no", "yes"), None),
         ("status", (3, 4), None),
+        ("os_event", (0, 1), "1"),
+        ("died", (1, 2), None),
+        ("CNSR", (0, 1), None),
+        ("event_free", (False, True), None),
+        ("status (1 = alive)", (0, 1), None),
+        ("zensiert", (0, 1), None),
     ],
 )
 def test_the_events_value_is_assumed_only_by_convention(study, name, values, event):
@@ -161,7 +167,27 @@ def test_the_events_value_is_assumed_only_by_convention(study, name, values, eve
     else:
         plan = planned(frame, response="days", event=name)
         assert plan.encoded.kind.event == f"{name} = {event}"
-        assert ("event_assumed" in [notice.code for notice in plan.notices]) == (event == "2")
+        assert ("event_assumed" in [notice.code for notice in plan.notices]) == (name == "status")
+
+
+def test_a_rating_keeps_its_order_beside_dont_know(study):
+    scale = ["Disagree", "Neutral", "Agree", "Don't know"]
+    plan = planned(study.assign(rating=np.resize(scale, len(study))), response="rating")
+    assert plan.encoded.kind.levels == tuple(scale[:3])
+    assert plan.encoded.gaps.losses[0].dropped == len(study) // 4
+
+
+def test_censored_rows_without_a_time_stop_the_run_or_warn(study):
+    censored = study["status"] == 1
+    with pytest.raises(InputError, match=f'All {censored.sum()} censored rows have no "days"'):
+        planned(study.assign(days=study["days"].mask(censored)), response="days", event="status")
+    most = study.assign(days=study["days"].mask(censored & (study.index % 5 > 0)))
+    assert "level_lost" in [notice.code for notice in planned(most, response="days", event="status").notices]
+
+
+def test_an_array_of_ones_and_twos_is_an_event_only_by_rs_convention(study):
+    with pytest.raises(InputError, match="either could mean the event"):
+        pmit(study["days"], study["dose"], event=study["status"].rename("died"))
 
 
 @pytest.mark.parametrize("response", ["days", "status"])

@@ -27,6 +27,8 @@ def save(analysis, runs):
 def shown(analysis):
     """What a user saw. Each fixture's JSON file is this, written by the version that saved it."""
     report = as_json(analysis) | {"methods": methods_paragraph(analysis)}
+    for added in ("rows_read", "rows_dropped", "notes"):  # to the JSON, after these files were written
+        del report[added]
     for number, result in enumerate(report["results"]):
         if (result["contrasts"], result["regression_pvalue"]) == ([], None):  # as in files from before they were added
             del result["contrasts"], result["regression_pvalue"]

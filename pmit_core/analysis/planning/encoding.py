@@ -1,31 +1,34 @@
-"""A table's columns as the numbers that the learners see: checked, one-hot coded, with gaps dropped or marked."""
+"""A table's columns as the numbers that the learners see: checked, one-hot coded, and on the rows that are used."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from pmit_core.analysis.handling import Imputation, TimeHandling
 from pmit_core.analysis.notices import Concern, Notice
+from pmit_core.analysis.planning.calendar import DAYS_IN_A_YEAR, Moments
 from pmit_core.analysis.planning.events import value_names
+from pmit_core.analysis.planning.gaps import Gaps, Levels
 from pmit_core.analysis.planning.reading import check_reading
-from pmit_core.analysis.planning.response import Response
+from pmit_core.analysis.planning.response import MOST_CLASSES, Response
 from pmit_core.analysis.question import Question, as_clusters, leaving_out
 from pmit_core.arrays import Floats, Indices
-from pmit_core.data.phrases import counted, listed
+from pmit_core.data.phrases import counted, listed, listed_in_quotes
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.dates import days_of
 from pmit_core.errors import InputError, Remedy
-from pmit_core.inference.axes import MISSING_LEVEL
+from pmit_core.inference.imputation import is_flexible
 from pmit_core.inference.sample import Sample, Variable
+from pmit_core.inference.tuning import IMPUTATIONS
 from pmit_core.responses.base import About, Kind
 
-FEWEST_ROWS = 20
 FEWEST_CLUSTERS = 10
 _FEW_CLUSTERS = 30
 _MOST_CELLS = 200_000_000
-_MOST_DROPPED = 0.3
 _LARGEST = 1e100
-_KIND_NAMES = {"text": "free text", "date": "dates", "identifier": "identifiers"}
+_KIND_NAMES = {"text": "free text", "identifier": "identifiers"}
 
 
 @dataclass(frozen=True)
@@ -34,73 +37,135 @@ class Encoded:
     variables: dict[str, Variable]
     """The predictors that vary on the rows used."""
     rows: Indices
-    """The table's rows that were used."""
+    """The table's rows that were used, in the order of time if that is known."""
     notes: tuple[str, ...]
-    notices: tuple[Notice, ...]
+    concerns: tuple[Concern, ...]
     kind: Kind
     about: About
-    concerns: tuple[Concern, ...] = ()
+    gaps: Gaps
+    features: Floats
+    """Columns that describe the response, for an imputation to see."""
+    event: str
+    """For a censored time, the sentence that says which rows had the event. It is among the notes."""
+    moments: Moments | None = None
+    time: TimeHandling | None = None
+
+    @property
+    def imputation(self) -> Imputation | None:
+        if not self.gaps.imputes:
+            return None
+        values, rows = self.gaps.imputed_values, self.gaps.usable - self.gaps.complete
+        return Imputation(values, rows, tuple(self.gaps.gappy), IMPUTATIONS, is_flexible(self.sample))
 
 
-def encode(table: Table, question: Question, predictors: Sequence[str], missing: str, unit: str = "row") -> Encoded:
-    """`predictors` are taken in the table's order, so the order in which they were picked does not matter."""
-    frame, wanted, clusters = table.frame, set(predictors), question.clusters
-    notes: list[str] = []
-    notices: list[Notice] = []
-    doubts = tuple(check_reading(table, question, predictors))
-    is_number = dict(zip(table.kinds, (frame.dtypes == np.float64).tolist(), strict=True))
-    if subjects := [name for name in table.repeated_identifiers() if name in wanted and is_number[name]]:
-        is_number |= dict.fromkeys(subjects, False)
-        notes.append(f"Used as categories, since they are identifiers that repeat: {listed(subjects)}.")
-    numeric = [name for name in table.kinds if name in wanted and is_number[name]]
-    coded = {name: _codes(table, name) for name in table.kinds if name in wanted and not is_number[name]}
-    response = Response.read(table, question)
-    x = frame[numeric].to_numpy(dtype=np.float64)
+def encode(
+    table: Table, question: Question, given: Sequence[str], tested: Sequence[str], missing: str, unit: str = "row"
+) -> Encoded:
+    """The predictors are taken in the table's order, so the order in which they were picked does not matter."""
+    concerns = list(check_reading(table, question, [*given, *tested]))
+    predictors, response = _Predictors(table, {*given, *tested}), Response.read(table, question)
     _refuse_infinities(response.y[:, None], [question.response], can_go=False)
-    _refuse_infinities(x, numeric, can_go=True)
-    groups = None if clusters is None else pd.factorize(frame[clusters], sort=True)[0]
+    groups = None if question.clusters is None else pd.factorize(table.frame[question.clusters], sort=True)[0]
+    moments = None if question.time is None else Moments.read(table, question.time)
 
-    gaps = np.column_stack([np.isnan(x), *(codes < 0 for codes, _ in coded.values())])
-    gaps &= ~gaps.all(axis=0)  # an empty column is left out, and must not take every row with it
-    known = response.known | ({} if groups is None else {"cluster": groups >= 0})
-    usable, needed = np.all(list(known.values()), axis=0), " or ".join(known)
-    rows = _choose_rows(usable, needed, gaps, [*numeric, *coded], missing, unit, notices)
-    x, groups = x[rows] if len(rows) < len(x) else x, None if groups is None else groups[rows]
-    _check_units(len(rows), groups, clusters, unit, notices)
+    needs = response.needs
+    if groups is not None:
+        needs["with no cluster"] = groups >= 0
+    if moments is not None:
+        needs["with no time"] = ~np.isnan(moments.values)
+    gaps = Gaps(needs, predictors.gaps, predictors.names, set(tested), missing, unit)
+    gaps.refuse_if_too_few()
+    features = response.features
+    concerns += gaps.concerns([*response.in_levels(), *predictors.in_levels(tested)], question.response, features)
 
-    varies = np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0)
-    names = [name for name, kept in zip(numeric, varies, strict=True) if kept]
-    blocks = [x if varies.all() else x[:, varies]]
-    variables = {name: Variable(name, (column,)) for column, name in enumerate(names)}
-    width = len(names)
-    for name, (codes, levels) in coded.items():
-        present = np.unique(codes[rows])
-        if len(present) > len(rows) / 2 or len(rows) * (width + len(present)) > _MOST_CELLS:
+    rows = np.flatnonzero(gaps.kept)
+    if moments is not None:
+        rows = rows[np.lexsort([*([] if groups is None else [groups[rows]]), moments.values[rows]])]
+    x, variables = predictors.on_rows(rows)
+    concerns += predictors.about_constants([name for name in predictors.names if name not in variables], question, gaps)
+    sample, kind, about = response.on_rows(rows, x, None if groups is None else groups[rows], unit)
+    notes, concerns = (*response.notes, *predictors.notes), [*concerns, *map(Concern, response.notices)]
+    described = kind, about, gaps, features[rows], response.event_counts
+    return Encoded(sample, variables, rows, notes, tuple(concerns), *described, moments and moments.on(rows))
+
+
+class _Predictors:
+    """On all of the table's rows."""
+
+    def __init__(self, table: Table, wanted: set[str]) -> None:
+        self.table, self.notes = table, []
+        is_number = dict(zip(table.kinds, (table.frame.dtypes == np.float64).tolist(), strict=True))
+        if subjects := [name for name in table.repeated_identifiers() if name in wanted and is_number[name]]:
+            is_number |= dict.fromkeys(subjects, False)
+            self.notes.append(f"Used as categories, since they are identifiers that repeat: {listed(subjects)}.")
+        names = [name for name in table.kinds if name in wanted]
+        dates = [name for name in names if table.kinds[name] == "date"]
+        self.numeric = [name for name in names if is_number[name]]
+        self.x = table.frame[self.numeric].to_numpy(dtype=np.float64)
+        _refuse_infinities(self.x, self.numeric, can_go=True)
+        if dates:
+            self.x = np.column_stack([self.x, *(1970 + days_of(table, name) / DAYS_IN_A_YEAR for name in dates)])
+            self.numeric += dates
+            self.notes.append(f"Dates that are used as numbers, in years: {listed(dates)}.")
+        self.coded = {name: _codes(table, name) for name in names if not is_number[name] and name not in dates}
+        self.names = [*self.numeric, *self.coded]
+        self.gaps = np.column_stack([np.isnan(self.x), *(codes < 0 for codes, _ in self.coded.values())])
+        if empty := [self.names[at] for at in np.flatnonzero(self.gaps.all(axis=0))]:
             raise InputError(
-                f'"{name}" has {len(present):,} levels, too many to learn from {len(rows):,} rows. Leave it out, merge '
-                "rare levels, or use it as the cluster column."
-            ).mended_by(leaving_out(name), as_clusters(name))
-        if len(present) > 1:
-            blocks.append(codes[rows, None] == (present[1:] if len(present) == 2 else present))
-            shown = tuple(levels[code] if code >= 0 else MISSING_LEVEL for code in present)
-            variables[name] = Variable(name, tuple(range(width, width := width + blocks[-1].shape[1])), shown)
-    if counters := [name for name in names if table.kinds[name] == "identifier"]:
-        notes.append(f"Used as numbers although they look like identifiers: {listed(counters)}.")
-    if constant := [name for name in predictors if name not in variables]:
-        notes.append(f"Left out because they do not vary on the rows used: {listed(constant)}.")
-    x = np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0])
-    sample, kind, about = response.on_rows(rows, x, groups, unit)
-    notes, notices = [*response.notes, *notes], [*notices, *response.notices]
-    return Encoded(sample, variables, rows, tuple(notes), tuple(notices), kind, about, doubts)
+                f"{listed_in_quotes(empty)} has no value in any row, so it cannot be used. Check how the file was "
+                "read and the column's type, or leave it out."
+            ).mended_by(leaving_out(*empty))
+
+    def in_levels(self, tested: Sequence[str]) -> Iterator[Levels]:
+        for name in tested if len(tested) <= MOST_CLASSES else ():
+            codes, labels = self.coded.get(name) or value_names(self.table, name)
+            if len(labels) <= (MOST_CLASSES if name in self.coded else 2):
+                yield Levels(name, codes, labels, is_response=False)
+
+    def on_rows(self, rows: Indices) -> tuple[Floats, dict[str, Variable]]:
+        """Those that vary there. A gap in a category is NaN in each of its columns."""
+        x = self.x if np.array_equal(rows, np.arange(len(self.x))) else self.x[rows]
+        varies = np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0)
+        names = [name for name, kept in zip(self.numeric, varies, strict=True) if kept]
+        blocks = [x if varies.all() else x[:, varies]]
+        variables = {name: Variable(name, (column,)) for column, name in enumerate(names)}
+        width = len(names)
+        for name, (all_codes, levels) in self.coded.items():
+            codes = all_codes[rows, None]
+            present = np.unique(codes[codes >= 0])
+            if len(present) > len(rows) / 2 or len(rows) * (width + len(present)) > _MOST_CELLS:
+                raise InputError(
+                    f'"{name}" has {len(present):,} levels, too many to learn from {len(rows):,} rows. Leave it out, '
+                    "merge rare levels, or use it as the cluster column."
+                ).mended_by(leaving_out(name), as_clusters(name))
+            if len(present) > 1:
+                blocks.append(np.where(codes < 0, np.nan, codes == (present[1:] if len(present) == 2 else present)))
+                shown = tuple(levels[code] for code in present)
+                variables[name] = Variable(name, tuple(range(width, width := width + blocks[-1].shape[1])), shown)
+        if counters := [name for name in names if self.table.kinds[name] == "identifier"]:
+            self.notes.append(f"Used as numbers although they look like identifiers: {listed(counters)}.")
+        return np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0]), variables
+
+    def about_constants(self, names: list[str], question: Question, gaps: Gaps) -> Iterator[Concern]:
+        """A column that never varies is held fixed already. One that varies only in dropped rows has been lost."""
+        named = question.named
+        if lost := [name for name in names if name in named and self.table.frame[name].nunique() > 1]:
+            raise InputError(
+                f"{listed_in_quotes(lost)} has one value on the rows that can be used, since the others are dropped "
+                f"({gaps.lost}). Leave it out, or leave out the column whose gaps cost those rows."
+            ).mended_by(leaving_out(*lost), *gaps.remedies)
+        if names:
+            message = f"{listed_in_quotes(names)} has one value on the rows used, so nothing can depend on it there."
+            yield Concern(Notice("constant_column", message))
 
 
 def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
     """Identifiers or text that the user names are used as categories, provided that their values repeat."""
     codes, levels = value_names(table, name)
-    if table.kinds[name] == "date" or (table.kinds[name] in _KIND_NAMES and len(levels) > len(codes) / 2):
+    if table.kinds[name] in _KIND_NAMES and len(levels) > len(codes) / 2:
         raise InputError(
-            f'"{name}" holds {_KIND_NAMES[table.kinds[name]]}, which a model cannot use. Leave it out, or set its '
-            "type to number or category."
+            f'"{name}" holds {_KIND_NAMES[table.kinds[name]]}, with {len(levels):,} different values in '
+            f"{len(codes):,} rows, which a model cannot use. Leave it out."
         ).mended_by(leaving_out(name))
     return codes, levels
 
@@ -115,46 +180,17 @@ def _refuse_infinities(x: Floats, names: Sequence[str], can_go: bool) -> None:
         ).mended_by(*([leaving_out(names[column])] if can_go else []))
 
 
-def _choose_rows(
-    usable: np.ndarray, needed: str, gaps: np.ndarray, names: list[str], missing: str, unit: str, notices: list[Notice]
-) -> Indices:
-    """Incomplete rows are dropped, which keeps the test valid, unless that would cost too many of them."""
-    complete = usable & ~gaps.any(axis=1)
-    if missing == "auto":
-        missing = "drop" if complete.sum() >= max((1 - _MOST_DROPPED) * usable.sum(), FEWEST_ROWS) else "fill"
-    kept = complete if missing == "drop" else usable
-    holed = listed([names[column] for column in np.flatnonzero(gaps[usable].any(axis=0))])
-    reasons = [f"{int((~usable).sum()):,} with no {needed}"] if (~usable).any() else []
-    reasons += [f"{int((usable & ~kept).sum()):,} with gaps in {holed}"] if (usable & ~kept).any() else []
-    if kept.sum() < FEWEST_ROWS:
-        lost = f" Dropped: {'; '.join(reasons)}. Leave out columns with many gaps, or fill them." if reasons else ""
-        error = InputError(f"Too few {unit}s: {kept.sum()} can be used, and at least {FEWEST_ROWS} are needed.{lost}")
-        raise error.mended_by(*[leaving_out(names[gaps.sum(axis=0).argmax()])] if (usable & ~kept).any() else [])
-    if reasons:
-        dropped = (
-            f"{int((~kept).sum()):,} of {len(kept):,} {unit}s were dropped for missing values: {'; '.join(reasons)}."
-        )
-        notices.append(Notice("rows_dropped", f"{dropped} The result describes those that remain."))
-    if filled := int(gaps[kept].sum()):
-        notices.append(
-            Notice(
-                "values_filled",
-                f"{filled:,} missing values in {holed} were filled with the training rows' mean, or made a level of "
-                "their own. A filled control is only partly controlled for, so W can look more informative than it "
-                "is. Compare with dropping the incomplete rows.",
-            )
-        )
-    return np.flatnonzero(kept)
-
-
-def _check_units(rows: int, groups: Indices | None, clusters: str | None, unit: str, notices: list[Notice]) -> None:
-    count = rows if groups is None else len(np.unique(groups))
+def about_units(encoded: Encoded, clusters: str | None, unit: str) -> Iterator[Concern]:
+    """Refuses too few clusters. Blocks of time are made to be enough."""
+    sample = encoded.sample
+    by_rows = sample.clusters is None or sample.order == "series"
+    count = len(sample.y) if by_rows else sample.unit_count
     if count < FEWEST_CLUSTERS:
         raise InputError(
             f'"{clusters}" makes only {counted(count, "cluster")}, and at least {FEWEST_CLUSTERS} are needed. With so '
             "few, use it as a control instead."
         ).mended_by(Remedy(f"Use {clusters} as a control instead", control=clusters))
     if count < _FEW_CLUSTERS:
-        units = f"{unit}s" if groups is None else "clusters"
+        units = f"{unit}s" if by_rows else "clusters"
         message = f"With only {count} {units}, the p-value and the interval are rough and only large effects show."
-        notices.append(Notice("small_sample", f"{message} Treat the result as exploratory."))
+        yield Concern(Notice("small_sample", f"{message} Treat the result as exploratory."))

@@ -41,11 +41,16 @@ class ImagePlan(Plan):
                 "Images are tested for the mean of a label, or for its classes. Quantiles, spread, distributions, "
                 "censored times and weights are for tables: leave those out."
             )
+        if question.time is not None:
+            raise InputError(
+                "A time column is for tables. For images that were taken in runs, such as frames of one video, name "
+                "each run in a label and choose that as the cluster column."
+            )
         learner = settings.chosen_learner(for_images=True)
         check_distinct([region.name for region in question.regions], "regions")
         check_roles(images.labels, question, ())
         self.images, self.masks = images, [region.mask(images) for region in question.regions]
-        encoded = encode(images.labels, question, question.given or (), settings.missing, "image")
+        encoded = encode(images.labels, question, question.given or (), (), settings.missing, "image")
         if labels := encoded.sample.x.shape[1]:
             Leaks(encoded, question.response).refuse_if_determined(Roles(np.arange(labels), np.arange(0)))
         copies = images.duplicate_groups()
@@ -112,7 +117,7 @@ class ImagePlan(Plan):
     def _sample(self, blocks: list[np.ndarray]) -> Sample:
         """The other labels come first."""
         labels = self.encoded.sample
-        centred = [(labels.x - np.nanmean(labels.x, axis=0)).astype(np.float32)] if labels.x.size else []
+        centred = [(labels.x - labels.x.mean(axis=0)).astype(np.float32)] if labels.x.size else []
         return replace(labels, x=np.hstack([*centred, *(block[self.encoded.rows] for block in blocks)]))
 
     def workload(self, hypotheses: int = 1) -> Workload:

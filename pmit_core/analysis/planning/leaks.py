@@ -36,7 +36,7 @@ class Leaks:
     def refuse_if_determined(self, roles: Roles) -> None:
         culprits = [column for column in self.copies if column in roles.controls]
         if not culprits and self.may_be_exact:
-            culprits = self._exact_terms(roles.controls)
+            culprits = self._exact_terms(roles.controls[roles.controls < self.x.shape[1]])  # not those for time
         if culprits:
             raise InputError(
                 f'The response "{self.response}" is fully determined by the controls ({self._listed(culprits)}), so '

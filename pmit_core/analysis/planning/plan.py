@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import of_kind
-from pmit_core.analysis.notices import Concern, Notice
-from pmit_core.analysis.planning.encoding import Encoded
+from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.planning.encoding import Encoded, about_units
 from pmit_core.analysis.question import Question, RoleNames, Wording
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
@@ -27,6 +27,7 @@ class Plan(ABC):
     """The hypotheses' numbers, in the groups that are fitted together."""
 
     def __init__(self, question: Question, settings: Settings, encoded: Encoded, learner: Learner) -> None:
+        few = list(about_units(encoded, question.clusters, encoded.gaps.unit))
         settings.check_size(encoded.sample)
         if encoded.about.extends_paper and (settings.protocol == "paper" or settings.comparators):
             which = "The paper's protocol is" if settings.protocol == "paper" else "PCM, vim and DSP are"
@@ -36,7 +37,7 @@ class Plan(ABC):
             )
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = Method(learner, settings.protocol, settings.seed)
-        self.notes, self.concerns = list(encoded.notes), [*encoded.concerns, *map(Concern, encoded.notices)]
+        self.notes, self.concerns = list(encoded.notes), [*encoded.concerns, *few]
 
     @property
     def notices(self) -> list[Notice]:

@@ -1,18 +1,21 @@
 """The response's columns as numbers, and the kind of response that a question makes of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from pmit_core.analysis.notices import Notice
-from pmit_core.analysis.planning.events import event_value, value_names
+from pmit_core.analysis.planning.calendar import Moments
+from pmit_core.analysis.planning.events import event_value, is_by_convention, value_names
+from pmit_core.analysis.planning.gaps import Levels
 from pmit_core.analysis.question import Question
-from pmit_core.arrays import Floats, Indices, effective_rows
+from pmit_core.arrays import Floats, Indices, effective_rows, midranks
 from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.ladders import in_order
-from pmit_core.errors import InputError
+from pmit_core.data.tables.ladders import scale_of
+from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.sample import Sample
 from pmit_core.responses.base import About, Kind
 from pmit_core.responses.censored import Censored
@@ -23,6 +26,7 @@ from pmit_core.responses.quantile import Quantile, quantile_name
 from pmit_core.responses.spread import Spread
 
 MOST_CLASSES = 20
+_MOST_STARTS = 4
 _FEW = 10
 _FEWEST = 3
 """Events, or rows beyond a quantile."""
@@ -43,6 +47,9 @@ class Response:
     ordered: bool = False
     events: Floats | None = None
     event: str = ""
+    event_counts: str = ""
+    statuses: Levels | None = None
+    """The event column's own values."""
     weights: Floats | None = None
     notes: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
@@ -50,7 +57,11 @@ class Response:
     @classmethod
     def read(cls, table: Table, question: Question) -> "Response":
         column = table.frame[question.response]
-        if column.dtype == np.float64:
+        if question.start is not None or table.kinds[question.response] == "date":
+            response = cls(question, _span(table, question))
+            unit = "" if column.dtype == np.float64 else ", in days"
+            response.notes.append(f'The response is the time from "{question.start}" to "{question.response}"{unit}.')
+        elif column.dtype == np.float64:
             response = cls(question, column.to_numpy())
         else:
             response = cls(question, *_classes(table, question.response))
@@ -61,13 +72,34 @@ class Response:
         return response
 
     @property
-    def known(self) -> dict[str, np.ndarray]:
-        """For each part that a row needs, whether it has it. A weight of zero is no weight."""
-        parts = {"response": self.y, "event": self.events, "weight": self.weights}
-        return {name: ~np.isnan(values) for name, values in parts.items() if values is not None}
+    def needs(self) -> dict[str, np.ndarray]:
+        """For each reason to drop a row, the rows that are spared."""
+        parts = {"response" if self.events is None else self.name: self.y, "event": self.events, "weight": self.weights}
+        needs = {f"with no {name}": ~np.isnan(values) for name, values in parts.items() if values is not None}
+        return needs if self.weights is None else needs | {"with a weight of zero": self.weights > 0}
+
+    @property
+    def name(self) -> str:
+        question = self.question
+        return question.response if question.start is None else f"the time from {question.start} to {question.response}"
+
+    @property
+    def features(self) -> Floats:
+        """Columns that say what each row's response is: itself, its classes, or its event and its time's rank."""
+        if self.events is not None:
+            return np.column_stack([self.events, midranks(np.nan_to_num(self.y))])
+        return 1.0 * (self.y[:, None] == np.arange(1, len(self.levels))) if self.levels else self.y[:, None]
+
+    def in_levels(self) -> Iterator[Levels]:
+        if self.statuses:
+            yield self.statuses
+        codes, values = pd.factorize(self.y, sort=True)
+        if self.levels or len(values) == 2:
+            labels = [self.levels[int(value)] if self.levels else f"{value:.15g}" for value in values]
+            yield Levels(self.question.response, codes, labels, is_response=True)
 
     def on_rows(self, rows: Indices, x: Floats, clusters: Indices | None, unit: str) -> tuple[Sample, Kind, About]:
-        name, y = self.question.response, self.y[rows]
+        name, y = self.name, self.y[rows]
         values, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         if len(values) == 1:
             raise InputError(
@@ -102,9 +134,18 @@ class Response:
         codes, names = value_names(table, name)
         value = event_value(self.question, names)
         self.events, self.event = np.where(codes < 0, np.nan, codes == names.index(value)), f"{name} = {value}"
-        if self.question.event_value is None and names == ["1", "2"]:
-            message = f'Of the values 1 and 2 in "{name}", 2 was taken for the event and 1 for censoring.'
-            self.notices.append(Notice("event_assumed", f"{message} If it is the other way round, say so."))
+        self.statuses = Levels(name, codes, names, is_response=True)
+        if self.question.event_value is None and is_by_convention(name, names):
+            message = f'Of the values {names[0]} and {names[1]} in "{name}", {value} was taken for the event'
+            self.notices.append(
+                Notice("event_assumed", f"{message}, as R's survival package does. If it is the other, say so.")
+            )
+        timed = ~np.isnan(self.y)
+        if np.sum(self.events == 0) >= _FEWEST and not np.any(timed & (self.events == 0)):
+            raise InputError(
+                f'All {np.sum(self.events == 0):,} censored rows have no "{self.question.response}", so only those '
+                "with the event would be analysed. Give each censored row the time at which it was last seen."
+            )
         if len(names) > 2:
             message = (
                 f'Every value of "{name}" but {value} counts as censored. If one is a competing event, the test is of '
@@ -125,9 +166,9 @@ class Response:
             )
         self._warn_if_few(count, f"The event happened{within} in", "row")
         censored = int(np.sum(~happened))
-        self.notes.append(
-            f"The event is {self.event}, in {counted(len(times) - censored, 'row')}; {censored:,} are censored."
-        )
+        events = counted(len(times) - censored, "row")
+        self.event_counts = f"The event is {self.event}, in {events}; {censored:,} are censored."
+        self.notes.append(self.event_counts)
         usual = _rounded_down(float(np.quantile(times, 1 - _FOLLOWED_TO_HORIZON)) or float(times.max()))
         return Censored(self.event, min(horizon or usual, float(times.max())), tests_all=horizon is None)
 
@@ -213,35 +254,54 @@ class Response:
 
 def has_classes(table: Table, name: str) -> bool:
     """Two levels do not count: they are tested as the mean of a yes or no."""
-    return bool(table.frame[name].dtype != np.float64 and table.frame[name].nunique() > 2)
+    return bool(
+        table.frame[name].dtype != np.float64 and table.kinds[name] != "date" and table.frame[name].nunique() > 2
+    )
 
 
 def _classes(table: Table, name: str) -> tuple[Floats, tuple[str, ...], bool]:
     """The codes, their names, and whether those are in an order."""
     codes, found = pd.factorize(table.frame[name], sort=True)
     levels = [str(level) for level in found]
-    if len(levels) > MOST_CLASSES or (len(levels) > 2 and table.kinds[name] == "date"):
+    if len(levels) > MOST_CLASSES:
         raise InputError(
             f'The response "{name}" is text with {len(levels):,} values ({listed(levels)}), which cannot be classes: '
-            f"at most {MOST_CLASSES} can, and dates cannot. Choose another column, merge rare values, or set its type "
-            "to number."
+            f"at most {MOST_CLASSES} can. Choose another column, or merge rare values."
         )
-    scale = table.scales.get(name, {})
-    order = sorted(levels, key=scale.__getitem__) if set(levels) <= set(scale) else in_order(levels)
+    order = scale_of(levels, table.scales.get(name, {}), table.options.column_types.get(name) == "category")
     names = order if order and len(levels) > 2 else levels
-    return np.append([names.index(level) for level in levels], np.nan)[codes], tuple(names), names is order
+    places = [names.index(level) if level in names else np.nan for level in levels]  # "don't know" is missing
+    return np.append(places, np.nan)[codes], tuple(names), names is order
 
 
 def _weights(table: Table, name: str) -> Floats:
     if table.frame[name].dtype != np.float64:
-        raise InputError(f'The weights in "{name}" are not numbers. Choose another column, or set its type to number.')
+        raise InputError(f'The weights in "{name}" are not numbers. Choose another column.')
     weights = table.frame[name].to_numpy()
     if len(bad := np.flatnonzero((weights < 0) | np.isinf(weights))):
         raise InputError(
             f'"{name}" is {weights[bad[0]]:g} in data row {bad[0] + 1}, but a weight must be finite and not negative. '
             "Correct it, or empty the cell to leave the row out."
         )
-    return np.where(weights > 0, weights, np.nan)
+    return weights
+
+
+def _span(table: Table, question: Question) -> Floats:
+    end, start = question.response, question.start
+    if start is None:
+        earlier = [name for name, kind in table.kinds.items() if kind == "date" and name not in (end, question.time)]
+        raise InputError(
+            f'The response "{end}" holds dates. To analyse the days until them, say which column has the start date.'
+        ).mended_by(*(Remedy(f"Analyse the days from {name} to {end}", start=name) for name in earlier[:_MOST_STARTS]))
+    first, last = Moments.read(table, start), Moments.read(table, end)
+    if first.are_dates != last.are_dates:
+        raise InputError(f'Of "{start}" and "{end}", only one holds dates. Choose two dates, or two numbers.')
+    if len(negative := np.flatnonzero(last.values < first.values)):
+        raise InputError(
+            f'"{end}" is before "{start}" in {counted(len(negative), "row")}, the first being data row '
+            f"{negative[0] + 1}. Correct the dates, or choose another start."
+        )
+    return last.values - first.values
 
 
 def _rounded_down(value: float) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pmit_core.analysis.notices import Concern, Notice
-from pmit_core.analysis.planning.events import as_survival, usual_event, value_names
+from pmit_core.analysis.planning.events import as_survival, plain_name, usual_event, value_names
 from pmit_core.analysis.question import Question
 from pmit_core.data.tables import Table
 from pmit_core.errors import Remedy
@@ -26,7 +26,7 @@ _MAY_BE_WEIGHT = re.compile(r"weights?|wg?ts?")
 
 
 def suggestions(table: Table, question: Question) -> Iterator[Concern]:
-    columns = {name: _plain(name) for name in table.kinds}
+    columns = {name: plain_name(name) for name in table.kinds}
     if question.event is None:
         yield from _about_censoring(table, question, columns)
     if question.weights is None:
@@ -67,11 +67,6 @@ def _about_weights(table: Table, question: Question, columns: dict[str, str]) ->
             return
 
 
-def _plain(name: str) -> str:
-    """In lower case, with words joined by underscores and without a unit in brackets."""
-    return re.sub(r"[\W_]+", "_", re.sub(r"\(.*\)", "", name.lower())).strip("_")
-
-
 def _is_span(table: Table, name: str, fewest: int = 10) -> bool:
     column = table.frame[name]
     return column.dtype == np.float64 and column.min() >= 0 and column.nunique() >= fewest
@@ -80,10 +75,10 @@ def _is_span(table: Table, name: str, fewest: int = 10) -> bool:
 def _is_status(table: Table, name: str) -> bool:
     values = value_names(table, name)[1]
     return 2 <= len(values) <= 3 and (
-        set(values) <= {"0", "1", "2", "3", "false", "true"} or bool(usual_event("", values))
+        set(values) <= {"0", "1", "2", "3", "false", "true"} or bool(usual_event("event", values))
     )
 
 
 def _closest(names: list[str], other: str) -> str:
     """The one for the same endpoint, as os_status is to os_months."""
-    return max(names, key=lambda name: _plain(name).split("_")[0] == _plain(other).split("_")[0])
+    return max(names, key=lambda name: plain_name(name).split("_")[0] == plain_name(other).split("_")[0])

@@ -1,16 +1,19 @@
 """The plan for a table: a hypothesis for each group of columns, all on one sample."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pmit_core.analysis.fits import Hypothesis
+from pmit_core.analysis.imputed import imputations
 from pmit_core.analysis.notices import Concern, Notice
-from pmit_core.analysis.planning.encoding import encode
+from pmit_core.analysis.planning.dependence import about_dependence
+from pmit_core.analysis.planning.encoding import Encoded, encode
 from pmit_core.analysis.planning.leaks import Leaks
 from pmit_core.analysis.planning.plan import Plan
 from pmit_core.analysis.planning.suggestions import suggestions
+from pmit_core.analysis.planning.time_series import in_time
 from pmit_core.analysis.planning.twins import Twins
 from pmit_core.analysis.question import Group, Question, RoleNames, Wording, as_clusters, assign, leaving_out
 from pmit_core.analysis.settings import Settings
@@ -21,6 +24,7 @@ from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.sample import Method, Roles
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
+from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
 
 MOST_HYPOTHESES = 2000
@@ -37,7 +41,14 @@ class TablePlan(Plan):
                 "columns together or in groups."
             )
         tested = list(dict.fromkeys(name for group in assignment.groups for name in group.columns))
-        encoded = encode(table, question, [*assignment.given, *tested], settings.missing)
+        columns = encode(table, question, assignment.given, tested, settings.missing)
+        leaks, twins, roles = Leaks(columns, question.response), Twins(columns), _roles(columns, set(tested))
+        names = RoleNames(
+            *(tuple(name for name in some if name in columns.variables) for some in (tested, assignment.given))
+        )
+        if not names.tested:
+            raise _constant(tested)
+        encoded = columns if question.time is None else in_time(columns, roles, question)
         if isinstance(learner, Estimator) and learner.picks_by_name:  # screening would move its columns
             learner = replace(
                 learner, layout=tuple((one.name, one.columns, one.levels) for one in encoded.variables.values())
@@ -45,8 +56,8 @@ class TablePlan(Plan):
         else:
             learner = settings.table_learner(encoded.sample.x.shape, learner)
         super().__init__(question, settings, encoded, learner)
-        varying = (tuple(name for name in names if name in encoded.variables) for names in (tested, assignment.given))
-        self.roles, leaks, twins = RoleNames(*varying), Leaks(encoded, question.response), Twins(encoded)
+        for_time = tuple(name for name in encoded.variables if name not in columns.variables)
+        self.roles, self._tested_columns = RoleNames(names.tested, names.given + for_time), roles.tested
 
         groups, among_tested = assignment.groups, twins.pairs(self.roles.tested, self.roles.tested)
         if question.each and not question.groups and among_tested:
@@ -63,27 +74,26 @@ class TablePlan(Plan):
             self.notes.append(f"Left out as identifiers, text, dates or constants: {listed(assignment.left_out, 8)}.")
         controls = {*self.roles.given, *self.roles.tested * (len(groups) > 1)}
         apart = [pair for pair in among_tested if not any(set(pair) <= set(group.columns) for group in groups)]
-        used = {*encoded.variables, question.response, question.event, question.weights}
+        used = {*encoded.variables, question.response, question.event, question.weights, question.time, question.start}
         self.concerns += [
             *suggestions(table, question),
             *leaks.concerns([name for name in twins.of_response() if name in controls]),
-            *_about_twins([*twins.pairs(self.roles.tested, self.roles.given), *apart], self.roles.given),
+            *_about_twins([*twins.pairs(names.tested, names.given), *apart], names.given),
             *_about_subjects([name for name in table.repeated_identifiers() if name not in used], question),
         ]
+        if question.time is None and not any(notice.code == "repeated_measures" for notice in self.notices):
+            self.concerns += about_dependence(table, question, encoded, roles)
 
     def _hypothesis(self, group: Group, twins: list[tuple[str, str]]) -> Hypothesis:
         sample, variables, names = self.encoded.sample, self.encoded.variables, set(group.columns)
         members = [variable for variable in variables.values() if variable.name in names]
         if not members:
-            error = InputError(f'"{listed(group.columns)}" is constant on the rows used. Choose a column that varies.')
-            raise error.mended_by(leaving_out(*group.columns))
-        in_group = np.zeros(sample.x.shape[1], dtype=bool)
-        in_group[[column for variable in members for column in variable.columns]] = True
+            raise _constant(group.columns)
         derived = {function for argument, function in twins if argument in names}
         return Hypothesis(
             group.name,
             sample,
-            Roles(np.flatnonzero(~in_group), np.flatnonzero(in_group)),
+            _roles(self.encoded, names),
             tuple(variable for variable in members if variable.name not in derived) or tuple(members),
             tuple(variable for variable in variables.values() if variable.name not in names),
         )
@@ -93,13 +103,35 @@ class TablePlan(Plan):
         return Wording(group.name, tested, listed([variable.name for variable in hypothesis.controls]))
 
     def _hypotheses(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
-        return self.method, [self.hypotheses[number] for number in numbers]
+        hypotheses, encoded = [self.hypotheses[number] for number in numbers], self.encoded
+        if not encoded.imputation:
+            return self.method, hypotheses
+        variables, seed = list(encoded.variables.values()), self.settings.seed
+        samples = imputations(encoded.sample, variables, self._tested_columns, encoded.features, seed, runner)
+        return self.method, [one.on(samples) for one in hypotheses]
+
+    def _preparation(self, numbers: range) -> list[Step]:
+        return self.workload().imputing() if self.encoded.imputation else []
 
     def workload(self, hypotheses: int = 1) -> Workload:
         rows, columns = self.encoded.sample.x.shape
         tested = round(np.mean([len(one.roles.tested) for one in self.hypotheses]))
-        shape = rows, columns - tested, tested
-        return Workload(self.settings, self.method.learner, *shape, hypotheses, self.encoded.kind, self.has_pmit)
+        shape, imputation = (rows, columns - tested, tested), self.encoded.imputation
+        copies = imputation.copies if imputation else 1
+        return Workload(
+            self.settings, self.method.learner, *shape, hypotheses, self.encoded.kind, self.has_pmit, copies
+        )
+
+
+def _roles(encoded: Encoded, tested: set[str]) -> Roles:
+    is_tested = np.zeros(encoded.sample.x.shape[1], dtype=bool)
+    is_tested[[column for one in encoded.variables.values() if one.name in tested for column in one.columns]] = True
+    return Roles(np.flatnonzero(~is_tested), np.flatnonzero(is_tested))
+
+
+def _constant(names: Sequence[str]) -> InputError:
+    error = InputError(f'"{listed(names)}" is constant on the rows used. Choose a column that varies.')
+    return error.mended_by(leaving_out(*names))
 
 
 def _joined(groups: tuple[Group, ...], twins: list[tuple[str, str]]) -> tuple[Group, ...]:

@@ -1,0 +1,44 @@
+"""Before the run: what the missing values cost, and the ways to get those rows back."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.widgets import choose, plain
+from pages.components.workspace import Workspace
+from pmit_core.analysis.planning.gaps import Gaps
+from pmit_core.analysis.question import leaving_out
+from pmit_core.data.phrases import counted
+from pmit_core.errors import Remedy
+
+_WAYS = {"auto": "Automatic", "drop": "Complete rows only", "fill": "Multiple imputation"}
+_HINT = (
+    "Complete rows need no model, so Automatic uses them unless too few are left. Imputation keeps the other rows and "
+    "often finds more, but relies on a model of the missing values and takes about seven times as long."
+)
+_COSTLY = 0.05
+"""The share of the rows from which a loss is shown unasked."""
+_MOST_BUTTONS = 4
+
+
+def show_costs(workspace: Workspace, gaps: Gaps, apply: Callable[[Remedy], None]) -> None:
+    if not gaps.costs:
+        return
+    eligible = int(gaps.eligible.sum())
+    label = f"Missing values: {gaps.complete:,} of {counted(eligible, gaps.unit)} are complete"
+    with st.expander(label, expanded=gaps.complete <= (1 - _COSTLY) * eligible):
+        table, ways = st.columns(2)
+        rows = [(cost.name, cost.missing, cost.regained) for cost in gaps.costs]
+        columns = ["Column", "Rows without it", "Rows that lack only it"]
+        table.dataframe(pd.DataFrame(rows, columns=columns), hide_index=True, height=38 + 35 * min(len(rows), 5))
+        with ways:
+            if gaps.unit == "row":
+                choose(workspace, st.radio, "Use", "method.missing", _WAYS, help=_HINT, horizontal=True)
+            controls = [cost for cost in gaps.costs if cost.is_control and not gaps.imputes][:_MOST_BUTTONS]
+            with st.container(horizontal=True):
+                for cost in controls:
+                    label = f"Leave out {cost.name} (+{counted(cost.regained, gaps.unit)})"
+                    st.button(plain(label), f"costly_{cost.name}", on_click=apply, args=(leaving_out(cost.name),))
+            if controls:
+                st.caption("A control that is left out is no longer held fixed, which changes the question.")

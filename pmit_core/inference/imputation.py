@@ -1,0 +1,174 @@
+"""One proper imputation of a sample's gaps: every value is a draw, from models whose parameters are drawn too.
+
+Chained linear regressions that see Y and W give a start. They would lose what Y or W holds of a control along a curve,
+and W would be credited with it. So the draws are then made compatible with flexible regressions of W on Z and of Y on
+both (Bartlett, Seaman, White and Carpenter 2015; Ibrahim, Lipsitz and Chen 1999).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmit_core.arrays import Floats, Indices, random_stream, standardise, unit_sums, units
+from pmit_core.inference.imputation_models import FlexibleModel, draw_slopes
+from pmit_core.inference.sample import Sample
+
+_LINEAR_SWEEPS = 3
+_FLEXIBLE_SWEEPS = 6
+_CANDIDATES = 20
+_DONORS = 5
+_MOST_PREDICTORS = 20
+_MOST_FLEXIBLE_COLUMNS = 60
+_MOST_MODELLED = 3
+"""Of W's columns. More are only predictors."""
+_FEW_VALUES = 10
+"""A variable with no more takes only values that were seen."""
+
+
+def impute(
+    sample: Sample, variables: tuple[tuple[int, ...], ...], tested: Indices, response: Floats, seed: int, number: int
+) -> Floats:
+    """The values for x's gaps, row by row. `variables` has each one's columns, and `response` describes Y."""
+    chain = _Chain(sample, variables, tested, response, random_stream(seed, 40, number))
+    for _ in range(_LINEAR_SWEEPS):
+        chain.linear_sweep()
+    if is_flexible(sample):
+        for _ in range(_FLEXIBLE_SWEEPS):
+            chain.flexible_sweep()
+    return chain.values()
+
+
+def is_flexible(sample: Sample) -> bool:
+    return sample.x.shape[1] <= _MOST_FLEXIBLE_COLUMNS
+
+
+def completed(sample: Sample, values: Floats) -> Sample:
+    x, gaps = sample.x.copy(), np.isnan(sample.x)
+    x[gaps] = values
+    return replace(sample, x=x, imputed=gaps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Gappy:
+    columns: Indices
+    missing: np.ndarray
+    takes_seen_values: bool
+    clusters: Indices | None
+    """Numbered from 0, if it has one value in each cluster. It is then imputed for whole clusters."""
+
+
+class _Chain:
+    """`table` holds x, standardised, then the response, and then what the design says of each row."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        variables: tuple[tuple[int, ...], ...],
+        tested: Indices,
+        response: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        self.x, self.gaps, self.rng = sample.x, np.isnan(sample.x), rng
+        (rows, width), weights = self.x.shape, sample.weights
+        design = [] if weights is None else [np.log(weights)[:, None]]
+        self.table = standardise(np.hstack([self.x, response, *design]), rows).astype(np.float64)
+        self.clusters = None if sample.clusters is None else units(rows, sample.clusters)[0]
+        self.of_response = width + np.arange(response.shape[1])
+        self.modelled = np.concatenate([tested[: _MOST_MODELLED * (len(tested) <= _MOST_MODELLED)], self.of_response])
+        self.gappy = [self._gappy(np.array(own)) for own in variables if self.gaps[:, own[0]].any()]
+        self.predictors = {one: self._most_telling(one) for one in self.gappy}
+
+    def _gappy(self, columns: Indices) -> _Gappy:
+        missing, first = self.gaps[:, columns[0]], self.table[:, columns[0]]
+        clusters = self.clusters
+        if clusters is not None:
+            cells = np.unique(np.column_stack([clusters, self.table[:, columns]])[~missing], axis=0)
+            clusters = clusters if len(cells) == len(np.unique(cells[:, 0])) < np.sum(~missing) else None
+        return _Gappy(columns, missing, len(np.unique(first[~missing])) <= _FEW_VALUES, clusters)
+
+    def _most_telling(self, variable: _Gappy) -> Indices:
+        """Y always, and W if it is narrow; then as many as the seen rows can bear, by correlation."""
+        ties = np.abs(self.table[:, variable.columns].T @ self.table).max(axis=0)
+        ties[self.modelled] = np.inf
+        ties[variable.columns] = -1
+        room = len(self.modelled) + min(np.sum(~variable.missing) // 3, _MOST_PREDICTORS)
+        closest = np.argsort(-ties, kind="stable")[:room]
+        return closest[ties[closest] >= 0]
+
+    def linear_sweep(self) -> None:
+        for one in self.gappy:
+            self.table[np.ix_(one.missing, one.columns)] = self._draws(one, self.predictors[one], 1)[:, 0]
+
+    def flexible_sweep(self) -> None:
+        """Each gap keeps its value or takes a candidate, in proportion to how likely they make its row's W and Y."""
+        everything, models = np.arange(self.table.shape[1]), []
+        for at, column in enumerate(self.modelled):
+            inputs = np.setdiff1d(everything, self.modelled[at:])
+            models.append(FlexibleModel.draw(self.table, inputs, column, self.rng))
+        for one in self.gappy:
+            later = [model for model in models if np.isin(one.columns, model.inputs).all()]
+            predictors = np.setdiff1d(self.predictors[one], [model.column for model in later])
+            rows = self.table[one.missing]
+            candidates = np.hstack([rows[:, None, one.columns], self._draws(one, predictors, _CANDIDATES)])
+            fit = np.sum([model.log_likelihoods(rows, one.columns, candidates) for model in later], axis=0)
+            luck = self.rng.gumbel(size=fit.shape)
+            if one.clusters is not None:  # a cluster's rows are not independent witnesses, so they count as one
+                codes = units(len(rows), one.clusters[one.missing])[0]
+                fit, luck = (unit_sums(fit, codes) / np.bincount(codes)[:, None])[codes], luck[codes]
+            chosen = candidates[np.arange(len(rows)), np.argmax(fit + luck, axis=1)]
+            self.table[np.ix_(one.missing, one.columns)] = chosen
+
+    def _draws(self, variable: _Gappy, predictors: Indices, count: int) -> Floats:
+        """For each gap, so many draws of the variable's columns."""
+        x, values, missing = self.table[:, predictors], self.table[:, variable.columns], variable.missing
+        if self.clusters is None:
+            return _matched(x, values, missing, variable.takes_seen_values, count, self.rng)
+        seen, codes = unit_sums(1.0 * ~missing, self.clusters)[:, None], self.clusters
+        totals = unit_sums(values * ~missing[:, None], codes)
+        if variable.clusters is None:
+            others = (totals[codes] - values * ~missing[:, None]) / np.maximum(seen[codes] - ~missing[:, None], 1)
+            return _matched(np.hstack([x, others]), values, missing, variable.takes_seen_values, count, self.rng)
+        means, unknown = unit_sums(x, codes) / np.bincount(codes)[:, None], seen[:, 0] == 0
+        values = totals / np.maximum(seen, 1)
+        draws = np.repeat(values[:, None], count, axis=1)
+        draws[unknown] = _matched(means, values, unknown, variable.takes_seen_values, count, self.rng)
+        return draws[codes[missing]]
+
+    def values(self) -> Floats:
+        """In x's own units. Those that were seen come back exactly."""
+        x = np.zeros(self.x.shape)
+        for one in self.gappy:
+            for column in one.columns:
+                seen, scaled = self.x[~one.missing, column], self.table[:, column]
+                drawn = seen.mean() + (scaled[one.missing] - scaled[~one.missing].mean()) * (
+                    seen.std() / scaled[~one.missing].std()
+                )
+                if one.takes_seen_values:
+                    levels = np.unique(seen)
+                    drawn = levels[np.abs(drawn[:, None] - levels).argmin(axis=1)]
+                x[one.missing, column] = drawn
+        return x[self.gaps]
+
+
+def _matched(
+    x: Floats, values: Floats, missing: np.ndarray, takes_seen: bool, count: int, rng: np.random.Generator
+) -> Floats:
+    """Predictive mean matching (Little 1988): a seen row with a like prediction gives its value, or its residual."""
+    x = np.column_stack([np.ones(len(x)), x])
+    seen = values[~missing]
+    best, drawn = draw_slopes(x[~missing], seen, rng)
+    fitted, wanted = x[~missing] @ best, x[missing] @ drawn
+    if values.shape[1] > 1:  # a category's indicators: its chances are those fitted, as far as they can be chances
+        low, high = seen.min(axis=0), seen.max(axis=0)
+        chances = np.maximum((wanted - low) / (high - low), 1e-3)
+        luck = rng.gumbel(size=(len(wanted), count, values.shape[1]))
+        return np.where(np.eye(len(low), dtype=bool), high, low)[np.argmax(np.log(chances)[:, None] + luck, axis=2)]
+    order = np.lexsort([rng.random(len(seen)), fitted[:, 0]])
+    reach = min(max(_DONORS, round(len(seen) ** 0.5)) * (1 if takes_seen else 3), len(seen))
+    first = np.searchsorted(fitted[order, 0], wanted[:, 0])
+    places = rng.integers(first, np.searchsorted(fitted[order, 0], wanted[:, 0], "right"), endpoint=True)
+    starts = np.clip(places - reach // 2, 0, len(seen) - reach)
+    donors = order[starts[:, None] + rng.integers(reach, size=(len(wanted), count))]
+    if takes_seen:
+        return seen[donors]
+    return wanted[:, None] + (seen - fitted)[donors] * np.sqrt(len(seen) / max(len(seen) - x.shape[1], 1))

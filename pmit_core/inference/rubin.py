@@ -1,0 +1,170 @@
+"""One answer from several imputations, with the uncertainty between them (Rubin 1987).
+
+Let r be the variance of a z statistic between imputations. Under the null their mean has the variance 1 + r, and each
+alone 1 + 2r. So a statistic that is squared or searched afresh in each imputation pays r twice, as in the D₂ rule of
+Li, Meng, Raghunathan and Rubin (1991).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, fdtrc, stdtrit
+
+from pmit_core.arrays import Floats
+from pmit_core.inference.calibration import SMALLEST_PVALUE, normal_with, t_pvalue, t_with
+from pmit_core.inference.effect import Interval
+from pmit_core.inference.pooled import PooledTest
+from pmit_core.inference.search import Score
+from pmit_core.inference.shapes import Shape
+from pmit_core.inference.spaces import Space
+from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split
+
+_MOST_FREEDOM = 1e6
+_PARTS = "noise", "learned", "enhancement"
+
+
+def added_variance(values: Sequence[float] | Floats) -> Floats:
+    """(1 + 1/m) times the variance between the m imputations, which lie along the first axis."""
+    return (1 + 1 / len(values)) * np.var(values, axis=0, ddof=1)
+
+
+def freedom(added: float, within: float, count: float, complete: float = _MOST_FREEDOM) -> float:
+    """Barnard and Rubin's (1999), but that of the complete data where nothing is added."""
+    share = added / (within + added + 1e-300)
+    return 1 / (share**2 / (count - 1) + 1 / max(complete * (1 - share), 1))
+
+
+def usual_increase(tests: Sequence[PooledTest]) -> float:
+    """r, averaged over W's lines, which are the same patterns in every imputation."""
+    return float(np.mean(added_variance(np.array([test.line_scores for test in tests]))))
+
+
+def pooled_test(tests: Sequence[PooledTest]) -> PooledTest:
+    """The residuals and the checks are those of the imputation with the middle p-value."""
+    usual, by_kind = usual_increase(tests), [{score.kind: score for score in test.scores} for test in tests]
+    kinds = [kind for kind in by_kind[0] if all(kind in scores for scores in by_kind)]
+    middle = sorted(tests, key=lambda test: test.pvalue)[len(tests) // 2]
+    is_one_line = len(middle.line_scores) == 1
+    return replace(
+        middle, scores=tuple(_score([scores[kind] for scores in by_kind], usual, is_one_line) for kind in kinds)
+    )
+
+
+def _score(scores: list[Score], usual: float, is_one_line: bool) -> Score:
+    law, count = scores[0].law, len(scores)
+    z = np.array([np.sign(one.t) * normal_with(t_pvalue(one.t, one.law.freedom)) for one in scores])
+    if law.dimensions is not None:  # t = (S − d)/√S
+        squares = (z + np.sqrt(z**2 + 4 * law.dimensions)) ** 2 / 4
+        square = float(chdtri(law.dimensions, _squares_pvalue(squares, law.dimensions, usual)))
+        size = max(square - law.dimensions, 0) / sqrt(square + 1e-300)
+        return replace(scores[0], t=t_with(float(chdtrc(1, size**2)), law.freedom))
+    if law.searched == 1 and (is_one_line or (z < 0).any()):
+        mean, added = float(z.mean()), float(added_variance(z))
+        variance = 1 + added
+    else:
+        mean, added = float(np.abs(z).mean()), max(float(added_variance(np.abs(z))), usual)
+        variance = 1 + 2 * added
+    pvalue = t_pvalue(mean / sqrt(variance), freedom(added, 1, count))
+    return replace(scores[0], t=float(np.sign(mean)) * t_with(pvalue, law.freedom))
+
+
+def _squares_pvalue(squares: Floats, dimensions: float, usual: float) -> float:
+    """Of χ² statistics."""
+    f, left = _pooled_f(squares / dimensions, dimensions, usual, _MOST_FREEDOM)
+    return max(float(fdtrc(dimensions, left, f)), SMALLEST_PVALUE)
+
+
+def _pooled_f(values: Floats, dimensions: float, usual: float, complete: float) -> tuple[float, float]:
+    """The F statistic of the mean estimate, and its denominator's degrees of freedom.
+
+    Whatever more the statistics vary than the lines do is uncertainty about the noise, and costs degrees of freedom.
+    """
+    count, mean = len(values), float(values.mean())
+    excess = max(float(added_variance(np.sqrt(dimensions * values))) - usual, 0)
+    unsteadiness = 1 / freedom(usual, 1, (count - 1) * max(dimensions, 1) + 1, complete)
+    unsteadiness += 2 * excess / max(dimensions * mean, 1)
+    return max(mean - usual * (count - 1) / (count + 1), 0) / (1 + usual), max(1 / unsteadiness, 2)
+
+
+def pvalue(pvalues: Sequence[float], dimensions: int, usual: float) -> float:
+    """Of another test, on so many degrees of freedom."""
+    return _squares_pvalue(chdtri(dimensions, np.maximum(pvalues, SMALLEST_PVALUE)), dimensions, usual)
+
+
+def pmit(tests: Sequence[Pmit], usual: float) -> Pmit:
+    """Each split has the same rows in every imputation."""
+    return Pmit(tuple(_split(splits, usual) for splits in zip(*(test.splits for test in tests), strict=True)))
+
+
+def _split(splits: Sequence[Split], usual: float) -> Split:
+    """The parts keep their mean shares of a V* that is pooled on the scale of its root."""
+    roots = np.sqrt([split.statistic(PAPERS_TAU) for split in splits])
+    wanted = roots.mean() ** 2 / (1 + 2 * usual)
+    factor = float(wanted / (np.mean(roots**2) + 1e-300))
+    mean: dict[str, Any] = {
+        name: float(np.mean([getattr(split, name) for split in splits])) * (factor if name in _PARTS else 1)
+        for name in (*_PARTS, "r2_controls", "r2_full", "kept")
+    }
+    return replace(splits[0], **mean)
+
+
+def spaces(each: Sequence[Sequence[Space]], usual: float) -> tuple[Space, ...]:
+    """Those that every imputation has."""
+    by_kind, pooled = [{space.kind: space for space in own} for own in each], []
+    for kind in by_kind[0]:
+        if all(kind in own for own in by_kind):
+            found = np.array([list(vars(own[kind]).values())[1:] for own in by_kind])
+            _, dimensions, complete, precision, captured = map(float, found.mean(axis=0))
+            # Where the terms differ so do the dimensions, and it is the signals that are averaged.
+            values = np.maximum(1 + (found[:, 0] - 1) * found[:, 1] / dimensions, 0)
+            f, left = _pooled_f(values, dimensions, usual, complete)
+            pooled.append(Space(kind, f, dimensions, left, precision / (1 + usual), captured))
+    return tuple(pooled)
+
+
+def interval(each: Sequence[Interval], level: float) -> Interval:
+    """Of estimates with a normal law."""
+    estimate, error, left = _estimate([one.estimate for one in each], [one.standard_error for one in each])
+    quantile = max(float(stdtrit(left, (1 + level) / 2)), (each[0].high - each[0].low) / (2 * each[0].standard_error))
+    return Interval(estimate, estimate - quantile * error, estimate + quantile * error, error)
+
+
+def _estimate(
+    estimates: Sequence[float], errors: Sequence[float], complete: float = _MOST_FREEDOM
+) -> tuple[float, float, float]:
+    """With its standard error and degrees of freedom."""
+    added, within = float(added_variance(estimates)), float(np.mean(np.square(errors)))
+    return float(np.mean(estimates)), sqrt(within + added), freedom(added, within, len(estimates), complete)
+
+
+def shapes(each: Sequence[Sequence[Shape]]) -> tuple[Shape, ...]:
+    """Those that every imputation has. They share their grids, which come from the values that were seen."""
+    by_name = [{(shape.variable, shape.measure): shape for shape in own} for own in each]
+    found = (_shape([own[name] for own in by_name]) for name in by_name[0] if all(name in own for own in by_name))
+    return tuple(filter(None, found))
+
+
+def _shape(each: list[Shape]) -> Shape | None:
+    by_level, differences, left = [{one.upper: one for one in shape.differences} for shape in each], [], []
+    for first in each[0].differences:
+        if all(first.upper in own for own in by_level):
+            found = [own[first.upper] for own in by_level]
+            pooled = _estimate([one.estimate for one in found], [one.error for one in found], each[0].freedom)
+            differences.append(replace(first, estimate=pooled[0], error=pooled[1]))
+            left.append(pooled[2])
+    if not differences:
+        return None
+    means, partners = np.array([shape.means for shape in each]), [shape.depends_on for shape in each]
+    return replace(
+        each[0],
+        means=means.mean(axis=0),
+        errors=np.sqrt(np.mean([shape.errors**2 for shape in each], axis=0) + added_variance(means)),
+        differences=tuple(differences),
+        freedom=max(int(min(left)), 1),
+        bends=all(shape.bends for shape in each),
+        depends_on=partners[0] if len(set(partners)) == 1 else "",
+        straight=_shape([shape.straight or shape for shape in each]) if any(one.straight for one in each) else None,
+    )

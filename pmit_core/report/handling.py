@@ -1,0 +1,54 @@
+"""In words, which rows were used, and what was done about gaps and time."""
+
+from collections.abc import Iterator
+
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.question import ROW_ORDER
+from pmit_core.data.phrases import counted, listed
+from pmit_core.report.wording import MOST_NAMED
+
+
+def rows_sentence(analysis: Analysis) -> str | None:
+    if not (losses := analysis.data.losses):
+        return None
+    stages = "; then ".join(f"{loss.dropped:,} {loss.reason}, leaving {loss.left:,}" for loss in losses)
+    return f"Of {analysis.data.rows:,} observations, we excluded {stages}."
+
+
+def imputation_sentences(analysis: Analysis) -> Iterator[str]:
+    if not (done := analysis.data.imputation):
+        return
+    compatible = (
+        ", followed by resampling to make the draws compatible with flexible regressions of the response (Bartlett "
+        "and others, 2015)"
+    )
+    yield (
+        f"{counted(done.values, 'missing value')} in {counted(done.rows, 'observation')} "
+        f"({listed(done.columns, MOST_NAMED)}) were multiply imputed {done.copies} times, assuming that they are "
+        "missing at random, by chained linear regressions that included the response, with predictive mean "
+        f"matching{compatible if done.is_flexible else ''}."
+    )
+    yield (
+        "Every analysis was repeated on each imputation. Differences were pooled by Rubin's rules, and test statistics "
+        "and the pGMC by those rules applied to their normal scores and F statistics."
+    )
+
+
+def dependence_sentences(analysis: Analysis) -> Iterator[str]:
+    question, time = analysis.question, analysis.data.time
+    but = "" if analysis.about.extends_paper else ", except the one that scales ĝ in pMIT"
+    if time:
+        order = "the order of the rows" if question.time == ROW_ORDER else question.time
+        yield f"Time was given by {order}, and the controls for it were {listed(time.controls, MOST_NAMED)}."
+        if "trend" in time.controls:
+            yield "The trend was a parabola and slow cosines in time."
+    if time and time.blocks:
+        yield (
+            f"To allow for serial dependence, rows were kept together in {time.blocks:,} blocks of consecutive times, "
+            f"and variances are cluster-robust by block{but}. The blocks' length and the trend's flexibility were "
+            "chosen from the residual autocorrelations of the response and the tested variables."
+        )
+    elif time and time.is_series:
+        yield "The residual autocorrelations were too small to affect the test, so rows were taken as independent."
+    elif question.clusters:
+        yield f"Rows sharing a value of {question.clusters} were kept together, and variances are cluster-robust{but}."
