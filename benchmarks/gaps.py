@@ -92,11 +92,12 @@ def imputed(design: Source, seed: int, number: int) -> Outcomes:
 
 
 def cost(design: Source, seed: int, number: int) -> Outcomes:
-    """Processor time, over that of the same table with no gaps."""
+    """Processor time, over that of the same table with its gaps filled at random."""
     study = (REAL | MADE_UP)[design.fingerprint](stream("cost", seed, number), number)
     study = replace(study, pgmc=0.0)  # so that everything is fitted
     seconds: list[float] = []
-    filler = study.frame.apply(lambda column: column.fillna(column.dropna().sample(frac=1).iloc[0]))
+    rng = np.random.default_rng(number)
+    filler = study.frame.apply(lambda column: column.where(column.notna(), rng.choice(column.dropna(), len(column))))
     for frame in (filler, filler, study.frame):  # the first loads the libraries
         start = time.process_time()
         replace(study, frame=frame).outcomes(Settings(missing="fill", seed=len(seconds)))

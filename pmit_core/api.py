@@ -386,5 +386,5 @@ def _plan(table: Table, question: Question, notices: list[Notice], learner: Any,
         learner = Estimator(learner)
     plan = TablePlan(table, question, settings, learner)
     plan.concerns[:0] = map(Concern, notices)
-    plan.notes[:0] = (note for note in table.notes if not note.startswith('Left out of "all the others"'))
+    plan.notes[:0] = table.reading_notes
     return plan

@@ -51,7 +51,10 @@ def shuffled_pvalues(plan: Plan, number: int, xi: float, repeats: int, runner: R
 
 def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
     table = data.labels if isinstance(data, ImageSet) else data
-    notes, notices = (*data.notes, *plan.notes), tuple(plan.notices)
+    notes, notices = (
+        (*(data.reading_notes if isinstance(data, Table) else data.notes), *plan.notes),
+        tuple(plan.notices),
+    )
     rows, columns = table.frame.shape
     summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
     weights = plan.encoded.sample.weights

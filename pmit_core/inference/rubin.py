@@ -2,7 +2,8 @@
 
 Let r be the variance of a z statistic between imputations. Under the null their mean has the variance 1 + r, and each
 alone 1 + 2r. So a statistic that is squared or searched afresh in each imputation pays r twice, as in the D₂ rule of
-Li, Meng, Raghunathan and Rubin (1991).
+Li, Meng, Raghunathan and Rubin (1991). The pooled test charges a fixed pattern the same, as a margin for the
+imputer's own misfit.
 """
 
 from collections.abc import Sequence
@@ -47,13 +48,10 @@ def pooled_test(tests: Sequence[PooledTest]) -> PooledTest:
     usual, by_kind = usual_increase(tests), [{score.kind: score for score in test.scores} for test in tests]
     kinds = [kind for kind in by_kind[0] if all(kind in scores for scores in by_kind)]
     middle = sorted(tests, key=lambda test: test.pvalue)[len(tests) // 2]
-    is_one_line = len(middle.line_scores) == 1
-    return replace(
-        middle, scores=tuple(_score([scores[kind] for scores in by_kind], usual, is_one_line) for kind in kinds)
-    )
+    return replace(middle, scores=tuple(_score([scores[kind] for scores in by_kind], usual) for kind in kinds))
 
 
-def _score(scores: list[Score], usual: float, is_one_line: bool) -> Score:
+def _score(scores: list[Score], usual: float) -> Score:
     law, count = scores[0].law, len(scores)
     z = np.array([np.sign(one.t) * normal_with(t_pvalue(one.t, one.law.freedom)) for one in scores])
     if law.dimensions is not None:  # t = (S − d)/√S
@@ -61,13 +59,10 @@ def _score(scores: list[Score], usual: float, is_one_line: bool) -> Score:
         square = float(chdtri(law.dimensions, _squares_pvalue(squares, law.dimensions, usual)))
         size = max(square - law.dimensions, 0) / sqrt(square + 1e-300)
         return replace(scores[0], t=t_with(float(chdtrc(1, size**2)), law.freedom))
-    if law.searched == 1 and (is_one_line or (z < 0).any()):
-        mean, added = float(z.mean()), float(added_variance(z))
-        variance = 1 + added
-    else:
-        mean, added = float(np.abs(z).mean()), max(float(added_variance(np.abs(z))), usual)
-        variance = 1 + 2 * added
-    pvalue = t_pvalue(mean / sqrt(variance), freedom(added, 1, count))
+    if law.searched > 1:  # the imputations may have chosen different patterns
+        z = np.abs(z)
+    mean, added = float(z.mean()), max(float(added_variance(z)), usual)
+    pvalue = t_pvalue(mean / sqrt(1 + 2 * added), freedom(added, 1, count))
     return replace(scores[0], t=float(np.sign(mean)) * t_with(pvalue, law.freedom))
 
 

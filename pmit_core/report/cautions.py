@@ -11,7 +11,6 @@ STANDINGS: dict[Standing, str] = {"evidence": "Evidence", "doubtful": "Evidence 
 
 _NOTES = {
     "rows_dropped": "Observations dropped",
-    "values_filled": "Missing values filled in",
     "constant_column": "A constant column",
     "small_sample": "Small sample",
     "interval_invalid": "Rough interval",
@@ -45,6 +44,7 @@ _WARNINGS = {
     "misread": "A column may be misread",
     "index_mismatch": "The row labels differ",
     "few_rows": "Hangs on a few observations",
+    "values_filled": "Missing values filled in",
     "level_lost": "Most of a level is missing",
     "missing_by_response": "Gaps go with the response",
     "serial_dependence": "The rows depend on one another",

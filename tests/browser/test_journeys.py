@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import ExitStack
 
+import pandas as pd
 import pytest
 from playwright.sync_api import Error, expect
 
@@ -296,3 +297,23 @@ def test_survival_data_is_recognised_and_analysed(open_app, frame, tmp_path):
     )
     expect(page.locator(".st-key-answer")).to_contain_text("Mean survival up to days = 300 is about")
     expect(page.locator(".st-key-answer")).to_contain_text("Cox regression gives p < 0.0001, which agrees.")
+
+
+def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(open_app, frame, tmp_path):
+    days = pd.date_range("2021-03-01", periods=len(frame)).strftime("%d.%m.%Y")
+    diary = frame.assign(day=days, sleep=frame["growth"] + frame.index / 15, steps=frame["noise"] + frame.index / 30)
+    diary.loc[::4, "age"] = None
+    diary[["day", "sleep", "steps", "age"]].to_csv(tmp_path / "diary.csv", index=False)
+    page = open_app()
+    upload(page, tmp_path / "diary.csv")
+    pick(page, "Response", "sleep")
+    pick(page, "Columns to test", "steps")
+    expect(page.get_by_role("button", name="Leave out age (+38 rows)")).to_be_visible()
+    page.get_by_role("button", name="Use day as the time column").click()
+    expect(page.get_by_text("For time, these join the controls: trend, weekday")).to_be_visible()
+    settle(page)
+    page.get_by_text("Multiple imputation", exact=True).click()
+    expect(page.get_by_text("150 rows will be used")).to_be_visible()
+    run(page)
+    expect(verdict(page)).to_contain_text("There is no evidence that steps")
+    expect(page.get_by_text("were multiply imputed 7 times")).to_be_visible()

@@ -13,7 +13,7 @@ from .identifiers import integers_are_dates, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
 from .levels import levels_of, merged
 from .missing_codes import suspected_codes
-from .model import ColumnKind, Table
+from .model import SKIPPED_BY_DEFAULT, ColumnKind, Table
 from .names import distinct_names, tidy_name
 from .options import ReadOptions
 from .parsed import Parsed, drop_other_rows, parse, settle_hidden_rows
@@ -154,7 +154,7 @@ def _note_kinds(kinds: dict[str, ColumnKind], numeric: list[str], values: np.nda
     found = []
     for kind, description in _LEFT_OUT.items():
         if names := [name for name in kinds if kinds[name] == kind]:
-            found.append(f'Left out of "all the others" as {description}: {listed_in_quotes(names)}.')
+            found.append(f"{SKIPPED_BY_DEFAULT} as {description}: {listed_in_quotes(names)}.")
     if suspects := suspected_codes(numeric, values):
         found.append(suspects.finding)
     notes[:0] = found  # first, so that a flood of notes on single columns cannot push them out

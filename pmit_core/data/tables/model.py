@@ -13,6 +13,8 @@ from .options import ReadOptions
 
 ColumnKind = Literal["number", "category", "mixed", "identifier", "text", "date", "constant"]
 
+SKIPPED_BY_DEFAULT = 'Left out of "all the others"'
+
 # A few accidental duplicates among unique identifiers are not repeated measures.
 _REPEATED_BELOW_DISTINCT_SHARE = 0.95
 _CELLS_SORTED_AT_ONCE = 2_000_000
@@ -50,6 +52,11 @@ class Table:
     def is_file(self) -> bool:
         """Whether it can be read again with other options."""
         return self.format != "data frame"
+
+    @property
+    def reading_notes(self) -> tuple[str, ...]:
+        """Without those on what "all the others" skips, which a question may well use."""
+        return tuple(note for note in self.notes if not note.startswith(SKIPPED_BY_DEFAULT))
 
     def usable(self) -> list[str]:
         """The number and category columns, in order: what "all the others" means."""
