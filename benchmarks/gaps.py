@@ -14,9 +14,14 @@ from scipy.stats import rankdata
 
 from benchmarks import planted, studies
 from benchmarks.real_tables import Source
-from benchmarks.studies import Outcomes, Study, frame_of, stream
+from benchmarks.studies import ALPHA, Outcomes, Study, frame_of, stream
+from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Floats, draw_seed
+from pmit_core.inference.imputation import completed
+from pmit_core.inference.tuning import IMPUTATIONS
+from pmit_core.runtime.runner import NestedRunner
 
 _HOLED = 4
 
@@ -66,13 +71,21 @@ def _wide(rng: Generator, number: int) -> Study:
     return Study(*frame_of(y, w, with_gaps(z, np.full(200, 0.05), rng)))
 
 
+def _wide_w(rng: Generator, number: int) -> Study:
+    """A true null with 100 tested columns, each with a tenth of its 100 values missing."""
+    y, z = rng.standard_normal((2, 100))
+    frame, _ = frame_of(y + z, z, with_gaps(rng.standard_normal((100, 100)) + z[:, None], np.full(100, 0.1), rng))
+    return Study(frame.rename(columns={"w": "control"}), Question("y", None, ("control",)))
+
+
 REAL: dict[str, Callable[[Generator, int], Study]] = {
     **{name: partial(_real, name, (0.05, 0.3)) for name in planted.PLANTED if name.startswith(("null", "pGMC 0."))},
     **{f"{name}, half lost": partial(_real, name, (0.15, 0.25)) for name in ("line", "arm")},
 }
 MADE_UP: dict[str, Callable[[Generator, int], Study]] = {
     **{shape: partial(_made_up, shape) for shape in ("lines", "Y curved", "both curved", "a product", "yes or no")},
-    "wide": _wide,
+    "wide Z": _wide,
+    "wide W": _wide_w,
 }
 
 
@@ -89,6 +102,22 @@ def by_default(design: Source, seed: int, number: int) -> Outcomes:
 
 def imputed(design: Source, seed: int, number: int) -> Outcomes:
     return _answer("fill", design, seed, number)
+
+
+def by_scikit_learn(design: Source, seed: int, number: int) -> Outcomes:
+    """The same test and pooling, on the posterior draws of its IterativeImputer."""
+    from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+    from sklearn.impute import IterativeImputer
+
+    rng = stream(design.fingerprint, seed, number)
+    study = MADE_UP[design.fingerprint](rng, number)
+    plan = study.plan(settings := Settings(seed=draw_seed(rng), missing="fill"))
+    sample, [hypothesis] = plan.encoded.sample, plan.hypotheses
+    imputers = (IterativeImputer(sample_posterior=True, random_state=draw_seed(rng)) for _ in range(IMPUTATIONS))
+    tables = (imputer.fit_transform(np.column_stack([sample.y, sample.x]))[:, 1:] for imputer in imputers)
+    samples = [completed(sample, table[np.isnan(sample.x)]) for table in tables]
+    [test] = Fitter(plan.method, settings, NestedRunner()).tests([hypothesis.on(samples)], with_pmit=False)
+    return {"Pooled": float(test.pooled.pvalue <= ALPHA)}
 
 
 def cost(design: Source, seed: int, number: int) -> Outcomes:
@@ -108,7 +137,8 @@ def cost(design: Source, seed: int, number: int) -> Outcomes:
 def main() -> None:
     designs = [*REAL, *MADE_UP]
     sections = {"default": (by_default, designs), "imputed": (imputed, designs)}
-    studies.run(__doc__, sections | {"cost": (cost, ["null, smooth", "lines", "wide"])})
+    sections["library"] = by_scikit_learn, [name for name in MADE_UP if "wide" not in name]
+    studies.run(__doc__, sections | {"cost": (cost, ["null, smooth", "lines", "wide Z"])})
 
 
 if __name__ == "__main__":

@@ -173,7 +173,7 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
         "your settings on your own data. It cannot reveal a W that stands in for Z, since shuffling also cuts that tie."
     )
     if analysis.data.time and analysis.data.time.is_series:
-        st.caption("W is shifted in time, round a circle, so that it keeps its own dependence.")
+        st.caption("W moves in a few long stretches of time, so that it keeps most of its own dependence.")
     if analysis.data.imputation:
         st.caption("The shuffles are of the first imputation, so they do not check the imputing itself.")
     repeats = st.number_input("Shuffled copies", 20, 2000, step=20, width=200, **kept(workspace, "shuffles", _SHUFFLES))

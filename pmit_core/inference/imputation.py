@@ -14,6 +14,7 @@ from pmit_core.inference.imputation_models import FlexibleModel, draw_slopes
 from pmit_core.inference.sample import Sample
 
 _LINEAR_SWEEPS = 3
+_RARE_GAPS = 0.03
 _FLEXIBLE_SWEEPS = 6
 _CANDIDATES = 20
 _DONORS = 5
@@ -30,7 +31,8 @@ def impute(
 ) -> Floats:
     """The values for x's gaps, row by row. `variables` has each one's columns, and `response` describes Y."""
     chain = _Chain(sample, variables, tested, response, random_stream(seed, 40, number))
-    for _ in range(_LINEAR_SWEEPS):
+    # Further sweeps mend the predictors' own gaps, which is not worth the time where those are rare and columns many.
+    for _ in range(_LINEAR_SWEEPS if is_flexible(sample) or chain.gaps.mean() > _RARE_GAPS else 1):
         chain.linear_sweep()
     if is_flexible(sample):
         for _ in range(_FLEXIBLE_SWEEPS):
@@ -91,8 +93,9 @@ class _Chain:
         ties = np.abs(self.table[:, variable.columns].T @ self.table).max(axis=0)
         ties[self.modelled] = np.inf
         ties[variable.columns] = -1
-        room = len(self.modelled) + min(np.sum(~variable.missing) // 3, _MOST_PREDICTORS)
-        closest = np.argsort(-ties, kind="stable")[:room]
+        room = min(len(self.modelled) + min(np.sum(~variable.missing) // 3, _MOST_PREDICTORS), len(ties))
+        near = np.flatnonzero(ties >= np.partition(ties, -room)[-room])
+        closest = near[np.argsort(-ties[near], kind="stable")[:room]]
         return closest[ties[closest] >= 0]
 
     def linear_sweep(self) -> None:

@@ -15,6 +15,7 @@ from pmit_core.learners.catalogue import default_beside
 Protocol = Literal["calibrated", "paper"]
 Order = Literal["none", "series", "panel"]
 """Whether the rows are in the order of time, as one series or as one for each cluster."""
+_STRETCHES = 5
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,11 @@ class Sample:
 def shuffled_rows(rows: int, clusters: Indices | None, rng: np.random.Generator, order: Order = "none") -> Indices:
     """A donor for each row. Clusters swap with clusters, so that a W constant within a subject stays so.
 
-    A series is shifted round in a circle, which keeps its dependence, by a tenth of its length at least.
+    A series is cut into a few long stretches that change places, which keeps most of its dependence.
     """
     if order == "series":
-        return np.roll(np.arange(rows), rng.integers(rows // 10, rows - rows // 10))
+        stretches = np.array_split(np.roll(np.arange(rows), rng.integers(rows)), _STRETCHES)
+        return np.concatenate([stretches[at] for at in rng.permutation(_STRETCHES)])
     if clusters is None:
         return rng.permutation(rows)
     codes, count = units(rows, clusters)

@@ -86,16 +86,20 @@ def beside_a_rise(values: Floats) -> Dependence:
     return Dependence(1 + 2 * float(carried.max()), float(clarity.max()))
 
 
-def clearest_period(values: Floats, steps: Indices) -> float | None:
-    """In steps, that of a cycle which stands out in one of the columns. A whole number may have any shape."""
+def clearest_period(values: Floats, steps: Indices, trend_turns: int) -> float | None:
+    """In steps, that of a cycle which stands out in one of the columns. A whole number may have any shape.
+
+    The values are free of a trend, which took out the waves with up to so many turns.
+    """
     grid = np.zeros((int(steps.max()) + 1, values.shape[1]))
     np.add.at(grid, steps, values)
     carried = np.sum(grid[1:] * grid[:-1], axis=0) / (np.sum(grid**2, axis=0) + 1e-30)
     # Slow drift would pass for a long cycle.
     news = standardise(grid[1:] - np.maximum(carried, 0) * grid[:-1], len(grid) - 1).astype(np.float64)
-    if len(news) < 2 * _FEWEST_REPEATS:
+    slowest = max(_FEWEST_REPEATS, trend_turns + 1)
+    if len(news) < 3 * slowest:
         return None
-    (wave_pvalue, wave), (whole_pvalue, whole) = _clearest_wave(news), _clearest_whole_period(news)
+    (wave_pvalue, wave), (whole_pvalue, whole) = _clearest_wave(news, slowest), _clearest_whole_period(news)
     if min(wave_pvalue, whole_pvalue) * values.shape[1] > _CYCLE_LEVEL:
         return None
     # A wave whose phase would slip by less than a quarter of a turn is taken to have the whole period.
@@ -104,18 +108,17 @@ def clearest_period(values: Floats, steps: Indices) -> float | None:
     return wave
 
 
-def _clearest_wave(news: Floats) -> tuple[float, float]:
+def _clearest_wave(news: Floats, slowest: int) -> tuple[float, float]:
     """The periodogram's highest peak over its background: a p-value, and the period."""
     from scipy.ndimage import median_filter
 
     length = len(news)
-    power = np.abs(np.fft.rfft(news, _FINENESS * length, axis=0)) ** 2
+    power = np.abs(np.fft.rfft(news, _FINENESS * length, axis=0)[slowest * _FINENESS :]) ** 2
     background = median_filter(power[::_FINENESS], (_NEIGHBOURS, 1), mode="mirror") / log(2)
     ratios = np.max(power / (np.repeat(background, _FINENESS, axis=0)[: len(power)] + 1e-30), axis=1)
-    ratios[: _FEWEST_REPEATS * _FINENESS] = 0
     # A median of so many powers is as steady as a mean of half as many, which gives the ratio an F law.
     peak, steadiness = int(np.argmax(ratios)), min(_NEIGHBOURS, length / 2) / 2
-    return length * (1 + ratios[peak] / steadiness) ** -steadiness, _FINENESS * length / max(peak, 1)
+    return length * (1 + ratios[peak] / steadiness) ** -steadiness, length / (slowest + peak / _FINENESS)
 
 
 def _clearest_whole_period(news: Floats) -> tuple[float, float]:

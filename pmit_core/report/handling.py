@@ -18,10 +18,7 @@ def rows_sentence(analysis: Analysis) -> str | None:
 def imputation_sentences(analysis: Analysis) -> Iterator[str]:
     if not (done := analysis.data.imputation):
         return
-    compatible = (
-        ", followed by resampling to make the draws compatible with flexible regressions of the response (Bartlett "
-        "and others, 2015)"
-    )
+    compatible = ", followed by resampling to make the draws compatible with flexible regressions of the response"
     yield (
         f"{counted(done.values, 'missing value')} in {counted(done.rows, 'observation')} "
         f"({listed(done.columns, MOST_NAMED)}) were multiply imputed {done.copies} times, assuming that they are "
@@ -45,10 +42,14 @@ def dependence_sentences(analysis: Analysis) -> Iterator[str]:
     if time and time.blocks:
         yield (
             f"To allow for serial dependence, rows were kept together in {time.blocks:,} blocks of consecutive times, "
-            f"and variances are cluster-robust by block{but}. The blocks' length and the trend's flexibility were "
-            "chosen from the residual autocorrelations of the response and the tested variables."
+            f"and variances are cluster-robust by block{but}. A score's variance was at least that of Bartlett's "
+            "formula. The blocks' length and the trend's flexibility were chosen from the residual autocorrelations "
+            "of the response and the tested variables."
         )
     elif time and time.is_series:
-        yield "The residual autocorrelations were too small to affect the test, so rows were taken as independent."
+        yield (
+            "The residual autocorrelations were too small to call for blocks of time, but a score's variance was at "
+            "least that of Bartlett's formula."
+        )
     elif question.clusters:
         yield f"Rows sharing a value of {question.clusters} were kept together, and variances are cluster-robust{but}."

@@ -126,6 +126,8 @@ def _fit_panel(analysis: Analysis, result: Result) -> Panel:
         )
     else:
         caption += papers_estimate(analysis, result)
+    if analysis.data.imputation:
+        caption += " The plot is of the first imputation, and the numbers pool all of them."
     figure = figures.held_out_fit(result.effect, analysis.question.response)
     return Panel("fit", "How well the models predict", figure, caption)
 

@@ -78,6 +78,11 @@ def test_blocks_are_consecutive_and_longer_for_more_persistent_errors():
     assert 14 <= slow.unit_count < quick.unit_count / 3
 
 
+def test_noise_has_no_cycles():
+    frame = series(correlation=0, rows=5000, every="D").assign(date=range(5000))
+    assert planned(frame).encoded.time.controls == ("trend",)
+
+
 def test_a_response_that_only_ever_rises_is_not_taken_for_a_copy_of_the_trend():
     frame = series().assign(y=lambda rows: np.exp(rows["y"]).cumsum())
     assert planned(frame).encoded.time.is_series

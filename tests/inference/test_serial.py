@@ -54,14 +54,14 @@ def test_a_pattern_is_fitted_without_the_neighbouring_blocks():
 def test_a_cycle_is_found_beside_drift(cycle, period):
     steps = np.arange(400)
     values = (autoregression(3, 400, 0.7, 1)[0] + 1.5 * cycle(steps))[:, None]
-    assert serial.clearest_period(values - values.mean(), steps) == (period and pytest.approx(period, rel=0.01))
+    assert serial.clearest_period(values - values.mean(), steps, 0) == (period and pytest.approx(period, rel=0.01))
 
 
 def test_shuffles_keep_the_order_of_time():
     rng, subjects = np.random.default_rng(4), np.tile(np.arange(10), 6)
     shifted = shuffled_rows(60, np.arange(60) // 4, rng, "series")
-    assert shifted[0] != 0
-    assert set(np.diff(shifted)) == {1, -59}
+    assert sorted(shifted) == list(range(60))
+    assert 1 < np.sum(np.diff(shifted) != 1) <= 5
     swapped = shuffled_rows(60, subjects, rng, "panel")
     assert np.array_equal(swapped // 10, np.arange(60) // 10)
     assert not np.array_equal(subjects[swapped], subjects)

@@ -164,7 +164,7 @@ class _Series:
             return
         steps = np.round(places).astype(int)
         for _ in range(_MOST_CYCLES):
-            period = serial.clearest_period(np.hstack(self._residuals()), steps)
+            period = serial.clearest_period(np.hstack(self._residuals()), steps, self.first_waves // 2 + 1)
             if period is None or self.width > self.count // 3:
                 return
             phases = steps / period % 1
