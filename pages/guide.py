@@ -53,7 +53,7 @@ right.markdown("""
 - **Whether Z was fully learned.** If W is a noisy copy of something in Z that is hard to learn, it can look
   informative. The app warns when it sees the signs.
 
-Rows must be independent. If a subject has several, choose a **cluster column**. Time series are not supported.
+If a subject has several rows, choose a **cluster column**. If the rows follow one another, choose a **time column**.
 """)
 shell.link("data", "Start with your data")
 
