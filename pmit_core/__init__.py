@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pmit_core.analysis.settings import Settings
     from pmit_core.api import analyse, open_analysis, pgmc, pmit, save_analysis
     from pmit_core.data.images import ImageOptions, Region, face_regions, read_images, scan_regions
+    from pmit_core.data.preparing import Recipe
     from pmit_core.data.tables import ReadOptions, read_table
     from pmit_core.learners.boosting import XGBoost
     from pmit_core.learners.network import Network
@@ -25,6 +26,7 @@ _HOMES = {
     "analysis.settings": ("Settings",),
     "api": ("analyse", "open_analysis", "pgmc", "pmit", "save_analysis"),
     "data.images": ("ImageOptions", "Region", "face_regions", "read_images", "scan_regions"),
+    "data.preparing": ("Recipe",),
     "data.tables": ("ReadOptions", "read_table"),
     "learners.boosting": ("XGBoost",),
     "learners.network": ("Network",),
@@ -32,9 +34,9 @@ _HOMES = {
 }
 
 __all__ = [
-    "Group", "ImageOptions", "InputError", "Network", "Question", "ReadOptions", "Region", "RunError", "Settings",
-    "XGBoost", "__version__", "analyse", "face_regions", "load_example", "open_analysis", "pgmc", "pmit", "read_images",
-    "read_table", "save_analysis", "scan_regions",
+    "Group", "ImageOptions", "InputError", "Network", "Question", "ReadOptions", "Recipe", "Region", "RunError",
+    "Settings", "XGBoost", "__version__", "analyse", "face_regions", "load_example", "open_analysis", "pgmc", "pmit",
+    "read_images", "read_table", "save_analysis", "scan_regions",
 ]  # fmt: skip
 
 

@@ -51,11 +51,15 @@ def dated(table: Table, name: str) -> Days:
 
 
 def _dated(table: Table, name: str) -> Days:
+    if table.preparation and table.as_read.kinds.get(name) == "date":  # dropped rows may settle the order of dates
+        whole = dated(table.as_read, name)
+        return Days(whole.values[table.preparation.rows], whole.assumed)
     levels = _levels(table, name)
     others = (_levels(table, other) for other, kind in table.kinds.items() if kind == "date" and other != name)
     days = read_days(name, levels, others, table.options, table.is_file)
     if len(rows := np.flatnonzero(np.isnan(days.values) & (levels.codes >= 0))):
-        cells = [f"data row {row + 1} ({quoted(levels.labels[levels.codes[row]].as_py())})" for row in rows[:10]]
+        numbers = table.row_numbers
+        cells = [f"data row {numbers[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})" for row in rows[:10]]
         where, wrong = listed(cells, 6, len(rows)), levels.labels.take(np.unique(levels.codes[rows])).to_pylist()
         if len(wrong) == len(levels.labels):
             raise InputError(

@@ -10,6 +10,7 @@ from pmit_core.errors import InputError
 
 from .cures import Doubt
 from .options import ReadOptions
+from .steps import Recode, Reference, Step
 
 ColumnKind = Literal["number", "category", "mixed", "identifier", "text", "date", "constant"]
 
@@ -32,6 +33,30 @@ class AmbiguousFile(InputError):
         return type(self), (str(self), self.option, self.choices)
 
 
+@dataclass(frozen=True)
+class Done:
+    """A step, and what it did."""
+
+    step: Step
+    note: str
+    uses: tuple[str, ...]
+    rows_before: int
+    rows: int
+    unknown: int  # rows dropped because a condition was neither true nor false
+    undefined: int  # rows in which arithmetic failed
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """How a recipe made a table from the one that was read."""
+
+    as_read: "Table"
+    rows: np.ndarray  # each row's place there
+    done: tuple[Done, ...] = ()
+    sources: dict[str, tuple[str, ...]] = field(default_factory=dict)  # what each new column was made from, in order
+    subject: str | None = None  # once stacked, the column that says whose each row is
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """A data set, with the kind of each column and an account of how it was read."""
@@ -44,9 +69,38 @@ class Table:
     options: ReadOptions  # as resolved: the same file with these gives the same table
     sheets: tuple[str, ...]
     format: str
-    fingerprint: str
+    fingerprint: str  # of the table as it was read, so that no recipe escapes its list of runs
     scales: dict[str, dict[str, float]] = field(default_factory=dict)  # each ordered category's scores, by level
     doubts: tuple[Doubt, ...] = ()  # those that only the file shows; doubts.py finds the others
+    preparation: Preparation | None = None
+
+    @property
+    def as_read(self) -> "Table":
+        return self.preparation.as_read if self.preparation else self
+
+    @property
+    def done(self) -> tuple[Done, ...]:
+        return self.preparation.done if self.preparation else ()
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return tuple(done.step for done in self.done)
+
+    @property
+    def sources(self) -> dict[str, tuple[str, ...]]:
+        return self.preparation.sources if self.preparation else {}
+
+    @property
+    def subject(self) -> str | None:
+        return self.preparation.subject if self.preparation else None
+
+    @property
+    def row_numbers(self) -> np.ndarray:
+        """Each row's data row in the file, counted from 1."""
+        return 1 + (self.preparation.rows if self.preparation else np.arange(len(self.frame)))
+
+    def has_changed_levels(self, name: str) -> bool:
+        return any(isinstance(done.step, Recode | Reference) and name in done.uses for done in self.done)
 
     @property
     def is_file(self) -> bool:

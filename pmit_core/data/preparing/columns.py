@@ -1,0 +1,103 @@
+"""Finding a table's columns and levels by what the user typed, and making new ones."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from pmit_core.data.phrases import listed, listed_in_quotes, quoted
+from pmit_core.data.tables import Table
+from pmit_core.data.tables.ladders import scale_of
+from pmit_core.data.tables.names import tidy_name
+from pmit_core.errors import InputError
+
+_LONGEST_NAME = 200
+
+
+def find(table: Table, name: str) -> str | None:
+    """The table's own spelling, where only one column fits."""
+    if name in table.kinds:
+        return name
+    wanted = tidy_name(name).casefold()
+    found = [column for column in table.kinds if column.casefold() == wanted]
+    return found[0] if len(found) == 1 else None
+
+
+def no_column(table: Table, name: str) -> str:
+    close = get_close_matches(name, list(table.kinds), n=1)
+    hint = f"Did you mean {quoted(close[0])}?" if close else f"The columns are {listed(list(table.kinds), 8)}."
+    return f"There is no column {quoted(name)}. {hint}"
+
+
+def existing(table: Table, name: str) -> str:
+    if (column := find(table, name)) is None:
+        raise InputError(no_column(table, name))
+    return column
+
+
+def refuse_if_unread(table: Table, name: str) -> None:
+    """For numbers mixed with other entries, which the reader's cures have to settle first."""
+    if name in table.problems:
+        doubt = next(doubt for doubt in table.doubts if doubt.finding == table.problems[name])
+        raise doubt.error(table.options, table.is_file)
+
+
+def unused(table: Table, name: str) -> str:
+    """A name for a new column. Those of stacked columns stay taken, since other columns may stem from them."""
+    name = tidy_name(name)
+    if not name or len(name) > _LONGEST_NAME or not name.isprintable():
+        raise InputError(f"Give the new column a name, of at most {_LONGEST_NAME} letters, digits and signs.")
+    if name in table.kinds or name in table.as_read.kinds or name in table.sources:
+        raise InputError(f"The name {quoted(name)} is taken. Give the new column another.")
+    return name
+
+
+def number_text(value: float) -> str:
+    short = f"{value + 0.0:.15g}"
+    return short if float(short) == value else repr(float(value))
+
+
+def holds_numbers(table: Table, name: str) -> bool:
+    return bool(table.frame[name].dtype == np.float64)
+
+
+def span_of(table: Table, name: str) -> str:
+    column = table.frame[name]
+    return f"from {column.min():g} to {column.max():g}" if column.count() else "empty"
+
+
+def level_codes(table: Table, name: str) -> tuple[np.ndarray, list[str]]:
+    """Each row's code, or −1 for a gap, and the levels in the order that contrasts take them."""
+    codes, values = pd.factorize(table.frame[name], sort=True)
+    return codes, [number_text(value) if isinstance(value, float) else str(value) for value in values]
+
+
+def order_of(table: Table, name: str) -> list[str]:
+    """A scale's levels from the lowest up, or none for a column with no order."""
+    if not isinstance(dtype := table.frame[name].dtype, pd.CategoricalDtype):
+        return []
+    return scale_of(dtype.categories.tolist(), table.scales.get(name, {})) or []
+
+
+def no_level(name: str, level: str, levels: Sequence[str]) -> str:
+    folded = {one.casefold(): one for one in levels}
+    close = get_close_matches(level.casefold(), list(folded), n=1)
+    hint = f"Did you mean {quoted(folded[close[0]])}? " if close else ""
+    return f"{quoted(name)} is never {quoted(level)}. {hint}It holds {listed_in_quotes(levels) or 'nothing'}."
+
+
+def as_category(codes: np.ndarray, levels: Sequence[str]) -> pd.Series:
+    return pd.Series(pd.Categorical.from_codes(codes, list(levels)).remove_unused_categories())
+
+
+def as_dates(days: np.ndarray) -> pd.Series:
+    """As text, which is how a table holds them."""
+    gaps = np.isnan(days)
+    moments = np.round(np.where(gaps, 0, days) * 86_400).astype(np.int64).astype("datetime64[s]")
+    text = np.datetime_as_string(moments, unit="s" if (days[~gaps] % 1).any() else "D")
+    return pd.Series(text).mask(gaps)
+
+
+def scores(order: Sequence[str]) -> dict[str, float]:
+    return {level: float(score) for score, level in enumerate(order, 1)}

@@ -1,0 +1,32 @@
+"""The steps that prepare a table, as plain values. They are saved, so their tags and fields cannot change."""
+
+from msgspec import Struct
+
+
+class Keep(Struct, frozen=True, tag_field="step", tag="keep"):
+    condition: str
+
+
+class Derive(Struct, frozen=True, tag_field="step", tag="derive"):
+    name: str
+    formula: str
+
+
+class Recode(Struct, frozen=True, tag_field="step", tag="recode"):
+    column: str
+    levels: dict[str, str]
+    """From old names to new."""
+
+
+class Reference(Struct, frozen=True, tag_field="step", tag="reference"):
+    column: str
+    level: str
+
+
+class Stack(Struct, frozen=True, tag_field="step", tag="stack"):
+    measures: dict[str, tuple[str, ...]]
+    """From each new column to those that hold it, one for each occasion."""
+    occasion: str
+
+
+Step = Keep | Derive | Recode | Reference | Stack
