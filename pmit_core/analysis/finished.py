@@ -12,6 +12,7 @@ from pmit_core.analysis.results import Result, summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions, ImageSet
 from pmit_core.data.tables import ReadOptions, Table
+from pmit_core.data.tables.steps import Step
 from pmit_core.learners.base import Learner
 from pmit_core.responses.base import About
 from pmit_core.responses.mean import Mean
@@ -27,8 +28,9 @@ class DataSummary:
     fingerprint: str
     rows: int
     columns: int
+    """Both as they were read, before any step."""
     row_numbers: np.ndarray
-    """The data rows that were used, counted from 1."""
+    """The data rows that were used, counted from 1. A row that was stacked is listed for each of its occasions."""
     notes: tuple[str, ...]
     notices: tuple[Notice, ...]
     read_options: ReadOptions | None = None
@@ -45,9 +47,19 @@ class DataSummary:
     """The rows that were dropped, stage by stage."""
     imputation: Imputation | None = None
     time: TimeHandling | None = None
+    steps: tuple[Step, ...] = ()
+    step_notes: tuple[str, ...] = ()
+    """What each step did. They are among the notes."""
+
+    @property
+    def stacked_rows(self) -> int | None:
+        return next((loss.left for loss in self.losses if not loss.dropped), None)
+
+    def is_prepared_like(self, data: Table | ImageSet) -> bool:
+        return not isinstance(data, Table) or data.steps == self.steps
 
     def describes(self, data: Table | ImageSet) -> bool:
-        """Whether these are the same data. The fingerprint alone misses the types that the user set."""
+        """Whether these are the same data, as read. The fingerprint alone misses the types that the user set."""
         types = self.read_options.column_types if self.read_options else {}
         same_types = not isinstance(data, Table) or data.options.column_types == types
         return data.fingerprint == self.fingerprint and same_types

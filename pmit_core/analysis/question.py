@@ -1,7 +1,7 @@
 """Which columns, or regions, play which part."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -9,6 +9,7 @@ from math import inf
 from numbers import Real
 from typing import Any
 
+from pmit_core.analysis.derived import Tied
 from pmit_core.data.images import Region
 from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table
@@ -176,19 +177,21 @@ class Assignment:
     given: tuple[str, ...]
     left_out: tuple[str, ...]
     """Columns that "all the others" skipped because they are identifiers, text, dates or constant."""
+    tied: Tied
 
 
 def assign(table: Table, question: Question) -> Assignment:
     tested, given = question.tested, question.given
     if question.groups:
         tested = tuple(dict.fromkeys(column for group in question.groups for column in group.columns))
-    named = check_roles(table, question, tested or ())
+    check_roles(table, question, tested or ())
     if tested is None and given is None and not question.each:
         raise InputError("Choose the columns to test (W), or the controls (Z) so that all the others are tested.")
 
     left_out: tuple[str, ...] = ()
+    tied = Tied()
     if tested is None or given is None:
-        others, left_out = other_columns(table, named)
+        others, left_out, tied = other_columns(table, question)
         tested, given = (others, given or ()) if tested is None else (tested, others)
     if not tested:
         raise InputError("W is empty. Choose at least one column to test.")
@@ -200,14 +203,19 @@ def assign(table: Table, question: Question) -> Assignment:
     for group in groups:
         if not group.columns:
             raise InputError(f'The group "{group.name}" has no columns. Add some, or remove the group.')
-    return Assignment(groups, given or (), left_out)
+    return Assignment(groups, given or (), left_out, tied)
 
 
-def other_columns(table: Table, named: Collection[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Of the columns with no role, those that "all the others" takes and those that it skips."""
+def other_columns(table: Table, question: Question) -> tuple[tuple[str, ...], tuple[str, ...], Tied]:
+    """Of the columns with no role, those that "all the others" takes, and those it skips for their type or origin."""
+    named = question.named
     # A mixed column stays in, so that it is refused by name and never silently uncontrolled for.
     usable, free = {*table.usable(), *table.problems}, [name for name in table.kinds if name not in named]
-    return tuple(name for name in free if name in usable), tuple(name for name in free if name not in usable)
+    outcome = [question.response, *filter(None, [question.event])]
+    tested = [*(question.tested or ()), *(name for group in question.groups for name in group.columns)]
+    tied = Tied.among([name for name in free if name in usable], table, outcome, tested)
+    taken = usable.difference(*tied)
+    return tuple(name for name in free if name in taken), tuple(name for name in free if name not in usable), tied
 
 
 def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict[str, str]:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from pmit_core.analysis.finished import Analysis, DataSummary
 from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.handling import lost_in_preparing
 from pmit_core.analysis.notices import about_fallbacks
 from pmit_core.analysis.planning import Plan
 from pmit_core.analysis.results import summarise_all
@@ -55,19 +56,20 @@ def _summarise_data(data: Table | ImageSet, plan: Plan) -> DataSummary:
         (*(data.reading_notes if isinstance(data, Table) else data.notes), *plan.notes),
         tuple(plan.notices),
     )
-    rows, columns = table.frame.shape
+    rows, columns = table.as_read.frame.shape
     summary = DataSummary(data.name, data.fingerprint, rows, columns, plan.row_numbers, notes, notices)
     weights = plan.encoded.sample.weights
     summary = replace(
         summary,
         about=plan.encoded.about,
         effective_rows=None if weights is None else effective_rows(weights),
-        losses=tuple(plan.encoded.gaps.losses),
+        losses=(*lost_in_preparing(table), *plan.encoded.gaps.losses),
         imputation=plan.encoded.imputation,
         time=plan.encoded.time,
     )
     if isinstance(data, Table):
-        return replace(summary, read_options=data.options)
+        step_notes = tuple(done.note for done in data.done)
+        return replace(summary, read_options=data.options, steps=data.steps, step_notes=step_notes)
     notes += (data.credit,) if data.credit else ()
     return replace(
         summary, notes=notes, image_options=data.options, mean_image=data.mean_image(), image_size=data.original_size

@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from pmit_core.cli.preparing import add_preparing_flags, prepared
 from pmit_core.cli.reading import add_reading_flags, read_data
 from pmit_core.cli.values import given_fields, pair
 from pmit_core.errors import InputError, RunError
@@ -100,6 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
     add_reading_flags(run)
+    add_preparing_flags(run)
 
     add = run.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the results as JSON and nothing else")
@@ -127,7 +129,8 @@ def _run(options: argparse.Namespace) -> None:
     from pmit_core.storage import run_list
     from pmit_core.storage.files import write_file
 
-    settings, question, data = Settings(**given_fields(options, Settings)), _question(options), read_data(options)
+    settings, question = Settings(**given_fields(options, Settings)), _question(options)
+    data = prepared(read_data(options), options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
     if question.event and question.event not in columns and "=" in question.event:
         event, value = pair(question.event, "--event", "COL or COL=VALUE", last=True)
@@ -137,6 +140,8 @@ def _run(options: argparse.Namespace) -> None:
         size = data.original_size
         added = face_regions(size) * options.face + scan_regions(size, options.mirror) * options.scan
         question = replace(question, regions=question.regions + added)
+    elif data.subject and question.clusters is None and data.subject not in question.named:
+        question = replace(question, clusters=data.subject)
     try:
         plan = make_plan(data, question, settings)
     except InputError as error:
@@ -189,7 +194,9 @@ def _question(options: argparse.Namespace) -> "Question":
 def _as_text(analysis: "Analysis") -> str:
     from pmit_core.report import answer, cautions, two_tests, wording
 
-    lines = [f"{analysis.data.name}: {analysis.rows_used:,} of {analysis.data.rows:,} rows used.", *analysis.data.notes]
+    data = analysis.data
+    rows = f"{data.stacked_rows:,} stacked" if data.stacked_rows else f"{data.rows:,}"
+    lines = [f"{data.name}: {analysis.rows_used:,} of {rows} rows used.", *data.notes]
     for number, result in enumerate(analysis.results):
         lines += ["", wording.verdict(analysis, number), two_tests.in_a_line(analysis, number)]
         lines += [*filter(None, [two_tests.remark(analysis, number)]), *answer.contrast_sentences(analysis, number)]

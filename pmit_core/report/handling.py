@@ -1,18 +1,31 @@
 """In words, which rows were used, and what was done about gaps and time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.handling import RowLoss
 from pmit_core.analysis.question import ROW_ORDER
 from pmit_core.data.phrases import counted, listed
+from pmit_core.data.tables.steps import Keep
 from pmit_core.report.wording import MOST_NAMED
 
 
 def rows_sentence(analysis: Analysis) -> str | None:
-    if not (losses := analysis.data.losses):
-        return None
+    """What the steps did to the columns, and then the rows at each stage."""
+    data, losses = analysis.data, analysis.data.losses
+    sentences = [note for step, note in zip(data.steps, data.step_notes, strict=True) if not isinstance(step, Keep)]
+    stacking = next((at for at, loss in enumerate(losses) if not loss.dropped), len(losses))
+    if before := losses[:stacking]:
+        when = " before stacking" if data.stacked_rows else ""
+        sentences.append(_excluded(f"{data.rows:,} observations{when}", before))
+    if after := losses[stacking + 1 :]:
+        sentences.append(_excluded(f"the {data.stacked_rows:,} stacked observations", after))
+    return " ".join(sentences) or None
+
+
+def _excluded(of: str, losses: Sequence[RowLoss]) -> str:
     stages = "; then ".join(f"{loss.dropped:,} {loss.reason}, leaving {loss.left:,}" for loss in losses)
-    return f"Of {analysis.data.rows:,} observations, we excluded {stages}."
+    return f"Of {of}, we excluded {stages}."
 
 
 def imputation_sentences(analysis: Analysis) -> Iterator[str]:

@@ -4,6 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 from pmit_core.analysis.finished import Analysis
+from pmit_core.data.preparing.recipe import as_call
 from pmit_core.simulation.examples import example_titled
 from pmit_core.version import __version__
 
@@ -20,18 +21,20 @@ def python_script(analysis: Analysis) -> str:
         field.name: value for field in fields(question) if (value := getattr(question, field.name)) != field.default
     }
     settings = analysis.settings.changed() | {"seed": analysis.settings.seed}
+    recipe = ["recipe = (", "    Recipe()", *(f"    {as_call(step)}" for step in data.steps), ")"]
     steps = [
         f"data = {load}",
         f"if data.fingerprint != {data.fingerprint!r}:",
         '    print("These data differ from the ones that were analysed.")',
         "",
+        *([*recipe, "data = recipe.apply(data)", ""] if data.steps else []),
         f"question = {_call('Question', asked)}",
         f"settings = {_call('Settings', settings)}",
         "analysis = analyse(data, question, settings)",
     ]
     body = "\n".join(steps)
     public = (
-        "Group ImageOptions Network Question ReadOptions Region Settings XGBoost analyse load_example "
+        "Group ImageOptions Network Question ReadOptions Recipe Region Settings XGBoost analyse load_example "
         "read_images read_table"
     )
     version = analysis.versions["pMIT"]

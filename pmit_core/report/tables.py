@@ -4,6 +4,7 @@ import io
 from dataclasses import asdict
 from typing import Any
 
+import msgspec
 import pandas as pd
 
 from pmit_core.analysis.finished import Analysis, DataSummary
@@ -164,9 +165,11 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
 
 def _about_the_data(data: DataSummary) -> dict[str, Any]:
     handled = {"imputation": data.imputation, "time": data.time}
+    steps = [msgspec.to_builtins(step) | {"note": note} for step, note in zip(data.steps, data.step_notes, strict=True)]
     return {
         "rows_read": data.rows,
         "rows_dropped": [asdict(loss) for loss in data.losses],
         "notes": list(data.notes),
+        **({"steps": steps} if steps else {}),
         **{name: asdict(how) for name, how in handled.items() if how},
     }

@@ -15,6 +15,7 @@ import msgspec
 
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import question_sentence
+from pmit_core.data.preparing.writing import in_words
 from pmit_core.runtime.cache import cache_folder
 
 
@@ -32,6 +33,8 @@ def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     path, question = _path(analysis.data.fingerprint), analysis.question
     changed = analysis.settings.changed()
     changed |= {role: column for role in ("clusters", "weights", "time") if (column := getattr(question, role))}
+    if analysis.data.steps:
+        changed["steps"] = " ".join(map(in_words, analysis.data.steps))
     run = Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
         question_sentence(analysis.about.subject, analysis.wordings),

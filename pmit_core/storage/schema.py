@@ -12,6 +12,7 @@ from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions
 from pmit_core.data.tables import ReadOptions
+from pmit_core.data.tables.steps import Step
 
 VERSION = 3
 
@@ -75,6 +76,8 @@ class Data(Struct):
     losses: tuple[RowLoss, ...] = ()
     imputation: Imputation | None = None
     time: TimeHandling | None = None
+    steps: tuple[Step, ...] = ()
+    step_notes: tuple[str, ...] = ()
 
 
 class Wording(Struct):

@@ -6,10 +6,11 @@ from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import of_kind
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning.encoding import Encoded, about_units
-from pmit_core.analysis.question import Question, RoleNames, Wording
+from pmit_core.analysis.question import Assignment, Question, RoleNames, Wording
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
+from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
 from pmit_core.inference.rounds import round_count, splits_per_round
 from pmit_core.inference.sample import Method
@@ -38,6 +39,12 @@ class Plan(ABC):
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = Method(learner, settings.protocol, settings.seed)
         self.notes, self.concerns = list(encoded.notes), [*encoded.concerns, *few]
+        self.row_numbers: Indices = encoded.rows + 1
+
+    def allow_for_steps(self, table: Table, assignment: Assignment) -> None:
+        """Number the rows as the file does, and say what the recipe did."""
+        self.row_numbers = table.row_numbers[self.encoded.rows]
+        self.notes = [*(done.note for done in table.done), *self.notes, *assignment.tied.notes()]
 
     @property
     def notices(self) -> list[Notice]:
@@ -52,10 +59,6 @@ class Plan(ABC):
         """How many rounds the pooled test has under `calibrated`, and how many splits are in each."""
         xi = self.settings.first_xi(self.encoded.sample.unit_count)
         return round_count(self.method.learner, xi, self.settings.splits), splits_per_round(xi)
-
-    @property
-    def row_numbers(self) -> Indices:
-        return self.encoded.rows + 1
 
     def prepare(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
         """A batch of hypotheses, or a part of one, with the method that fits them."""
