@@ -63,6 +63,8 @@ def current_question(workspace: Workspace) -> Question:
     choices, data = workspace.choices, workspace.data
     if data is None:
         raise Unfinished("Load some data first.")
+    if workspace.step_error:
+        raise InputError("A step that prepares the table cannot be taken. Mend or remove it on the Data page.")
     if (response := choices.get("question.response")) is None:
         raise Unfinished("Choose the response: the column that you want to understand.")
     clusters = choices.get("question.clusters")
@@ -211,6 +213,8 @@ def what_changed(workspace: Workspace, analysis: Analysis) -> str | None:
         return "data"
     if not analysis.data.describes(workspace.data):
         return "type of a column"
+    if workspace.step_error or not analysis.data.is_prepared_like(workspace.data):
+        return "preparation of the table"
     try:
         if _comparable(current_question(workspace)) != _comparable(analysis.question):
             return "question"

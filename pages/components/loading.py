@@ -7,7 +7,7 @@ import zipfile
 from dataclasses import fields
 from typing import Any
 
-from pages.components import choices
+from pages.components import choices, steps
 from pages.components.workspace import ARCHIVES, Workspace
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.question import matching
@@ -16,7 +16,7 @@ from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError
 from pmit_core.runtime.processes import warm_up
 from pmit_core.simulation.examples import EXAMPLES, load_example
-from pmit_core.storage.saved import unpack
+from pmit_core.storage.saved import SavedAnalysis, unpack
 
 
 def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bool) -> None:
@@ -27,6 +27,7 @@ def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bo
         files = [*(file for file in workspace.files if not _is_sheet(file[0])), *files]  # labels for earlier images
     workspace.files, workspace.files_are_images = files, images or _holds_images(*files[0])
     workspace.forget("read.")
+    steps.start_afresh(workspace, files[0][0])
     read_again(workspace)
     saved = workspace.analysis and workspace.analysis.data
     if saved and saved.name == files[0][0] and not _matches_analysis(workspace):
@@ -37,6 +38,7 @@ def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bo
         if not _matches_analysis(workspace):
             workspace.forget("read.")
             read_again(workspace)
+    _resume_steps(workspace)
 
 
 def read_with(workspace: Workspace, changes: dict[str, Any]) -> None:
@@ -68,7 +70,10 @@ def take_example(workspace: Workspace, name: str) -> None:
         workspace.data_error = error
         return
     example, workspace.files = EXAMPLES[name], []
+    workspace.forget("prepare.")
+    steps.start_afresh(workspace, name)
     _use(workspace, data)
+    _resume_steps(workspace)
     workspace.forget("read.")
     workspace.forget("question.")
     workspace.choices["question.response"] = example.response
@@ -91,7 +96,19 @@ def take_saved(workspace: Workspace, content: bytes) -> None:
     workspace.forget("detail")
     workspace.runs.setdefault(saved.data.fingerprint, []).extend(saved.runs)
     workspace.choices["just_reopened"] = True
+    _resume_steps(workspace)
     choices.adopt(workspace, saved)
+
+
+def _resume_steps(workspace: Workspace) -> None:
+    """A reopened analysis gives its steps to its own file, or to a later version under the same name."""
+    saved, data = workspace.analysis, workspace.data
+    if isinstance(saved, SavedAnalysis) and isinstance(data, Table):
+        is_same = saved.data.fingerprint == data.fingerprint
+        if is_same or (saved.data.name == data.name and not workspace.steps):
+            clusters = workspace.choices.get("question.clusters")  # the saved question has said
+            steps.set_steps(workspace, saved.data.steps)
+            workspace.choices["question.clusters"] = clusters
 
 
 def _is_sheet(name: str) -> bool:
@@ -114,5 +131,6 @@ def _matches_analysis(workspace: Workspace) -> bool:
 def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.data, workspace.data_error, workspace.plan, workspace.loss = data, None, None, ""
     workspace.forget_failure()
+    steps.apply_steps(workspace)
     gc.collect()  # cycles may hold earlier data, and config.toml stops Streamlit collecting after each page
     threading.Thread(target=warm_up, args=(choices.workers(workspace), Fitter.__module__), daemon=True).start()

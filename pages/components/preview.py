@@ -3,7 +3,9 @@
 import pandas as pd
 import streamlit as st
 
+from pages.components.column_types import show_overview
 from pages.components.loading import read_again, read_with
+from pages.components.preparing import prepare_panel
 from pages.components.reading_controls import DECIMALS, SEPARATORS
 from pages.components.widgets import kept, plain
 from pages.components.workspace import Workspace
@@ -31,17 +33,22 @@ def show_problem(workspace: Workspace) -> None:
 
 def show_table(workspace: Workspace, table: Table) -> None:
     rows, columns = table.frame.shape
-    st.caption(plain(f"{counted(rows, 'row')} and {counted(columns, 'column')}. {_how_read(table)}"))
-    for number, doubt in enumerate(all_doubts(table)[:_SHOWN_DOUBTS]):
-        (st.info if doubt.code in ("read_as", "may_be_codes") else st.warning)(plain(doubt.finding))
-        _offer(workspace, doubt.remedies(table.options, bool(workspace.files)), f"doubt_{number}")
-    _show_notes(table.notes)
+    prepared = f", prepared from {_size(table.as_read)}" if table.preparation else ""
+    st.caption(plain(f"{_size(table)}{prepared}. {_how_read(table)}"))
+    with st.container():  # however many there are, the tables below keep their place and their scrolling
+        for number, doubt in enumerate(all_doubts(table.as_read)[:_SHOWN_DOUBTS]):
+            (st.info if doubt.code in ("read_as", "may_be_codes") else st.warning)(plain(doubt.finding))
+            _offer(workspace, doubt.remedies(table.options, bool(workspace.files)), f"doubt_{number}")
+        _show_notes(table.notes)
+    prepare_panel(workspace, table)
     values, kinds = st.columns([3, 2])
-    values.dataframe(table.frame.iloc[:_SHOWN_ROWS, :_SHOWN_COLUMNS], hide_index=True, height=300)
-    kinds.dataframe(table.overview(), hide_index=True, height=300)
+    in_view = sorted(table.kinds, key=lambda name: name in table.as_read.kinds)[:_SHOWN_COLUMNS]
+    values.dataframe(table.frame.head(_SHOWN_ROWS)[in_view], hide_index=True, height=300)
+    with kinds:
+        show_overview(workspace, table)
     if rows > _SHOWN_ROWS or columns > _SHOWN_COLUMNS:
         shown = counted(min(rows, _SHOWN_ROWS), "row"), counted(min(columns, _SHOWN_COLUMNS), "column")
-        values.caption(f"The first {shown[0]} and {shown[1]}.")
+        values.caption(f"The first {shown[0]} and {shown[1]}{', with the new ones in front' if table.sources else ''}.")
 
 
 def show_images(images: ImageSet) -> None:
@@ -88,6 +95,10 @@ def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], key: str) -> None
             for remedy in remedies:
                 changes = dict(remedy.reading)
                 st.button(plain(remedy.label), f"{key}_{remedy.label}", on_click=read_with, args=(workspace, changes))
+
+
+def _size(table: Table) -> str:
+    return f"{counted(len(table.frame), 'row')} and {counted(len(table.kinds), 'column')}"
 
 
 def _how_read(table: Table) -> str:

@@ -26,6 +26,7 @@ _BLANKS = {
     "missing": "Are missing",
     None: "As detected",
 }
+_MANY_COLUMNS = 1000
 _BY_COLUMN = {
     "Forget the types that I set": ("column_types",),
     "Forget my missing-value codes": ("missing_codes",),
@@ -37,7 +38,7 @@ def reading_controls(workspace: Workspace) -> None:
     def again() -> None:
         read_again(workspace)
 
-    table = workspace.data if isinstance(workspace.data, Table) else None
+    table = workspace.data.as_read if isinstance(workspace.data, Table) else None
     with st.expander("Change how the file is read", expanded=workspace.data is None or bool(table and table.problems)):
         if workspace.files_are_images:
             source, count, seed = st.columns(3)
@@ -81,7 +82,7 @@ def reading_controls(workspace: Workspace) -> None:
             "Transpose: the variables, such as genes, are in rows", **kept(workspace, "read.transpose", False, again)
         )
         switches.toggle("Keep rows of sums or means as data", **kept(workspace, "read.keep_totals", False, again))
-        if table:
+        if table and _wants_column_menus(workspace, table):
             _type_control(workspace, table)
             _missing_code_control(workspace, table)
             _blank_control(workspace, table)
@@ -110,6 +111,13 @@ def sheet_control(workspace: Workspace) -> None:
 def _new_sheet(workspace: Workspace) -> None:
     forgotten: dict[str, dict[str, str]] = {option: {} for options in _BY_COLUMN.values() for option in options}
     read_with(workspace, {"header_row": None, "date_order": None, "hidden_rows": None, **forgotten})
+
+
+def _wants_column_menus(workspace: Workspace, table: Table) -> bool:
+    """Menus of thousands of columns slow every click on the page, even while they are folded away."""
+    if len(table.kinds) <= _MANY_COLUMNS:
+        return True
+    return st.toggle("Set types, missing-value codes and empty cells", **kept(workspace, "column_menus", False))
 
 
 def _type_control(workspace: Workspace, table: Table) -> None:

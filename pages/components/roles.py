@@ -5,7 +5,7 @@ import streamlit as st
 from pages.components.choices import current_question
 from pages.components.widgets import choose, kept, pick_columns, plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.question import other_columns
+from pmit_core.analysis.question import Question, other_columns
 from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError
@@ -49,10 +49,11 @@ def choose_roles(workspace: Workspace, table: Table) -> None:
 def _the_others(workspace: Workspace, table: Table, listing: bool = True) -> None:
     if listing:
         try:
-            named = current_question(workspace).named
+            question = current_question(workspace)
         except InputError:
-            named = {workspace.choices.get("question.response", ""), *workspace.choices.get("question.without", ())}
-        others = other_columns(table, named)[0]
+            choices = workspace.choices
+            question = Question(choices.get("question.response") or "", without=choices.get("question.without", ()))
+        others = other_columns(table, question)[0]
         st.caption(
             plain(f"{counted(len(others), 'column')}: {listed(others, _MOST_LISTED)}" if others else "None is left.")
         )

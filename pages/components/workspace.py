@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pmit_core.analysis.planning import Plan
     from pmit_core.data.images import ImageSet
     from pmit_core.data.tables import Table
+    from pmit_core.data.tables.steps import Step
     from pmit_core.errors import InputError
     from pmit_core.runtime.jobs import Job
     from pmit_core.storage.run_list import Run
@@ -39,7 +40,13 @@ class Workspace:
     files: list[tuple[str, bytes]] = field(default_factory=list)
     files_are_images: bool = False
     data: "Table | ImageSet | None" = None
+    """A table as the steps leave it."""
     data_error: "InputError | None" = None
+    steps: "tuple[Step, ...]" = ()
+    earlier_steps: "list[tuple[Step, ...]]" = field(default_factory=list)
+    """What Undo goes back to."""
+    step_error: "InputError | None" = None
+    """Of the first step that could not be taken."""
     plan: "tuple[Any, Plan | InputError] | None" = None
     """The last plan or its error, with what it was made from."""
     jobs: "dict[str, Job[Any]]" = field(default_factory=dict)
@@ -56,13 +63,15 @@ class Workspace:
         return others[0] if self.files_are_images and len(self.files) == 2 and len(others) == 1 else None
 
     def data_bytes(self) -> int:
-        """Roughly: the upload, and the numbers twice over, since a plan holds a copy."""
+        """Roughly: the upload, and the numbers twice over, since a plan holds a copy. So do steps."""
         pixels, frame = getattr(self.data, "pixels", None), getattr(self.data, "frame", None)
         read = 2 * 8 * frame.size if frame is not None else 0 if pixels is None else 2 * pixels.nbytes
+        if preparation := getattr(self.data, "preparation", None):
+            read += 8 * preparation.as_read.frame.size
         return sum(len(content) for _, content in self.files) + int(read)
 
     def give_up_data(self) -> None:
-        self.files, self.data, self.plan = [], None, None
+        self.files, self.data, self.plan, self.step_error = [], None, None, None
         self.loss = "The server was short of room and let go of your data. Your choices and any result are kept."
 
     def forget(self, prefix: str) -> None:

@@ -1,0 +1,83 @@
+"""The overview of the columns, in which a type can be set."""
+
+from weakref import WeakKeyDictionary
+
+import pandas as pd
+import streamlit as st
+
+from pages.components import steps
+from pages.components.loading import read_with
+from pages.components.widgets import plain
+from pages.components.workspace import Workspace
+from pmit_core.data.preparing.recipe import apply_step
+from pmit_core.data.tables import Table
+from pmit_core.data.tables.steps import Recode
+from pmit_core.errors import InputError
+
+_AS_DETECTED = "as detected"
+_CHOICES = "number", "category", "identifier", _AS_DETECTED
+_overviews: WeakKeyDictionary[Table, pd.DataFrame] = WeakKeyDictionary()  # each click would count them all again
+
+
+def show_overview(workspace: Workspace, table: Table) -> None:
+    if table not in _overviews:
+        _overviews[table] = table.overview()
+    # An edit stays on show until the key changes, but a new key scrolls back to the top.
+    is_stale = bool(_edits(workspace.fresh_key("overview"), table))
+    key = workspace.fresh_key("overview", renew=is_stale)
+
+    def take_edits() -> None:
+        for name, kind in _edits(key, table):
+            if name and isinstance(workspace.data, Table):
+                set_type(workspace, workspace.data, name, kind)
+
+    # A cell shows only what is among the options.
+    options = list(dict.fromkeys([*_CHOICES, *table.kinds.values()]))
+
+    st.data_editor(
+        _overviews[table],
+        key=key,
+        on_change=take_edits,
+        hide_index=True,
+        height=300,
+        disabled=("Column", "Missing", "Distinct"),
+        column_config={"Type": st.column_config.SelectboxColumn(options=options, required=True)},
+    )
+    if refusal := workspace.choices.pop("prepare.refusal", None):
+        st.error(plain(refusal))
+    st.caption("Double-click a type to change it.")
+
+
+def _edits(key: str, table: Table) -> list[tuple[str, str]]:
+    """The edited types that the table does not have. A row that it no longer has goes without a name."""
+    edited, names = st.session_state.get(key, {}).get("edited_rows", {}), list(table.kinds)
+    edits = [(names[int(row)] if int(row) < len(names) else "", edit.get("Type")) for row, edit in edited.items()]
+    return [(name, kind) for name, kind in edits if kind != table.kinds.get(name)]
+
+
+def set_type(workspace: Workspace, table: Table, name: str, kind: str) -> None:
+    """A file's column is read again. Any other can still become a category, by a step."""
+    is_from_a_step = name not in table.as_read.kinds or table.has_changed_levels(name)
+    try:
+        if kind not in _CHOICES:
+            raise InputError(f"The type {kind} can only be detected. Choose number, category or identifier.")
+        if workspace.files and not is_from_a_step:
+            _read_as(workspace, table, name, kind)
+        elif kind == "category":
+            apply_step(table, step := Recode(name, {}))
+            steps.set_steps(workspace, (*workspace.steps, step))
+        elif is_from_a_step:
+            raise InputError(f'The type of "{name}" comes from a step. To change it, remove that step.')
+        else:
+            raise InputError("A column of an example can only be made a category.")
+    except InputError as error:
+        workspace.choices["prepare.refusal"] = str(error)
+
+
+def _read_as(workspace: Workspace, table: Table, name: str, kind: str) -> None:
+    before = table.options.column_types
+    types = {column: chosen for column, chosen in (before | {name: kind}).items() if chosen != _AS_DETECTED}
+    read_with(workspace, {"column_types": types})
+    if (error := workspace.data_error) and not error.remedies:  # with remedies, it is a question to answer
+        read_with(workspace, {"column_types": before})
+        raise error
