@@ -13,6 +13,8 @@ workspace = shell.enter("Question")
 data = workspace.data
 if data is None:
     shell.send_back("First load a table or some images, or pick an example.", "data")
+if workspace.step_error:  # before any widget forgets a column that the step would have made
+    shell.send_back("A step that prepares the table cannot be taken. Mend or remove it first.", "data")
 
 columns = list((data.labels if isinstance(data, ImageSet) else data).kinds)
 if len(columns) == 1:

@@ -33,7 +33,7 @@ class Moments:
             return cls(days_of(table, name), True)
         values = table.frame[name].to_numpy()
         if np.isinf(values).any():
-            row = np.argmax(np.isinf(values)) + 1
+            row = table.row_numbers[np.argmax(np.isinf(values))]
             message = f'"{name}" is infinite in data row {row}. Correct it, or empty the cell to mark it missing.'
             raise InputError(message).mended_by(leaving_out(name))
         return cls(values, False)

@@ -64,7 +64,7 @@ def encode(
     """The predictors are taken in the table's order, so the order in which they were picked does not matter."""
     concerns = list(check_reading(table, question, [*given, *tested]))
     predictors, response = _Predictors(table, {*given, *tested}), Response.read(table, question)
-    _refuse_infinities(response.y[:, None], [question.response], can_go=False)
+    _refuse_infinities(table, response.y[:, None], [question.response], can_go=False)
     groups = None if question.clusters is None else pd.factorize(table.frame[question.clusters], sort=True)[0]
     moments = None if question.time is None else Moments.read(table, question.time)
 
@@ -102,7 +102,7 @@ class _Predictors:
         dates = [name for name in names if table.kinds[name] == "date"]
         self.numeric = [name for name in names if is_number[name]]
         self.x = table.frame[self.numeric].to_numpy(dtype=np.float64)
-        _refuse_infinities(self.x, self.numeric, can_go=True)
+        _refuse_infinities(table, self.x, self.numeric, can_go=True)
         if dates:
             self.x = np.column_stack([self.x, *(1970 + days_of(table, name) / DAYS_IN_A_YEAR for name in dates)])
             self.numeric += dates
@@ -170,13 +170,14 @@ def _codes(table: Table, name: str) -> tuple[Indices, list[str]]:
     return codes, levels
 
 
-def _refuse_infinities(x: Floats, names: Sequence[str], can_go: bool) -> None:
+def _refuse_infinities(table: Table, x: Floats, names: Sequence[str], can_go: bool) -> None:
     extreme = (x > _LARGEST) | (x < -_LARGEST)
     if extreme.any():
         row, column = np.argwhere(extreme)[0]
         what = "an infinite value" if np.isinf(x[row, column]) else f"a value too large to square ({x[row, column]:g})"
         raise InputError(
-            f'"{names[column]}" has {what} in data row {row + 1}. Correct it, or empty the cell to mark it missing.'
+            f'"{names[column]}" has {what} in data row {table.row_numbers[row]}. Correct it, or empty the cell to '
+            "mark it missing."
         ).mended_by(*([leaving_out(names[column])] if can_go else []))
 
 

@@ -128,8 +128,8 @@ class Response:
             )
         if len(negative := np.flatnonzero(self.y < 0)):
             raise InputError(
-                f'"{self.question.response}" is negative in data row {negative[0] + 1}, so it is no time until an '
-                "event. Correct it, or empty the cell to mark it missing."
+                f'"{self.question.response}" is negative in data row {table.row_numbers[negative[0]]}, so it is no '
+                "time until an event. Correct it, or empty the cell to mark it missing."
             )
         codes, names = value_names(table, name)
         value = event_value(self.question, names)
@@ -280,8 +280,8 @@ def _weights(table: Table, name: str) -> Floats:
     weights = table.frame[name].to_numpy()
     if len(bad := np.flatnonzero((weights < 0) | np.isinf(weights))):
         raise InputError(
-            f'"{name}" is {weights[bad[0]]:g} in data row {bad[0] + 1}, but a weight must be finite and not negative. '
-            "Correct it, or empty the cell to leave the row out."
+            f'"{name}" is {weights[bad[0]]:g} in data row {table.row_numbers[bad[0]]}, but a weight must be finite '
+            "and not negative. Correct it, or empty the cell to leave the row out."
         )
     return weights
 
@@ -299,7 +299,7 @@ def _span(table: Table, question: Question) -> Floats:
     if len(negative := np.flatnonzero(last.values < first.values)):
         raise InputError(
             f'"{end}" is before "{start}" in {counted(len(negative), "row")}, the first being data row '
-            f"{negative[0] + 1}. Correct the dates, or choose another start."
+            f"{table.row_numbers[negative[0]]}. Correct the dates, or choose another start."
         )
     return last.values - first.values
 

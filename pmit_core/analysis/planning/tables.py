@@ -56,6 +56,7 @@ class TablePlan(Plan):
         else:
             learner = settings.table_learner(encoded.sample.x.shape, learner)
         super().__init__(question, settings, encoded, learner)
+        self.allow_for_steps(table, assignment)
         for_time = tuple(name for name in encoded.variables if name not in columns.variables)
         self.roles, self._tested_columns = RoleNames(names.tested, names.given + for_time), roles.tested
 
