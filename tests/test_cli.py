@@ -61,7 +61,8 @@ def test_an_untidy_file_gives_the_same_output(csv, frame, tmp_path, capsys):
     untidy = tmp_path / "untidy.csv"
     untidy.write_text("Growth study\n\n" + frame.to_csv(index=False, sep=";", decimal=","), encoding="utf-16")
     clean, other = (run(capsys, path, "--response", "growth", "--test", "dose") for path in (csv, str(untidy)))
-    assert clean == other
+    skipped = 'Skipped 1 row above the table, starting with "Growth study".'
+    assert (clean["notes"], other) == ([], clean | {"notes": [skipped]})
 
 
 def test_regions(tmp_path, capsys):
