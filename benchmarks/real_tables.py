@@ -16,7 +16,7 @@ from benchmarks.validate import RESULTS, markdown
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.reported_tests import TestResult, summarise_test
-from pmit_core.analysis.results import summarise_all
+from pmit_core.analysis.results import Context, summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
@@ -71,7 +71,7 @@ def answer(case: planted.Case, settings: Settings, tests_only: bool = False) -> 
         test = summarise_test(fitter.tests([hypothesis])[0], settings, np.arange(len(case.y)))
         return Answer(*_pvalues(test), 0.0, 0.0, 1.0, tuple(one.code for one in test.warnings), regression, None, None)
     fits = fitter.fit([hypothesis], cross_fit=False)
-    [result] = summarise_all(fits, settings, np.arange(len(case.y)), (), hypothesis.kind.about("y"))
+    [result] = summarise_all(fits, settings, [Context(np.arange(len(case.y)), (), hypothesis.kind.about("y"))])
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     if case.slope:
         contrast = False, 0.0  # none at all counts as a miss

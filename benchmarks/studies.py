@@ -15,7 +15,7 @@ from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.planning import TablePlan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.reported_tests import summarise_test
-from pmit_core.analysis.results import summarise_all
+from pmit_core.analysis.results import Context, summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import random_stream
 from pmit_core.data.tables import table_from_frame
@@ -50,7 +50,7 @@ class Study:
             test = summarise_test(fitter.tests(hypotheses)[0], settings, plan.row_numbers)
         else:
             fits = fitter.fit(hypotheses, cross_fit=False)
-            [result] = summarise_all(fits, settings, plan.row_numbers, (), plan.encoded.about)
+            [result] = summarise_all(fits, settings, [Context(plan.row_numbers, (), plan.encoded.about)])
             test = result.test
             if self.pgmc is not None:
                 found["Coverage"] = float(result.effect.low <= self.pgmc <= result.effect.high)

@@ -52,6 +52,7 @@ else:
         )
         clocks = list(dict.fromkeys([*(name for name in columns if data.kinds[name] == "date"), *columns, ROW_ORDER]))
         pick_column(workspace, "Time column (optional)", "question.time", clocks, placeholder="No order", help=hint)
+    response.choose_more(workspace, data)
     response.choose_event_and_weights(workspace, data)
     choose_roles(workspace, data)
     run_cell = st.container()

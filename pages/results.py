@@ -40,16 +40,17 @@ if (version := analysis.versions["pMIT"]) != __version__:
 can_run = workspace.data is not None and not changed
 result_views.show_headline(workspace, analysis, can_run)
 number = result_views.show_overview(workspace, analysis)
-result_views.show_detail(workspace, analysis, number, can_run, can_reread=is_current and bool(analysis.fits))
+focused = analysis.focused(number)
+result_views.show_detail(workspace, focused, number, can_run, can_reread=is_current and bool(analysis.fits))
 
 names = ["Hand in", "Check this test", "Second opinions", "Level and details", "Runs on this data"]
 hand_in, check, opinions, details, history = st.tabs(names)
 with hand_in:
     result_views.show_exports(workspace, analysis, runs)
 with check:
-    result_views.show_check(workspace, analysis, number, can_run)
+    result_views.show_check(workspace, focused, number, can_run)
 with opinions:
-    result_views.show_second_opinions(workspace, analysis, number, can_run)
+    result_views.show_second_opinions(workspace, focused, number, can_run)
 with details:
     test = analysis.results[number].test
     if analysis.fits:
@@ -62,7 +63,7 @@ with details:
         if not table.empty:
             st.markdown(f"**{title}**")
             st.dataframe(result_views.formatted(table), hide_index=True)
-    for note in analysis.data.notes:
+    for note in focused.data.notes:
         st.caption(plain(note))
 with history:
     result_views.show_runs(runs)

@@ -293,7 +293,7 @@ def analyse(
         Its `data` has `notes` on how the table was read and taken, and the rows dropped at each stage as `losses`.
         Its `results` has an entry for each hypothesis, with the attributes:
 
-        name : str
+        name, response : str
         test, effect
             As `pmit` and `pgmc` return them.
         pvalue_holm, pvalue_bh : float
@@ -303,9 +303,12 @@ def analyse(
         contrasts : tuple
             Differences in the mean, in the units of Y, each with `label`, `estimate`, `low` and `high`: between a
             number's quartiles, or between each level and the first. Empty for images. For other kinds of response they
-            are in each class's chance, in mean survival, in quantiles or in the spread.
+            are in each class's chance, in mean survival, in quantiles or in the spread. Their `unadjusted`, `per_unit`
+            and `risk_ratio` have an `estimate`, `low` and `high` too, or are None where they do not apply.
         regression_pvalue : float or None
-            That of linear regression, or for a censored time of Cox's, where it can be fitted.
+            That of linear regression, or of logistic or Cox's, where it can be fitted.
+        by : object or None
+            The `pvalue` for whether the effect differs, and the `groups`, each with `label` and `contrasts`.
         warnings : tuple
         second_opinions : dict
             The comparators' p-values.
@@ -331,7 +334,8 @@ def analyse(
 def save_analysis(analysis: Analysis, path: str | Path) -> None:
     """Write a .pmit file, which `open_analysis` and the app's Data page open.
 
-    It holds the results, the response, the held-out predictions and the list of runs on the data, but no predictor.
+    It holds the results, each row's response and held-out errors, and the list of runs on the data. No predictor is
+    stored, but a row's level of W can often be worked out from its errors, so share the file as you would the data.
 
     Parameters
     ----------

@@ -91,3 +91,10 @@ def standardise(values: Floats, rows: int) -> Floats:
     spread = np.sqrt(np.einsum("i...,i...->...", values[:rows], values[:rows]) / rows)
     values /= np.where(spread > 1e-13 * np.abs(centre), spread, np.inf)
     return np.round(values, 9, out=values).astype(np.float32) + np.float32(0.0)  # adding 0 turns -0 into 0
+
+
+def in_full(value: float) -> str:
+    """0.00005, and not 5e-05, for any number that can be read that way."""
+    return (
+        np.format_float_positional(value, 15, fractional=False, trim="-") if 1e-12 < abs(value) < 1e15 else f"{value:g}"
+    )

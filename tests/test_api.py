@@ -81,6 +81,13 @@ def test_missing_values_are_counted(frame, gaps, missing, code, count):
     assert result.pvalue < 0.001
 
 
+def test_any_labels_can_name_clusters(frame):
+    numbers = np.arange(150) // 3
+    mixed = pd.Series(numbers, dtype=object).astype(str).str.zfill(2).mask(numbers == 49, "pilot")
+    by_number, by_mixed = (pmit(frame["growth"], frame["noise"], clusters=one, **QUICK) for one in (numbers, mixed))
+    assert by_number.pvalue == by_mixed.pvalue
+
+
 def test_a_copy_of_the_response_is_pointed_out(frame):
     assert "copy_of_response" in codes(
         pmit(frame["growth"], np.exp(frame["growth"]).rename("e"), frame["age"], **QUICK)

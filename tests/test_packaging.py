@@ -25,7 +25,8 @@ def test_the_wheel_carries_the_app(tmp_path):
 
 def imported_by(*paths):
     files = [file for path in paths for file in ([ROOT / path] if ".py" in path else (ROOT / path).rglob("*.py"))]
-    files = [file for file in files if file.name != "rivals.py"]  # it says how to install them, which pip alone cannot
+    # These two are run by hand, and say what they need.
+    files = [file for file in files if file.name not in ("rivals.py", "from_sensemakr.py")]
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text("utf-8")))]
     modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]

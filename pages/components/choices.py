@@ -79,6 +79,7 @@ def current_question(workspace: Workspace) -> Question:
     mode, without = choices.get("question.mode", "together"), choices.get("question.without", [])
     kind = _kind(choices)
     taken = [response, clusters, kind.get("event"), kind["weights"], kind["time"], kind["start"], *without]
+    taken += [kind["by"], *kind["more_responses"]]
     if mode == "groups":
         groups = _groups(workspace, data, taken)
         taken += [column for group in groups for column in group.columns]
@@ -103,10 +104,12 @@ def _kind(choices: dict[str, Any]) -> dict[str, Any]:
         "weights",
         "time",
         "start",
+        "by",
         *(("event", "event_value", "horizon") if choices.get("question.event") is not None else ()),
     ]
     target = choices.get("question.quantile", 0.5) if target == "quantile" else target
-    return {"target": target, **{name: choices.get(f"question.{name}") for name in shown}}
+    more = tuple(choices.get("question.more_responses", ()))
+    return {"target": target, "more_responses": more, **{name: choices.get(f"question.{name}") for name in shown}}
 
 
 def _columns(workspace: Workspace, table: Table, role: str, taken: list[str | None]) -> tuple[str, ...] | None:
@@ -145,6 +148,8 @@ def _question_choices(question: Question) -> dict[str, Any]:
     values = {
         "without": list(question.without),
         "response": question.response,
+        "more_responses": list(question.more_responses),
+        "by": question.by,
         "clusters": question.clusters,
         **{name: getattr(question, name) for name in ("event", "event_value", "horizon", "weights", "time", "start")},
         **({"target": "quantile", "quantile": target} if isinstance(target, float) else {"target": target}),

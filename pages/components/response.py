@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.components.widgets import choose, kept, pick_column
+from pages.components.widgets import choose, kept, pick_column, pick_columns
 from pages.components.workspace import Workspace
 from pmit_core.analysis.planning.events import MOST_VALUES, usual_event, value_names
 from pmit_core.analysis.planning.response import has_classes
@@ -29,6 +29,19 @@ def _usual_target(workspace: Workspace, table: Table) -> str:
         return "survival"
     name = workspace.choices.get("question.response")
     return "the chance of each class" if name in table.kinds and has_classes(table, name) else _TARGETS["mean"]
+
+
+def choose_more(workspace: Workspace, table: Table) -> None:
+    columns, choices = list(table.kinds), workspace.choices
+    in_use = bool(choices.get("question.more_responses") or choices.get("question.by"))
+    with st.expander("More responses, and whether the effect differs between groups", expanded=in_use):
+        responses, groups = st.columns(2)
+        with responses:
+            hint = "Each is analysed on its own, with a correction for their number. None is a control for another."
+            pick_columns(workspace, "Further outcomes", "question.more_responses", columns, help=hint)
+        with groups:
+            hint = "You get the effect in each of this column's groups, and one test of whether they differ."
+            pick_column(workspace, "Does it differ by…?", "question.by", columns, placeholder="No groups", help=hint)
 
 
 def choose_event_and_weights(workspace: Workspace, table: Table) -> None:

@@ -15,11 +15,13 @@ from pmit_core.analysis.notices import judge_shuffles
 from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.data.phrases import counted
 from pmit_core.inference.comparators import COMPARATORS
+from pmit_core.learners.catalogue import learners_for
 from pmit_core.report import answer, figures, tables, two_tests, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing
 from pmit_core.report.document import html_report
+from pmit_core.report.effect_tables import effect_tables
 from pmit_core.report.figures import Panel
-from pmit_core.report.methods import REFERENCES, correction, methods_paragraph
+from pmit_core.report.methods import correction, methods_paragraph, references
 from pmit_core.report.panels import detail_panels, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.storage.run_list import Run
@@ -80,7 +82,7 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
     if len(results) == 1:
         return 0
     return int(
-        choose(workspace, st.selectbox, "In detail", "detail", {number: results[number].name for number in order})
+        choose(workspace, st.selectbox, "In detail", "detail", {number: analysis.label(number) for number in order})
     )
 
 
@@ -89,7 +91,7 @@ def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_run: 
         _show_verdict(analysis, number)
     _show_numbers(analysis, number)
     if can_run:
-        running.offer_remedies(workspace, by_weight(analysis.results[number].warnings)[0])
+        running.offer_remedies(workspace, number, by_weight(analysis.results[number].warnings)[0])
     _show_answer(analysis, number)
     panels = detail_panels(analysis, number)
     for start in range(0, len(panels), 2):
@@ -126,19 +128,20 @@ def _show_numbers(analysis: Analysis, number: int) -> None:
 def _show_answer(analysis: Analysis, number: int) -> None:
     result = analysis.results[number]
     with st.container(key="answer"):
-        for sentence in answer.contrast_sentences(analysis, number):
+        if sentence := answer.quotable(analysis, number):
             st.markdown(f"**{plain(sentence)}**" if result.significant else plain(sentence))
-        if len(result.contrasts) > answer.MOST_SENTENCES:
-            with st.expander(f"All {len(result.contrasts)} differences"):
-                rows = [(one.label, answer.in_brief(one, analysis.about)) for one in result.contrasts]
-                st.dataframe(pd.DataFrame(rows, columns=["Comparison", "Difference (interval)"]), hide_index=True)
-        remarks, opinion = " ".join(answer.remarks(analysis, number)), answer.second_opinion(analysis, number)
-        for paragraph in filter(None, (remarks, opinion)):
+        for table in effect_tables(analysis, number):
+            st.markdown(f"###### {plain(table.title)}")
+            st.table(table.frame.map(plain).rename(columns=plain), hide_index=True, border="horizontal")
+            st.caption(plain(table.caption))
+        for paragraph in answer.paragraphs(analysis, number):
             st.markdown(plain(paragraph))
     for note in by_weight(result.warnings)[1]:
         st.caption(running.titled(note))
     used = counted(analysis.rows_used, "image" if analysis.question.regions else "row")
-    st.caption(f"{used} · learner: {analysis.learner} · training share ξ = {result.test.xi:.2f}")
+    choice = learners_for(bool(analysis.question.regions))[analysis.settings.learner]
+    learner = choice.label.removesuffix(" (recommended)")
+    st.caption(f"{used} · learner: {learner} · training share ξ = {result.test.xi:.2f}")
 
 
 def formatted(table: pd.DataFrame) -> Any:
@@ -227,7 +230,7 @@ def show_exports(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) 
         horizontal=True,
     )
     st.markdown("**Methods paragraph**")
-    st.code("\n\n".join([methods_paragraph(analysis), *REFERENCES]), language=None, wrap_lines=True)
+    st.code("\n\n".join([methods_paragraph(analysis), *references(analysis)]), language=None, wrap_lines=True)
     if caveat := correction(analysis):
         st.warning(plain(caveat))
     with st.expander("Copy as Python"):

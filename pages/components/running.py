@@ -13,7 +13,6 @@ from pages.components.workspace import Workspace
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning import Plan
-from pmit_core.analysis.question import question_sentence
 from pmit_core.analysis.running import carry_out
 from pmit_core.data.phrases import counted
 from pmit_core.errors import InputError, Remedy
@@ -68,10 +67,12 @@ def run_panel(workspace: Workspace) -> None:
         _offer(workspace, error.remedies)
         return
     with st.container(border=True):
-        st.subheader(plain(question_sentence(plan.encoded.about.subject, plan.wordings)), anchor=False)
+        st.subheader(plain(plan.sentence), anchor=False)
         if event := plan.encoded.event:
             st.markdown(f"**{plain(event)}**")
         used = counted(len(plan.row_numbers), "image" if plan.question.regions else "row")
+        if len(plan.parts) > 1:
+            used = ", ".join(f"{len(one.row_numbers):,} rows for {one.question.response}" for one in plan.parts)
         st.caption(plain(" ".join([f"{used} will be used.", *(note for note in plan.notes if note != event)])))
         warnings, notes = by_weight(plan.notices)
         for concern in plan.concerns:
@@ -100,14 +101,16 @@ def rerun_button(workspace: Workspace) -> None:
             start_analysis(workspace, plan)
             st.rerun()
         if plan:
-            st.caption(plain(question_sentence(plan.encoded.about.subject, plan.wordings)))
+            st.caption(plain(plan.sentence))
         if not plan or by_weight(plan.notices)[0]:
             st.page_link(navigation.page("question"), label="The question needs a look first")
 
 
-def offer_remedies(workspace: Workspace, notices: Sequence[Notice]) -> None:
+def offer_remedies(workspace: Workspace, number: int, notices: Sequence[Notice]) -> None:
     """For those of a result's warnings that were known before the run."""
-    concerns = [concern for concern in choices.current_plan(workspace).concerns if concern.notice in notices]
+    concerns = [
+        concern for concern in choices.current_plan(workspace).part(number).concerns if concern.notice in notices
+    ]
     if remedies := {remedy.label: remedy for concern in concerns for remedy in concern.remedies}:
         _offer(workspace, tuple(remedies.values()))
 

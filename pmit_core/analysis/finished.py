@@ -7,8 +7,8 @@ import numpy as np
 from pmit_core.analysis.fits import Fits
 from pmit_core.analysis.handling import Imputation, RowLoss, TimeHandling
 from pmit_core.analysis.notices import Notice
-from pmit_core.analysis.question import Question, RoleNames, Wording
-from pmit_core.analysis.results import Result, summarise_all
+from pmit_core.analysis.question import Question, RoleNames, Wording, question_sentence
+from pmit_core.analysis.results import Context, Result, summarise_all
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions, ImageSet
 from pmit_core.data.tables import ReadOptions, Table
@@ -55,6 +55,9 @@ class DataSummary:
     def stacked_rows(self) -> int | None:
         return next((loss.left for loss in self.losses if not loss.dropped), None)
 
+    def context(self, response: str) -> Context:
+        return Context(self.row_numbers, self.notices, self.about or Mean().about(response), response)
+
     def is_prepared_like(self, data: Table | ImageSet) -> bool:
         return not isinstance(data, Table) or data.steps == self.steps
 
@@ -81,6 +84,33 @@ class Analysis:
     """This and the rest are empty in a reopened analysis, whose results stay as they were reported."""
     fitted_learner: Learner | None = field(default=None, repr=False)
     roles: RoleNames = field(default_factory=RoleNames, repr=False)
+    by_response: dict[str, DataSummary] = field(default_factory=dict, repr=False)
+    """Where there are several responses, the data of each. `data` and `about` are those of `question.response`."""
+
+    def focused(self, number: int) -> "Analysis":
+        """The same analysis, with this hypothesis's response in front."""
+        if not self.by_response:
+            return self
+        response = self.results[number].response
+        return replace(self, data=self.by_response[response], question=self.question.led_by(response))
+
+    @property
+    def numbers(self) -> list[int]:
+        """Of the hypotheses about the response in front."""
+        return [at for at, result in enumerate(self.results) if result.response in ("", self.question.response)]
+
+    def label(self, number: int) -> str:
+        """What tells a hypothesis from the others."""
+        result = self.results[number]
+        if not self.by_response:
+            return result.name
+        return result.response if len(self.results) == len(self.by_response) else f"{result.name} for {result.response}"
+
+    @property
+    def sentence(self) -> str:
+        return question_sentence(
+            self.about.subject, [self.wordings[at] for at in self.numbers], self.question.responses
+        )
 
     @property
     def about(self) -> About:
@@ -112,5 +142,6 @@ class Analysis:
             wanted = replace(wanted, combine="rank")
         if wanted == self.settings:
             return self
-        results = summarise_all(self.fits, wanted, self.data.row_numbers, self.data.notices, self.about)
+        contexts = [self.focused(at).data.context(one.response) for at, one in enumerate(self.results)]
+        results = summarise_all(self.fits, wanted, contexts)
         return replace(self, settings=wanted, results=results)

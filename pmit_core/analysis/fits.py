@@ -15,7 +15,10 @@ from pmit_core.inference.shapes import Shape, trace_shapes
 from pmit_core.inference.spaces import Space
 from pmit_core.inference.split_ratio import XiTrial
 from pmit_core.inference.statistic import Pmit
+from pmit_core.inference.subgroups import Subgroups, compare_groups
 from pmit_core.responses.base import Kind, Outcomes
+from pmit_core.responses.classical import Classical
+from pmit_core.responses.curves import SurvivalCurve, survival_curves
 from pmit_core.responses.mean import Mean
 
 
@@ -28,6 +31,8 @@ class Hypothesis:
     """W's columns by name, where it has names, less any that is a function of another."""
     controls: tuple[Variable, ...] = ()
     kind: Kind = field(default_factory=Mean)
+    by: Variable | None = None
+    """The control in whose groups the effect is compared."""
     imputations: tuple[Sample, ...] = ()
     """Where gaps were imputed: every completed sample, of which `sample` is the first."""
 
@@ -40,6 +45,17 @@ class Hypothesis:
     def dimensions(self) -> int:
         """W's degrees of freedom: its columns, less one for each category that has a column for every level."""
         return len(self.roles.tested) - sum(len(variable.columns) > 1 for variable in self.variables)
+
+    @property
+    def names(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Of each column of W, and of Z. One that is a function of another in W goes by the group's name."""
+        if not self.variables:
+            return (), ()
+        known = {column: one.name for one in (*self.variables, *self.controls) for column in one.columns}
+        w, z = (
+            tuple(known.get(at, self.name) for at in part.tolist()) for part in (self.roles.tested, self.roles.controls)
+        )
+        return w, z
 
     def on(self, samples: Sequence[Sample]) -> "Hypothesis":
         return replace(self, sample=samples[0], imputations=tuple(samples) if len(samples) > 1 else ())
@@ -56,6 +72,8 @@ class TestFits:
     pooled: PooledTest
     pmit: Pmit | None
     """None where it does not apply."""
+    names: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
+    """Of each column of W, and of Z. Images have none."""
     subsamples: tuple[Pmit, ...] = ()
     without_outliers: Retest | None = None
     imputations: tuple["TestFits", ...] = ()
@@ -107,7 +125,9 @@ class Description:
     """What a table's hypothesis has beside its test."""
 
     shapes: tuple[Shape, ...] = ()
-    regression_pvalue: float | None = None
+    classical: Classical = field(default_factory=Classical)
+    curves: tuple[SurvivalCurve, ...] = ()
+    subgroups: Subgroups | None = None
 
 
 def tested_outcomes(sample: Sample, roles: Roles, method: Method, kind: Kind) -> Outcomes:
@@ -121,10 +141,17 @@ def describe(
     kind: Kind,
     tested: tuple[Variable, ...],
     controls: tuple[Variable, ...],
+    by: Variable | None,
 ) -> Description:
     measures = kind.described(sample, roles, method.with_default_learner).put_in(sample)
     shapes = trace_shapes(measures, roles, method, tested, controls)
-    return Description(tuple(shapes), kind.classical_pvalue(sample, roles))
+    leading = [one for one in tested if shapes and one.name == shapes[0].variable] or tested
+    return Description(
+        tuple(shapes),
+        kind.classical(sample, roles, tested),
+        () if sample.events is None else survival_curves(sample, leading[0]),
+        compare_groups(measures, method, shapes, tested, controls, by) if by else None,
+    )
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from pmit_core.runtime.tasks import Task, batches
 def of_kind(hypotheses: Sequence[Hypothesis], kind: Kind, method: Method, runner: Runner) -> list[Hypothesis]:
     """The hypotheses, with the outcome columns that this kind of response tests in Y's place."""
     if isinstance(kind, Mean):  # they go on sharing one sample
-        return list(hypotheses)
+        return [replace(one, kind=kind) for one in hypotheses]
     runtime = method.learner.traits.runtime
     plans = [
         [Task(tested_outcomes, one.sample, (one.roles, method, kind), runtime) for one in hypothesis.copies]
@@ -56,7 +56,7 @@ class Fitter:
         # The paper's estimate is not valid at zero, so it is not worth its fits where the test is far from rejecting.
         effects = self._effects(hypotheses, tests, [cross_fit and test.pooled.promising for test in tests])
         plans = [
-            self._tasks(describe, one, one.kind, one.variables, one.controls) if one.variables else []
+            self._tasks(describe, one, one.kind, one.variables, one.controls, one.by) if one.variables else []
             for one in hypotheses
         ]
         described = self.runner.run_groups(Stage.SHAPES, plans)
@@ -81,10 +81,10 @@ class Fitter:
         cases = [_case(copy, xi) for one, (xi, _) in zip(hypotheses, choices, strict=True) for copy in one.copies]
         tested, tests = iter(self._tester.run(cases, "both" if with_pmit else "pooled")), []
         for one, (xi, trials) in zip(hypotheses, choices, strict=True):
-            each = []
+            each, names = [], one.names
             for found in islice(tested, len(one.copies)):
                 assert found.pooled is not None and found.errors is not None
-                each.append(TestFits(xi, trials, found.errors, found.pooled, found.pmit))
+                each.append(TestFits(xi, trials, found.errors, found.pooled, found.pmit, names))
             tests.append(imputed.pool_tests(each))
 
         outliers: list[list[Task]] = []

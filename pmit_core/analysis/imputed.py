@@ -12,7 +12,9 @@ from pmit_core.inference.imputation import completed, impute
 from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.sample import Sample, Variable
 from pmit_core.inference.statistic import Pmit
+from pmit_core.inference.subgroups import Subgroups
 from pmit_core.inference.tuning import IMPUTATIONS
+from pmit_core.responses.classical import Classical
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
@@ -56,9 +58,39 @@ def pool_effects(each: Sequence[EffectFits], test: TestFits | None) -> EffectFit
 def pool_descriptions(each: Sequence[Description], test: TestFits, dimensions: int) -> Description:
     if len(each) <= 1:
         return next(iter(each), Description())
-    pvalues = [one.regression_pvalue for one in each if one.regression_pvalue is not None]
-    pvalue = rubin.pvalue(pvalues, dimensions, _usual_increase(test)) if len(pvalues) == len(each) else None
-    return Description(rubin.shapes([one.shapes for one in each]), pvalue)
+    usual, subgroups = _usual_increase(test), [one.subgroups for one in each if one.subgroups]
+    return Description(
+        rubin.shapes([one.shapes for one in each]),
+        _pool_classical([one.classical for one in each], dimensions, usual),
+        each[0].curves,
+        _pool_subgroups(subgroups, usual) if subgroups else None,
+    )
+
+
+def _pool_classical(each: Sequence[Classical], dimensions: int, usual: float) -> Classical:
+    by_name = [{(one.variable, one.upper): one for one in model.coefficients} for model in each]
+    coefficients = []
+    for name, first in by_name[0].items():
+        if all(name in own for own in by_name):
+            estimate, error = rubin.estimate([(own[name].estimate, own[name].error) for own in by_name])
+            coefficients.append(replace(first, estimate=estimate, error=error))
+    return Classical(_pool_pvalues([model.pvalue for model in each], dimensions, usual), tuple(coefficients))
+
+
+def _pool_subgroups(each: Sequence[Subgroups], usual: float) -> Subgroups:
+    by_name = [{(one.group, one.variable, one.measure): one for one in found.effects} for found in each]
+    effects = []
+    for name, first in by_name[0].items():
+        if all(name in own for own in by_name):
+            differences, freedom = rubin.differences([own[name].differences for own in by_name], first.freedom)
+            effects.append(replace(first, differences=differences, freedom=freedom))
+    pvalue = _pool_pvalues([found.pvalue for found in each], each[0].dimensions, usual)
+    return replace(each[0], effects=tuple(effects), pvalue=pvalue)
+
+
+def _pool_pvalues(each: Sequence[float | None], dimensions: int, usual: float) -> float | None:
+    pvalues = [pvalue for pvalue in each if pvalue is not None]
+    return rubin.pvalue(pvalues, dimensions, usual) if len(pvalues) == len(each) else None
 
 
 def pool_opinions(found: Sequence[dict[str, float]], test: TestFits) -> dict[str, float]:

@@ -46,8 +46,13 @@ def as_question(y: Any, w: Any, z: Any, columns: dict[str, Any], **kind: Any) ->
     names = iter(table.kinds)
     roles = {role: tuple(next(names) for _ in frame.columns) for role, frame in frames.items()}
     if "clusters" in frames:  # as given: the table's tidying would merge labels such as "a" and "A"
-        codes = pd.factorize(frames["clusters"].iloc[:, 0], sort=True)[0]
-        table = replace(table, frame=table.frame.assign(**{roles["clusters"][0]: np.where(codes < 0, np.nan, codes)}))
+        name, codes = roles["clusters"][0], pd.factorize(frames["clusters"].iloc[:, 0], sort=True)[0]
+        table = replace(
+            table,
+            frame=table.frame.assign(**{name: np.where(codes < 0, np.nan, codes)}),
+            kinds=table.kinds | {name: "number"},
+            problems={other: problem for other, problem in table.problems.items() if other != name},
+        )
     named: dict[str, Any] = {role: roles[role][0] for role in columns if role in roles}
     return table, Question(roles["y"][0], roles["w"], roles.get("z", ()), **named, **kind), notices
 

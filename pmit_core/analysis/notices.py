@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from pmit_core.arrays import Floats, Indices, unit_sums
+from pmit_core.data.phrases import listed_in_quotes
 from pmit_core.errors import Remedy
 from pmit_core.inference.cross_fitted import influences
 from pmit_core.inference.effect import Interval
@@ -75,13 +76,16 @@ def about_splits(parts: Sequence[Split], rejected: bool, tau: float, alpha: floa
         )
 
 
-def about_overlap(overlap: Overlap, rejected: bool) -> Iterator[Notice]:
+def about_overlap(overlap: Overlap, rejected: bool, controls: Sequence[str]) -> Iterator[Notice]:
+    """`controls` names each column of Z, where they have names."""
     if overlap.inseparable and (not rejected or overlap.suspicious):
+        culprits = list(dict.fromkeys(controls[at] for at in overlap.culprits)) if controls else []
+        which = listed_in_quotes(culprits) if culprits else "the controls that resemble it"
         yield Notice(
             "inseparable",
             f"The controls nearly determine W: they predict {min(1 - overlap.own_share, 0.99):.0%} or more of its "
             "variance, so these data cannot separate its effect from theirs. The result is about the sliver of W that "
-            "is left. Test W together with the controls that resemble it, or leave those out.",
+            f"is left. Most to blame: {which}. Test W together with those, or leave them out.",
         )
     if rejected and overlap.suspicious and overlap.likeness is not None:
         yield Notice(

@@ -50,7 +50,9 @@ class Question:
 
     Parameters
     ----------
-    response : str
+    response : str or sequence of str
+        Of several, each is analysed on its own rows, none controls for another, and Holm's correction covers them all.
+        The first is kept as `response`, and the rest as `more_responses`.
     tested, given : str or sequence of str, optional
         None means every other usable column, and `given=()` is the overall test. For images, `given` names labels.
     each : bool
@@ -77,6 +79,8 @@ class Question:
         seasons join the controls. With `clusters` too, the table is a panel.
     start : str, optional
         Where the response is a date: the column of an earlier one. The days between them are analysed.
+    by : str, optional
+        A column with a few values. It joins the controls, and the effect is compared between its groups.
 
     Examples
     --------
@@ -101,15 +105,34 @@ class Question:
     weights: str | None = None
     time: str | None = None
     start: str | None = None
+    by: str | None = None
+    more_responses: tuple[str, ...] = ()
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        return self.response, *self.more_responses
+
+    def led_by(self, response: str) -> "Question":
+        """With this one of its responses first."""
+        return replace(self, response=response, more_responses=self.responses)
 
     @property
     def named(self) -> set[str]:
         """Every column that it gives a role, or leaves out."""
         grouped = (column for group in self.groups for column in group.columns)
-        named = {self.response, *(self.tested or ()), *(self.given or ()), *grouped, *self.without}
-        return named | {name for role in SINGLE_ROLES if (name := getattr(self, role)) is not None}
+        named = {*self.responses, *(self.tested or ()), *(self.given or ()), *grouped, *self.without}
+        return named | {name for role in (*SINGLE_ROLES, "by") if (name := getattr(self, role)) is not None}
 
     def __post_init__(self) -> None:
+        first, more = (
+            list(names) if isinstance(names, list | tuple) else [names]
+            for names in (self.response, self.more_responses)
+        )
+        if not first:
+            raise InputError("Choose a response: the column that you want to understand.")
+        response, *rest = dict.fromkeys([*first, *more])
+        object.__setattr__(self, "response", response)
+        object.__setattr__(self, "more_responses", tuple(rest))
         for role in ("tested", "given", "without"):
             if (names := getattr(self, role)) is not None:
                 object.__setattr__(self, role, (names,) if isinstance(names, str) else tuple(dict.fromkeys(names)))
@@ -137,6 +160,10 @@ class Question:
                 "A censored time is tested for survival as a whole, and not for a quantile, its spread or its "
                 "distribution. Set the target back to its default, or remove the event column."
             )
+        if self.more_responses and (self.event is not None or self.start is not None):
+            raise InputError(
+                "An event column or a start date belongs to one response. Ask about each in a run of its own."
+            )
         if self.weights is not None and (self.event is not None or target != "mean"):
             raise InputError(
                 "Weights go with a mean or with classes, and not with a censored time, a quantile, the spread or the "
@@ -161,7 +188,10 @@ class RoleNames:
     given: tuple[str, ...] = ()
 
 
-def question_sentence(subject: str, wordings: Sequence[Wording]) -> str:
+def question_sentence(subject: str, wordings: Sequence[Wording], responses: Sequence[str] = ()) -> str:
+    """The subject and the wordings are those of the first response."""
+    if len(responses) > 1:
+        subject = f"each of {len(responses)} responses ({listed(responses)})"
     if len(wordings) > 1:
         names = listed([wording.name for wording in wordings])
         return f"Does each of these {len(wordings)} ({names}) tell us anything about {subject} beyond the rest?"
@@ -203,7 +233,8 @@ def assign(table: Table, question: Question) -> Assignment:
     for group in groups:
         if not group.columns:
             raise InputError(f'The group "{group.name}" has no columns. Add some, or remove the group.')
-    return Assignment(groups, given or (), left_out, tied)
+    controls = tuple(dict.fromkeys([*(given or ()), *filter(None, [question.by])]))
+    return Assignment(groups, controls, left_out, tied)
 
 
 def other_columns(table: Table, question: Question) -> tuple[tuple[str, ...], tuple[str, ...], Tied]:
@@ -211,7 +242,7 @@ def other_columns(table: Table, question: Question) -> tuple[tuple[str, ...], tu
     named = question.named
     # A mixed column stays in, so that it is refused by name and never silently uncontrolled for.
     usable, free = {*table.usable(), *table.problems}, [name for name in table.kinds if name not in named]
-    outcome = [question.response, *filter(None, [question.event])]
+    outcome = [*question.responses, *filter(None, [question.event])]
     tested = [*(question.tested or ()), *(name for group in question.groups for name in group.columns)]
     tied = Tied.among([name for name in free if name in usable], table, outcome, tested)
     taken = usable.difference(*tied)
@@ -225,10 +256,10 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
     if question.time == ROW_ORDER and ROW_ORDER not in table.kinds:
         del single[SINGLE_ROLES["time"]]
     parts = {
-        "the response": [question.response],
+        "the response": question.responses,
         **{role: [name] for role, name in single.items() if name is not None},
         "tested (W)": tested,
-        "a control (Z)": question.given or (),
+        "a control (Z)": [*(question.given or ()), *filter(None, [question.by])],
         "left out": question.without,
     }
     for role, names in parts.items():
@@ -265,7 +296,8 @@ def mended(question: Question, remedy: Remedy, table: Table) -> Question:
     }
     if remedy.survival:
         time, event, value = remedy.survival
-        question = replace(question, response=time, event=event, event_value=value, target="mean", weights=None)
+        question = replace(question, response=time, more_responses=(), target="mean", weights=None)
+        question = replace(question, event=event, event_value=value)
         moved = {time, event}
     for role in ("weights", "time", "start"):
         if (name := getattr(remedy, role)) is not None:
@@ -281,7 +313,7 @@ def mended(question: Question, remedy: Remedy, table: Table) -> Question:
         given = (*(assign(table, question).given if given is None else given), remedy.control)
     home = next((group for group in question.groups if set(group.columns) & set(remedy.test)), None)
     groups = [Group(group.name, rest(group.columns) + remedy.test * (group is home)) for group in question.groups]
-    kept = question.response, clusters, question.event, question.weights, question.time, question.start
+    kept = *question.responses, clusters, question.event, question.weights, question.time, question.start
     without = tuple(name for name in remedy.leave_out if name not in kept)
     return replace(
         question,
@@ -289,6 +321,7 @@ def mended(question: Question, remedy: Remedy, table: Table) -> Question:
         given=given,
         groups=tuple(group for group in groups if group.columns),
         clusters=clusters,
+        by=None if question.by in moved else question.by,
         without=rest(question.without) + without,
     )
 
@@ -302,10 +335,11 @@ def respelled(question: Question, columns: Iterable[str]) -> Question:
     def one(name: str) -> str:
         return found[0] if len(found := spellings[name.strip().casefold()]) == 1 else name
 
-    single: dict[str, Any] = {role: one(name) for role in SINGLE_ROLES if (name := getattr(question, role))}
+    single: dict[str, Any] = {role: one(name) for role in (*SINGLE_ROLES, "by") if (name := getattr(question, role))}
     return replace(
         question,
         response=one(question.response),
+        more_responses=tuple(map(one, question.more_responses)),
         tested=question.tested and tuple(map(one, question.tested)),
         given=question.given and tuple(map(one, question.given)),
         groups=tuple(Group(group.name, tuple(map(one, group.columns))) for group in question.groups),

@@ -39,6 +39,8 @@ class PooledResult:
     splits: int
     """In all of the rounds."""
     rows: tuple[PatternRow, ...] = field(repr=False)
+    interaction: tuple[str, ...] = ()
+    """The two variables of the best product."""
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,9 @@ class TestResult:
 def summarise_test(fits: TestFits, settings: Settings, row_numbers: Indices) -> TestResult:
     alpha, rounds = settings.alpha, fits.errors.shape[1]
     patterns = tuple(_pattern_row(score, alpha) for score in fits.pooled.scores)
-    pooled = PooledResult(fits.pooled.pvalue, rounds, rounds * splits_per_round(fits.xi), patterns)
+    names = [*fits.names[0], *fits.names[1]]
+    interaction = tuple(names[at] for score in fits.pooled.scores for at in score.columns if names)
+    pooled = PooledResult(fits.pooled.pvalue, rounds, rounds * splits_per_round(fits.xi), patterns, interaction)
     pmit = None
     if fits.pmit:
         with_tau, without = (fits.pmit.pvalue(tau, settings.pmit_rule, fits.subsamples) for tau in (settings.tau, 0.0))
@@ -169,7 +173,7 @@ def _warnings(fits: TestFits, settings: Settings, pvalue: float, row_numbers: In
     alpha, overlap = settings.alpha, fits.pooled.overlap
     if settings.rule != "pooled":
         yield from notices.about_pmit(fits.pmit, pvalue <= alpha, settings.tau, alpha)
-    yield from notices.about_overlap(overlap, pvalue <= alpha)
+    yield from notices.about_overlap(overlap, pvalue <= alpha, fits.names[1])
     if retest := fits.without_outliers:
         without = _deciding(retest.pooled.pvalue, retest.pmit, fits, settings)
         unit = "data row" if overlap.likeness is None else "image"

@@ -3,14 +3,15 @@
 A `Result` holds everything that is shown of a hypothesis, so that a saved one needs no computing.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
-from scipy.special import stdtrit
 
-from pmit_core.analysis import notices
-from pmit_core.analysis.fits import EffectFits, Fits
+from pmit_core.analysis import effects, notices
+from pmit_core.analysis.effects import ByGroups, Contrast, ModelRatio, Profile, Sensitivity
+from pmit_core.analysis.fits import Description, EffectFits, Fits
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.reported_tests import TestResult, summarise_test
 from pmit_core.analysis.settings import Settings
@@ -18,8 +19,8 @@ from pmit_core.arrays import Indices
 from pmit_core.inference import combine, effect, rubin
 from pmit_core.inference.cross_fitted import from_errors
 from pmit_core.inference.effect import Interval
-from pmit_core.inference.shapes import Shape
 from pmit_core.responses.base import About
+from pmit_core.responses.curves import SurvivalCurve
 
 
 @dataclass(frozen=True)
@@ -57,43 +58,6 @@ class EffectResult:
 
 
 @dataclass(frozen=True)
-class Contrast:
-    """The mean of Y, or another measure, where `variable` is `upper`, less that where it is `lower`."""
-
-    label: str
-    estimate: float
-    low: float
-    high: float
-    variable: str
-    upper: str
-    lower: str
-    quartiles: bool
-    within_group: bool
-    """Whether the rest of W was held fixed, as well as Z."""
-    measure: int = 0
-    """Its place among the analysis's measures, such as the chances of classes."""
-    determined: bool = True
-    """False where its interval is longer than the response's whole range, or lies beyond it."""
-
-
-@dataclass(frozen=True)
-class Profile:
-    """The mean of Y along one variable. Analyses saved by older versions have only the first four fields."""
-
-    variable: str
-    levels: tuple[str, ...]
-    """Empty for a number, whose grid is `values`."""
-    values: np.ndarray
-    means: np.ndarray
-    margins: np.ndarray | None = None
-    """Half of each mean's interval."""
-    counts: np.ndarray | None = None
-    bends: bool = False
-    depends_on: str = ""
-    measure: int = 0
-
-
-@dataclass(frozen=True)
 class Result:
     """One hypothesis of an analysis. The adjusted p-values allow for all of its hypotheses."""
 
@@ -109,6 +73,24 @@ class Result:
     profiles: tuple[Profile, ...] = field(repr=False, compare=False)
     contrasts: tuple[Contrast, ...] = ()
     regression_pvalue: float | None = None
+    model_ratios: tuple[ModelRatio, ...] = ()
+    """Those of the model that gave `regression_pvalue`, for a yes or no and for survival."""
+    survival_curves: tuple[SurvivalCurve, ...] = field(default=(), repr=False, compare=False)
+    sensitivity: Sensitivity | None = None
+    """For a finding about one variable with one slope."""
+    by: ByGroups | None = None
+    response: str = ""
+    """Empty in an analysis that an older version saved, which has only one."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a hypothesis's result takes over from the data on its response."""
+
+    row_numbers: Indices
+    notices: tuple[Notice, ...]
+    about: About
+    response: str = ""
 
 
 def summarise_effect(fits: EffectFits, settings: Settings, rejected: bool | None) -> EffectResult:
@@ -149,45 +131,44 @@ def _papers_interval(fits: EffectFits, level: float) -> Interval | None:
     return rubin.interval(each, level) if len(each) > 1 else next(iter(each), None)
 
 
-def summarise_all(
-    all_fits: Sequence[Fits], settings: Settings, row_numbers: Indices, about_data: tuple[Notice, ...], about: About
-) -> list[Result]:
-    tests = [summarise_test(fits.test, settings, row_numbers) for fits in all_fits]
+def summarise_all(all_fits: Sequence[Fits], settings: Settings, contexts: Sequence[Context]) -> list[Result]:
+    """`contexts` has one for each of the fits."""
+    pairs = list(zip(all_fits, contexts, strict=True))
+    tests = [summarise_test(fits.test, settings, context.row_numbers) for fits, context in pairs]
     pvalues = [test.pvalue for test in tests]
     results = []
-    for fits, test, holm, bh in zip(
-        all_fits, tests, combine.holm(pvalues), combine.benjamini_hochberg(pvalues), strict=True
+    for (fits, context), test, holm, bh in zip(
+        pairs, tests, combine.holm(pvalues), combine.benjamini_hochberg(pvalues), strict=True
     ):
         size = summarise_effect(fits.effect, settings, test.pvalue <= settings.alpha)
-        warnings = (*about_data, *test.warnings, *size.warnings)
-        significant, level = bool(holm <= settings.alpha), settings.confidence_level
-        adjusted = float(holm), float(bh), significant
-        # A spline was chosen at 5% with no allowance for the search, so without evidence its bends are likely chance.
-        shapes = [one if significant else one.straight or one for one in fits.description.shapes]
-        profiles, named = tuple(_profile(shape, level) for shape in shapes), len({one.variable for one in shapes}) > 1
-        contrasts = tuple(one for shape in shapes for one in _contrasts(shape, level, named, about))
-        described = profiles, contrasts, fits.description.regression_pvalue
-        results.append(Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, *described))
+        warnings = (*context.notices, *test.warnings, *size.warnings)
+        adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
+        result = Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, (), response=context.response)
+        results.append(_described(result, fits.description, settings.confidence_level, context.about))
+    return _with_groups_adjusted(results)
+
+
+def _with_groups_adjusted(results: list[Result]) -> list[Result]:
+    compared = {at: one.by for at, one in enumerate(results) if one.by and one.by.pvalue is not None}
+    adjusted = combine.holm([by.pvalue or 0.0 for by in compared.values()]) if compared else ()
+    for (at, by), pvalue in zip(compared.items(), adjusted, strict=True):
+        results[at] = replace(results[at], by=replace(by, pvalue_holm=float(pvalue)))
     return results
 
 
-def _t_quantile(shape: Shape, level: float) -> float:
-    return float(stdtrit(shape.freedom, (1 + level) / 2))
-
-
-def _profile(shape: Shape, level: float) -> Profile:
-    curve = shape.values, shape.means, _t_quantile(shape, level) * shape.errors, shape.counts
-    return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on, shape.measure)
-
-
-def _contrasts(shape: Shape, level: float, named: bool, about: About) -> Iterator[Contrast]:
-    names = [*filter(None, [about.measures[shape.measure].label]), *([shape.variable] if named else [])]
-    for one in shape.differences:
-        label = f"{one.upper} vs {one.lower}"
-        label = f"upper vs lower quartile ({label})" if one.quartiles else label
-        margin = _t_quantile(shape, level) * one.error
-        low, high = one.estimate - margin, one.estimate + margin
-        compared = shape.variable, one.upper, one.lower, one.quartiles, shape.within_group, shape.measure
-        span = 1.0 if about.chances else shape.span
-        determined = high - low <= span and low <= span and high >= -span
-        yield Contrast(": ".join([*names, label]), one.estimate, low, high, *compared, determined)
+def _described(result: Result, description: Description, level: float, about: About) -> Result:
+    # A spline was chosen at 5% with no allowance for the search, so without evidence its bends are likely chance.
+    shapes = [one if result.significant else one.straight or one for one in description.shapes]
+    named, subgroups = len({one.variable for one in shapes}) > 1, description.subgroups
+    found = (effects.contrasts(one, one.differences, one.freedom, level, named, about) for one in shapes)
+    is_single_finding = result.significant and len(shapes) == 1 and about.averages
+    return replace(
+        result,
+        profiles=tuple(effects.profile(shape, level) for shape in shapes),
+        contrasts=tuple(chain.from_iterable(found)),
+        regression_pvalue=description.classical.pvalue,
+        model_ratios=tuple(effects.model_ratios(description.classical.coefficients, level)),
+        survival_curves=description.curves,
+        sensitivity=effects.robustness(shapes[0], level) if is_single_finding else None,
+        by=effects.by_groups(subgroups, shapes, level, named, about) if subgroups else None,
+    )

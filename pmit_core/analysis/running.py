@@ -19,26 +19,32 @@ from pmit_core.version import __version__
 
 
 def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> Analysis:
-    summary, fits = replace(_summarise_data(data, plan), label_sheet=label_sheet), []
+    summaries: dict[str, DataSummary] = {}
+    fits, responses = [], []
     for done, numbers in enumerate(plan.batches):
         runner.progress.expect(plan.steps(done))
+        part = plan.part(numbers.start)
+        response = part.question.response
+        summary = summaries.get(response) or replace(_summarise_data(data, part), label_sheet=label_sheet)
         method, hypotheses = plan.prepare(numbers, runner)
         fits += Fitter(method, plan.settings, runner).fit(hypotheses)
-        summary = replace(summary, notices=(*plan.notices, *about_fallbacks(runner.fallbacks)))
+        responses += [response] * len(numbers)
+        summaries[response] = replace(summary, notices=(*part.notices, *about_fallbacks(runner.fallbacks)))
         # While some are still to come, they keep their share of α.
         settings = replace(plan.settings, alpha=plan.settings.alpha * (len(fits) / len(plan.wordings)))
         runner.progress.so_far = analysis = Analysis(
-            summary,
+            summaries[plan.question.response],
             plan.question,
             settings,
             plan.method.learner.name,
             tuple(plan.wordings),
-            summarise_all(fits, settings, summary.row_numbers, summary.notices, plan.encoded.about),
+            summarise_all(fits, settings, [summaries[name].context(name) for name in responses]),
             datetime.now(UTC).isoformat(timespec="seconds"),
             {"pMIT": __version__, "Python": platform.python_version(), **library_versions()},
             tuple(fits),
             plan.method.learner,
             plan.roles,
+            dict(summaries) if plan.question.more_responses else {},
         )
     return analysis
 

@@ -19,7 +19,6 @@ from pmit_core.errors import InputError, RunError
 from pmit_core.version import __version__
 
 if TYPE_CHECKING:
-    from pmit_core.analysis.finished import Analysis
     from pmit_core.analysis.question import Question
 
 
@@ -61,11 +60,11 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("app", help="start the app; Streamlit's flags pass through")
     run = commands.add_parser("run", help="analyse a table or a set of images", allow_abbrev=False)
-    run.add_argument("file", metavar="FILE", help="a table, or images as a ZIP, an .npz or a folder")
+    run.add_argument("file", nargs="?", metavar="FILE", help="a table, or images as a ZIP, an .npz or a folder")
 
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
     add = run.add_argument_group("the question").add_argument
-    add("--response", required=True, metavar="COL", help="Y")
+    add("--response", required=True, **columns, help="Y; several are corrected for their number")
     add("--test", **columns, help="W; every other usable column if left out")
     add("--given", **columns, help="Z; every other usable column if left out")
     add("--without", **columns, help='columns that "every other usable column" leaves out')
@@ -78,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--mirror", action="store_true", help="with --scan: test each window together with its mirror image")
     add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
     add("--time", metavar="COL", help='the rows follow one another in time: their dates or numbers, or "row order"')
+    add("--by", metavar="COL", help="estimate the effect in each of its groups, and test whether they differ")
     add("--target", type=_number_or_word, default="mean", help="mean, spread, distribution, or a quantile such as 0.9")
     add("--event", metavar="COL[=VALUE]", help="Y is a time, which ended in the event where COL has this value")
     add("--start", metavar="COL", help="Y is a date: analyse the days from this one to it")
@@ -125,10 +125,15 @@ def _run(options: argparse.Namespace) -> None:
     from pmit_core.api import save_analysis
     from pmit_core.data.images import ImageSet, face_regions, scan_regions
     from pmit_core.report.tables import as_json
+    from pmit_core.report.text import as_text
     from pmit_core.runtime.runner import Runner
     from pmit_core.storage import run_list
     from pmit_core.storage.files import write_file
 
+    if options.file is None and len(options.response) > 1:  # as in `--response y data.csv`
+        options.file = options.response.pop()
+    if options.file is None:
+        raise InputError("the following arguments are required: FILE. See `pmit run --help`.")
     settings, question = Settings(**given_fields(options, Settings)), _question(options)
     data = prepared(read_data(options), options)
     columns = (data.labels if isinstance(data, ImageSet) else data).kinds
@@ -155,7 +160,7 @@ def _run(options: argparse.Namespace) -> None:
         write_file(options.report, html_report(analysis, runs).encode())
     if options.save:
         save_analysis(analysis, options.save)
-    print(json.dumps(as_json(analysis)) if options.json else _as_text(analysis))
+    print(json.dumps(as_json(analysis)) if options.json else as_text(analysis))
 
 
 def _flag_that_mends(error: InputError, question: "Question") -> str:
@@ -187,22 +192,5 @@ def _question(options: argparse.Namespace) -> "Question":
     regions = tuple(parse_region(text) for text in options.region or [])
     given = () if options.overall else options.given
     roles = options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
-    others = {name: getattr(options, name) for name in ("target", "event", "horizon", "weights", "time", "start")}
+    others = {name: getattr(options, name) for name in ("target", "event", "horizon", "weights", "time", "start", "by")}
     return Question(*roles, **others)
-
-
-def _as_text(analysis: "Analysis") -> str:
-    from pmit_core.report import answer, cautions, two_tests, wording
-
-    data = analysis.data
-    rows = f"{data.stacked_rows:,} stacked" if data.stacked_rows else f"{data.rows:,}"
-    lines = [f"{data.name}: {analysis.rows_used:,} of {rows} rows used.", *data.notes]
-    for number, result in enumerate(analysis.results):
-        lines += ["", wording.verdict(analysis, number), two_tests.in_a_line(analysis, number)]
-        lines += [*filter(None, [two_tests.remark(analysis, number)]), *answer.contrast_sentences(analysis, number)]
-        lines += [*answer.remarks(analysis, number), wording.effect_meaning(analysis, number)]
-        lines += filter(None, [answer.second_opinion(analysis, number)])
-        lines += [f"Second opinion, {name}: {wording.pvalue_text(p)}" for name, p in result.second_opinions.items()]
-        for weight, notices in zip(("Warning", "Note"), cautions.by_weight(result.warnings), strict=True):
-            lines += [f"{weight}: {cautions.title(notice)}. {notice.message}" for notice in notices]
-    return "\n".join(lines)

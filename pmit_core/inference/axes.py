@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, standardise, take
+from pmit_core.arrays import Floats, Indices, in_full, standardise, take
 
 _GRID = 25
 _KNOTS = (0.05, 0.35, 0.65, 0.95), (0.05, 0.275, 0.5, 0.725, 0.95)
@@ -18,7 +18,11 @@ class Comparison:
     lower: str
     mix: Floats
     """The basis at the upper point, less that at the lower."""
+    start: Floats
+    """The basis at the lower point."""
     quartiles: bool = False
+    distance: float = 0.0
+    """From the lower point to the upper, where the variable is a number with more than two values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ def level_axis(indicators: Floats, levels: tuple[str, ...], seen: np.ndarray) ->
     codes = indicators.argmax(axis=1) if len(levels) > 2 else indicators[:, 0].astype(int)
     points = np.eye(len(levels))[:, 1:]
     basis, grid = np.split(standardise(np.vstack([points[codes], points]), len(codes)), [len(codes)])
-    comparisons = [Comparison(level, levels[0], grid[at] - grid[0]) for at, level in enumerate(levels) if at]
+    comparisons = [Comparison(level, levels[0], grid[at] - grid[0], grid[0]) for at, level in enumerate(levels) if at]
     return Axis(basis, grid, np.arange(len(levels), dtype=float), np.bincount(codes[seen]), comparisons, levels)
 
 
@@ -60,7 +64,8 @@ def number_axis(column: Floats, curved: bool, seen: np.ndarray, weights: Floats 
     columns = np.column_stack([points, *(_bends(points, points[:rows][seen]) if curved else ())])
     basis, grid, ends = np.split(standardise(columns, rows), [rows, -2])
     quartiles = len(distinct) > 2 and (lower, upper) == tuple(np.quantile(population, [0.25, 0.75], method="nearest"))
-    comparison = Comparison(*_told_apart(upper, lower), ends[1] - ends[0], quartiles)
+    distance = upper - lower if len(distinct) > 2 else 0.0
+    comparison = Comparison(*_told_apart(upper, lower), ends[1] - ends[0], ends[0], quartiles, distance)
     levels = (comparison.lower, comparison.upper) if len(distinct) == 2 else ()
     return Axis(basis, grid, values, counts, [comparison], levels)
 
@@ -92,5 +97,5 @@ def _bends(points: Floats, observed: Floats) -> list[Floats]:
 def _told_apart(upper: float, lower: float) -> tuple[str, str]:
     """With four significant digits, or as many more as show their difference to two."""
     digits = max(4, 2 + int(np.ceil(np.log10(max(abs(upper), abs(lower)) / (upper - lower)))))
-    first, second = (f"{float(f'{value:.{digits}g}'):.15g}" for value in (upper, lower))
+    first, second = (in_full(float(f"{value:.{digits}g}")) for value in (upper, lower))
     return first, second

@@ -1,7 +1,7 @@
 """The shapes in W that are searched, and the best of each kind for given residuals."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Pattern:
     """Where each row's value is fitted to the other rows: the effective number of features of that fit."""
     outcome: int | None = None
     """Such a pattern is fitted to each outcome column apart, and this is the best of them."""
+    columns: tuple[int, ...] = ()
+    """A product's two, counted through W and then Z."""
 
     def t_statistic(self, outcomes: Sequence[ScoreTests], values: Floats) -> float:
         """Of its values, or of an altered copy."""
@@ -127,8 +129,9 @@ def _best_product(outcomes: Sequence[ScoreTests], w: Floats, z: Floats) -> Patte
     residuals = np.array([weighted(tests.residuals, tests.weights) for tests in outcomes], dtype=np.float32)
     searched = w.shape[1] * (w.shape[1] - 1) // 2 + w.shape[1] * z.shape[1]
     squares = np.sum(residuals**2, axis=0)
-    w = w[:, _most_tied_to_spread(w, squares)]
-    partners = np.hstack([w, z[:, _most_tied_to_spread(z, squares)]])
+    of_w, of_z = _most_tied_to_spread(w, squares), _most_tied_to_spread(z, squares)
+    places = np.concatenate([of_w, w.shape[1] + of_z])
+    w, partners = w[:, of_w], np.hstack([w[:, of_w], z[:, of_z]])
 
     def squared_scores(errors: Floats) -> Floats:
         variances = (w**2 * (errors**2 + errors.var())[:, None]).T @ partners**2
@@ -137,7 +140,10 @@ def _best_product(outcomes: Sequence[ScoreTests], w: Floats, z: Floats) -> Patte
     scores = np.sum([squared_scores(errors) for errors in residuals], axis=0)
     scores[np.tril_indices(len(scores), m=scores.shape[1])] = -1
     first, second = np.unravel_index(np.argsort(-scores, axis=None)[: min(5, searched)], scores.shape)
-    return _best("product", [outcomes], [outcomes[0].project(w[:, first] * partners[:, second])], searched)[0]
+    products = outcomes[0].project(w[:, first] * partners[:, second])
+    [best] = _best("product", [outcomes], [products], searched)
+    at = np.argmax((products == best.values[:, None]).all(axis=0))
+    return replace(best, columns=(int(places[first[at]]), int(places[second[at]])))
 
 
 def _most_tied_to_spread(x: Floats, squares: Floats) -> Indices:

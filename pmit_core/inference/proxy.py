@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pmit_core.arrays import Floats
+from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.rounds import cross_validated
 from pmit_core.inference.sample import Method
-from pmit_core.inference.scores import ScoreTests, weighted
+from pmit_core.inference.scores import ScoreTests, beyond, orthonormal, weighted
 from pmit_core.inference.tuning import HIDDEN_ERRORS, MOST_CONFOUNDING, MOST_LIKENESS, ROUNDS
+from pmit_core.learners.forward import chosen_terms
 
+_LEAST_BLAME = 0.02
 _LEAST_OWN_SHARE = 0.1
 """The usual limit on collinearity, a variance inflation factor of 10."""
 
@@ -30,6 +32,8 @@ class Overlap:
     spread to see, over the pattern's correlation with r."""
     likeness: float | None = None
     """For images, in place of the others: the squared correlation of Y's predictions from W alone and from Z alone."""
+    culprits: tuple[int, ...] = ()
+    """Where W is inseparable, the columns of Z that do most to predict it."""
 
     @property
     def suspicious(self) -> bool:
@@ -72,12 +76,14 @@ def measure_overlap(
     if (weights := fits.tests.weights) is not None:
         w = w / np.sqrt(np.maximum(weights @ w**2 / len(w) - (weights @ w / len(w)) ** 2, 1e-12))
     own = fits.tests.project(w)
-    freest = own[:, np.argmax(own.var(axis=0))]
+    at = np.argmax(own.var(axis=0))
+    freest = own[:, at]
     own_share = float(freest.var())
     if own_share < 0.5:  # above this, a flexible fit seldom closes the gap, and is not worth its time
         own_share = min(own_share, float(np.var(freest - fits.reproduce(freest))))
+    culprits = _culprits(fits.z, w[:, at]) if own_share < _LEAST_OWN_SHARE else ()
     if pattern is None:
-        return Overlap(own_share)
+        return Overlap(own_share, culprits=culprits)
 
     predicted, residuals = weighted(y - residuals, weights), weighted(residuals, weights)
     reproduced = fits.reproduce(pattern)
@@ -89,7 +95,19 @@ def measure_overlap(
     taken, left = float(direction * reproduced @ predicted), max(float(direction * free @ residuals), 1e-150)
     correlation = left / (len(y) * float(free.std() * residuals.std()) + 1e-150)
     hidden_tie = 0.0 if projected_all else (share + HIDDEN_ERRORS * _tie_error(fits.z)) / correlation
-    return Overlap(own_share, share * taken / left, hidden_tie)
+    return Overlap(own_share, share * taken / left, hidden_tie, culprits=culprits)
+
+
+def _culprits(z: Floats, column: Floats) -> tuple[int, ...]:
+    """Those of the terms that forward selection finds, where they add much to the earlier ones."""
+    column, found = standardise(column, len(column)).astype(np.float64), []
+    basis = np.zeros((len(z), 0))
+    for term in chosen_terms(z, column, None):
+        own = orthonormal(beyond(basis, standardise(term.values[:, None], len(z))))
+        basis = np.hstack([basis, own])
+        if np.sum((column @ own) ** 2) > _LEAST_BLAME * len(z):
+            found += sorted(term.columns)
+    return tuple(dict.fromkeys(found))
 
 
 def _likeness(fits: ControlFits, w: Floats, y: Floats, from_z: Floats) -> float:

@@ -6,6 +6,7 @@ Li, Meng, Raghunathan and Rubin (1991). The pooled test charges a fixed pattern 
 imputer's own misfit.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from math import sqrt
@@ -16,9 +17,11 @@ from scipy.special import chdtrc, chdtri, fdtrc, stdtrit
 
 from pmit_core.arrays import Floats
 from pmit_core.inference.calibration import SMALLEST_PVALUE, normal_with, t_pvalue, t_with
+from pmit_core.inference.differences import Difference
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.pooled import PooledTest
 from pmit_core.inference.search import Score
+from pmit_core.inference.sensitivity import Strengths
 from pmit_core.inference.shapes import Shape
 from pmit_core.inference.spaces import Space
 from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split
@@ -63,7 +66,8 @@ def _score(scores: list[Score], usual: float) -> Score:
         z = np.abs(z)
     mean, added = float(z.mean()), max(float(added_variance(z)), usual)
     pvalue = t_pvalue(mean / sqrt(1 + 2 * added), freedom(added, 1, count))
-    return replace(scores[0], t=float(np.sign(mean)) * t_with(pvalue, law.freedom))
+    usual_pick = Counter(one.columns for one in scores).most_common(1)[0][0]
+    return replace(scores[0], columns=usual_pick, t=float(np.sign(mean)) * t_with(pvalue, law.freedom))
 
 
 def _squares_pvalue(squares: Floats, dimensions: float, usual: float) -> float:
@@ -122,9 +126,9 @@ def spaces(each: Sequence[Sequence[Space]], usual: float) -> tuple[Space, ...]:
 
 def interval(each: Sequence[Interval], level: float) -> Interval:
     """Of estimates with a normal law."""
-    estimate, error, left = _estimate([one.estimate for one in each], [one.standard_error for one in each])
+    value, error, left = _estimate([one.estimate for one in each], [one.standard_error for one in each])
     quantile = max(float(stdtrit(left, (1 + level) / 2)), (each[0].high - each[0].low) / (2 * each[0].standard_error))
-    return Interval(estimate, estimate - quantile * error, estimate + quantile * error, error)
+    return Interval(value, value - quantile * error, value + quantile * error, error)
 
 
 def _estimate(
@@ -142,23 +146,45 @@ def shapes(each: Sequence[Sequence[Shape]]) -> tuple[Shape, ...]:
     return tuple(filter(None, found))
 
 
-def _shape(each: list[Shape]) -> Shape | None:
-    by_level, differences, left = [{one.upper: one for one in shape.differences} for shape in each], [], []
-    for first in each[0].differences:
+def differences(each: Sequence[Sequence[Difference]], complete: float) -> tuple[tuple[Difference, ...], int]:
+    """Those that every imputation has, and the fewest degrees of freedom among them."""
+    by_level, pooled, left = [{one.upper: one for one in own} for own in each], [], [complete]
+    for first in each[0]:
         if all(first.upper in own for own in by_level):
             found = [own[first.upper] for own in by_level]
-            pooled = _estimate([one.estimate for one in found], [one.error for one in found], each[0].freedom)
-            differences.append(replace(first, estimate=pooled[0], error=pooled[1]))
-            left.append(pooled[2])
-    if not differences:
+            value, error, own_freedom = _estimate(
+                [one.estimate for one in found], [one.error for one in found], complete
+            )
+            shared = [name for name in first.others if all(name in one.others for one in found)]
+            others = {name: estimate([one.others[name] for one in found]) for name in shared}
+            pooled.append(replace(first, estimate=value, error=error, others=others))
+            left.append(own_freedom)
+    return tuple(pooled), max(int(min(left)), 1)
+
+
+def estimate(each: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    """From estimates with their standard errors."""
+    return _estimate([one[0] for one in each], [one[1] for one in each])[:2]
+
+
+def _strengths(each: Sequence[Strengths | None]) -> Strengths | None:
+    """Those of the imputation in which W is of middling strength."""
+    found = [one for one in each if one]
+    return sorted(found, key=lambda one: one.of_w)[len(found) // 2] if found else None
+
+
+def _shape(each: list[Shape]) -> Shape | None:
+    pooled, left = differences([shape.differences for shape in each], each[0].freedom)
+    if not pooled:
         return None
     means, partners = np.array([shape.means for shape in each]), [shape.depends_on for shape in each]
     return replace(
         each[0],
         means=means.mean(axis=0),
         errors=np.sqrt(np.mean([shape.errors**2 for shape in each], axis=0) + added_variance(means)),
-        differences=tuple(differences),
-        freedom=max(int(min(left)), 1),
+        differences=pooled,
+        freedom=left,
+        strengths=_strengths([shape.strengths for shape in each]),
         bends=all(shape.bends for shape in each),
         depends_on=partners[0] if len(set(partners)) == 1 else "",
         straight=_shape([shape.straight or shape for shape in each]) if any(one.straight for one in each) else None,

@@ -27,6 +27,8 @@ class Score:
     kind: str
     t: float
     law: NullLaw
+    columns: tuple[int, ...] = ()
+    """As in `Pattern`."""
 
     @property
     def pvalue(self) -> float:
@@ -67,7 +69,7 @@ class Search:
         candidates = []
         for pattern, weight in zip(patterns, weights, strict=True):
             law = NullLaw(self.controls.freedom, weight / sum(weights), pattern.searched, pattern.dimensions)
-            score = Score(pattern.kind, pattern.t_statistic(outcomes, pattern.values), law)
+            score = Score(pattern.kind, pattern.t_statistic(outcomes, pattern.values), law, pattern.columns)
             candidates.append(Candidate(score, pattern, pattern.values))
         # Confirming costs a fit and never lowers a p-value, so it goes from the best and stops when none can win.
         for at in np.argsort([one.pvalue for one in candidates], kind="stable"):

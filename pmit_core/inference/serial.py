@@ -10,12 +10,13 @@ from math import ceil, log
 import numpy as np
 from scipy.special import chdtrc
 
-from pmit_core.arrays import Floats, Indices, standardise
+from pmit_core.arrays import Floats, Indices, midranks, standardise
 from pmit_core.inference.scores import autocorrelations, beyond, linked_controls, orthonormal
 from pmit_core.inference.tuning import BOUND, FORGOTTEN
 
 _MOST_COLUMNS = 8
 """Of W's, the most persistent so many are examined."""
+_MOST_CURVED = 2
 _LONGEST_WHOLE_PERIOD = 60
 _FEWEST_REPEATS = 4
 _CYCLE_LEVEL = 0.002
@@ -26,14 +27,18 @@ _NEIGHBOURS = 41
 
 
 def both_residuals(y: Floats, w: Floats, z: Floats, given_w: bool) -> tuple[Floats, Floats]:
-    """By straight lines: Y's errors, as a column, and W's given Z. The rows are in their order."""
+    """By least squares: Y's errors, as a column, and W's given Z. The rows are in their order."""
     y, w, z = (standardise(part, len(y)) for part in (y[:, None], w, z))
     basis = orthonormal(np.column_stack([np.ones(len(y)), linked_controls(z, w)]))
     own = beyond(basis, w)
     persistence = np.abs(np.einsum("ij,ij->j", own[1:], own[:-1])) / (np.einsum("ij,ij->j", own, own) + 1e-30)
-    own = own[:, np.argsort(-persistence, kind="stable")[:_MOST_COLUMNS]]
+    chosen = np.argsort(-persistence, kind="stable")[:_MOST_COLUMNS]
     errors = beyond(basis, y)
-    return _bounded(beyond(orthonormal(own), errors) if given_w else errors), _bounded(own)
+    if given_w:  # with curves, which a W that is swept through its range would otherwise leave as a cycle
+        ranks = 2 * midranks(w[:, chosen[:_MOST_CURVED]]) - 1
+        curves = beyond(basis, np.hstack([ranks**power for power in (2, 3, 4)]))
+        errors = beyond(orthonormal(np.hstack([own[:, chosen], curves])), errors)
+    return _bounded(errors), _bounded(own[:, chosen])
 
 
 def _bounded(values: Floats) -> Floats:

@@ -1,63 +1,92 @@
 """What stands under a verdict: direction and size in the user's units, the shape, and regression's opinion."""
 
-from math import floor, log10
-
+from pmit_core.analysis.effects import Contrast
 from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import Contrast, Result
+from pmit_core.analysis.results import Result
 from pmit_core.data.phrases import listed
 from pmit_core.report.cautions import title, undermining
+from pmit_core.report.effect_tables import rounded
 from pmit_core.report.wording import pattern_phrase, pvalue_text
 from pmit_core.responses.base import About
 
-MOST_SENTENCES = 4
-"""Further contrasts are left to a table."""
 
-
-def contrast_sentences(analysis: Analysis, number: int) -> list[str]:
-    result, about, sentences = analysis.results[number], analysis.about, []
+def quotable(analysis: Analysis, number: int) -> str | None:
+    """The clearest difference as a sentence. The tables have the rest."""
+    result, about = analysis.results[number], analysis.about
+    if not (contrast := max(_determined(result), key=_clarity, default=None)):
+        return None
+    (estimate, low, high), direction = rounded(contrast, about), _direction(contrast.estimate, about)
+    unit = " percentage points" if about.chances else f" {about.unit}".rstrip()
+    subject = f"within {about.span}, survival" if about.span else about.measures[contrast.measure].phrase
+    size = f"{'on average ' if about.span else ''}about {estimate}{unit} {direction}"
+    places = f"where {contrast.variable} is {contrast.upper} than where it is {contrast.lower}"
+    if contrast.quartiles:
+        places = f"at the upper quartile of {contrast.variable}, {contrast.upper}, than at the lower, {contrast.lower}"
     several = len({profile.variable for profile in result.profiles}) > 1
-    for contrast in _quoted(_determined(result), about):
-        (estimate, low, high), subject = _rounded(contrast, about), about.measures[contrast.measure].phrase
-        size = f"about {estimate}{' percentage points' if about.chances else ''} {_direction(contrast.estimate)}"
-        places = f"where {contrast.variable} is {contrast.upper} than where it is {contrast.lower}"
-        if contrast.quartiles:
-            places = (
-                f"at the upper quartile of {contrast.variable}, {contrast.upper}, than at the lower, {contrast.lower}"
-            )
-        given = ", given the controls" if analysis.wordings[number].given else ""
-        given = ", given the rest" if contrast.within_group and (given or several) else given
-        if contrast.low < 0 < contrast.high:
-            limits = f"{low} lower to {high} higher"
-        else:
-            limits = f"{low} to {high}" if contrast.estimate > 0 else f"{high} to {low}"
-        level = f"{100 * analysis.settings.confidence_level:g}%"
-        subject = (
-            subject[0].upper() + subject[1:] if result.significant else f"As an estimate, not a finding: {subject}"
-        )
-        sentences.append(f"{subject} is {size} {places}{given} ({level} interval {limits}).")
-    return sentences
+    given = ", given the controls" if analysis.wordings[number].given else ""
+    given = ", given the rest" if contrast.within_group and (given or several) else given
+    if contrast.low < 0 < contrast.high:
+        limits = f"{low} {_direction(-1, about)} to {high} {_direction(1, about)}"
+    else:
+        limits = f"{low} to {high}" if contrast.estimate > 0 else f"{high} to {low}"
+    subject = subject[0].upper() + subject[1:] if result.significant else f"As an estimate, not a finding: {subject}"
+    return f"{subject} is {size} {places}{given} ({100 * analysis.settings.confidence_level:g}% interval {limits})."
+
+
+def paragraphs(analysis: Analysis, number: int) -> list[str]:
+    """What follows the tables."""
+    remarked, opinion = " ".join(remarks(analysis, number)), second_opinion(analysis, number)
+    return list(filter(None, [_differs(analysis, number), remarked, opinion, robustness(analysis, number)]))
+
+
+def _differs(analysis: Analysis, number: int) -> str | None:
+    by, found = analysis.question.by, analysis.results[number].by
+    if not found:
+        return None
+    if found.pvalue is None or found.pvalue_holm is None:
+        return f"Fewer than two groups of {by} have enough rows for an estimate, so they cannot be compared."
+    figures = pvalue_text(found.pvalue)
+    if len(analysis.results) > 1:
+        figures += f"; {pvalue_text(found.pvalue_holm)} after allowing for the other comparisons by {by}"
+    if found.pvalue_holm <= analysis.settings.alpha:
+        return f"There is evidence that the effect differs by {by} ({figures})."
+    is_mixed = len({one.low <= 0 <= one.high for group in found.groups for one in group.contrasts}) > 1
+    but = " That only some of the intervals clear zero is no such evidence." if is_mixed else ""
+    return f"There is no evidence that the effect differs by {by} ({figures}).{but}"
+
+
+def robustness(analysis: Analysis, number: int) -> str | None:
+    result = analysis.results[number]
+    if not (found := result.sensitivity):
+        return None
+    zero, doubt = (_percent(share) for share in (found.to_zero, found.to_doubt))
+    text = (
+        f"To explain this difference away, an unmeasured confounder would have to account for {zero} of what the "
+        f"controls leave unexplained in both {result.contrasts[0].variable} and the response"
+    )
+    text += f"; with {doubt}, the interval would reach zero." if found.to_doubt else "."
+    if not found.control:
+        return text
+    text += (
+        f" The control that confounds most, {found.control}, accounts for {_percent(found.control_with_w)} and "
+        f"{_percent(found.control_with_y)}."
+    )
+    if found.share_removed is None:
+        return text
+    share = "all" if found.share_removed >= 1 else f"up to {_percent(found.share_removed)}"
+    return f"{text} Another as strong could take away {share} of the difference."
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.{0 if share >= 0.1 else 1}%}"
 
 
 def _determined(result: Result) -> list[Contrast]:
     return [one for one in result.contrasts if one.determined]
 
 
-def _quoted(contrasts: list[Contrast], about: About) -> list[Contrast]:
-    """The first few; or among several measures, the clearest few."""
-    ranked = sorted(contrasts, key=_clarity, reverse=True) if len(about.measures) > 1 else contrasts
-    return [one for one in contrasts if one in ranked[:MOST_SENTENCES]]
-
-
 def _clarity(contrast: Contrast) -> float:
     return abs(contrast.estimate) / max(contrast.high - contrast.low, 1e-300)
-
-
-def in_brief(contrast: Contrast, about: About) -> str:
-    if not contrast.determined:
-        return "not determined"
-    signs = ["−" if value < 0 else "+" for value in (contrast.estimate, contrast.low, contrast.high)]
-    estimate, low, high = map("".join, zip(signs, _rounded(contrast, about), strict=True))
-    return f"{estimate}{' points' if about.chances else ''} ({low} to {high})"
 
 
 def remarks(analysis: Analysis, number: int) -> list[str]:
@@ -78,8 +107,8 @@ def remarks(analysis: Analysis, number: int) -> list[str]:
             if partners := list(dict.fromkeys(profile.depends_on for profile in own if profile.depends_on)):
                 found.append(f"The effect of {variable} depends on {listed(partners)}; the difference is an average.")
     excludes_zero = any(not one.low <= 0 <= one.high for one in contrasts)
-    if excludes_zero and result.significant and len(measures := analysis.about.measures) > 1:
-        found.insert(0, f"The clearest difference is in {measures[max(contrasts, key=_clarity).measure].phrase}.")
+    if len(contrasts) > 1:
+        found.insert(0, f"The sentence above quotes the clearest of {len(contrasts)} differences.")
     if contrasts and not contrasts[0].within_group:
         found.append("These are the strongest of many columns, each on its own, so their sizes are flattered.")
     elif excludes_zero and not result.significant:
@@ -100,7 +129,7 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
     if (result.regression_pvalue <= alpha) == (result.test.pvalue <= alpha):
         return f"{opinion}, which agrees."
     assumption = " and proportional hazards" if analysis.question.event else " and equal variances"
-    if robust or analysis.data.effective_rows:
+    if robust or analysis.data.effective_rows or analysis.about.ratio == "Odds ratio":
         assumption = ""
     return f"{opinion}, which disagrees. {_why_they_differ(result, alpha, assumption)}"
 
@@ -116,22 +145,15 @@ def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
         )
     patterns = result.test.patterns
     winner = patterns["pattern"][patterns["pvalue"].idxmin()] if len(patterns) else "line"
+    pair = result.test.pooled.interaction if result.test.pooled else ()
     if winner not in ("line", "many lines") and patterns["pvalue"].min() <= alpha:
-        return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner)}."
+        return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner, pair)}."
     return (
         "Regression fits only straight lines, so curves in the controls can hide an effect from it. But ours may also "
         "be the false alarm: treat the finding as tentative."
     )
 
 
-def _direction(difference: float) -> str:
-    return "higher" if difference > 0 else "lower"
-
-
-def _rounded(contrast: Contrast, about: About) -> list[str]:
-    """Unsigned, to the digits that give half of the interval two."""
-    scale = 100 if about.chances else 1
-    margin = max(scale * (contrast.high - contrast.low) / 2, 1e-9 * scale * abs(contrast.estimate), 1e-300)
-    decimals, values = 1 - floor(log10(margin)), (contrast.estimate, contrast.low, contrast.high)
-    sizes = [round(scale * abs(value), decimals) for value in values]
-    return [f"{size:,.{max(decimals, 0)}f}" if abs(decimals) < 9 else f"{size:.6g}" for size in sizes]
+def _direction(difference: float, about: About) -> str:
+    more, less = ("longer", "shorter") if about.span else ("higher", "lower")
+    return more if difference > 0 else less

@@ -31,6 +31,7 @@ _WARNINGS = {
     "inseparable": "Hard to tell from the controls",
     "function_of_control": "W and a control overlap",
     "cut_of_response": "A control may come from the response",
+    "later_measurement": "A control may be a later measurement",
     "copy_of_response": "A copy of the response",
     "repeated_measures": "Repeated measures",
     "looks_censored": "Looks like survival data",

@@ -22,7 +22,7 @@ def earlier_panels(test: TestResult, earlier: EarlierResult, settings: Settings)
             Panel("pvalues", title, by_split, "Each split gives its own p-value; the combined one is the result."),
             Panel("enhancement", "What the power enhancement contributes", figure, enhancement),
         ]
-    caption = "The winning pattern's score test on each split's training rows. These are not pMIT's p-values."
+    caption = "The score test of the clearest shape in W, on each split's training rows. These are not pMIT's p-values."
     if settings.combine != "pooled" or settings.splits == 1:
         return [Panel("pvalues", title, by_split, f"{caption} The combined one is the result.")]
     decides = (

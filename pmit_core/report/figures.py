@@ -58,10 +58,14 @@ def reference_line(
 
 
 def patterns(
-    rows: pd.DataFrame, alpha: float, parts: Sequence[tuple[str, str, str]] = (("statistic", "Score, t²", BLUE),)
+    rows: pd.DataFrame,
+    alpha: float,
+    parts: Sequence[tuple[str, str, str]] = (("statistic", "Score, t²", BLUE),),
+    interaction: Sequence[str] = (),
 ) -> go.Figure:
     """The pooled test's statistic for each kind of pattern, against that kind's own critical value."""
-    names = rows["pattern"].map(PATTERNS)
+    pair = " × ".join(as_label(name, 14) for name in interaction)
+    names = rows["pattern"].map(PATTERNS | ({"product": f"Interaction: {pair}"} if pair else {}))
     figure = go.Figure(
         [go.Bar(x=rows[column], y=names, orientation="h", name=name, marker_color=hue) for column, name, hue in parts]
     )

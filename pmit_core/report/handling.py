@@ -10,17 +10,22 @@ from pmit_core.data.tables.steps import Keep
 from pmit_core.report.wording import MOST_NAMED
 
 
-def rows_sentence(analysis: Analysis) -> str | None:
-    """What the steps did to the columns, and then the rows at each stage."""
-    data, losses = analysis.data, analysis.data.losses
-    sentences = [note for step, note in zip(data.steps, data.step_notes, strict=True) if not isinstance(step, Keep)]
+def steps_sentences(analysis: Analysis) -> str:
+    """What the steps did to the columns."""
+    steps = zip(analysis.data.steps, analysis.data.step_notes, strict=True)
+    return " ".join(note for step, note in steps if not isinstance(step, Keep))
+
+
+def rows_sentence(analysis: Analysis) -> str:
+    """The rows at each stage."""
+    data, losses, sentences = analysis.data, analysis.data.losses, []
     stacking = next((at for at, loss in enumerate(losses) if not loss.dropped), len(losses))
     if before := losses[:stacking]:
         when = " before stacking" if data.stacked_rows else ""
         sentences.append(_excluded(f"{data.rows:,} observations{when}", before))
     if after := losses[stacking + 1 :]:
         sentences.append(_excluded(f"the {data.stacked_rows:,} stacked observations", after))
-    return " ".join(sentences) or None
+    return " ".join(sentences)
 
 
 def _excluded(of: str, losses: Sequence[RowLoss]) -> str:

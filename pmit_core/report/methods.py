@@ -11,32 +11,70 @@ from pmit_core.report.two_tests import pmit_decides
 from pmit_core.report.wording import MOST_NAMED, POOLED, RULES, bounded_effects, pattern_phrase
 from pmit_core.storage.saved import SavedAnalysis
 
-REFERENCES = (
+_MOST_CONTROLS = 200
+"""A reader needs every control, unless they are a whole array of genes or channels."""
+_REFERENCES = (
     "Cai, L., Guo, X. and Zhong, W. (2025). Test and measure for partial mean dependence based on machine learning "
     "methods. Journal of the American Statistical Association. arXiv:2212.12874.",
     "Shah, R. D. and Peters, J. (2020). The hardness of conditional independence testing and the generalised "
     "covariance measure. Annals of Statistics, 48(3), 1514–1538.",
 )
+_SENSITIVITY = (
+    "Cinelli, C. and Hazlett, C. (2020). Making sense of sensitivity: extending omitted variable bias. Journal of the "
+    "Royal Statistical Society, Series B, 82(1), 39–67."
+)
+
+
+def references(analysis: Analysis) -> tuple[str, ...]:
+    return (*_REFERENCES, _SENSITIVITY) if any(result.sensitivity for result in analysis.results) else _REFERENCES
 
 
 def methods_paragraph(analysis: Analysis) -> str:
     if isinstance(analysis, SavedAnalysis):
         return analysis.methods
+    # One view for each response. What holds for all of them is said once.
+    views = {one.response: analysis.focused(at) for at, one in enumerate(analysis.results)}
+    sentences = [_opening(list(views.values()))]
+    for texts in zip(*map(_sections, views.values()), strict=True):
+        for text in filter(None, dict.fromkeys(texts)):
+            names = [name for name, own in zip(views, texts, strict=True) if own == text]
+            sentences.append(text if len(names) == len(views) else f"For {', '.join(names)}: {text}")
+    return " ".join(sentences)
+
+
+def _opening(views: list[Analysis]) -> str:
+    first, software = views[0], f"using the pMIT software, version {views[0].versions['pMIT']}."
+    if len(views) == 1:
+        rows = f"in {first.rows_used:,} observations"
+        return f"We tested whether {first.about.subject} depends on {_asked(first)}, {rows}, {software}"
+    subjects = ", ".join(f"{one.about.subject} ({one.rows_used:,} observations)" for one in views)
+    return (
+        f"For each of {subjects}, we tested whether it depends on {_asked(first)}, {software} No response was a "
+        "control for another."
+    )
+
+
+def _sections(analysis: Analysis) -> list[str]:
+    """Each is empty where it does not apply."""
     learner, about = analysis.fitted_learner, analysis.about
     assert learner is not None
-    sentences = [
-        f"We tested whether {about.subject} depends on {_asked(analysis)}, in {analysis.rows_used:,} observations, "
-        f"using the pMIT software, version {analysis.versions['pMIT']}."
-    ]
-    sentences += [*filter(None, [handling.rows_sentence(analysis)]), *handling.imputation_sentences(analysis)]
-    if about.extends_paper:
-        sentences.append(f"{about.method[0].upper()}{about.method[1:]}.")
-    sentences += [f"Conditional means were estimated by {learner.description}.", _splitting(analysis)]
     if pmit_decides(analysis):
-        sentences += [*_pmit(analysis, learner, "Conclusions rest on"), *_pooled(analysis, learner, "We also report")]
+        tests = _pmit(analysis, learner, "Conclusions rest on"), _pooled(analysis, learner, "We also report")
     else:
-        sentences += [*_pooled(analysis, learner, "Conclusions rest on"), *_pmit(analysis, learner, "We also report")]
-    return " ".join([*sentences, _effect_sizes(analysis), *_further(analysis)])
+        tests = _pooled(analysis, learner, "Conclusions rest on"), _pmit(analysis, learner, "We also report")
+    return [
+        handling.steps_sentences(analysis),
+        handling.rows_sentence(analysis),
+        " ".join(handling.imputation_sentences(analysis)),
+        f"{about.method[0].upper()}{about.method[1:]}." if about.extends_paper else "",
+        f"Conditional means were estimated by {learner.description}.",
+        _splitting(analysis),
+        *map(" ".join, tests),
+        _effect_sizes(analysis),
+        *_other_effects(analysis),
+        " ".join(handling.dependence_sentences(analysis)),
+        _multiplicity(analysis),
+    ]
 
 
 def correction(analysis: Analysis) -> str | None:
@@ -51,8 +89,8 @@ def correction(analysis: Analysis) -> str | None:
 
 
 def _asked(analysis: Analysis) -> str:
-    tested, given = (listed(names, MOST_NAMED) for names in (analysis.roles.tested, analysis.roles.given))
-    if len(analysis.results) == 1:
+    tested, given = listed(analysis.roles.tested, MOST_NAMED), listed(analysis.roles.given, _MOST_CONTROLS)
+    if len(analysis.numbers) == 1:
         together = " (tested together)" if len(analysis.roles.tested) > 1 else ""
         return f"{tested}{together}, " + (f"controlling for {given}" if given else "with no controls")
     if analysis.question.regions:
@@ -61,7 +99,7 @@ def _asked(analysis: Analysis) -> str:
     if groups := analysis.question.groups:
         tested = "; ".join(f"{group.name} ({listed(group.columns, MOST_NAMED)})" for group in groups)
     else:
-        tested = listed([wording.tested for wording in analysis.wordings], MOST_NAMED)
+        tested = listed([analysis.wordings[at].tested for at in analysis.numbers], MOST_NAMED)
     return f"each of {tested}, controlling for the others" + (f" and for {given}" if given else "")
 
 
@@ -153,18 +191,37 @@ def _effect_sizes(analysis: Analysis) -> str:
     )
 
 
-def _further(analysis: Analysis) -> Iterator[str]:
-    if any(result.contrasts for result in analysis.results):
-        yield (
-            f"Differences in the {analysis.about.noun} are doubly robust estimates from a partially linear model, "
-            "fitted with the software's default learner, with robust intervals."
-        )
-    yield from handling.dependence_sentences(analysis)
-    if (count := len(analysis.results)) > 1:
-        yield (
-            f"The p-values on which conclusions rest were adjusted for {count} tests by Holm's method, at level "
-            f"{analysis.settings.alpha:g}."
-        )
+def _other_effects(analysis: Analysis) -> list[str]:
+    results, about = [analysis.results[at] for at in analysis.numbers], analysis.about
+    sentences = {
+        f"Differences in the {about.noun} are doubly robust estimates from a partially linear model, fitted with the "
+        "software's default learner, with robust intervals.": any(one.contrasts for one in results),
+        "Risk ratios compare the chances that this model gives, averaged over the controls.": any(
+            contrast.risk_ratio for one in results for contrast in one.contrasts
+        ),
+        f"{about.ratio}s come from a separate model, by {_in_a_sentence(about.classical)}.": any(
+            one.model_ratios for one in results
+        ),
+        f"The differences were also estimated within each group of {analysis.question.by}, and compared by a Wald "
+        "test.": any(one.by for one in results),
+        "Sensitivity to an unmeasured confounder is the robustness value of Cinelli and Hazlett (2020).": any(
+            one.sensitivity for one in analysis.results
+        ),
+    }
+    return [sentence if applies else "" for sentence, applies in sentences.items()]
+
+
+def _multiplicity(analysis: Analysis) -> str:
+    if (count := len(analysis.results)) == 1:
+        return ""
+    return (
+        f"The p-values on which conclusions rest were adjusted for {count} tests by Holm's method, at level "
+        f"{analysis.settings.alpha:g}."
+    )
+
+
+def _in_a_sentence(name: str) -> str:
+    return name if name.startswith("Cox") else name.lower()
 
 
 def _either(values: Iterable[float]) -> str:

@@ -1,5 +1,7 @@
 """Which plots a result has, with their titles and captions: one list for the app and for the report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pmit_core.analysis.finished import Analysis
@@ -13,6 +15,7 @@ from pmit_core.report import figures, image_figures, pmit_figures
 from pmit_core.report.earlier_panels import earlier_panels
 from pmit_core.report.figures import Panel
 from pmit_core.report.profile_figure import profiles
+from pmit_core.report.survival_figure import kaplan_meier
 from pmit_core.report.wording import (
     POOLED,
     RULES,
@@ -45,7 +48,14 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
         caption = "The intervals do not allow for the number of tests, so one can clear zero without evidence."
         if not has_calibrated_interval(analysis):
             caption = "An interval is valid only where there is evidence of an effect. The intervals are not adjusted."
-        panels.append(Panel("forest", "Effect sizes", figures.forest(analysis.results), caption))
+        panels.append(
+            Panel(
+                "forest",
+                "Effect sizes",
+                figures.forest([replace(one, name=analysis.label(at)) for at, one in enumerate(analysis.results)]),
+                caption,
+            )
+        )
     return panels
 
 
@@ -53,7 +63,7 @@ def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     result, settings = analysis.results[number], analysis.settings
     test = result.test
     panels = [_pvalues_panel(test.pmit, settings), _enhancement_panel(test.pmit, settings)] if test.pmit else []
-    panels += _curve_panels(analysis, result)
+    panels += [*_survival_panels(analysis, result), *_curve_panels(analysis, result)]
     panels += earlier_panels(test, test.earlier, settings) if test.earlier else [_patterns_panel(result, settings)]
     meaning = effect_meaning(analysis, number)
     if result.effect.cross_fitted is False:
@@ -106,7 +116,16 @@ def _patterns_panel(result: Result, settings: Settings) -> Panel:
         "Each bar is how clearly W shows, in that shape, in what the controls leave unexplained, over all rows. One "
         "bar past its red mark is evidence; shapes with more variants to try need more."
     )
-    return Panel("patterns", f"The {POOLED}", figures.patterns(result.test.patterns, settings.alpha), caption)
+    interaction = result.test.pooled.interaction if result.test.pooled else ()
+    figure = figures.patterns(result.test.patterns, settings.alpha, interaction=interaction)
+    return Panel("patterns", f"The {POOLED}", figure, caption)
+
+
+def _survival_panels(analysis: Analysis, result: Result) -> list[Panel]:
+    if not (curves := result.survival_curves):
+        return []
+    caption = f"Survival by {curves[0].variable}, as it was observed. Unlike the differences, it allows for no control."
+    return [Panel("survival", "Kaplan–Meier curves", kaplan_meier(curves, analysis.about.unit), caption)]
 
 
 def _fit_panel(analysis: Analysis, result: Result) -> Panel:
@@ -141,7 +160,7 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
     shown = [one for one in result.profiles if one.variable in variables]
     caption = (
         f"The {about.noun} with the controls held fixed, and its {100 * analysis.settings.confidence_level:g}% "
-        "interval. The grey bars show where the rows lie."
+        "interval. The grey bars beneath count the rows."
     )
     if shown[0].margins is None:  # an older version's, which drew it only for a finding
         if result.test.pvalue > analysis.settings.alpha:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.results import Profile
+from pmit_core.analysis.effects import Profile
 from pmit_core.arrays import Floats
 from pmit_core.report.figures import SERIES, as_label, finish
 from pmit_core.responses.base import About
@@ -16,32 +16,28 @@ _DASHES = "solid", "dash", "dot"
 
 
 def profiles(shapes: Sequence[Profile], about: About) -> go.Figure:
-    """A plot for each variable: every measure's curve or levels with their intervals, over bars that count the rows."""
+    """A plot for each variable: every measure's curve or levels with intervals, above a count of the rows."""
     variables, several = list(dict.fromkeys(shape.variable for shape in shapes)), len(about.measures) > 1
-    figure = make_subplots(cols=len(variables), specs=[[{"secondary_y": True}] * len(variables)])
-    finish(figure.update_layout(showlegend=several, bargap=0.08))
+    counted = shapes[0].counts is not None
+    heights = [0.84, 0.16] if counted else [1.0]
+    figure = make_subplots(len(heights), len(variables), True, "rows", vertical_spacing=0.05, row_heights=heights)
+    finish(figure.update_layout(showlegend=several, bargap=0.08), height=360)
     for column, variable in enumerate(variables, start=1):
         own = [shape for shape in shapes if shape.variable == variable]
-        _add_axis(figure, own[0], column)
+        _add_axis(figure, own[0], len(heights), column)
         for shape in own:
             figure.add_traces(_traces(shape, about, in_legend=several and column == 1), rows=1, cols=column)
-    ends = np.concatenate([_shifted(shape, sign, about) for shape in shapes for sign in (-1, 1)])
-    low, high = np.nanmin(ends), np.nanmax(ends)
-    span = [low - 0.28 * (high - low), high + 0.05 * (high - low)]
-    figure.update_yaxes(range=span, zeroline=False, secondary_y=False)
-    if about.chances and low - 0.28 * (high - low) < 0:  # the room for the bars is no negative chance
-        figure.update_yaxes(tickvals=np.linspace(0, float(f"{high:.1g}"), 5), secondary_y=False)
-    return figure.update_yaxes(title_text=as_label(about.axis), col=1, secondary_y=False)
+    figure.update_yaxes(zeroline=False, row=1)
+    return figure.update_yaxes(title_text=as_label(about.axis), row=1, col=1)
 
 
-def _add_axis(figure: go.Figure, shape: Profile, column: int) -> None:
-    x, at = _places(shape), {"row": 1, "col": column}
+def _add_axis(figure: go.Figure, shape: Profile, row: int, column: int) -> None:
+    x, at = _places(shape), {"row": row, "col": column}
     if shape.counts is not None:
-        bars = {"marker_color": "rgba(140,147,157,0.35)", "hovertemplate": "Rows: %{y}<extra></extra>"}
-        width = 0.4 if shape.levels else None
-        figure.add_bar(x=x, y=shape.counts, width=width, secondary_y=True, showlegend=False, **bars, **at)
-        figure.update_yaxes(range=[0, 6 * shape.counts.max()], visible=False, secondary_y=True, **at)
-    figure.update_xaxes(title_text=as_label(shape.variable), col=column)
+        bars = {"marker_color": "rgba(140,147,157,0.5)", "hovertemplate": "Rows: %{y}<extra></extra>"}
+        figure.add_bar(x=x, y=shape.counts, width=0.4 if shape.levels else None, showlegend=False, **bars, **at)
+        figure.update_yaxes(title_text="Rows" if column == 1 else None, nticks=2, showgrid=False, **at)
+    figure.update_xaxes(title_text=as_label(shape.variable), exponentformat="power", **at)
     if shape.levels:
         labels = [as_label(level, 20) for level in shape.levels]
         figure.update_xaxes(tickvals=x, ticktext=labels, range=[-0.6, len(x) - 0.4], zeroline=False, col=column)

@@ -56,6 +56,7 @@ def python_script(analysis: Analysis) -> str:
         "",
         "for result in analysis.results:",
         "    effect = result.effect",
+        *(['    print("Response:", result.response)'] if question.more_responses else []),
         '    print(result.name, "p:", result.test.pvalue, "pGMC:", effect.estimate, effect.low, effect.high)',
         '    print("  Pooled score test:", result.test.pvalue_pooled, "pMIT:", result.test.pvalue_pmit)',
         "    for warning in result.warnings:",

@@ -1,16 +1,19 @@
 """Results as tables, spreadsheets and JSON."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import msgspec
 import pandas as pd
 
+from pmit_core.analysis.effects import Contrast
 from pmit_core.analysis.finished import Analysis, DataSummary
+from pmit_core.analysis.results import Result
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
-from pmit_core.report.answer import in_brief
 from pmit_core.report.cautions import by_weight, standing, title
+from pmit_core.report.effect_tables import in_brief
 from pmit_core.report.two_tests import pmit_decides
 from pmit_core.report.wording import pvalue_figure
 
@@ -22,6 +25,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def results_table(analysis: Analysis) -> pd.DataFrame:
     rows = [
         {
+            **_response(analysis, result),
             "Tested": result.name,
             "Evidence": "yes" if result.significant else "no",
             "p": result.test.pvalue,
@@ -35,10 +39,15 @@ def results_table(analysis: Analysis) -> pd.DataFrame:
             **({} if result.regression_pvalue is None else {"p (regression)": result.regression_pvalue}),
             **({_POOLED: result.test.pooled.pvalue} if result.test.pooled else {}),
             **({_PMIT: result.test.pmit.pvalue} if result.test.pmit else {}),
+            **({f"p (differs by {analysis.question.by})": result.by.pvalue} if result.by else {}),
         }
         for result in analysis.results
     ]
     return pd.DataFrame(rows)
+
+
+def _response(analysis: Analysis, result: Result) -> dict[str, str]:
+    return {"Response": result.response} if analysis.by_response else {}
 
 
 def by_evidence(analysis: Analysis) -> list[int]:
@@ -53,8 +62,11 @@ def overview_table(analysis: Analysis) -> pd.DataFrame:
     table["Warnings"] = ["; ".join(map(title, by_weight(one.warnings)[0])) for one in results]
     if any(len(one.contrasts) == 1 for one in results):
         only = [one.contrasts[0] if len(one.contrasts) == 1 else None for one in results]
-        texts = [f"{in_brief(one, analysis.about)}, {one.upper} vs {one.lower}" if one else "" for one in only]
-        table.insert(2, DIFFERENCE, texts)
+        texts = [
+            f"{in_brief(one, analysis.focused(at).about)}, {one.upper} vs {one.lower}" if one else ""
+            for at, one in enumerate(only)
+        ]
+        table.insert(list(table).index("p"), DIFFERENCE, texts)
     table["Warnings"] = table.pop("Warnings")
     table = table.drop(columns=_PMIT if pmit_decides(analysis) else _POOLED, errors="ignore")  # "p" has it already
     return table.iloc[by_evidence(analysis)].reset_index(drop=True)
@@ -67,22 +79,42 @@ def cell_text(column: str, value: float) -> str:
 
 
 def contrasts_table(analysis: Analysis) -> pd.DataFrame:
-    measures = analysis.about.measures
-    rows = [
-        (result.name, measures[one.measure].label, one.variable, one.upper, one.lower, one.estimate, one.low, one.high)
-        for result in analysis.results
-        for one in result.contrasts
-    ]
-    table = pd.DataFrame(rows, columns=["Tested", "Of", "Variable", "At", "Against", "Difference", "Low", "High"])
-    return table if len(measures) > 1 else table.drop(columns="Of")
+    """Every difference as numbers, with its other forms and its groups where there are any."""
+    rows = []
+    for at, result in enumerate(analysis.results):
+        measures, groups = analysis.focused(at).about.measures, result.by.groups if result.by else ()
+        for group, contrasts in [("", result.contrasts), *((one.label, one.contrasts) for one in groups)]:
+            rows += [
+                {
+                    **_response(analysis, result),
+                    "Tested": result.name,
+                    **({"Of": measures[one.measure].label} if len(measures) > 1 else {}),
+                    **{"Variable": one.variable, "At": one.upper, "Against": one.lower},
+                    **{"Difference": one.estimate, "Low": one.low, "High": one.high},
+                    **{
+                        f"{name.replace('_', ' ').capitalize()}{suffix}": value
+                        for name, figures in _other_forms(one).items()
+                        for suffix, value in zip(("", ", low", ", high"), figures.values(), strict=True)
+                    },
+                    **({"Group": group} if groups else {}),
+                }
+                for one in contrasts
+            ]
+    return pd.DataFrame(rows)
+
+
+def _other_forms(contrast: Contrast) -> dict[str, dict[str, float]]:
+    names = "unadjusted", "per_unit", "risk_ratio", "unadjusted_risk_ratio"
+    return {name: asdict(form) for name in names if (form := getattr(contrast, name))}
 
 
 def splits_table(analysis: Analysis) -> pd.DataFrame:
-    return _stacked({result.name: result.test.splits for result in analysis.results})
+    return _stacked(analysis, [result.test.splits for result in analysis.results])
 
 
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["tested"]).reset_index(level=0).reset_index(drop=True)
+def _stacked(analysis: Analysis, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    labels = [analysis.label(at) for at in range(len(tables))]
+    return pd.concat(tables, keys=labels, names=["tested"]).reset_index(level=0).reset_index(drop=True)
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -97,13 +129,15 @@ def as_excel(analysis: Analysis) -> bytes:
     import xlsxwriter
 
     warnings = [
-        (result.name, warning.code, warning.message) for result in analysis.results for warning in result.warnings
+        (analysis.label(at), warning.code, warning.message)
+        for at, result in enumerate(analysis.results)
+        for warning in result.warnings
     ]
     sheets = {
         "Results": results_table(analysis),
         "Contrasts": contrasts_table(analysis),
         "Splits": splits_table(analysis),
-        "Patterns": _stacked({result.name: result.test.patterns for result in analysis.results}),
+        "Patterns": _stacked(analysis, [result.test.patterns for result in analysis.results]),
         "Warnings": pd.DataFrame(warnings, columns=["Tested", "Code", "Message"]),
         "Settings": pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
     }
@@ -127,9 +161,8 @@ def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
     }
     settings["combine"] = analysis.settings.rule
     settings["comparators"] = ", ".join(analysis.settings.comparators) or "none"
-    return [
-        (name, str(value)) for name, value in ({"about": analysis.about.subject} | settings | analysis.versions).items()
-    ]
+    about = "; ".join(dict.fromkeys(analysis.focused(at).about.subject for at in range(len(analysis.results))))
+    return [(name, str(value)) for name, value in ({"about": about} | settings | analysis.versions).items()]
 
 
 def as_json(analysis: Analysis) -> dict[str, Any]:
@@ -145,22 +178,41 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "xi": result.test.xi,
             "second_opinions": result.second_opinions,
             "regression_pvalue": result.regression_pvalue,
-            "contrasts": [
-                {"label": one.label, "estimate": one.estimate, "low": one.low, "high": one.high}
-                for one in result.contrasts
-            ],
+            "contrasts": _contrasts(result.contrasts),
+            **_further_effects(result),
         }
         for result in analysis.results
     ]
     for entry, result in zip(results, analysis.results, strict=True):
         if not result.test.earlier:
             pvalues = {"pvalue_pooled": result.test.pvalue_pooled, "pvalue_pmit": result.test.pvalue_pmit}
-            entry |= pvalues | {"response": analysis.question.response}
+            entry |= pvalues | {"response": result.response or analysis.question.response}
+        if data := analysis.by_response.get(result.response):
+            entry |= {"rows_used": len(data.row_numbers)} | _about_the_data(data)
     for entry, region in zip(results, analysis.question.regions, strict=False):
         entry["box"] = list(region.bounds())
     kind: dict[str, Any] = {"about": analysis.about.subject} if analysis.about.extends_paper else {}
     kind |= {} if analysis.data.effective_rows is None else {"effective_n": analysis.data.effective_rows}
     return {"rows_used": analysis.rows_used, **kind, "results": results} | _about_the_data(analysis.data)
+
+
+def _contrasts(contrasts: Sequence[Contrast]) -> list[dict[str, Any]]:
+    return [
+        {"label": one.label, "estimate": one.estimate, "low": one.low, "high": one.high, **_other_forms(one)}
+        for one in contrasts
+    ]
+
+
+def _further_effects(result: Result) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if result.model_ratios:
+        found["model_ratios"] = [asdict(one) for one in result.model_ratios]
+    if result.sensitivity:
+        found["sensitivity"] = asdict(result.sensitivity)
+    if result.by:
+        groups = [vars(group) | {"contrasts": _contrasts(group.contrasts)} for group in result.by.groups]
+        found["by"] = vars(result.by) | {"groups": groups}
+    return found
 
 
 def _about_the_data(data: DataSummary) -> dict[str, Any]:

@@ -27,8 +27,10 @@ PATTERNS = {
 RULES = {"cauchy": "Cauchy's rule", "quantile": "the quantile rule", "rank": "rank-transformed subsampling"}
 
 
-def pattern_phrase(kind: str) -> str:
+def pattern_phrase(kind: str, interaction: tuple[str, ...] = ()) -> str:
     """For the middle of a sentence."""
+    if kind == "product" and interaction:
+        return f"an interaction of {' with '.join(interaction)}"
     return PATTERNS[kind][0].lower() + PATTERNS[kind][1:]
 
 
@@ -97,6 +99,8 @@ def verdict(analysis: Analysis, number: int) -> str:
 
 
 def overall_verdict(analysis: Analysis) -> str:
+    if analysis.by_response:
+        return _verdict_on_responses(analysis)
     results = sorted(analysis.results, key=lambda result: result.test.pvalue)
     found, kind = (
         [result.name for result in results if result.significant],
@@ -115,6 +119,18 @@ def overall_verdict(analysis: Analysis) -> str:
         f"There is evidence that {len(found)} of the {len(results)}{kind} {'tell' if found[1:] else 'tells'} us "
         f"something about {ending}{names}."
     )
+
+
+def _verdict_on_responses(analysis: Analysis) -> str:
+    count, wording = len(analysis.results), analysis.wordings[0]
+    found = [analysis.label(at) for at, result in enumerate(analysis.results) if result.significant]
+    correction = f"after Holm's correction at α = {analysis.settings.alpha:g}"
+    if count == len(analysis.by_response):
+        said = claim(f"{len(found) or 'any'} of the {count} responses", wording)
+        said = f"that {said}, {correction}"
+    else:
+        said = f"in {len(found) or 'any'} of the {count} tests, {correction}"
+    return f"There is evidence {said}: {listed(found, MOST_NAMED)}." if found else f"There is no evidence {said}."
 
 
 def in_short(analysis: Analysis, number: int) -> str:

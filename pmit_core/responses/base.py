@@ -1,13 +1,15 @@
 """What every kind of response provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.responses.classical import Classical
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,13 @@ class About:
     """The usual model for such a response, where its p-value is given too."""
     method: str = ""
     """For the methods paragraph, where the question goes beyond the paper's one unweighted mean."""
+    averages: bool = False
+    """Whether each measure is a mean, so that its difference without controls is that of the same outcome column."""
+    ratio: str = ""
+    """What the usual model reports, as "Hazard ratio"."""
+    span: str = ""
+    unit: str = ""
+    """For mean survival: as "the first 620 days", and "days"."""
 
     @property
     def extends_paper(self) -> bool:
@@ -76,8 +85,9 @@ class Kind(ABC):
     def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         """One for each measure, with that as its mean given Z and W. The sample holds the tested outcome columns."""
 
-    def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
-        return None
+    def classical(self, sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
+        """The usual model's answer."""
+        return Classical()
 
     def cache_key(self) -> str:
         return repr(self)

@@ -1,19 +1,21 @@
 """A time until an event, which for some rows had not come when they were last seen."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
 from pmit_core.arrays import Floats, Indices, standardise
-from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.inference.rounds import cross_validated
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
+from pmit_core.responses.classical import Classical, cox
 from pmit_core.responses.hazards import Hazards, fit_cox
 
 _EVENTS_PER_COLUMN = 3
 """With fewer, Cox's model is on the flexible score alone."""
+_UNIT = re.compile(r"(?<![a-z])(hour|day|week|month|year)s?(?![a-z])", re.IGNORECASE)
 _MOST_STEPS = 200
 _LEAST_FOLLOWED = 0.05
 """The floor under a row's chance of being uncensored, whose inverse is a weight."""
@@ -27,11 +29,15 @@ class Censored(Kind):
     """Where mean survival is cut off."""
     tests_all: bool
     """Whether the test goes on past the horizon."""
+    unit: str = ""
+    """Of the times, where it is known."""
 
     side_fits = 1
 
     def about(self, name: str) -> About:
         limit = f"up to {name} = {self.horizon:,.10g}"
+        named = _UNIT.search(name)
+        unit = self.unit or (f"{named[1].lower()}s" if named else f"units of {name}")
         return About(
             f"survival ({name} until {self.event}{f', up to {self.horizon:,.10g}' if not self.tests_all else ''})",
             "the variance in excess events (martingale residuals)",
@@ -42,6 +48,10 @@ class Censored(Kind):
             method="the mean tested was that of the martingale residual from a Cox model on the controls and a "
             f"flexible risk score; rows without {self.event} were censored, which is taken to be independent of "
             f"survival given the variables; and mean survival is the restricted mean {limit}",
+            averages=True,
+            ratio="Hazard ratio",
+            span=f"the first {self.horizon:,.10g} {unit}",
+            unit=unit,
         )
 
     def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
@@ -58,15 +68,8 @@ class Censored(Kind):
         losses = _hazards(method, sample, x, 2 * steps + ~happened, ~happened & (sample.y < self.horizon))
         return Outcomes(restricted_times(times, steps, happened, events, losses)[None])
 
-    def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
-        """Of the likelihood ratio. It takes rows to be independent, and needs more events than columns."""
-        steps, happened = self._follow_up(sample)
-        if sample.clusters is not None or len(roles.both) > happened.sum() / 2:
-            return None
-        z, x = predictors(sample, roles.controls), predictors(sample, roles.both)
-        freedom = np.linalg.matrix_rank(x, rtol=1e-5) - (np.linalg.matrix_rank(z, rtol=1e-5) if z.size else 0)
-        without, full = (fit_cox(columns, steps, happened, 1e-4).log_likelihood for columns in (z, x))
-        return max(float(chdtrc(freedom, max(2 * (full - without), 0))), SMALLEST_PVALUE) if freedom > 0 else None
+    def classical(self, sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
+        return cox(sample, roles, variables, *self._follow_up(sample))
 
     def _follow_up(self, sample: Sample) -> tuple[Indices, np.ndarray]:
         return np.unique(sample.y, return_inverse=True)[1], _events(sample) & (

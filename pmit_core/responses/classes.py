@@ -25,6 +25,7 @@ class Classes(Kind):
             "chance of each class",
             f"Chance of each {name}",
             chances=True,
+            averages=True,
             method=f"the means of the indicators of the {len(self.levels)} classes were tested jointly",
         )
 

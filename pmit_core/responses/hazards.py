@@ -44,3 +44,12 @@ def fit_cox(x: Floats, steps: Indices, happened: np.ndarray, penalty: float) -> 
     if slopes.size:
         slopes = minimize(loss, slopes, jac=True, method="L-BFGS-B", tol=1e-10).x
     return Hazards.of(x @ slopes, steps, happened)
+
+
+def cox_information(x: Floats, model: Hazards, steps: Indices, happened: np.ndarray) -> Floats:
+    """The negative Hessian of the log likelihood in the slopes of x."""
+    totals = np.zeros((len(model.baseline), x.shape[1] + 1))
+    np.add.at(totals, steps, np.column_stack([x, np.ones(len(x))]) * model.risks[:, None])
+    at_risk = np.cumsum(totals[::-1], axis=0)[::-1]
+    means = at_risk[:, :-1] / at_risk[:, -1:]
+    return (x.T * (happened - model.residuals)) @ x - (means.T * np.bincount(steps, happened)) @ means

@@ -1,10 +1,12 @@
 """The mean of a number, or the chance of one of two levels: the paper's own question."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pmit_core.inference.regression import regression_pvalue
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.responses.base import About, Kind, Measure, Outcomes
+from pmit_core.responses.classical import Classical, logistic
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,17 @@ class Mean(Kind):
             "mean",
             measure[0].upper() + measure[1:],
             chances=bool(self.level),
-            classical="Ordinary linear regression",
+            classical="Logistic regression" if self.level else "Ordinary linear regression",
+            averages=True,
+            ratio="Odds ratio" if self.level else "",
         )
 
     def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
         return Outcomes(sample.y[None], weights=sample.weights)
 
-    described = tested
+    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+        """A level's indicator is 0 or 1, also where the table has 1 and 2."""
+        return Outcomes((sample.y - sample.y.min() if self.level else sample.y)[None], weights=sample.weights)
 
-    def classical_pvalue(self, sample: Sample, roles: Roles) -> float | None:
-        return regression_pvalue(sample, roles)
+    def classical(self, sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
+        return logistic(sample, roles, variables) if self.level else Classical(regression_pvalue(sample, roles))

@@ -14,7 +14,6 @@ from pathlib import Path
 import msgspec
 
 from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.question import question_sentence
 from pmit_core.data.preparing.writing import in_words
 from pmit_core.runtime.cache import cache_folder
 
@@ -32,12 +31,12 @@ def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     """All runs on the analysis's data, oldest first: those on disk, the `known` ones, and this one if it is new."""
     path, question = _path(analysis.data.fingerprint), analysis.question
     changed = analysis.settings.changed()
-    changed |= {role: column for role in ("clusters", "weights", "time") if (column := getattr(question, role))}
+    changed |= {role: column for role in ("clusters", "weights", "time", "by") if (column := getattr(question, role))}
     if analysis.data.steps:
         changed["steps"] = " ".join(map(in_words, analysis.data.steps))
     run = Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
-        question_sentence(analysis.about.subject, analysis.wordings),
+        analysis.sentence,
         ", ".join(f"{name} = {value}" for name, value in changed.items()) or "defaults",
         min(result.test.pvalue for result in analysis.results),
     )

@@ -1,4 +1,4 @@
-"""The .pmit file: an analysis as it was reported, with its list of runs, but none of the predictor columns."""
+"""The .pmit file: an analysis as it was reported, with its list of runs and without the predictor columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -36,6 +36,10 @@ class About(Struct):
     chances: bool
     classical: str
     method: str
+    averages: bool = False
+    ratio: str = ""
+    span: str = ""
+    unit: str = ""
 
 
 class RowLoss(Struct):
@@ -124,6 +128,7 @@ class Pooled(Struct):
     rounds: int
     splits: int
     rows: tuple[Pattern, ...]
+    interaction: tuple[str, ...] = ()
 
 
 class EarlierPattern(Pattern):
@@ -196,6 +201,12 @@ class Profile(Struct):
     measure: int = 0
 
 
+class Estimate(Struct):
+    estimate: float
+    low: float
+    high: float
+
+
 class Contrast(Struct):
     label: str
     estimate: float
@@ -208,6 +219,46 @@ class Contrast(Struct):
     within_group: bool
     measure: int = 0
     determined: bool = True
+    unadjusted: Estimate | None = None
+    per_unit: Estimate | None = None
+    risk_ratio: Estimate | None = None
+    unadjusted_risk_ratio: Estimate | None = None
+
+
+class ModelRatio(Estimate):
+    variable: str
+    upper: str
+    lower: str
+
+
+class SurvivalCurve(Struct):
+    variable: str
+    label: str
+    rows: int
+    events: int
+    times: np.ndarray
+    survival: np.ndarray
+
+
+class Sensitivity(Struct):
+    to_zero: float
+    to_doubt: float
+    control: str
+    control_with_w: float
+    control_with_y: float
+    share_removed: float | None
+
+
+class GroupResult(Struct):
+    label: str
+    rows: int
+    contrasts: tuple[Contrast, ...]
+
+
+class ByGroups(Struct):
+    pvalue: float | None
+    groups: tuple[GroupResult, ...]
+    pvalue_holm: float | None
 
 
 class Result(Struct):
@@ -222,6 +273,11 @@ class Result(Struct):
     profiles: tuple[Profile, ...]
     contrasts: tuple[Contrast, ...] = ()
     regression_pvalue: float | None = None
+    model_ratios: tuple[ModelRatio, ...] = ()
+    survival_curves: tuple[SurvivalCurve, ...] = ()
+    sensitivity: Sensitivity | None = None
+    by: ByGroups | None = None
+    response: str = ""
 
 
 class Analysis(Struct):
@@ -234,6 +290,7 @@ class Analysis(Struct):
     finished: str
     versions: dict[str, str]
     methods: str
+    by_response: dict[str, Data] = {}
 
 
 class Run(Struct):

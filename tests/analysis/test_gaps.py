@@ -179,7 +179,7 @@ def test_a_named_control_is_never_dropped():
     with pytest.raises(InputError, match='"empty" has no value in any row'):
         planned(frame, replace(question, given=("a", "empty")))
     assert '"one" has one value' in codes(planned(frame, replace(question, given=("a", "one"))))["constant_column"]
+    rare = frame.assign(b=frame.index < 3, c=frame["c"].mask(frame.index < 3))
+    assert '"b" has one value on the rows used' in codes(planned(rare, question))["constant_column"]
     frame = frame.assign(b=frame["b"] > 0, c=frame["c"].where(frame["b"] > 0))
-    with pytest.raises(InputError, match='"b" has one value on the rows that can be used') as refusal:
-        planned(frame, question)
-    assert ("c",) in [remedy.leave_out for remedy in refusal.value.remedies]
+    assert '"b" has one value on the rows used, since' in codes(planned(frame, question))["level_lost"]

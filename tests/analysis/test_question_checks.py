@@ -91,7 +91,7 @@ BROKEN = {
     "a copy of Y": (lambda f: f.assign(extra=np.exp(f["growth"])), {}),
     "stray text": (lambda f: f.assign(extra=f["noise"].astype(str).mask(f.index == 2, "n.d.")), {}),
     "an infinity": (lambda f: f.assign(extra=f["age"].mask(f.index == 2, np.inf)), {}),
-    "dates": (lambda f: f.assign(extra=pd.date_range("2020", periods=150)), {"given": ("age", "extra")}),
+    "empty": (lambda f: f.assign(extra=np.nan), {"given": ("age", "extra")}),
     "W and Z": (lambda f: f, {"given": ("age", "dose")}),
     "Y and Z": (lambda f: f, {"given": ("age", "growth")}),
     "few clusters": (lambda f: f, {"clusters": "site"}),

@@ -262,7 +262,7 @@ def test_survival_data_is_recognised_and_analysed(open_app, frame, tmp_path):
     expect(verdict(page)).to_contain_text(
         "evidence that dose tells us something about survival (days until status = 2)"
     )
-    expect(page.locator(".st-key-answer")).to_contain_text("Mean survival up to days = 300 is about")
+    expect(page.locator(".st-key-answer")).to_contain_text("Within the first 300 days, survival is on average about")
     expect(page.locator(".st-key-answer")).to_contain_text("Cox regression gives p < 0.0001, which agrees.")
 
 

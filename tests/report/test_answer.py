@@ -40,7 +40,7 @@ def test_a_contrast_in_words(frame, figures, event, words):
         results=[replace(result, contrasts=(contrast,))],
         data=replace(analysis.data, about=Mean(event).about("growth")),
     )
-    [sentence] = answer.contrast_sentences(analysis, 0)
+    sentence = answer.quotable(analysis, 0)
     assert sentence.endswith(words.replace("#", "where site is south than where it is north, given the rest"))
 
 
@@ -50,7 +50,7 @@ def test_a_two_level_response_gets_a_difference_in_probability(frame):
     rates = (frame["state"] == "well").groupby(frame["arm"]).mean()
     [contrast] = tables.as_json(analysis)["results"][0]["contrasts"]
     assert (contrast["label"], contrast["estimate"]) == ("B vs A", pytest.approx(rates["B"] - rates["A"]))
-    assert answer.contrast_sentences(analysis, 0)[0].startswith("The chance that state is well is about")
+    assert answer.quotable(analysis, 0).startswith("The chance that state is well is about")
 
 
 def test_regression_is_quoted_with_the_reason_where_it_disagrees(frame):
@@ -103,13 +103,13 @@ def test_without_evidence_the_line_is_straight_and_the_difference_is_no_finding(
     slopes = np.diff(result.profiles[0].means) / np.diff(result.profiles[0].values)
     assert slopes == pytest.approx(slopes[0], rel=1e-3)
     assert result.contrasts[0].low < 0 < result.contrasts[0].high
-    assert answer.contrast_sentences(analysis, 0)[0].startswith("As an estimate, not a finding: the mean of")
+    assert answer.quotable(analysis, 0).startswith("As an estimate, not a finding: the mean of")
 
 
 def test_a_difference_that_the_data_cannot_give_is_neither_quoted_nor_drawn(frame):
     analysis = run(frame.assign(twin=frame["age"] + 0.003 * frame["noise"]), "growth", "twin", ("age", "dose"))
     [contrast] = analysis.results[0].contrasts
     assert contrast.high - contrast.low > np.ptp(frame["growth"])
-    assert answer.contrast_sentences(analysis, 0) == []
+    assert answer.quotable(analysis, 0) is None
     assert answer.remarks(analysis, 0)[0].startswith("These data cannot give a difference for twin")
     assert "profiles" not in [panel.key for panel in detail_panels(analysis, 0)]

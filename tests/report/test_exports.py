@@ -12,7 +12,7 @@ from pmit_core import Group, Question, ReadOptions, Settings, XGBoost, analyse, 
 from pmit_core.data.images import paper_regions
 from pmit_core.report import tables, wording
 from pmit_core.report.document import html_report
-from pmit_core.report.methods import REFERENCES, methods_paragraph
+from pmit_core.report.methods import methods_paragraph, references
 from pmit_core.report.panels import detail_panels, overview_panels
 from pmit_core.report.script import python_script
 from pmit_core.storage import run_list
@@ -39,7 +39,7 @@ def test_report_is_self_contained_and_keeps_text_as_text(hostile_analysis, hosti
     for expected in (
         *hostile_frame.columns,
         methods_paragraph(hostile_analysis),
-        *REFERENCES,
+        *references(hostile_analysis),
         "splits = 3",
     ):
         assert expected in page.text
@@ -52,7 +52,7 @@ def test_plots_escape_tags(hostile_analysis):
         *detail_panels(hostile_analysis, 1),
     ]
     labels = [str(panel.figure.to_dict()) for panel in panels]
-    assert sum("&lt;img src=x&gt;" in label for label in labels) == 4
+    assert sum("&lt;img src=x&gt;" in label for label in labels) == 5
     assert not any("<img" in label for label in labels)
 
 

@@ -6,6 +6,7 @@ from pmit_core import InputError, Question, Settings, analyse, pgmc, pmit
 from pmit_core.data.images import drawn_faces, face_regions
 from pmit_core.data.images.image_set import assemble
 from pmit_core.report import answer
+from pmit_core.report.effect_tables import effect_tables
 
 AGREEMENT = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
 
@@ -25,7 +26,8 @@ def test_which_class_moves_and_how_far(votes):
     assert [one.label for one in contrasts] == ["blue: 1 vs 0", "green: 1 vs 0", "red: 1 vs 0"]
     assert [one.estimate for one in contrasts] == pytest.approx([-0.3, 0, 0.3], abs=0.04)
     assert sum(one.estimate for one in contrasts) == pytest.approx(0, abs=0.005)
-    assert answer.contrast_sentences(analysis, 0)[2].startswith("The chance that vote is red is about")
+    assert answer.quotable(analysis, 0).startswith("The chance that vote is ")
+    assert effect_tables(analysis, 0)[0].frame["Comparison"][2] == "leaflet: 1 vs 0 (red)"
 
 
 def test_the_pgmc_is_the_share_of_the_indicators_total_variance(votes):

@@ -63,4 +63,4 @@ def test_a_weight_of_zero_drops_the_row(frame):
     kept = frame[20:]
     weighted = pmit(frame["growth"], frame["noise"], frame["age"], weights=1.0 * (frame.index >= 20), n_jobs=1)
     assert weighted.pvalue == pmit(kept["growth"], kept["noise"], kept["age"], n_jobs=1).pvalue
-    assert "20 with no response or weight" in weighted.warnings[0].message
+    assert "20 with a weight of zero" in weighted.warnings[0].message

@@ -2,6 +2,7 @@
 
 from pmit_core.analysis.planning.images import ImagePlan
 from pmit_core.analysis.planning.plan import Plan
+from pmit_core.analysis.planning.responses import SeveralResponses
 from pmit_core.analysis.planning.tables import TablePlan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings
@@ -12,4 +13,6 @@ __all__ = ["ImagePlan", "Plan", "TablePlan", "make_plan"]
 
 
 def make_plan(data: Table | ImageSet, question: Question, settings: Settings) -> Plan:
-    return ImagePlan(data, question, settings) if isinstance(data, ImageSet) else TablePlan(data, question, settings)
+    if isinstance(data, ImageSet):
+        return ImagePlan(data, question, settings)
+    return (SeveralResponses if question.more_responses else TablePlan)(data, question, settings)

@@ -27,6 +27,8 @@ from pmit_core.responses.base import About, Kind
 FEWEST_CLUSTERS = 10
 _FEW_CLUSTERS = 30
 _MOST_CELLS = 200_000_000
+_NEARLY_CONSTANT = 0.9
+"""The share of a column's commonest value, from which its losing the others changes little."""
 _LARGEST = 1e100
 _KIND_NAMES = {"text": "free text", "identifier": "identifiers"}
 
@@ -82,7 +84,7 @@ def encode(
     if moments is not None:
         rows = rows[np.lexsort([*([] if groups is None else [groups[rows]]), moments.values[rows]])]
     x, variables = predictors.on_rows(rows)
-    concerns += predictors.about_constants([name for name in predictors.names if name not in variables], question, gaps)
+    concerns += predictors.about_constants([name for name in predictors.names if name not in variables], gaps)
     sample, kind, about = response.on_rows(rows, x, None if groups is None else groups[rows], unit)
     notes, concerns = (*response.notes, *predictors.notes), [*concerns, *map(Concern, response.notices)]
     described = kind, about, gaps, features[rows], response.event_counts
@@ -146,16 +148,17 @@ class _Predictors:
             self.notes.append(f"Used as numbers although they look like identifiers: {listed(counters)}.")
         return np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0]), variables
 
-    def about_constants(self, names: list[str], question: Question, gaps: Gaps) -> Iterator[Concern]:
-        """A column that never varies is held fixed already. One that varies only in dropped rows has been lost."""
-        named = question.named
-        if lost := [name for name in names if name in named and self.table.frame[name].nunique() > 1]:
-            raise InputError(
-                f"{listed_in_quotes(lost)} has one value on the rows that can be used, since the others are dropped "
-                f"({gaps.lost}). Leave it out, or leave out the column whose gaps cost those rows."
-            ).mended_by(leaving_out(*lost), *gaps.remedies)
-        if names:
-            message = f"{listed_in_quotes(names)} has one value on the rows used, so nothing can depend on it there."
+    def about_constants(self, names: list[str], gaps: Gaps) -> Iterator[Concern]:
+        """A column with one value is held fixed already. If it had others, in rows now dropped, those are lost."""
+        shares = {name: self.table.frame[name].value_counts(normalize=True).max() for name in names}
+        if lost := [name for name in names if shares[name] < _NEARLY_CONSTANT]:
+            message = (
+                f"{listed_in_quotes(lost)} has one value on the rows used, since the rows with its others were dropped "
+                f"({gaps.lost}). The result holds for that value alone."
+            )
+            yield Concern(Notice("level_lost", message), gaps.remedies)
+        if constant := [name for name in names if name not in lost]:
+            message = f"{listed_in_quotes(constant)} has one value on the rows used, so nothing can depend on it there."
             yield Concern(Notice("constant_column", message))
 
 

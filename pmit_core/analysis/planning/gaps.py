@@ -26,6 +26,7 @@ _FEWEST_COMPLETE = 0.1
 _FEWEST_SEEN = 10
 """Values of a column from which the rest can be imputed."""
 _FEWEST_IN_A_LEVEL = 5
+_MOST_NAMED = 12
 _CLEAR_PVALUE = 0.01
 
 
@@ -87,7 +88,7 @@ class Gaps:
         self.imputes = bool(self.gappy) and unit == "row" and (choice == "fill" or (choice == "auto" and too_few))
         self.imputed_values = int(per_row[usable].sum()) if self.imputes else 0
         if not self.imputes:
-            self._drop(f"with gaps in {listed(self.gappy)}", per_row == 0)
+            self._drop(f"with gaps in {listed(self.gappy, _MOST_NAMED)}", per_row == 0)
 
     def _drop(self, reason: str, spared: np.ndarray) -> None:
         if dropped := int(np.sum(self.kept & ~spared)):

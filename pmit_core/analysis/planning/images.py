@@ -41,6 +41,10 @@ class ImagePlan(Plan):
                 "Images are tested for the mean of a label, or for its classes. Quantiles, spread, distributions, "
                 "censored times and weights are for tables: leave those out."
             )
+        if question.more_responses or question.by is not None:
+            raise InputError(
+                "Images are tested for one response, over all of them. Several responses and groups are for tables."
+            )
         if question.time is not None:
             raise InputError(
                 "A time column is for tables. For images that were taken in runs, such as frames of one video, name "

@@ -6,7 +6,7 @@ from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import of_kind
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning.encoding import Encoded, about_units
-from pmit_core.analysis.question import Assignment, Question, RoleNames, Wording
+from pmit_core.analysis.question import Assignment, Question, RoleNames, Wording, question_sentence
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
@@ -45,6 +45,19 @@ class Plan(ABC):
         """Number the rows as the file does, and say what the recipe did."""
         self.row_numbers = table.row_numbers[self.encoded.rows]
         self.notes = [*(done.note for done in table.done), *self.notes, *assignment.tied.notes()]
+
+    @property
+    def parts(self) -> list["Plan"]:
+        """A plan for each response."""
+        return [self]
+
+    def part(self, number: int) -> "Plan":
+        """That of this hypothesis's response."""
+        return self
+
+    @property
+    def sentence(self) -> str:
+        return question_sentence(self.encoded.about.subject, self.parts[0].wordings, self.question.responses)
 
     @property
     def notices(self) -> list[Notice]:

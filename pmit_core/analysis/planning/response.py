@@ -48,6 +48,7 @@ class Response:
     events: Floats | None = None
     event: str = ""
     event_counts: str = ""
+    unit: str = ""
     statuses: Levels | None = None
     """The event column's own values."""
     weights: Floats | None = None
@@ -59,7 +60,8 @@ class Response:
         column = table.frame[question.response]
         if question.start is not None or table.kinds[question.response] == "date":
             response = cls(question, _span(table, question))
-            unit = "" if column.dtype == np.float64 else ", in days"
+            response.unit = "" if column.dtype == np.float64 else "days"
+            unit = response.unit and f", in {response.unit}"
             response.notes.append(f'The response is the time from "{question.start}" to "{question.response}"{unit}.')
         elif column.dtype == np.float64:
             response = cls(question, column.to_numpy())
@@ -170,7 +172,7 @@ class Response:
         self.event_counts = f"The event is {self.event}, in {events}; {censored:,} are censored."
         self.notes.append(self.event_counts)
         usual = _rounded_down(float(np.quantile(times, 1 - _FOLLOWED_TO_HORIZON)) or float(times.max()))
-        return Censored(self.event, min(horizon or usual, float(times.max())), tests_all=horizon is None)
+        return Censored(self.event, min(horizon or usual, float(times.max())), horizon is None, self.unit)
 
     def _of_levels(self, values: Floats, counts: Indices, unit: str) -> Kind:
         name = self.question.response
@@ -242,7 +244,7 @@ class Response:
             about,
             subject=f"{about.subject} (weighted)",
             variance=about.variance.replace("variance", "weighted variance", 1),
-            classical=about.classical and "Weighted linear regression",
+            classical=about.classical and f"Weighted {about.classical.removeprefix('Ordinary ').lower()}",
             method="; and ".join(filter(None, (about.method, method))),
         )
 

@@ -10,6 +10,7 @@ from pmit_core.analysis.imputed import imputations
 from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning.dependence import about_dependence
 from pmit_core.analysis.planning.encoding import Encoded, encode
+from pmit_core.analysis.planning.later import about_later_measurements
 from pmit_core.analysis.planning.leaks import Leaks
 from pmit_core.analysis.planning.plan import Plan
 from pmit_core.analysis.planning.suggestions import suggestions
@@ -18,7 +19,7 @@ from pmit_core.analysis.planning.twins import Twins
 from pmit_core.analysis.question import Group, Question, RoleNames, Wording, as_clusters, assign, leaving_out
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
-from pmit_core.data.phrases import listed
+from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.sample import Method, Roles
@@ -28,6 +29,7 @@ from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
 
 MOST_HYPOTHESES = 2000
+_MOST_GROUPS = 10
 
 
 class TablePlan(Plan):
@@ -48,6 +50,8 @@ class TablePlan(Plan):
         )
         if not names.tested:
             raise _constant(tested)
+        if question.by is not None:
+            _check_groups(table.frame[question.by].iloc[columns.rows].nunique(), question.by)
         encoded = columns if question.time is None else in_time(columns, roles, question)
         if isinstance(learner, Estimator) and learner.picks_by_name:  # screening would move its columns
             learner = replace(
@@ -75,9 +79,17 @@ class TablePlan(Plan):
             self.notes.append(f"Left out as identifiers, text, dates or constants: {listed(assignment.left_out, 8)}.")
         controls = {*self.roles.given, *self.roles.tested * (len(groups) > 1)}
         apart = [pair for pair in among_tested if not any(set(pair) <= set(group.columns) for group in groups)]
-        used = {*encoded.variables, question.response, question.event, question.weights, question.time, question.start}
+        used = {
+            *encoded.variables,
+            *question.responses,
+            question.event,
+            question.weights,
+            question.time,
+            question.start,
+        }
         self.concerns += [
             *suggestions(table, question),
+            *about_later_measurements(question.response, names.given, columns),
             *leaks.concerns([name for name in twins.of_response() if name in controls]),
             *_about_twins([*twins.pairs(names.tested, names.given), *apart], names.given),
             *_about_subjects([name for name in table.repeated_identifiers() if name not in used], question),
@@ -97,6 +109,7 @@ class TablePlan(Plan):
             _roles(self.encoded, names),
             tuple(variable for variable in members if variable.name not in derived) or tuple(members),
             tuple(variable for variable in variables.values() if variable.name not in names),
+            by=variables.get(self.question.by or ""),
         )
 
     def _wording(self, group: Group, hypothesis: Hypothesis) -> Wording:
@@ -128,6 +141,14 @@ def _roles(encoded: Encoded, tested: set[str]) -> Roles:
     is_tested = np.zeros(encoded.sample.x.shape[1], dtype=bool)
     is_tested[[column for one in encoded.variables.values() if one.name in tested for column in one.columns]] = True
     return Roles(np.flatnonzero(~is_tested), np.flatnonzero(is_tested))
+
+
+def _check_groups(count: int, name: str) -> None:
+    if not 2 <= count <= _MOST_GROUPS:
+        raise InputError(
+            f'"{name}" has {counted(count, "value")} on the rows used, and from 2 to {_MOST_GROUPS} groups can be '
+            "compared. Choose another column, or prepare one with bands or merged levels (--derive, --recode)."
+        )
 
 
 def _constant(names: Sequence[str]) -> InputError:

@@ -1,0 +1,122 @@
+"""A hypothesis's effects as tables of text, the same in the app, the command and the report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import floor, log10
+
+import pandas as pd
+
+from pmit_core.analysis.effects import Contrast, Estimate, ModelRatio
+from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.results import Result
+from pmit_core.responses.base import About
+
+Figures = Contrast | Estimate | ModelRatio
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    frame: pd.DataFrame
+    caption: str = ""
+
+
+def effect_tables(analysis: Analysis, number: int) -> list[TextTable]:
+    result, makers = analysis.results[number], (_differences, _model_ratios, _by_groups)
+    return [table for make in makers if (table := make(analysis, result))]
+
+
+def _differences(analysis: Analysis, result: Result) -> TextTable | None:
+    if not result.contrasts:
+        return None
+    about, has_controls = analysis.about, any(one.unadjusted for one in result.contrasts)
+    columns: dict[str, Callable[[Contrast], str]] = {
+        "Comparison": lambda one: comparison(one, about),
+        "Unadjusted": lambda one: difference_text(one.unadjusted, about),
+        "Adjusted" if has_controls else "Difference": lambda one: in_brief(one, about),
+        "Adjusted, per unit" if has_controls else "Per unit": lambda one: difference_text(one.per_unit, about),
+        "Risk ratio, unadjusted": lambda one: ratio_text(one.unadjusted_risk_ratio),
+        "Risk ratio, adjusted" if has_controls else "Risk ratio": lambda one: ratio_text(one.risk_ratio),
+    }
+    frame = pd.DataFrame({name: list(map(cell, result.contrasts)) for name, cell in columns.items()})
+    subject = about.measures[0].phrase if len(about.measures) == 1 else f"the {about.noun}"
+    unit = ", in percentage points" if about.chances else ""
+    caption = f"{_level(analysis)} intervals are in brackets."
+    if any(one.quartiles for one in result.contrasts):
+        caption += " A number's upper quartile is compared with its lower."
+    return TextTable(f"Differences in {subject}{unit}", frame.loc[:, (frame != "").any()], caption)
+
+
+def _model_ratios(analysis: Analysis, result: Result) -> TextTable | None:
+    if not result.model_ratios:
+        return None
+    about = analysis.about
+    rows = [
+        (f"{one.variable}: {one.upper} vs {one.lower}" if one.upper else f"{one.variable}: per unit", ratio_text(one))
+        for one in result.model_ratios
+    ]
+    assumption = " and proportional hazards" if analysis.question.event else ""
+    caption = f"With the same controls and Wald's {_level(analysis)} intervals. It assumes straight lines{assumption}."
+    return TextTable(about.classical, pd.DataFrame(rows, columns=["Comparison", about.ratio]), caption)
+
+
+def _by_groups(analysis: Analysis, result: Result) -> TextTable | None:
+    if not result.by:
+        return None
+    about, by = analysis.about, str(analysis.question.by)
+    rows = [
+        (group.label, f"{group.rows:,}", *cells)
+        for group in result.by.groups
+        for cells in [_group_cells(one, about) for one in group.contrasts] or [("", "too few rows", "")]
+    ]
+    frame = pd.DataFrame(rows, columns=["Group", "Rows", "Comparison", "Difference", "Per unit"])
+    return TextTable(
+        f"By {by}", frame.loc[:, (frame != "").any()], "Each group is adjusted for the controls on its own."
+    )
+
+
+def _group_cells(contrast: Contrast, about: About) -> tuple[str, str, str]:
+    return comparison(contrast, about), in_brief(contrast, about), difference_text(contrast.per_unit, about)
+
+
+def comparison(contrast: Contrast, about: About) -> str:
+    measure = about.measures[contrast.measure].label
+    return f"{contrast.variable}: {contrast.upper} vs {contrast.lower}" + (f" ({measure})" if measure else "")
+
+
+def in_brief(contrast: Contrast, about: About) -> str:
+    return difference_text(contrast, about) if contrast.determined else "not determined"
+
+
+def difference_text(figures: Figures | None, about: About) -> str:
+    if figures is None:
+        return ""
+    signs = ["−" if value < 0 else "+" for value in _three(figures)]
+    estimate, low, high = map("".join, zip(signs, rounded(figures, about), strict=True))
+    return f"{estimate}{' points' if about.chances else ''} ({low} to {high})"
+
+
+def ratio_text(figures: Figures | None) -> str:
+    """With two decimals, or as many more as tell the limits apart."""
+    if figures is None:
+        return ""
+    decimals = min(max(2, 1 - floor(log10(max(figures.high - figures.low, 1e-300)))), 8)
+    estimate, low, high = (f"{value:,.{decimals}f}" for value in _three(figures))
+    return f"{estimate} ({low} to {high})"
+
+
+def rounded(figures: Figures, about: About) -> list[str]:
+    """Unsigned, to the digits that give half of the interval two."""
+    scale = 100 if about.chances else 1
+    margin = max(scale * (figures.high - figures.low) / 2, 1e-9 * scale * abs(figures.estimate), 1e-300)
+    decimals = 1 - floor(log10(margin))
+    sizes = [round(scale * abs(value), decimals) for value in _three(figures)]
+    return [f"{size:,.{max(decimals, 0)}f}" if abs(decimals) < 13 else f"{size:.6g}" for size in sizes]
+
+
+def _three(figures: Figures) -> Sequence[float]:
+    return figures.estimate, figures.low, figures.high
+
+
+def _level(analysis: Analysis) -> str:
+    return f"{100 * analysis.settings.confidence_level:g}%"

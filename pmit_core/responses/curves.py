@@ -1,0 +1,57 @@
+"""Kaplan and Meier's survival curves, by the levels or the thirds of one variable, with no adjustment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmit_core.arrays import Floats, in_full
+from pmit_core.inference.sample import Sample, Variable
+
+_MOST_CURVES = 7
+_MOST_STEPS = 300
+
+
+@dataclass(frozen=True)
+class SurvivalCurve:
+    variable: str
+    label: str
+    rows: int
+    events: int
+    times: np.ndarray
+    survival: np.ndarray
+    """From each of the times until the next."""
+
+
+def survival_curves(sample: Sample, variable: Variable) -> tuple[SurvivalCurve, ...]:
+    """On the rows where the variable was seen. There are none for a category with many levels."""
+    assert sample.events is not None
+    if len(variable.levels) > _MOST_CURVES:
+        return ()
+    return tuple(
+        SurvivalCurve(variable.name, label, int(rows.sum()), int(sample.events[rows].sum()), *curve)
+        for label, rows in _groups(sample.as_seen(np.array(variable.columns)), variable.levels)
+        if rows.any() and (curve := kaplan_meier(sample.y[rows], sample.events[rows]))
+    )
+
+
+def kaplan_meier(times: Floats, happened: np.ndarray) -> tuple[Floats, Floats]:
+    distinct, steps = np.unique(times, return_inverse=True)
+    at_risk = np.cumsum(np.bincount(steps)[::-1])[::-1]
+    survival = np.cumprod(1 - np.bincount(steps, happened) / at_risk)
+    shown = np.unique(np.linspace(0, len(distinct) - 1, _MOST_STEPS).round().astype(int))
+    return np.append(0.0, distinct[shown]), np.append(1.0, survival[shown])
+
+
+def _groups(columns: Floats, levels: tuple[str, ...]) -> Iterator[tuple[str, np.ndarray]]:
+    values = columns[:, 0]
+    if columns.shape[1] > 1:
+        yield from zip(levels, columns.T == 1, strict=True)
+    elif len(distinct := np.unique(values[~np.isnan(values)])) <= 4:
+        yield from ((levels[int(one)] if levels else in_full(one), values == one) for one in distinct)
+    else:
+        low, high = np.nanquantile(values, [1 / 3, 2 / 3], method="nearest")
+        first, second = (in_full(float(f"{one:.4g}")) for one in (low, high))
+        yield f"up to {first}", values <= low
+        yield f"over {first}, up to {second}", (values > low) & (values <= high)
+        yield f"over {second}", values > high
