@@ -4,9 +4,10 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from pages.components.workspace import Workspace
+from pmit_core.analysis.assignment import matching, mended
 from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.planning import Plan, make_plan
-from pmit_core.analysis.question import Group, Question, matching, mended
+from pmit_core.analysis.question import Group, Question
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageSet, scan_regions
 from pmit_core.data.tables import Table

@@ -9,8 +9,8 @@ from typing import Any
 
 from pages.components import choices, steps
 from pages.components.workspace import ARCHIVES, Workspace
+from pmit_core.analysis.assignment import matching
 from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.question import matching
 from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError

@@ -5,7 +5,8 @@ import streamlit as st
 from pages.components.choices import current_question
 from pages.components.widgets import choose, kept, pick_columns, plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.question import Question, other_columns
+from pmit_core.analysis.assignment import other_columns
+from pmit_core.analysis.question import Question
 from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError

@@ -118,8 +118,8 @@ def _number_or_word(text: str) -> float | str:
 
 
 def _run(options: argparse.Namespace) -> None:
+    from pmit_core.analysis.assignment import respelled
     from pmit_core.analysis.planning import make_plan
-    from pmit_core.analysis.question import respelled
     from pmit_core.analysis.running import carry_out
     from pmit_core.analysis.settings import Settings
     from pmit_core.api import save_analysis

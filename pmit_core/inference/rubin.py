@@ -36,7 +36,7 @@ def added_variance(values: Sequence[float] | Floats) -> Floats:
 
 
 def freedom(added: float, within: float, count: float, complete: float = _MOST_FREEDOM) -> float:
-    """Barnard and Rubin's (1999), but that of the complete data where nothing is added."""
+    """After Barnard and Rubin (1999), so that it is that of the complete data where nothing is added."""
     share = added / (within + added + 1e-300)
     return 1 / (share**2 / (count - 1) + 1 / max(complete * (1 - share), 1))
 
@@ -115,7 +115,8 @@ def spaces(each: Sequence[Sequence[Space]], usual: float) -> tuple[Space, ...]:
     by_kind, pooled = [{space.kind: space for space in own} for own in each], []
     for kind in by_kind[0]:
         if all(kind in own for own in by_kind):
-            found = np.array([list(vars(own[kind]).values())[1:] for own in by_kind])
+            alike = [own[kind] for own in by_kind]
+            found = np.array([(one.f, one.dimensions, one.freedom, one.precision, one.captured) for one in alike])
             _, dimensions, complete, precision, captured = map(float, found.mean(axis=0))
             # Where the terms differ so do the dimensions, and it is the signals that are averaged.
             values = np.maximum(1 + (found[:, 0] - 1) * found[:, 1] / dimensions, 0)

@@ -17,7 +17,7 @@ def kaplan_meier(curves: Sequence[SurvivalCurve], unit: str) -> go.Figure:
                 x=curve.times,
                 y=curve.survival,
                 mode="lines",
-                name=f"{as_label(curve.variable, 16)}: {as_label(curve.label, 30)} ({curve.events:,} events in {curve.rows:,})",
+                name=_name(curve),
                 line={"shape": "hv", "color": SERIES[at], "width": 2.5, "dash": _DASHES[at % len(_DASHES)]},
             )
             for at, curve in enumerate(curves)
@@ -25,3 +25,7 @@ def kaplan_meier(curves: Sequence[SurvivalCurve], unit: str) -> go.Figure:
     )
     figure.update_yaxes(range=[0, 1.02], tickformat=".0%").update_xaxes(rangemode="tozero")
     return finish(figure, as_label(unit.removeprefix("units of ")), "Still without the event")
+
+
+def _name(curve: SurvivalCurve) -> str:
+    return f"{as_label(curve.variable, 16)}: {as_label(curve.label, 30)} ({curve.events:,} events in {curve.rows:,})"

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, Settings, analyse, open_analysis, pgmc, pmit, save_analysis
+from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
-from pmit_core.analysis.question import mended
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report.cautions import standing
 from pmit_core.report.methods import methods_paragraph

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import Group, InputError, Question, Settings
+from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
-from pmit_core.analysis.question import mended
 from pmit_core.data.tables import table_from_frame
 
 MADE = {

@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import lfilter
 
 from pmit_core import InputError, Question, Settings, analyse, pgmc, pmit
+from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
-from pmit_core.analysis.question import mended
 from pmit_core.cli import main
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report.cautions import standing

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, Settings, analyse, open_analysis, pmit, read_table, save_analysis
+from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
-from pmit_core.analysis.question import mended
 from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.cli import main
 from pmit_core.data.images import drawn_faces, face_regions

@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from pmit_core.analysis.assignment import check_distinct, check_roles
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.notices import Concern, Notice
 from pmit_core.analysis.planning import thumbnails
@@ -14,7 +15,7 @@ from pmit_core.analysis.planning.encoding import encode
 from pmit_core.analysis.planning.leaks import Leaks
 from pmit_core.analysis.planning.plan import Plan
 from pmit_core.analysis.planning.tiles import FEATURES, Tiling
-from pmit_core.analysis.question import Question, RoleNames, Wording, check_distinct, check_roles
+from pmit_core.analysis.question import Question, RoleNames, Wording
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Stage, Workload
 from pmit_core.data.images import ImageSet

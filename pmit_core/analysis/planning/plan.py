@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 
+from pmit_core.analysis.assignment import Assignment
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import of_kind
 from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning.encoding import Encoded, about_units
-from pmit_core.analysis.question import Assignment, Question, RoleNames, Wording, question_sentence
+from pmit_core.analysis.question import Question, RoleNames, Wording, question_sentence
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices

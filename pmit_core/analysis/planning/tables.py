@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmit_core.analysis.assignment import assign
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.imputed import imputations
 from pmit_core.analysis.notices import Concern, Notice
@@ -16,7 +17,7 @@ from pmit_core.analysis.planning.plan import Plan
 from pmit_core.analysis.planning.suggestions import suggestions
 from pmit_core.analysis.planning.time_series import in_time
 from pmit_core.analysis.planning.twins import Twins
-from pmit_core.analysis.question import Group, Question, RoleNames, Wording, as_clusters, assign, leaving_out
+from pmit_core.analysis.question import Group, Question, RoleNames, Wording, as_clusters, leaving_out
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.data.phrases import counted, listed
