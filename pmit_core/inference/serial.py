@@ -20,6 +20,8 @@ _MOST_CURVED = 2
 _LONGEST_WHOLE_PERIOD = 60
 _FEWEST_REPEATS = 4
 _CYCLE_LEVEL = 0.002
+_SHARED_LEVEL = 0.03
+_MOST_ROWS = 5000
 _FINENESS = 16
 """Frequencies tried between each two of Fourier's."""
 _NEIGHBOURS = 41
@@ -91,6 +93,15 @@ def beside_a_rise(values: Floats) -> Dependence:
     return Dependence(1 + 2 * float(carried.max()), float(clarity.max()))
 
 
+def share_a_period(errors: Floats, w: Floats) -> bool:
+    """Whether the errors repeat with a whole period of W's. W soaks up most of a shared cycle, so lags can miss it."""
+    errors, w = errors[:_MOST_ROWS], w[:_MOST_ROWS]
+    if len(w) < 2 * _FEWEST_REPEATS:
+        return False
+    pvalue, period = _clearest_whole_period(w)
+    return pvalue * w.shape[1] < _CYCLE_LEVEL and _period_pvalue(errors, int(period)) < _SHARED_LEVEL
+
+
 def clearest_period(values: Floats, steps: Indices, trend_turns: int) -> float | None:
     """In steps, that of a cycle which stands out in one of the columns. A whole number may have any shape.
 
@@ -127,10 +138,12 @@ def _clearest_wave(news: Floats, slowest: int) -> tuple[float, float]:
 
 
 def _clearest_whole_period(news: Floats) -> tuple[float, float]:
-    """By a χ² test of the means at each phase."""
-    periods, found = range(2, min(len(news) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1), []
-    for period in periods:
-        phases = np.arange(len(news)) % period
-        squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in news.T)
-        found.append((float(chdtrc(period - 1, squares)) * len(periods), float(period)))
-    return min(found)
+    periods = range(2, min(len(news) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1)
+    return min((_period_pvalue(news, period) * len(periods), float(period)) for period in periods)
+
+
+def _period_pvalue(values: Floats, period: int) -> float:
+    """Of a χ² test of the means at each phase, in the standardised column where they differ most."""
+    phases = np.arange(len(values)) % period
+    squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in values.T)
+    return float(chdtrc(period - 1, squares))

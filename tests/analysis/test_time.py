@@ -136,6 +136,10 @@ def test_a_response_that_only_ever_rises_is_not_taken_for_a_sorting():
     assert dependence(frame.assign(y=np.exp(frame["y"] / 3).cumsum()))
 
 
+def test_a_shared_cycle_that_the_lags_miss_is_warned_of():
+    assert dependence(series(shared=3 * (STEPS % 9 == 0)).drop(columns="date"))
+
+
 def test_dependence_in_the_response_alone_is_harmless():
     assert not dependence(series(correlation=0.9).assign(w=np.random.default_rng(5).standard_normal(144)))
 

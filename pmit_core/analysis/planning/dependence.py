@@ -83,7 +83,7 @@ class _Check:
             return False
         errors, w = self._residuals(rows)
         if clusters is None and count >= _SPANS:
-            return _is_harmful(serial.dependence(errors, w))
+            return _is_harmful(serial.dependence(errors, w)) or serial.share_a_period(errors, w)
         spans = (midranks(values[rows]) * _SPANS).astype(int)
         codes = units(len(rows), take(clusters, rows))[0]
         # Levels of the clusters' own would drown a shared change, unless the change is between the clusters.
@@ -101,7 +101,8 @@ class _Check:
             codes = pd.factorize(self.sample.clusters[rows])[0]
             errors, w = (unit_sums(part, codes) for part in (errors, w))
         if errors.any() and w.any():
-            return _is_harmful(serial.dependence(errors, w))
+            by_rows = self.sample.clusters is None
+            return _is_harmful(serial.dependence(errors, w)) or (by_rows and serial.share_a_period(errors, w))
         # One of them is the key itself. The other's own dependence then tells a rising series from a sorting.
         return _is_harmful(serial.beside_a_rise(np.hstack([errors, w])))
 
