@@ -10,7 +10,7 @@ from math import ceil, log
 import numpy as np
 from scipy.special import chdtrc
 
-from pmit_core.arrays import Floats, Indices, midranks, standardise
+from pmit_core.arrays import Floats, Indices, midranks, standardise, unit_sums
 from pmit_core.inference.scores import autocorrelations, beyond, linked_controls, orthonormal
 from pmit_core.inference.tuning import BOUND, FORGOTTEN
 
@@ -20,7 +20,7 @@ _MOST_CURVED = 2
 _LONGEST_WHOLE_PERIOD = 60
 _FEWEST_REPEATS = 4
 _CYCLE_LEVEL = 0.002
-_SHARED_LEVEL = 0.03
+_SHARED_LEVEL = 0.01
 _MOST_ROWS = 5000
 _FINENESS = 16
 """Frequencies tried between each two of Fourier's."""
@@ -94,12 +94,20 @@ def beside_a_rise(values: Floats) -> Dependence:
 
 
 def share_a_period(errors: Floats, w: Floats) -> bool:
-    """Whether the errors repeat with a whole period of W's. W soaks up most of a shared cycle, so lags can miss it."""
-    errors, w = errors[:_MOST_ROWS], w[:_MOST_ROWS]
+    """Whether Y follows a cycle of W's more or less than it follows the rest of W, as it does if they only share it.
+
+    W soaks up most of such a cycle, so the lags can miss it.
+    """
+    errors, w = errors[:_MOST_ROWS, 0], w[:_MOST_ROWS]
     if len(w) < 2 * _FEWEST_REPEATS:
         return False
     pvalue, period = _clearest_whole_period(w)
-    return pvalue * w.shape[1] < _CYCLE_LEVEL and _period_pvalue(errors, int(period)) < _SHARED_LEVEL
+    if pvalue * w.shape[1] > _CYCLE_LEVEL:
+        return False
+    phases = np.arange(len(w)) % int(period)
+    cycles = (unit_sums(w, phases) / np.bincount(phases)[:, None])[phases]
+    own = orthonormal(beyond(orthonormal(w), cycles))
+    return bool(own.size and chdtrc(own.shape[1], np.sum((errors @ own) ** 2)) < _SHARED_LEVEL)
 
 
 def clearest_period(values: Floats, steps: Indices, trend_turns: int) -> float | None:
@@ -138,12 +146,10 @@ def _clearest_wave(news: Floats, slowest: int) -> tuple[float, float]:
 
 
 def _clearest_whole_period(news: Floats) -> tuple[float, float]:
-    periods = range(2, min(len(news) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1)
-    return min((_period_pvalue(news, period) * len(periods), float(period)) for period in periods)
-
-
-def _period_pvalue(values: Floats, period: int) -> float:
-    """Of a χ² test of the means at each phase, in the standardised column where they differ most."""
-    phases = np.arange(len(values)) % period
-    squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in values.T)
-    return float(chdtrc(period - 1, squares))
+    """By a χ² test of the means at each phase."""
+    periods, found = range(2, min(len(news) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1), []
+    for period in periods:
+        phases = np.arange(len(news)) % period
+        squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in news.T)
+        found.append((float(chdtrc(period - 1, squares)) * len(periods), float(period)))
+    return min(found)
