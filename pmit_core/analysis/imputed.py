@@ -68,22 +68,18 @@ def pool_descriptions(each: Sequence[Description], test: TestFits, dimensions: i
 
 
 def _pool_classical(each: Sequence[Classical], dimensions: int, usual: float) -> Classical:
-    by_name = [{(one.variable, one.upper): one for one in model.coefficients} for model in each]
     coefficients = []
-    for name, first in by_name[0].items():
-        if all(name in own for own in by_name):
-            estimate, error = rubin.estimate([(own[name].estimate, own[name].error) for own in by_name])
-            coefficients.append(replace(first, estimate=estimate, error=error))
+    for alike in rubin.in_all([model.coefficients for model in each], "variable", "upper"):
+        estimate, error = rubin.estimate([(one.estimate, one.error) for one in alike])
+        coefficients.append(replace(alike[0], estimate=estimate, error=error))
     return Classical(_pool_pvalues([model.pvalue for model in each], dimensions, usual), tuple(coefficients))
 
 
 def _pool_subgroups(each: Sequence[Subgroups], usual: float) -> Subgroups:
-    by_name = [{(one.group, one.variable, one.measure): one for one in found.effects} for found in each]
     effects = []
-    for name, first in by_name[0].items():
-        if all(name in own for own in by_name):
-            differences, freedom = rubin.differences([own[name].differences for own in by_name], first.freedom)
-            effects.append(replace(first, differences=differences, freedom=freedom))
+    for alike in rubin.in_all([found.effects for found in each], "group", "variable", "measure"):
+        differences, freedom = rubin.differences([one.differences for one in alike], alike[0].freedom)
+        effects.append(replace(alike[0], differences=differences, freedom=freedom))
     pvalue = _pool_pvalues([found.pvalue for found in each], each[0].dimensions, usual)
     return replace(each[0], effects=tuple(effects), pvalue=pvalue)
 

@@ -10,7 +10,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from math import sqrt
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc, stdtrit
@@ -26,8 +27,17 @@ from pmit_core.inference.shapes import Shape
 from pmit_core.inference.spaces import Space
 from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split
 
+T = TypeVar("T")
+
 _MOST_FREEDOM = 1e6
 _PARTS = "noise", "learned", "enhancement"
+
+
+def in_all(each: Sequence[Sequence[T]], *names: str) -> list[list[T]]:
+    """For whatever every imputation has, its copies. They are told by these attributes, and keep the first's order."""
+    key = attrgetter(*names)
+    by_key = [{key(one): one for one in own} for own in each]
+    return [[own[found] for own in by_key] for found in by_key[0] if all(found in own for own in by_key)]
 
 
 def added_variance(values: Sequence[float] | Floats) -> Floats:
@@ -48,10 +58,9 @@ def usual_increase(tests: Sequence[PooledTest]) -> float:
 
 def pooled_test(tests: Sequence[PooledTest]) -> PooledTest:
     """The residuals and the checks are those of the imputation with the middle p-value."""
-    usual, by_kind = usual_increase(tests), [{score.kind: score for score in test.scores} for test in tests]
-    kinds = [kind for kind in by_kind[0] if all(kind in scores for scores in by_kind)]
+    usual, kinds = usual_increase(tests), in_all([test.scores for test in tests], "kind")
     middle = sorted(tests, key=lambda test: test.pvalue)[len(tests) // 2]
-    return replace(middle, scores=tuple(_score([scores[kind] for scores in by_kind], usual) for kind in kinds))
+    return replace(middle, scores=tuple(_score(scores, usual) for scores in kinds))
 
 
 def _score(scores: list[Score], usual: float) -> Score:
@@ -112,16 +121,14 @@ def _split(splits: Sequence[Split], usual: float) -> Split:
 
 def spaces(each: Sequence[Sequence[Space]], usual: float) -> tuple[Space, ...]:
     """Those that every imputation has."""
-    by_kind, pooled = [{space.kind: space for space in own} for own in each], []
-    for kind in by_kind[0]:
-        if all(kind in own for own in by_kind):
-            alike = [own[kind] for own in by_kind]
-            found = np.array([(one.f, one.dimensions, one.freedom, one.precision, one.captured) for one in alike])
-            _, dimensions, complete, precision, captured = map(float, found.mean(axis=0))
-            # Where the terms differ so do the dimensions, and it is the signals that are averaged.
-            values = np.maximum(1 + (found[:, 0] - 1) * found[:, 1] / dimensions, 0)
-            f, left = _pooled_f(values, dimensions, usual, complete)
-            pooled.append(Space(kind, f, dimensions, left, precision / (1 + usual), captured))
+    pooled = []
+    for alike in in_all(each, "kind"):
+        found = np.array([(one.f, one.dimensions, one.freedom, one.precision, one.captured) for one in alike])
+        _, dimensions, complete, precision, captured = map(float, found.mean(axis=0))
+        # Where the terms differ so do the dimensions, and it is the signals that are averaged.
+        values = np.maximum(1 + (found[:, 0] - 1) * found[:, 1] / dimensions, 0)
+        f, left = _pooled_f(values, dimensions, usual, complete)
+        pooled.append(Space(alike[0].kind, f, dimensions, left, precision / (1 + usual), captured))
     return tuple(pooled)
 
 
@@ -142,24 +149,18 @@ def _estimate(
 
 def shapes(each: Sequence[Sequence[Shape]]) -> tuple[Shape, ...]:
     """Those that every imputation has. They share their grids, which come from the values that were seen."""
-    by_name = [{(shape.variable, shape.measure): shape for shape in own} for own in each]
-    found = (_shape([own[name] for own in by_name]) for name in by_name[0] if all(name in own for own in by_name))
-    return tuple(filter(None, found))
+    return tuple(filter(None, map(_shape, in_all(each, "variable", "measure"))))
 
 
 def differences(each: Sequence[Sequence[Difference]], complete: float) -> tuple[tuple[Difference, ...], int]:
     """Those that every imputation has, and the fewest degrees of freedom among them."""
-    by_level, pooled, left = [{one.upper: one for one in own} for own in each], [], [complete]
-    for first in each[0]:
-        if all(first.upper in own for own in by_level):
-            found = [own[first.upper] for own in by_level]
-            value, error, own_freedom = _estimate(
-                [one.estimate for one in found], [one.error for one in found], complete
-            )
-            shared = [name for name in first.others if all(name in one.others for one in found)]
-            others = {name: estimate([one.others[name] for one in found]) for name in shared}
-            pooled.append(replace(first, estimate=value, error=error, others=others))
-            left.append(own_freedom)
+    pooled, left = [], [complete]
+    for found in in_all(each, "upper"):
+        value, error, own_freedom = _estimate([one.estimate for one in found], [one.error for one in found], complete)
+        shared = [name for name in found[0].others if all(name in one.others for one in found)]
+        others = {name: estimate([one.others[name] for one in found]) for name in shared}
+        pooled.append(replace(found[0], estimate=value, error=error, others=others))
+        left.append(own_freedom)
     return tuple(pooled), max(int(min(left)), 1)
 
 
