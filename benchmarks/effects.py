@@ -14,8 +14,8 @@ from scipy.stats import rankdata
 from benchmarks import planted, studies
 from benchmarks.real_tables import Source
 from benchmarks.studies import ALPHA, Outcomes, stream
-from pmit_core.analysis.effects import contrasts
 from pmit_core.analysis.fits import Description, describe
+from pmit_core.analysis.summary.contrasts import contrasts
 from pmit_core.arrays import Floats, draw_seed, standardise
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.learners.auto import Auto

@@ -17,8 +17,8 @@ from benchmarks.real_tables import Source
 from benchmarks.validate import RESULTS, markdown
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.results import summarise_effect
 from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.summary.pgmc import summarise_effect
 from pmit_core.arrays import Floats, draw_seed, random_stream
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.auto import Auto

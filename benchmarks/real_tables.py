@@ -15,9 +15,10 @@ from benchmarks import planted
 from benchmarks.validate import RESULTS, markdown
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.reported_tests import TestResult, summarise_test
-from pmit_core.analysis.results import Context, summarise_all
+from pmit_core.analysis.records.tests import TestResult
 from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.summary.results import Context, summarise_all
+from pmit_core.analysis.summary.tests import summarise_test
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.inference.sample import Method, Roles, Sample, Variable
 from pmit_core.learners.catalogue import TABLE_LEARNERS

@@ -14,9 +14,9 @@ from benchmarks.validate import RESULTS, markdown
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.planning import TablePlan
 from pmit_core.analysis.question import Question
-from pmit_core.analysis.reported_tests import summarise_test
-from pmit_core.analysis.results import Context, summarise_all
 from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.summary.results import Context, summarise_all
+from pmit_core.analysis.summary.tests import summarise_test
 from pmit_core.arrays import random_stream
 from pmit_core.data.tables import table_from_frame
 from pmit_core.runtime.cache import Cache

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components import choices, hand_in, keeping, method_controls, result_views, running, shell
 from pages.components.widgets import plain
+from pmit_core.analysis.summary.fitted import FittedAnalysis
 from pmit_core.report.participants import participant_tables
 from pmit_core.version import __version__
 
@@ -46,7 +47,9 @@ can_run = workspace.data is not None and not changed
 result_views.show_headline(workspace, analysis, can_run)
 number = result_views.show_overview(workspace, analysis)
 focused = analysis.focused(number)
-result_views.show_detail(workspace, focused, number, can_run, can_reread=is_current and bool(analysis.fits))
+result_views.show_detail(
+    workspace, focused, number, can_run, can_reread=is_current and isinstance(analysis, FittedAnalysis)
+)
 
 names = "Methods paragraph", "Who was analysed", "Check this test", "Second opinions", "Level and details"
 methods, participants, check, opinions, details, history = st.tabs([*names, "Runs on this data"])
@@ -61,7 +64,7 @@ with opinions:
     result_views.show_second_opinions(workspace, focused, number, can_run)
 with details:
     test = analysis.results[number].test
-    if analysis.fits:
+    if isinstance(analysis, FittedAnalysis):
         method_controls.level_controls(workspace)
         if test.pmit:
             method_controls.deciding_controls(workspace, st, offer_rank=bool(analysis.fits[0].test.subsamples))

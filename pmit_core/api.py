@@ -7,22 +7,25 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.in_memory import as_question
-from pmit_core.analysis.notices import Concern, Notice, about_fallbacks
 from pmit_core.analysis.planning import TablePlan, make_plan
+from pmit_core.analysis.planning.arrays import as_question
 from pmit_core.analysis.question import Question
-from pmit_core.analysis.reported_tests import TestResult, summarise_test
-from pmit_core.analysis.results import EffectResult, summarise_effect
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.records.pgmc import EffectResult
+from pmit_core.analysis.records.tests import TestResult
 from pmit_core.analysis.running import carry_out
 from pmit_core.analysis.settings import Rule, Settings, Xi
+from pmit_core.analysis.summary.pgmc import summarise_effect
+from pmit_core.analysis.summary.tests import summarise_test
+from pmit_core.analysis.summary.warnings import about_fallbacks
 from pmit_core.data.images import ImageSet
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
 from pmit_core.inference.sample import Protocol
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
+from pmit_core.notices import Notice
 from pmit_core.report.methods import methods_paragraph
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
@@ -397,6 +400,6 @@ def _plan(table: Table, question: Question, notices: list[Notice], learner: Any,
     elif not isinstance(learner, Learner | None):
         learner = Estimator(learner)
     plan = TablePlan(table, question, settings, learner)
-    plan.concerns[:0] = map(Concern, notices)
+    plan.notices[:0] = notices
     plan.notes[:0] = table.reading_notes
     return plan

@@ -1,12 +1,15 @@
 """The errors that users are meant to read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
 @dataclass(frozen=True)
 class Remedy:
-    """A change of the question, a setting or the reading that would mend a problem. The app shows it as a button."""
+    """A change of the question, a setting or the reading that would mend a problem.
+
+    The app shows it as a button, and the command as a flag.
+    """
 
     label: str
     leave_out: tuple[str, ...] = ()
@@ -20,8 +23,13 @@ class Remedy:
     start: str | None = None
     missing: str | None = None
     """A new value for the setting of that name."""
-    reading: tuple[tuple[str, Any], ...] = ()
-    """Fields of `ReadOptions` with their new values, for a remedy that reads the file again."""
+    reading: dict[str, Any] = field(default_factory=dict, hash=False)
+    """Reading options with their new values. A dict, such as that of `column_types`, adds to the one that is set."""
+
+    @property
+    def action(self) -> str:
+        """The label, as it reads after "You can"."""
+        return self.label[0].lower() + self.label[1:]
 
 
 class InputError(ValueError):

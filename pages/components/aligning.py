@@ -6,13 +6,12 @@ import streamlit as st
 from pages.components.loading import read_with
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.planning.framing import ALIGN, about_positions
+from pmit_core.analysis.planning.checks.framing import ALIGN, about_positions
 from pmit_core.data.images import ImageSet, face_regions
 from pmit_core.data.images.aligning import AS_THEY_ARE, TO_MEAN
 from pmit_core.data.images.image_set import AlignBy, Alignment
 from pmit_core.data.images.rescaling import rescaled
-from pmit_core.data.phrases import counted
-from pmit_core.report.cautions import title
+from pmit_core.phrases import counted
 from pmit_core.report.wording import pvalue_text
 
 _MEAN_WIDTH = 190
@@ -49,7 +48,7 @@ def show_failure(workspace: Workspace) -> None:
 
 def alignment_panel(workspace: Workspace, images: ImageSet) -> None:
     """For uploaded images. The examples are aligned as they come."""
-    alignment, concerns = images.alignment, list(about_positions(images))
+    alignment, notices = images.alignment, list(about_positions(images))
     noun = "face" if images.options.align == "faces" else "image"
     with st.container(border=True):
         with st.container(horizontal=True, gap="medium"):
@@ -59,12 +58,12 @@ def alignment_panel(workspace: Workspace, images: ImageSet) -> None:
             with st.container():
                 if alignment:
                     _show_outcome(alignment, len(images.files), noun)
-                elif not concerns:
+                elif not notices:
                     st.write("A region must show the same thing in every image. The sharper their mean, the better.")
                 show_failure(workspace)
-                _buttons(workspace, alignment, is_needed=bool(concerns))
-                for concern in concerns:
-                    st.warning(f"**{title(concern.notice)}.** {plain(concern.notice.message)}")
+                _buttons(workspace, alignment, is_needed=bool(notices))
+                for notice in notices:
+                    st.warning(f"**{notice.topic.title}.** {plain(notice.finding)}")
         if alignment and alignment.left_out:
             reasons = pd.Series(alignment.left_out, name="Why it was left out")
             listing = pd.concat([alignment.left_out_labels, reasons], axis=1)

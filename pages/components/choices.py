@@ -4,11 +4,11 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from pages.components.workspace import Workspace
-from pmit_core.analysis.assignment import matching, mended
 from pmit_core.analysis.bands import as_range, band_regions, scan_bands, span
-from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.planning import Plan, make_plan
+from pmit_core.analysis.planning.roles import matching, mended
 from pmit_core.analysis.question import Group, Question
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageSet, Region, scan_regions
 from pmit_core.data.tables import Table

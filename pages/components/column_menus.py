@@ -7,9 +7,9 @@ import streamlit as st
 
 from pages.components.widgets import kept, plain
 from pages.components.workspace import Workspace
-from pmit_core.data.phrases import counted
 from pmit_core.data.tables.ranges import spelled_out
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted
 
 MOST_LISTED_WHOLE = 4000
 SEARCH_HINT = "The menus list only some of so many columns. Type any name, or a part of one, and press Enter."

@@ -7,10 +7,10 @@ import streamlit as st
 
 from pages.components.widgets import choose, plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.planning.gaps import Gaps
+from pmit_core.analysis.planning.encoding.missing import MissingValues
 from pmit_core.analysis.question import leaving_out
-from pmit_core.data.phrases import counted
 from pmit_core.errors import Remedy
+from pmit_core.phrases import counted
 
 _WAYS = {"auto": "Automatic", "drop": "Complete rows only", "fill": "Multiple imputation"}
 _HINT = (
@@ -22,7 +22,7 @@ _COSTLY = 0.05
 _MOST_BUTTONS = 4
 
 
-def show_costs(workspace: Workspace, gaps: Gaps, apply: Callable[[Remedy], None]) -> None:
+def show_costs(workspace: Workspace, gaps: MissingValues, apply: Callable[[Remedy], None]) -> None:
     if not gaps.costs:
         return
     eligible = int(gaps.eligible.sum())

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.components import keeping
 from pages.components.widgets import choose, plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.errors import InputError
 from pmit_core.report import tables
 from pmit_core.report.document import report_named

@@ -9,7 +9,7 @@ import msgspec
 
 from pages.components import loading
 from pages.components.workspace import Kept, Workspace
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.images import Region
 from pmit_core.data.tables.steps import Step
 from pmit_core.errors import InputError

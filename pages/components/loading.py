@@ -9,9 +9,9 @@ from typing import Any
 
 from pages.components import choices, steps
 from pages.components.workspace import ARCHIVES, Workspace
-from pmit_core.analysis.assignment import matching
-from pmit_core.analysis.finished import DataSummary
 from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.planning.roles import matching
+from pmit_core.analysis.records.data import DataSummary
 from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
 from pmit_core.errors import InputError
@@ -36,8 +36,10 @@ def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bo
 
 
 def read_with(workspace: Workspace, changes: dict[str, Any]) -> None:
-    """Set reading options, and read again."""
-    workspace.choices |= {f"read.{option}": value for option, value in changes.items()}
+    """Set reading options, and read again. A dict adds to what its option already says of other columns."""
+    for option, value in changes.items():
+        key = f"read.{option}"
+        workspace.choices[key] = dict(workspace.choices.get(key) or ()) | value if isinstance(value, dict) else value
     read_again(workspace)
 
 

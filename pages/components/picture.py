@@ -5,7 +5,7 @@ import streamlit as st
 from pages.components import choices, running
 from pages.components.widgets import choose, plain, plot
 from pages.components.workspace import Workspace
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.images import ImageSet
 from pmit_core.report.bands import MEANING
 from pmit_core.report.covered import spread_out

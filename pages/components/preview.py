@@ -12,13 +12,14 @@ from pages.components.widgets import kept, plain
 from pages.components.workspace import Workspace
 from pmit_core.data.images import ImageSet
 from pmit_core.data.images.image_set import is_unnamed
-from pmit_core.data.phrases import counted
 from pmit_core.data.tables import AmbiguousFile, Table
-from pmit_core.data.tables.doubts import all_doubts
+from pmit_core.data.tables.checks import check_table
 from pmit_core.errors import Remedy
+from pmit_core.notices.topic import Weight
+from pmit_core.phrases import counted
 
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_IMAGES = 100, 60, 16
-_SHOWN_DOUBTS = 8
+_SHOWN_NOTICES = 8
 
 
 def show_problem(workspace: Workspace) -> None:
@@ -37,9 +38,9 @@ def show_table(workspace: Workspace, table: Table) -> None:
     prepared = f", prepared from {_size(table.as_read)}" if table.preparation else ""
     st.caption(plain(f"{_size(table)}{prepared}. {_how_read(table)}"))
     with st.container():  # however many there are, the tables below keep their place and their scrolling
-        for number, doubt in enumerate(all_doubts(table.as_read)[:_SHOWN_DOUBTS]):
-            (st.info if doubt.code in ("read_as", "may_be_codes") else st.warning)(plain(doubt.finding))
-            _offer(workspace, doubt.remedies(table.options, bool(workspace.files)), f"doubt_{number}")
+        for number, notice in enumerate(check_table(table.as_read)[:_SHOWN_NOTICES]):
+            (st.info if notice.topic.weight is Weight.NOTE else st.warning)(plain(notice.finding))
+            _offer(workspace, notice.remedies if workspace.files else (), f"notice_{number}")
         _show_notes(table.notes)
     prepare_panel(workspace, table)
     values, kinds = st.columns([3, 2])
@@ -97,8 +98,9 @@ def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], key: str) -> None
     if remedies:
         with st.container(horizontal=True):
             for remedy in remedies:
-                changes = dict(remedy.reading)
-                st.button(plain(remedy.label), f"{key}_{remedy.label}", on_click=read_with, args=(workspace, changes))
+                st.button(
+                    plain(remedy.label), f"{key}_{remedy.label}", on_click=read_with, args=(workspace, remedy.reading)
+                )
 
 
 def _size(table: Table) -> str:

@@ -5,8 +5,8 @@ import streamlit as st
 from pages.components.column_menus import pick_column, pick_columns
 from pages.components.widgets import choose, kept
 from pages.components.workspace import Workspace
-from pmit_core.analysis.planning.events import MOST_VALUES, usual_event, value_names
-from pmit_core.analysis.planning.response import has_classes
+from pmit_core.analysis.planning.encoding.events import MOST_VALUES, usual_event, value_names
+from pmit_core.analysis.planning.encoding.response import has_classes
 from pmit_core.data.tables import Table
 
 _TARGETS = {

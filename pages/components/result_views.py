@@ -9,12 +9,12 @@ import streamlit as st
 from pages.components import choices, method_controls, picture, running
 from pages.components.widgets import choose, kept, plain, plot
 from pages.components.workspace import Workspace
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.notices import judge_shuffles
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.running import shuffled_pvalues
-from pmit_core.data.phrases import counted
+from pmit_core.analysis.summary.warnings import judge_shuffles
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.learners.catalogue import learners_for
+from pmit_core.phrases import counted
 from pmit_core.report import answer, figures, tables, two_tests, wording
 from pmit_core.report.cautions import by_weight, overall_standing, standing
 from pmit_core.report.effect_tables import INDENT, TextTable, effect_tables

@@ -7,12 +7,12 @@ from pages.components.choices import CHANNELS, current_question
 from pages.components.column_menus import pick_columns
 from pages.components.widgets import choose, kept, plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.assignment import other_columns
+from pmit_core.analysis.planning.roles import other_columns
 from pmit_core.analysis.question import Question
-from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.channels import ordered_runs
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed
 
 _MOST_LISTED = 40
 _MODES = {"together": "Together", "each": "Each one, given the others", "groups": "In named groups"}

@@ -7,18 +7,18 @@ from typing import Any
 import streamlit as st
 
 from pages.components import aligning, choices, gaps, keeping, navigation
-from pages.components.loading import read_again
+from pages.components.loading import read_with
 from pages.components.waiting import ImageJob, watch_regions
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.planning import Plan
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.running import carry_out
 from pmit_core.data.images import ImageSet
-from pmit_core.data.phrases import counted
 from pmit_core.errors import InputError, Remedy
-from pmit_core.report.cautions import by_weight, title
+from pmit_core.notices import Notice
+from pmit_core.phrases import counted
+from pmit_core.report.cautions import by_weight
 from pmit_core.report.wording import duration, pvalue_figure
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.progress import Step, are_counted, guessed_seconds
@@ -70,13 +70,12 @@ def run_panel(workspace: Workspace) -> None:
         st.caption(plain(" ".join([f"{used} will be used.", *(note for note in plan.notes if note != event)])))
         aligning.show_failure(workspace)
         warnings, notes = by_weight(plan.notices)
-        for concern in plan.concerns:
-            if concern.notice in warnings:
-                st.warning(titled(concern.notice))
-                _offer(workspace, concern.remedies, concern.notice.code)
+        for notice in warnings:
+            st.warning(titled(notice))
+            _offer(workspace, notice.remedies, notice.code)
         for note in notes:
             st.caption(titled(note))
-        gaps.show_costs(workspace, plan.encoded.gaps, partial(_apply, workspace))
+        gaps.show_costs(workspace, plan.encoded.missing, partial(_apply, workspace))
         with st.container(horizontal=True, vertical_alignment="center"):
             clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
             st.caption(f"It takes {estimate(workspace, plan.steps())}; less where fits are cached.")
@@ -103,15 +102,13 @@ def rerun_button(workspace: Workspace) -> None:
 
 def offer_remedies(workspace: Workspace, number: int, notices: Sequence[Notice]) -> None:
     """For those of a result's warnings that were known before the run."""
-    concerns = [
-        concern for concern in choices.current_plan(workspace).part(number).concerns if concern.notice in notices
-    ]
-    if remedies := {remedy.label: remedy for concern in concerns for remedy in concern.remedies}:
+    known = [notice for notice in choices.current_plan(workspace).part(number).notices if notice in notices]
+    if remedies := {remedy.label: remedy for notice in known for remedy in notice.remedies}:
         _offer(workspace, tuple(remedies.values()))
 
 
 def titled(notice: Notice) -> str:
-    return f"**{plain(title(notice))}.** {plain(notice.message)}"
+    return f"**{plain(notice.topic.title)}.** {plain(notice.message)}"
 
 
 def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], about: str = "") -> None:
@@ -122,11 +119,10 @@ def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], about: str = "") 
 
 
 def _apply(workspace: Workspace, remedy: Remedy) -> None:
-    if "align" in (changes := dict(remedy.reading)):
-        aligning.read_aligned(workspace, changes["align"])
+    if "align" in remedy.reading:
+        aligning.read_aligned(workspace, remedy.reading["align"])
     elif remedy.reading:
-        workspace.choices |= {f"read.{option}": value for option, value in remedy.reading}
-        read_again(workspace)
+        read_with(workspace, remedy.reading)
     else:
         choices.apply_remedy(workspace, remedy)
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from pages.components.widgets import plain
-from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.planning import Plan
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.images import ImageSet
 from pmit_core.report.covered import origin, spread_out, with_region_covered
 from pmit_core.report.image_figures import region_figure

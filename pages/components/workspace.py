@@ -15,8 +15,8 @@ import streamlit as st
 from pmit_core.storage.work import Shelf, State, Work
 
 if TYPE_CHECKING:
-    from pmit_core.analysis.finished import Analysis
     from pmit_core.analysis.planning import Plan
+    from pmit_core.analysis.records.analysis import Analysis
     from pmit_core.data.images import ImageSet
     from pmit_core.data.tables import Table
     from pmit_core.data.tables.steps import Step

@@ -1,9 +1,7 @@
 """Bands of a spectrum or a signal. Each is a region of a strip one row high, with a column for each channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from pmit_core.data.images import Region
@@ -16,15 +14,6 @@ CELLS = 16
 _WIDTHS = 2, 4, 8
 """In cells. Each band starts in the middle of the one before, so that what one edge cuts lies whole in another band."""
 WHOLE = "all channels"
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """What an analysis of bands remembers of its channels."""
-
-    mean: np.ndarray
-    most_components: int | None
-    """How many principal components described them, where the rows could not pay for all."""
 
 
 def band_regions(

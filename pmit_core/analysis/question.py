@@ -6,8 +6,8 @@ from math import inf
 from numbers import Real
 
 from pmit_core.data.images import Region
-from pmit_core.data.phrases import listed
 from pmit_core.errors import InputError, Remedy
+from pmit_core.phrases import listed
 
 TARGETS = "mean", "spread", "distribution"
 ROW_ORDER = "row order"

@@ -4,7 +4,6 @@ import argparse
 import io
 import json
 import os
-import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from pmit_core.cli.bands import with_bands
 from pmit_core.cli.preparing import add_preparing_flags, prepared
 from pmit_core.cli.reading import add_reading_flags, read_data
+from pmit_core.cli.remedies import error_message, leaving_out_flag, notice_message
 from pmit_core.cli.values import given_fields, pair
 from pmit_core.errors import InputError, RunError
 from pmit_core.version import __version__
@@ -36,9 +36,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show α or every column name
     try:
         _run(_parser().parse_args(arguments))
-    except (InputError, RunError) as error:
+    except InputError as error:
+        print(f"pmit: {error_message(error)}", file=sys.stderr)
+        return 2
+    except RunError as error:
         print(f"pmit: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return 1
     except KeyboardInterrupt:
         return 130
     return 0
@@ -121,8 +124,8 @@ def _number_or_word(text: str) -> float | str:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from pmit_core.analysis.assignment import respelled
     from pmit_core.analysis.planning import make_plan
+    from pmit_core.analysis.planning.roles import respelled
     from pmit_core.analysis.running import carry_out
     from pmit_core.analysis.settings import Settings
     from pmit_core.api import save_analysis
@@ -156,7 +159,7 @@ def _run(options: argparse.Namespace) -> None:
     try:
         plan = make_plan(data, question, settings)
     except InputError as error:
-        raise InputError(f"{error}{_flag_that_mends(error, question)}") from error
+        raise InputError(error_message(error) + leaving_out_flag(error, question.named)) from error
     with Runner(options.jobs, options.scheduler) as runner:
         analysis = carry_out(data, plan, runner, options.labels)
     runs = run_list.record(analysis)
@@ -167,21 +170,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.save:
         files = [name for name in (options.file, options.labels) if name] if options.with_data else []
         save_analysis(analysis, options.save, data_files=files)
-    print(json.dumps(as_json(analysis)) if options.json else as_text(analysis))
-
-
-def _flag_that_mends(error: InputError, question: "Question") -> str:
-    """Columns are offered for leaving out only where they came in unnamed, as "all the others"."""
-    flags = [["--event", "=".join(remedy.survival[1:])] for remedy in error.remedies if remedy.survival]
-    flags += [
-        [f"--{name}", value]
-        for remedy in error.remedies
-        for name in ("start", "missing")
-        if (value := getattr(remedy, name))
-    ]
-    names = [name for remedy in error.remedies for name in remedy.leave_out]
-    text = f" Add {' or '.join(map(shlex.join, flags))}." if flags else ""
-    return f"{text} To leave out: --without {shlex.join(names)}" if names and question.named.isdisjoint(names) else text
+    print(json.dumps(as_json(analysis, notice_message)) if options.json else as_text(analysis, notice_message))
 
 
 def _question(options: argparse.Namespace) -> "Question":

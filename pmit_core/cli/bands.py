@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def with_bands(question: "Question", data: "Table | ImageSet", options: argparse.Namespace) -> "Question":
-    from pmit_core.analysis.assignment import check_roles
     from pmit_core.analysis.bands import band_regions
+    from pmit_core.analysis.planning.roles import check_roles
     from pmit_core.data.tables import Table
 
     if not isinstance(data, Table):

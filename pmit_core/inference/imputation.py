@@ -51,7 +51,7 @@ def completed(sample: Sample, values: Floats) -> Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class _Gappy:
+class _Incomplete:
     columns: Indices
     missing: np.ndarray
     takes_seen_values: bool
@@ -77,18 +77,18 @@ class _Chain:
         self.clusters = None if sample.clusters is None else units(rows, sample.clusters)[0]
         self.of_response = width + np.arange(response.shape[1])
         self.modelled = np.concatenate([tested[: _MOST_MODELLED * (len(tested) <= _MOST_MODELLED)], self.of_response])
-        self.gappy = [self._gappy(np.array(own)) for own in variables if self.gaps[:, own[0]].any()]
-        self.predictors = {one: self._most_telling(one) for one in self.gappy}
+        self.incomplete = [self._incomplete(np.array(own)) for own in variables if self.gaps[:, own[0]].any()]
+        self.predictors = {one: self._most_telling(one) for one in self.incomplete}
 
-    def _gappy(self, columns: Indices) -> _Gappy:
+    def _incomplete(self, columns: Indices) -> _Incomplete:
         missing, first = self.gaps[:, columns[0]], self.table[:, columns[0]]
         clusters = self.clusters
         if clusters is not None:
             cells = np.unique(np.column_stack([clusters, self.table[:, columns]])[~missing], axis=0)
             clusters = clusters if len(cells) == len(np.unique(cells[:, 0])) < np.sum(~missing) else None
-        return _Gappy(columns, missing, len(np.unique(first[~missing])) <= _FEW_VALUES, clusters)
+        return _Incomplete(columns, missing, len(np.unique(first[~missing])) <= _FEW_VALUES, clusters)
 
-    def _most_telling(self, variable: _Gappy) -> Indices:
+    def _most_telling(self, variable: _Incomplete) -> Indices:
         """Y always, and W if it is narrow; then as many as the seen rows can bear, by correlation."""
         ties = np.abs(self.table[:, variable.columns].T @ self.table).max(axis=0)
         ties[self.modelled] = np.inf
@@ -99,7 +99,7 @@ class _Chain:
         return closest[ties[closest] >= 0]
 
     def linear_sweep(self) -> None:
-        for one in self.gappy:
+        for one in self.incomplete:
             self.table[np.ix_(one.missing, one.columns)] = self._draws(one, self.predictors[one], 1)[:, 0]
 
     def flexible_sweep(self) -> None:
@@ -108,7 +108,7 @@ class _Chain:
         for at, column in enumerate(self.modelled):
             inputs = np.setdiff1d(everything, self.modelled[at:])
             models.append(FlexibleModel.draw(self.table, inputs, column, self.rng))
-        for one in self.gappy:
+        for one in self.incomplete:
             later = [model for model in models if np.isin(one.columns, model.inputs).all()]
             predictors = np.setdiff1d(self.predictors[one], [model.column for model in later])
             rows = self.table[one.missing]
@@ -121,7 +121,7 @@ class _Chain:
             chosen = candidates[np.arange(len(rows)), np.argmax(fit + luck, axis=1)]
             self.table[np.ix_(one.missing, one.columns)] = chosen
 
-    def _draws(self, variable: _Gappy, predictors: Indices, count: int) -> Floats:
+    def _draws(self, variable: _Incomplete, predictors: Indices, count: int) -> Floats:
         """For each gap, so many draws of the variable's columns."""
         x, values, missing = self.table[:, predictors], self.table[:, variable.columns], variable.missing
         if self.clusters is None:
@@ -140,7 +140,7 @@ class _Chain:
     def values(self) -> Floats:
         """In x's own units. Those that were seen come back exactly."""
         x = np.zeros(self.x.shape)
-        for one in self.gappy:
+        for one in self.incomplete:
             for column in one.columns:
                 seen, scaled = self.x[~one.missing, column], self.table[:, column]
                 drawn = seen.mean() + (scaled[one.missing] - scaled[~one.missing].mean()) * (

@@ -1,6 +1,6 @@
 """What the methods paragraph says of aligning."""
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 
 _HOW = {
     "faces": "Faces were located with BlazeFace (MediaPipe), and shifted, scaled and rotated so that the eyes, nose "

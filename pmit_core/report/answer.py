@@ -1,10 +1,9 @@
 """What stands under a verdict: direction and size in the user's units, the shape, and regression's opinion."""
 
-from pmit_core.analysis.effects import Contrast
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import Result
-from pmit_core.data.phrases import listed
-from pmit_core.report.cautions import title, undermining
+from pmit_core.analysis.records.analysis import Analysis, Result
+from pmit_core.analysis.records.contrasts import Contrast
+from pmit_core.phrases import listed
+from pmit_core.report.cautions import undermining
 from pmit_core.report.covered import covered_sentence
 from pmit_core.report.effect_tables import rounded
 from pmit_core.report.wording import pattern_phrase, pvalue_text
@@ -140,7 +139,7 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
 def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
     inseparable = [one for one in result.warnings if one.code == "inseparable"]
     if doubts := undermining(result) or inseparable:
-        return f"Our own result is in doubt (see “{title(doubts[0])}”), so regression may well be right."
+        return f"Our own result is in doubt (see “{doubts[0].topic.title}”), so regression may well be right."
     if result.test.pvalue > alpha:
         return (
             f"Regression assumes straight lines{assumption}. Where those hold it is the more sensitive, and our test "

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from pmit_core.analysis.bands import span
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.arrays import Indices
 from pmit_core.report import bands
 from pmit_core.report.cautions import STANDINGS, standing

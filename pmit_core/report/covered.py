@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.images import Region, blank
 from pmit_core.report.figures import as_label
 from pmit_core.report.image_sheet import SLATE, Frame, Sheet, data_url

@@ -7,7 +7,7 @@ from jinja2 import Environment
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.report.figures import Panel
 from pmit_core.report.manuscript import Heading, Paragraph, manuscript
 from pmit_core.report.word import word_report

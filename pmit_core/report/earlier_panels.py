@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from pmit_core.analysis.reported_tests import EarlierResult, TestResult
+from pmit_core.analysis.records.tests import EarlierResult, TestResult
 from pmit_core.analysis.settings import Settings
 from pmit_core.report import figures, pmit_figures
 from pmit_core.report.figures import BLUE, Panel, finish, reference_line

@@ -7,9 +7,8 @@ from math import floor, log10
 
 import pandas as pd
 
-from pmit_core.analysis.effects import Contrast, Estimate, ModelRatio
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import Result
+from pmit_core.analysis.records.analysis import Analysis, Result
+from pmit_core.analysis.records.contrasts import Contrast, Estimate, ModelRatio
 from pmit_core.responses.base import About
 
 Figures = Contrast | Estimate | ModelRatio

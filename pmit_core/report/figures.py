@@ -9,9 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.predictions import GroupedFit, Predictions
-from pmit_core.analysis.reported_tests import XiRow
-from pmit_core.analysis.results import EffectResult, Result
+from pmit_core.analysis.records.analysis import Result
+from pmit_core.analysis.records.pgmc import EffectResult, GroupedFit, Predictions
+from pmit_core.analysis.records.tests import XiRow
 from pmit_core.report.cautions import STANDINGS, Standing, standing
 from pmit_core.report.wording import PATTERNS, pvalue_text
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.handling import RowLoss
 from pmit_core.analysis.question import ROW_ORDER
-from pmit_core.data.phrases import counted, listed
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.records.data import RowLoss
 from pmit_core.data.tables.steps import Keep
+from pmit_core.phrases import counted, listed
 
 MOST_IN_A_PARAGRAPH = 200
 """Names. A whole array of genes or channels goes to the appendix."""

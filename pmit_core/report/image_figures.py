@@ -8,8 +8,7 @@ from math import ceil, floor, log10
 import numpy as np
 import plotly.graph_objects as go
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import Result
+from pmit_core.analysis.records.analysis import Analysis, Result
 from pmit_core.data.images import Region
 from pmit_core.inference.windows import supported_windows
 from pmit_core.report.cautions import standing

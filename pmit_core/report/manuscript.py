@@ -8,9 +8,9 @@ from typing import Literal
 
 import pandas as pd
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.notices import Notice
-from pmit_core.data.phrases import counted, listed
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.notices import Notice
+from pmit_core.phrases import counted, listed
 from pmit_core.report import answer, cautions, pvalue_tables, two_tests, wording
 from pmit_core.report.effect_tables import TextTable, effect_tables, joint_effect_tables
 from pmit_core.report.figures import Panel
@@ -156,7 +156,7 @@ def _notices(analysis: Analysis) -> tuple[list[Paragraph], list[Paragraph]]:
     def lead(notice: Notice) -> str:
         labels = [analysis.label(number) for number in found[notice]]
         whose = f" ({listed(labels, len(labels))})" if len(labels) < len(analysis.results) else ""
-        return f"{cautions.title(notice)}{whose}."
+        return f"{notice.topic.title}{whose}."
 
     warnings, notes = cautions.by_weight(found)
     return (
@@ -167,7 +167,7 @@ def _notices(analysis: Analysis) -> tuple[list[Paragraph], list[Paragraph]]:
 
 def _pointer_to_warnings(analysis: Analysis) -> Paragraph:
     warnings, _ = cautions.by_weight(notice for result in analysis.results for notice in result.warnings)
-    titles = "; ".join(dict.fromkeys(map(cautions.title, warnings)))
+    titles = "; ".join(dict.fromkeys(notice.topic.title for notice in warnings))
     return Paragraph(
         f"{titles}. The appendix has each in full, with the results that it is about.", "warning", "Warnings:"
     )

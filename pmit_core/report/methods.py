@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
-from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import RoleNames
-from pmit_core.data.phrases import counted
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.summary.fitted import FittedAnalysis
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import pooled_beside
+from pmit_core.phrases import counted
 from pmit_core.report import bands, handling
 from pmit_core.report.aligning import alignment_sentences
 from pmit_core.report.handling import MOST_IN_A_PARAGRAPH, in_full, response_views
@@ -66,8 +67,8 @@ def _opening(views: list[Analysis]) -> str:
 
 def _sections(analysis: Analysis) -> list[str]:
     """Each is empty where it does not apply."""
+    assert isinstance(analysis, FittedAnalysis)
     learner, about = analysis.fitted_learner, analysis.about
-    assert learner is not None
     if pmit_decides(analysis):
         tests = _pmit(analysis, learner, "Conclusions rest on"), _pooled(analysis, learner, "We also report")
     else:

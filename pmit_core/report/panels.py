@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.reported_tests import PmitResult, XiRow
-from pmit_core.analysis.results import Result
+from pmit_core.analysis.records.analysis import Analysis, Result
+from pmit_core.analysis.records.tests import PmitResult, XiRow
 from pmit_core.analysis.settings import Settings
-from pmit_core.data.phrases import counted
 from pmit_core.inference.statistic import PAPERS_TAU
 from pmit_core.learners.catalogue import learners_for
+from pmit_core.phrases import counted
 from pmit_core.report import covered, figures, image_figures, pmit_figures
 from pmit_core.report.band_figures import bands_panel
 from pmit_core.report.earlier_panels import earlier_panels

@@ -6,10 +6,10 @@ from math import floor, log10
 
 import pandas as pd
 
-from pmit_core.analysis.characteristics import FEWEST_SUMMARISED, Characteristic, Characteristics, Summary
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.handling import RowLoss
-from pmit_core.data.phrases import counted
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.records.characteristics import FEWEST_SUMMARISED, Characteristic, Characteristics, Summary
+from pmit_core.analysis.records.data import RowLoss
+from pmit_core.phrases import counted
 from pmit_core.report.effect_tables import INDENT, TextTable
 from pmit_core.report.handling import response_views
 

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy.special import ndtri_exp
 
-from pmit_core.analysis.reported_tests import PmitResult, SplitRow
+from pmit_core.analysis.records.tests import PmitResult, SplitRow
 from pmit_core.arrays import Floats
 from pmit_core.inference.calibration import SMALLEST_PVALUE
 from pmit_core.inference.statistic import critical_value

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 from plotly.subplots import make_subplots
 
-from pmit_core.analysis.effects import Profile
+from pmit_core.analysis.records.contrasts import Profile
 from pmit_core.arrays import Floats
 from pmit_core.report.figures import SERIES, as_label, finish
 from pmit_core.responses.base import About

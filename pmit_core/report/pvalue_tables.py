@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.results import EffectResult
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.records.pgmc import EffectResult
 from pmit_core.report import two_tests, wording
 from pmit_core.report.effect_tables import TextTable, level_text
 from pmit_core.report.tables import DIFFERENCE, by_evidence, cell_text, overview_table

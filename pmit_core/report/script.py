@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.preparing.recipe import as_call
 from pmit_core.simulation.examples import example_titled
 from pmit_core.version import __version__

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pmit_core.analysis.notices import is_within_level
+from pmit_core.analysis.summary.warnings import is_within_level
 from pmit_core.simulation.studies import Curves
 
 PROCEDURES = {

@@ -1,19 +1,21 @@
 """Results as tables, spreadsheets and JSON."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from operator import attrgetter
 from typing import Any
 
 import msgspec
 import pandas as pd
 
-from pmit_core.analysis.effects import Contrast
-from pmit_core.analysis.finished import Analysis, DataSummary
-from pmit_core.analysis.results import Result
+from pmit_core.analysis.records.analysis import Analysis, Result
+from pmit_core.analysis.records.contrasts import Contrast
+from pmit_core.analysis.records.data import DataSummary
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
+from pmit_core.notices import Notice
 from pmit_core.report.bands import ends
-from pmit_core.report.cautions import by_weight, standing, title
+from pmit_core.report.cautions import by_weight, standing
 from pmit_core.report.covered import error_entry
 from pmit_core.report.effect_tables import TextTable, in_brief
 from pmit_core.report.handling import response_views
@@ -72,7 +74,7 @@ def overview_table(analysis: Analysis) -> pd.DataFrame:
     if "Covers" in table:
         table["Tested"] = table.pop("Covers")
     table["Evidence"] = [{"evidence": "yes", "doubtful": "in doubt", "none": "no"}[standing(one)] for one in results]
-    table["Warnings"] = ["; ".join(map(title, by_weight(one.warnings)[0])) for one in results]
+    table["Warnings"] = ["; ".join(notice.topic.title for notice in by_weight(one.warnings)[0]) for one in results]
     if any(len(one.contrasts) == 1 for one in results):
         only = [one.contrasts[0] if len(one.contrasts) == 1 else None for one in results]
         texts = [
@@ -199,14 +201,14 @@ def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
     return [(name, str(value)) for name, value in ({"about": about} | settings | analysis.versions).items()]
 
 
-def as_json(analysis: Analysis) -> dict[str, Any]:
+def as_json(analysis: Analysis, word: Callable[[Notice], str] = attrgetter("message")) -> dict[str, Any]:
     results: list[dict[str, Any]] = [
         {
             "name": result.name,
             "pvalue": result.test.pvalue,
             "pgmc": {"estimate": result.effect.estimate, "low": result.effect.low, "high": result.effect.high},
             **({"pgmc_cross_fitted": asdict(result.effect.paper)} if result.effect.paper else {}),
-            "warnings": [asdict(warning) for warning in result.warnings],
+            "warnings": [{"code": warning.code, "message": word(warning)} for warning in result.warnings],
             "pvalue_holm": result.pvalue_holm,
             "pvalue_bh": result.pvalue_bh,
             "xi": result.test.xi,

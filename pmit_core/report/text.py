@@ -1,25 +1,28 @@
 """An analysis as the command prints it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from operator import attrgetter
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.notices import Notice
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.notices import Notice
 from pmit_core.report import answer, bands, cautions, two_tests, wording
 from pmit_core.report.effect_tables import effect_tables
 from pmit_core.report.tables import cell_text, overview_table
 
+NoticeWording = Callable[[Notice], str]
 
-def as_text(analysis: Analysis) -> str:
+
+def as_text(analysis: Analysis, word: NoticeWording = attrgetter("message")) -> str:
     lines = list(_about_the_data(analysis))
     if analysis.question.is_of_bands and analysis.is_map:
-        return "\n".join([*lines, "", *_about_a_scan(analysis)])
+        return "\n".join([*lines, "", *_about_a_scan(analysis, word)])
     if analysis.question.is_of_bands:
         lines += ["", bands.MEANING]
     if analysis.by_response:
         lines += ["", wording.overall_verdict(analysis)]
     for number in range(len(analysis.results)):
-        lines += ["", *filter(None, _about_a_result(analysis.focused(number), number))]
+        lines += ["", *filter(None, _about_a_result(analysis.focused(number), number, word))]
     return "\n".join(lines)
 
 
@@ -31,16 +34,16 @@ def _about_the_data(analysis: Analysis) -> Iterator[str]:
     yield from dict.fromkeys(note for own in (data, *each.values()) for note in own.notes)
 
 
-def _about_a_scan(analysis: Analysis) -> Iterator[str]:
+def _about_a_scan(analysis: Analysis, word: NoticeWording) -> Iterator[str]:
     """A line for each band, and each warning once."""
     yield from (wording.overall_verdict(analysis), bands.MEANING, "")
     table = overview_table(analysis)
     formats = {name: partial(cell_text, name) for name in table.select_dtypes("float")}
     yield from (line.rstrip() for line in table.to_string(index=False, formatters=formats).splitlines())
-    yield from _cautions(dict.fromkeys(notice for result in analysis.results for notice in result.warnings))
+    yield from _cautions(dict.fromkeys(notice for result in analysis.results for notice in result.warnings), word)
 
 
-def _about_a_result(analysis: Analysis, number: int) -> Iterator[str | None]:
+def _about_a_result(analysis: Analysis, number: int, word: NoticeWording) -> Iterator[str | None]:
     result = analysis.results[number]
     yield wording.verdict(analysis, number)
     yield two_tests.in_a_line(analysis, number)
@@ -52,9 +55,9 @@ def _about_a_result(analysis: Analysis, number: int) -> Iterator[str | None]:
     yield from answer.paragraphs(analysis, number)
     for name, pvalue in result.second_opinions.items():
         yield f"Second opinion, {name}: {wording.pvalue_text(pvalue)}"
-    yield from _cautions(result.warnings)
+    yield from _cautions(result.warnings, word)
 
 
-def _cautions(warnings: Iterable[Notice]) -> Iterator[str]:
+def _cautions(warnings: Iterable[Notice], word: NoticeWording) -> Iterator[str]:
     for weight, notices in zip(("Warning", "Note"), cautions.by_weight(warnings), strict=True):
-        yield from (f"{weight}: {cautions.title(notice)}. {notice.message}" for notice in notices)
+        yield from (f"{weight}: {notice.topic.title}. {word(notice)}" for notice in notices)

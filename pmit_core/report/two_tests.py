@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.notices import is_split_noise
-from pmit_core.analysis.reported_tests import PmitResult
-from pmit_core.data.phrases import counted
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.records.tests import PmitResult
+from pmit_core.analysis.summary.warnings import is_split_noise
+from pmit_core.phrases import counted
 from pmit_core.report.wording import POOLED, RULES, pvalue_text
 
 

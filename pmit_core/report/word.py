@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.report.manuscript import manuscript
 from pmit_core.storage.run_list import Run
 

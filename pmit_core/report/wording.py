@@ -2,10 +2,9 @@
 
 from math import ceil, log10
 
-from pmit_core.analysis.finished import Analysis
 from pmit_core.analysis.question import Wording
-from pmit_core.analysis.results import Result
-from pmit_core.data.phrases import listed
+from pmit_core.analysis.records.analysis import Analysis, Result
+from pmit_core.phrases import listed
 from pmit_core.report import bands
 from pmit_core.report.cautions import STANDINGS, standing
 

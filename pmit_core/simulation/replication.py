@@ -10,9 +10,9 @@ import numpy as np
 
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.reported_tests import summarise_test
-from pmit_core.analysis.results import summarise_effect
 from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.summary.pgmc import summarise_effect
+from pmit_core.analysis.summary.tests import summarise_test
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.errors import InputError

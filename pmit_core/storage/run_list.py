@@ -13,7 +13,8 @@ from pathlib import Path
 
 import msgspec
 
-from pmit_core.analysis.finished import Analysis
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.summary.fitted import FittedAnalysis
 from pmit_core.data.preparing.writing import in_words
 from pmit_core.runtime.cache import cache_folder
 
@@ -51,7 +52,7 @@ def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
     stored = _read(path)
     distinct: dict[tuple[str, str, float], Run] = {}
     # A reopened analysis is no new run: its file lists it, in the words of the version that made it.
-    for one in [*sorted([*stored, *known]), *([as_run(analysis)] if analysis.fits else [])]:
+    for one in [*sorted([*stored, *known]), *([as_run(analysis)] if isinstance(analysis, FittedAnalysis) else [])]:
         distinct.setdefault((one.question, one.settings, one.smallest_pvalue), one)
     if path and (new := [one for one in distinct.values() if one not in stored]):
         with suppress(OSError):

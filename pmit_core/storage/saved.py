@@ -1,18 +1,17 @@
 """The .pmit file: an analysis as it was reported, with its list of runs, and by choice its data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
-import msgspec
-
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.predictions import FEWEST_ROWS
+from pmit_core.analysis.records.analysis import Analysis
+from pmit_core.analysis.records.pgmc import FEWEST_ROWS
 from pmit_core.data.images import ImageSet, read_images
-from pmit_core.data.phrases import listed
 from pmit_core.data.tables import Table, read_table
 from pmit_core.errors import InputError
-from pmit_core.runtime.codec import DamagedData, decode, encode
-from pmit_core.storage import schema, version1, version1_layout, version2
+from pmit_core.phrases import listed
+from pmit_core.runtime.codec import DamagedData, encode
+from pmit_core.storage import migrations
+from pmit_core.storage.layout import VERSION, File, ReportedAnalysis
 from pmit_core.storage.run_list import Run
 from pmit_core.storage.without_rows import holds_rows, without_rows
 
@@ -20,10 +19,9 @@ _SIGNATURE = b"pMIT"
 
 
 @dataclass(frozen=True)
-class SavedAnalysis(Analysis):
+class SavedAnalysis(ReportedAnalysis):
     """A reopened analysis, with its methods paragraph as it was reported and the runs that it listed."""
 
-    methods: str = ""
     runs: tuple[Run, ...] = ()
     files: tuple[tuple[str, bytes], ...] = field(default=(), repr=False)
     """The name and content of each file of data, if it was saved with them."""
@@ -38,9 +36,9 @@ def pack(
 ) -> bytes:
     """Survival curves stay exact only with the data: in `files`, or beside the file."""
     reduced = without_rows(analysis, keeps_curves=beside_data or bool(files))
-    parts = {"analysis": vars(reduced) | {"methods": methods}, "runs": runs, "files": files}
-    file = msgspec.convert(parts, schema.File, from_attributes=True)
-    return _SIGNATURE + schema.VERSION.to_bytes(2, "big") + encode(file)
+    recorded = {one.name: getattr(reduced, one.name) for one in fields(Analysis)}
+    file = File(ReportedAnalysis(**recorded, methods=methods), tuple(runs), tuple(files))
+    return _SIGNATURE + VERSION.to_bytes(2, "big") + encode(file)
 
 
 def check_belongs(files: Sequence[tuple[str, bytes]], analysis: Analysis) -> None:
@@ -76,22 +74,10 @@ def contents(analysis: Analysis, file_names: Sequence[str] = ()) -> str:
 def unpack(content: bytes) -> SavedAnalysis:
     if not content.startswith(_SIGNATURE):
         raise InputError("This is not a saved pMIT analysis. Choose a .pmit file from the Results page.")
-    if (version := int.from_bytes(content[4:6], "big")) > schema.VERSION:
+    if (version := int.from_bytes(content[4:6], "big")) > VERSION:
         raise InputError(f"This analysis was saved by a newer pMIT (format {version}). Update pMIT to open it.")
     try:
-        file = _current(content[6:], version)
+        file = migrations.read(content[6:], version)
     except DamagedData as error:
         raise InputError(f"This saved analysis is damaged ({error}). Open another copy, or run it again.") from error
-    for data in (file.analysis.data, *file.analysis.by_response.values()):
-        if data.row_numbers is not None:
-            data.rows_used = len(data.row_numbers)
-    parts = msgspec.structs.asdict(file.analysis) | {"runs": file.runs, "files": file.files}
-    return msgspec.convert(parts, SavedAnalysis, from_attributes=True)
-
-
-def _current(body: bytes, version: int) -> schema.File:
-    if version == 1:
-        return version1.migrate(decode(body, version1_layout.File))
-    if version == 2:
-        return version2.migrate(decode(body, dict))
-    return decode(body, schema.File)
+    return SavedAnalysis(**vars(file.analysis), runs=file.runs, files=file.files)

@@ -6,16 +6,19 @@ Only published formulas are shared with today's method. The fixtures of version 
 import numpy as np
 from scipy.special import chdtrc
 
+from pmit_core.analysis.records.analysis import Result
+from pmit_core.analysis.records.pgmc import EffectResult, Predictions
+from pmit_core.analysis.records.tests import EarlierResult, SplitRow, TestResult, XiRow
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import unit_sums
 from pmit_core.inference import combine
 from pmit_core.inference.cross_fitted import from_errors
 from pmit_core.inference.statistic import critical_value
-from pmit_core.storage import schema, version1_words
+from pmit_core.storage import layout, version1_words
 from pmit_core.storage import version1_layout as old
 
 
-def migrate(file: old.File) -> schema.File:
+def migrate(file: old.File) -> layout.File:
     was = file.analysis
     tests = [_test(fits.test, was.settings) for fits in was.fits]
     pvalues, results = [test.pvalue for test in tests], []
@@ -25,14 +28,15 @@ def migrate(file: old.File) -> schema.File:
         effect = _effect(fits.effect, was, test.pvalue <= was.settings.alpha)
         adjusted = float(holm), float(bh), bool(holm <= was.settings.alpha)
         warnings = (*was.data.notices, *test.warnings, *effect.warnings)
-        results.append(schema.Result(fits.name, test, effect, *adjusted, warnings, fits.second_opinions, fits.profiles))
+        results.append(Result(fits.name, test, effect, *adjusted, warnings, fits.second_opinions, fits.profiles))
     asked = was.data, was.question, was.settings, was.learner, was.wordings
-    return schema.File(
-        schema.Analysis(*asked, results, was.finished, was.versions, version1_words.methods(was)), file.runs
+    return layout.File(
+        layout.ReportedAnalysis(*asked, results, was.finished, was.versions, methods=version1_words.methods(was)),
+        file.runs,
     )
 
 
-def _test(fits: old.Test, settings: Settings) -> schema.Test:
+def _test(fits: old.Test, settings: Settings) -> TestResult:
     tau, alpha, parts = settings.tau, settings.alpha, [_parts(split) for split in fits.splits]
 
     def combined(tau: float) -> float:
@@ -44,7 +48,7 @@ def _test(fits: old.Test, settings: Settings) -> schema.Test:
         )
 
     splits = tuple(
-        schema.Split(
+        SplitRow(
             number,
             _pvalue(one, tau),
             _pvalue(one, 0),
@@ -60,23 +64,23 @@ def _test(fits: old.Test, settings: Settings) -> schema.Test:
         for number, (split, one) in enumerate(zip(fits.splits, parts, strict=True), start=1)
     )
     trials = tuple(
-        schema.XiTrial(trial.xi, len(trial.shuffles), sum(_pvalue(one, tau) <= alpha for one in trial.shuffles))
+        XiRow(trial.xi, len(trial.shuffles), sum(_pvalue(one, tau) <= alpha for one in trial.shuffles))
         for trial in fits.xi_trials
     )
     warnings = version1_words.about_test(splits, trials, fits.proxy, combined(tau) <= alpha, settings)
-    earlier = schema.Earlier(combined(0.0), splits, ())
-    return schema.Test(combined(tau), fits.xi, tuple(warnings), trials, earlier=earlier)
+    earlier = EarlierResult(combined(0.0), splits, ())
+    return TestResult(combined(tau), fits.xi, tuple(warnings), trials, earlier=earlier)
 
 
-def _effect(fits: old.Effect, analysis: old.Analysis, rejected: bool) -> schema.Effect:
+def _effect(fits: old.Effect, analysis: old.Analysis, rejected: bool) -> EffectResult:
     errors = fits.control_errors, fits.full_errors
     raw = from_errors(*errors, fits.clusters, analysis.settings.confidence_level)
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
     r2 = _r2(fits.response, errors[0]), _r2(fits.response, errors[1])
     warnings = tuple(version1_words.about_effect(fits, raw, analysis, rejected))
-    predictions = schema.Predictions(fits.response, *errors)
-    return schema.Effect(estimate, low, high, raw.standard_error, *unclipped, *r2, warnings, predictions)
+    predictions = Predictions(fits.response, *errors)
+    return EffectResult(estimate, low, high, raw.standard_error, *unclipped, *r2, warnings, predictions)
 
 
 def _parts(fit: old.Split) -> old.Parts:

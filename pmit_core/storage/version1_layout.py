@@ -3,9 +3,11 @@
 import numpy as np
 from msgspec import Struct
 
-from pmit_core.analysis.question import Question
+from pmit_core.analysis.question import Question, Wording
+from pmit_core.analysis.records.contrasts import Profile
+from pmit_core.analysis.records.data import DataSummary
 from pmit_core.analysis.settings import Settings
-from pmit_core.storage import schema
+from pmit_core.storage.run_list import Run
 
 
 class Parts(Struct):
@@ -58,20 +60,16 @@ class Fits(Struct):
     name: str
     test: Test
     effect: Effect
-    profiles: tuple[schema.Profile, ...]
+    profiles: tuple[Profile, ...]
     second_opinions: dict[str, float]
 
 
-class Data(schema.Data):
-    row_numbers: np.ndarray
-
-
 class Analysis(Struct):
-    data: Data
+    data: DataSummary
     question: Question
     settings: Settings
     learner: str
-    wordings: tuple[schema.Wording, ...]
+    wordings: tuple[Wording, ...]
     fits: tuple[Fits, ...]
     finished: str
     versions: dict[str, str]
@@ -79,4 +77,4 @@ class Analysis(Struct):
 
 class File(Struct):
     analysis: Analysis
-    runs: tuple[schema.Run, ...]
+    runs: tuple[Run, ...]

@@ -5,11 +5,12 @@ from math import ceil
 
 import numpy as np
 
+from pmit_core.analysis.records.tests import SplitRow, XiRow
 from pmit_core.analysis.settings import Settings
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.statistic import critical_value
+from pmit_core.notices import Notice
 from pmit_core.storage import version1_layout as old
-from pmit_core.storage.schema import Notice, Split, XiTrial
 
 _MESSAGES = {
     "split_noise": "This rejection rests on the luck of the splits: the model found next to nothing in W. About one "
@@ -55,7 +56,7 @@ _XI_RULES = {"adaptive": ", chosen adaptively on shuffled data", "formula": ", f
 
 
 def about_test(
-    splits: Sequence[Split], trials: Sequence[XiTrial], proxy: old.Proxy | None, rejected: bool, settings: Settings
+    splits: Sequence[SplitRow], trials: Sequence[XiRow], proxy: old.Proxy | None, rejected: bool, settings: Settings
 ) -> Iterator[Notice]:
     strongest, alpha = max(splits, key=lambda split: split.statistic), settings.alpha
     learned = np.mean([split.statistic - split.split_noise for split in splits])
@@ -81,6 +82,7 @@ def about_effect(fits: old.Effect, raw: Interval, analysis: old.Analysis, reject
         yield _notice("worse_with_w")
 
     squares, numbers = fits.control_errors**2, analysis.data.row_numbers
+    assert numbers is not None
     gains = squares - fits.full_errors**2
     few = np.argsort(-gains)[: min(ceil(0.005 * len(gains)) + 1, 10)]
     if rejected and gains.sum() > 0 and gains[few].sum() > 0.7 * gains.sum() and len(gains) >= 50:
@@ -114,7 +116,7 @@ def methods(analysis: old.Analysis) -> str:
     clusters = f" Rows sharing a value of {question.clusters} were kept together, and variances are cluster-robust."
     adjusted = f" P-values were adjusted for {count} tests by Holm's method, at level {settings.alpha:g}."
     return (
-        f"We tested for partial mean dependence of {question.response} in {len(analysis.data.row_numbers):,} "
+        f"We tested for partial mean dependence of {question.response} in {analysis.data.rows_used:,} "
         "observations with the partial mean independence test (pMIT) of Cai, Guo and Zhong, with power enhancement "
         f"(τ = {settings.tau:g}), using the pMIT software, version {analysis.versions['pMIT']}. Conditional means were "
         f"estimated by {learner}{screened}. The data were split at random {settings.splits} times (training share "
@@ -134,4 +136,4 @@ def _suspicious(proxy: old.Proxy) -> bool:
 
 
 def _notice(code: str, *details: object) -> Notice:
-    return Notice(code, _MESSAGES[code].format(*details))
+    return Notice.verbatim(code, _MESSAGES[code].format(*details))

@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmit_core.analysis.finished import Analysis
-from pmit_core.analysis.predictions import FEWEST_ROWS
-from pmit_core.analysis.results import Result
+from pmit_core.analysis.records.analysis import Analysis, Result
+from pmit_core.analysis.records.data import DataSummary
+from pmit_core.analysis.records.pgmc import FEWEST_ROWS
 from pmit_core.responses.curves import SurvivalCurve
 
 
 def without_rows(analysis: Analysis, keeps_curves: bool) -> Analysis:
     return replace(
         analysis,
-        data=replace(analysis.data, row_numbers=None),
-        by_response={name: replace(data, row_numbers=None) for name, data in analysis.by_response.items()},
+        data=_data(analysis.data),
+        by_response={name: _data(data) for name, data in analysis.by_response.items()},
         results=[_result(result, keeps_curves) for result in analysis.results],
     )
 
@@ -27,6 +27,10 @@ def without_rows(analysis: Analysis, keeps_curves: bool) -> Analysis:
 def holds_rows(analysis: Analysis) -> bool:
     """Whether it comes from a file of an older format, whose plot of the predictions has a point for each row."""
     return any(result.effect.grouped_fits is None for result in analysis.results)
+
+
+def _data(data: DataSummary) -> DataSummary:
+    return replace(data, row_numbers=None, not_aligned={})
 
 
 def _result(result: Result, keeps_curves: bool) -> Result:

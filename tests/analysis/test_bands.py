@@ -134,8 +134,8 @@ def test_channels_that_are_exact_copies_neither_block_nor_warn_and_are_found_onl
 
 def test_a_control_that_is_made_from_a_channel_is_still_warned_of(spectra):
     frame = spectra.assign(age=spectra["x_05"] ** 3)
-    [concern] = plan(frame, asked(frame)).concerns
-    assert (concern.notice.code, [one.label for one in concern.remedies]) == ("function_of_control", ["Leave out age"])
+    [notice] = plan(frame, asked(frame)).notices
+    assert (notice.code, [one.label for one in notice.remedies]) == ("function_of_control", ["Leave out age"])
 
 
 def test_a_record_that_was_entered_twice_is_one_cluster(spectra):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import Question, Recipe, Settings, analyse, open_analysis, save_analysis
-from pmit_core.analysis.describing import describe
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.characteristics import describe
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report.participants import participant_tables
 

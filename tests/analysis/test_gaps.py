@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, Settings, analyse, open_analysis, pgmc, pmit, save_analysis
-from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.roles import mended
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report.cautions import standing
 from pmit_core.report.methods import methods_paragraph
@@ -71,7 +71,7 @@ def test_the_result_the_paragraph_and_the_saved_file_say_what_was_done(imputed, 
 def test_the_rows_at_each_stage():
     frame = study(rows=100, share=0)
     frame.loc[:4, "y"], frame.loc[3:11, "w"], frame.loc[10:29, "a"], frame.loc[25:34, "b"] = [np.nan] * 4
-    costs = planned(frame).encoded.gaps.costs
+    costs = planned(frame).encoded.missing.costs
     assert [(one.name, one.missing, one.regained) for one in costs] == [("a", 20, 13), ("b", 10, 5), ("w", 7, 5)]
     analysis = analyse(frame, QUESTION, Settings(splits=1), n_jobs=1)
     assert [(one["dropped"], one["left"]) for one in as_json(analysis)["rows_dropped"]] == [(5, 95), (7, 88), (23, 65)]

@@ -9,8 +9,8 @@ import pytest
 from pmit_core import ImageOptions, InputError, Question, Region, Settings, analyse
 from pmit_core.analysis.fitting import Fitter
 from pmit_core.analysis.planning import make_plan
-from pmit_core.analysis.planning.thumbnails import Pixels, thumbnails
-from pmit_core.analysis.planning.tiles import Tiling
+from pmit_core.analysis.planning.features.thumbnails import Pixels, thumbnails
+from pmit_core.analysis.planning.features.tiles import Tiling
 from pmit_core.analysis.running import carry_out
 from pmit_core.data.images import blank, drawn_face_regions, drawn_faces, face_regions, paper_regions, scan_regions
 from pmit_core.data.images.image_set import assemble

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pmit_core import Settings, pgmc, pmit
-from pmit_core.analysis import notices
+from pmit_core.analysis.summary import warnings as notices
 from pmit_core.inference.effect import Interval
 from pmit_core.inference.statistic import Pmit, Split
 from pmit_core.runtime.runner import Runner

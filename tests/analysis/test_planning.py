@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pmit_core import Group, InputError, Question, Settings, analyse, load_example
-from pmit_core.analysis.assignment import matching
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.roles import matching
 from pmit_core.analysis.running import carry_out
 from pmit_core.data.tables import table_from_frame
 from pmit_core.runtime.runner import Runner

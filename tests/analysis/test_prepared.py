@@ -76,8 +76,8 @@ def test_messages_name_the_files_row(frame):
 def test_doubts_follow_a_column_into_what_is_made_of_it_but_not_into_dropped_rows(frame):
     frame.loc[:2, "dose"] = 999
     recipe, question = Recipe().derive("twice", "2 * dose"), Question("growth", "twice", ("age",))
-    [concern] = [one for one in plan(frame, recipe, question).concerns if one.notice.code == "missing_code"]
-    assert concern.remedies[0].reading == (("missing_codes", (("dose", ("999",)),)),)
+    [notice] = [one for one in plan(frame, recipe, question).notices if one.code == "missing_code"]
+    assert notice.remedies[0].reading == {"missing_codes": {"dose": ("999",)}}
     assert plan(frame, recipe.keep("dose < 999"), question).notices == []
 
 

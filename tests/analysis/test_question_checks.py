@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import Group, InputError, Question, Settings
-from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.roles import mended
 from pmit_core.data.tables import table_from_frame
 
 MADE = {
@@ -30,9 +30,9 @@ def codes(made):
 @pytest.mark.parametrize("kind", MADE)
 def test_a_function_of_w_or_the_reverse_is_named_and_each_remedy_settles_it(frame, kind, tested):
     frame, question = frame.assign(made=MADE[kind](frame["dose"])), Question("growth", tested)
-    [concern] = plan(frame, question).concerns
-    assert '"made" can be worked out from "dose"' in concern.notice.message
-    together, without = (plan(frame, mended(question, one, table_from_frame(frame))) for one in concern.remedies)
+    [notice] = plan(frame, question).notices
+    assert '"made" can be worked out from "dose"' in notice.message
+    together, without = (plan(frame, mended(question, one, table_from_frame(frame))) for one in notice.remedies)
     assert (together.roles.tested, without.roles.given) == (("dose", "made"), ("age", "noise", "site"))
     assert codes(together) == codes(without) == []
     assert [variable.name for variable in together.hypotheses[0].variables] == ["dose"]
@@ -62,8 +62,8 @@ def test_each_one_groups_them(frame):
 def test_twins_in_two_groups_can_be_brought_into_one(frame):
     frame = frame.assign(square=frame["dose"] ** 2)
     question = Question("growth", groups=[Group("a", ("dose", "age")), Group("b", ("square",))])
-    [concern] = plan(frame, question).concerns
-    assert mended(question, concern.remedies[0], table_from_frame(frame)).groups == (
+    [notice] = plan(frame, question).notices
+    assert mended(question, notice.remedies[0], table_from_frame(frame)).groups == (
         Group("a", ("age", "dose", "square")),
     )
 

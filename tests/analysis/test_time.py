@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import lfilter
 
 from pmit_core import InputError, Question, Settings, analyse, pgmc, pmit
-from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.roles import mended
 from pmit_core.cli import main
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report.cautions import standing
@@ -29,7 +29,7 @@ def planned(frame, question=TIMED):
 
 
 def dependence(frame, question=UNTIMED):
-    return next((one for one in planned(frame, question).concerns if one.notice.code == "serial_dependence"), None)
+    return next((one for one in planned(frame, question).notices if one.code == "serial_dependence"), None)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 
 import pmit_core
 from pmit_core import Question, Settings, analyse, load_example
-from pmit_core.analysis.notices import Notice
 from pmit_core.analysis.question import Wording, question_sentence
+from pmit_core.notices import Notice
 from pmit_core.report import answer, cautions, tables
 from pmit_core.report.panels import detail_panels
 from pmit_core.responses.mean import Mean
@@ -73,7 +73,7 @@ def test_the_overview_is_in_order_of_evidence_and_the_export_in_the_tables(frame
 
 def test_regression_is_not_blamed_where_our_own_result_is_in_doubt(frame):
     analysis = run(frame, "growth", "dose")
-    doubtful = replace(analysis.results[0], regression_pvalue=0.4, warnings=(Notice("proxy", ""),))
+    doubtful = replace(analysis.results[0], regression_pvalue=0.4, warnings=(Notice("proxy"),))
     opinion = answer.second_opinion(replace(analysis, results=[doubtful]), 0)
     assert opinion.endswith("in doubt (see “May stand in for the controls”), so regression may well be right.")
 
@@ -92,7 +92,7 @@ def test_every_code_in_the_source_has_a_title_of_its_own():
 
 def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):
     [result] = run(frame, "growth", "dose").results
-    found = [cautions.standing(replace(result, warnings=(Notice(code, ""),))) for code in ("rows_dropped", "proxy")]
+    found = [cautions.standing(replace(result, warnings=(Notice(code),))) for code in ("rows_dropped", "proxy")]
     assert found == ["evidence", "doubtful"]
 
 

@@ -100,5 +100,5 @@ def test_later_measurements_of_the_response_are_pointed_out(trial, response, nam
     values = np.random.default_rng(1).standard_normal((4, 400)) + 2 * trial["age"].to_numpy()
     frame = trial[["arm"]].assign(**dict(zip([response, *names], values, strict=True)))
     plan = make_plan(table_from_frame(frame), Question(response, "arm"), Settings())
-    found = [one.remedies[0].leave_out for one in plan.concerns if one.notice.code == "later_measurement"]
+    found = [one.remedies[0].leave_out for one in plan.notices if one.code == "later_measurement"]
     assert found == ([later] if later else [])

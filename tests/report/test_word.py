@@ -13,8 +13,8 @@ import pytest
 from PIL import Image
 
 from pmit_core import Group, Question, Settings, analyse, open_analysis
-from pmit_core.analysis.notices import Notice
 from pmit_core.cli import main
+from pmit_core.notices import Notice
 from pmit_core.report.document import html_report
 from pmit_core.report.manuscript import Exhibit, Heading, Paragraph, manuscript
 from pmit_core.report.methods import methods_paragraph
@@ -143,7 +143,7 @@ def test_of_many_hypotheses_all_are_in_the_table_and_the_findings_get_a_section(
 @pytest.mark.parametrize(("each", "section"), [(1, "Summary"), (3, "Warnings")])
 def test_every_warning_is_there_and_the_summary_says_so(hostile_analysis, each, section, unplotted):
     results = [
-        replace(result, warnings=tuple(Notice("few_rows", f"Doubt {at}.{n}") for n in range(each)))
+        replace(result, warnings=tuple(Notice.verbatim("few_rows", f"Doubt {at}.{n}") for n in range(each)))
         for at, result in enumerate(hostile_analysis.results)
     ]
     sections = {}

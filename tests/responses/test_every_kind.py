@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, Settings, analyse, open_analysis, pmit, read_table, save_analysis
-from pmit_core.analysis.assignment import mended
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.roles import mended
 from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.cli import main
 from pmit_core.data.images import drawn_faces, face_regions
@@ -174,7 +174,7 @@ def test_a_rating_keeps_its_order_beside_dont_know(study):
     scale = ["Disagree", "Neutral", "Agree", "Don't know"]
     plan = planned(study.assign(rating=np.resize(scale, len(study))), response="rating")
     assert plan.encoded.kind.levels == tuple(scale[:3])
-    assert plan.encoded.gaps.losses[0].dropped == len(study) // 4
+    assert plan.encoded.missing.losses[0].dropped == len(study) // 4
 
 
 def test_censored_rows_without_a_time_stop_the_run_or_warn(study):
@@ -194,11 +194,11 @@ def test_an_array_of_ones_and_twos_is_an_event_only_by_rs_convention(study):
 def test_survival_data_is_recognised_and_one_click_mends_the_question(study, response):
     frame = study[["days", "status", "age", "dose"]]
     plan = planned(frame, response=response, given=None)
-    [concern] = plan.concerns
+    [notice] = plan.notices
     table = table_from_frame(frame)
-    after = make_plan(table, mended(plan.question, concern.remedies[0], table), Settings())
+    after = make_plan(table, mended(plan.question, notice.remedies[0], table), Settings())
     assert (after.encoded.about.subject, after.roles.given) == ("survival (days until status = 2)", ("age",))
-    assert not after.concerns
+    assert not after.notices
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,7 @@ def test_survival_data_is_recognised_and_one_click_mends_the_question(study, res
 )
 def test_weights_are_recognised_and_a_bodys_weight_is_not(study, name, scale, suggested):
     frame = study[["size", "age", "dose"]].assign(**{name: scale * study["pweight"] / study["pweight"].mean()})
-    remedies = [remedy for concern in planned(frame, response="size").concerns for remedy in concern.remedies]
+    remedies = [remedy for notice in planned(frame, response="size").notices for remedy in notice.remedies]
     assert [remedy.weights for remedy in remedies] == [name] * suggested
 
 

@@ -14,7 +14,8 @@ from pmit_core.report.methods import methods_paragraph
 from pmit_core.report.panels import detail_panels
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import as_excel, as_json
-from pmit_core.storage import run_list, schema
+from pmit_core.storage import run_list
+from pmit_core.storage.layout import VERSION, File
 from pmit_core.storage.saved import pack, unpack
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -67,7 +68,7 @@ def layout(kind):
 
 
 def test_the_schema_is_the_released_one():
-    assert layout(msgspec.inspect.type_info(schema.File)) == json.loads((FIXTURES / "schema.json").read_text("utf-8"))
+    assert layout(msgspec.inspect.type_info(File)) == json.loads((FIXTURES / "schema.json").read_text("utf-8"))
 
 
 def test_round_trip(hostile_analysis):
@@ -114,7 +115,7 @@ def test_paths_that_cannot_be_used(hostile_analysis, tmp_path):
 
 
 def test_every_version_has_fixtures_and_an_old_script_names_its_version():
-    assert {path.read_bytes()[5] for path in FIXTURES.glob("*.pmit")} == set(range(1, schema.VERSION + 1))
+    assert {path.read_bytes()[5] for path in FIXTURES.glob("*.pmit")} == set(range(1, VERSION + 1))
     assert "'0.1.0'" in python_script(unpack((FIXTURES / "table-format-1.pmit").read_bytes()))
 
 

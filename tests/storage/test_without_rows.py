@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, Recipe, Settings, analyse, open_analysis, read_table, save_analysis
-from pmit_core.analysis.predictions import grouped_fit
+from pmit_core.analysis.summary.pgmc import grouped_fit
 from pmit_core.cli import main
 from pmit_core.report.panels import detail_panels
 from pmit_core.storage.saved import contents, pack, unpack

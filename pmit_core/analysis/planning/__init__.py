@@ -1,10 +1,10 @@
 """A data set and a question, checked and turned into hypotheses that are ready to fit."""
 
-from pmit_core.analysis.assignment import without_ranges
 from pmit_core.analysis.planning.bands import BandPlan
 from pmit_core.analysis.planning.images import ImagePlan
 from pmit_core.analysis.planning.plan import Plan
-from pmit_core.analysis.planning.responses import SeveralResponses
+from pmit_core.analysis.planning.roles import without_ranges
+from pmit_core.analysis.planning.several_responses import SeveralResponses
 from pmit_core.analysis.planning.tables import TablePlan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings

@@ -7,22 +7,23 @@ from itertools import groupby, pairwise
 import numpy as np
 import pandas as pd
 
-from pmit_core.analysis.assignment import check_distinct
-from pmit_core.analysis.bands import CELLS, Spectrum, band_name, cell_edges, span
+from pmit_core.analysis.bands import CELLS, band_name, cell_edges, span
 from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.planning.channel_features import described, own_part
-from pmit_core.analysis.planning.encoding import FEWEST_CLUSTERS
+from pmit_core.analysis.planning.checks.functions import FunctionsOfColumns
+from pmit_core.analysis.planning.encoding.encoded import FEWEST_CLUSTERS
+from pmit_core.analysis.planning.features.channels import described, own_part
+from pmit_core.analysis.planning.roles import check_distinct
 from pmit_core.analysis.planning.tables import TablePlan
-from pmit_core.analysis.planning.twins import Twins
 from pmit_core.analysis.question import Group, Question, Wording
+from pmit_core.analysis.records.data import Spectrum
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
-from pmit_core.data.phrases import counted, listed, listed_in_quotes
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.channels import mean_curve, ordered_runs
 from pmit_core.errors import InputError
 from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.phrases import counted, listed, listed_in_quotes
 from pmit_core.runtime.runner import Runner
 
 _ROOM = 0.6
@@ -38,15 +39,15 @@ class BandPlan(TablePlan):
         self._runs = [run for run in ordered_runs(table) if not set(run).isdisjoint(self.channels)]
         super().__init__(table, question, settings)
         # A control cannot join the channels.
-        self.concerns = [
-            replace(one, remedies=tuple(remedy for remedy in one.remedies if not remedy.test)) for one in self.concerns
+        self.notices = [
+            one.with_remedies(*(remedy for remedy in one.remedies if not remedy.test)) for one in self.notices
         ]
         is_cut = self._room < len(self.roles.tested) + sum(map(len, self._beside))
         self.spectrum = Spectrum(mean_curve(table, self.channels, self.encoded.rows), self._room if is_cut else None)
         if is_cut:
             self.notes.append(f"The channels are too many to use whole, so {self._room} components describe them.")
 
-    def _pose(self, groups: tuple[Group, ...], twins: Twins) -> list[tuple[str, str]]:
+    def _pose(self, groups: tuple[Group, ...], twins: FunctionsOfColumns) -> list[tuple[str, str]]:
         """Channels are expected to resemble one another, so only a control that is no channel can be a twin."""
         bands, given = self.question.regions, set(self.roles.given)
         self._beside = [list(part) for run in self._runs for taken, part in groupby(run, given.__contains__) if taken]

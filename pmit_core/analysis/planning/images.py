@@ -7,23 +7,23 @@ from itertools import islice
 
 import numpy as np
 
-from pmit_core.analysis.assignment import check_distinct, check_roles
 from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.planning import thumbnails
-from pmit_core.analysis.planning.encoding import encode
-from pmit_core.analysis.planning.framing import check_framing
-from pmit_core.analysis.planning.leaks import Leaks
+from pmit_core.analysis.planning.checks.framing import check_framing
+from pmit_core.analysis.planning.checks.leaks import Leaks
+from pmit_core.analysis.planning.encoding.encoded import encode
+from pmit_core.analysis.planning.features import thumbnails
+from pmit_core.analysis.planning.features.tiles import Tiling
 from pmit_core.analysis.planning.plan import Plan
-from pmit_core.analysis.planning.tiles import Tiling
+from pmit_core.analysis.planning.roles import check_distinct, check_roles
 from pmit_core.analysis.question import Question, RoleNames, Wording
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Stage, Workload
 from pmit_core.data.images import ImageSet
 from pmit_core.data.images.window_names import region_labels
-from pmit_core.data.phrases import listed
 from pmit_core.errors import InputError
 from pmit_core.inference.sample import Method, Roles, Sample
 from pmit_core.learners.tile_features import FEATURES
+from pmit_core.phrases import listed
 from pmit_core.runtime.progress import Step, counted_step
 from pmit_core.runtime.runner import Runner
 
@@ -74,7 +74,7 @@ class ImagePlan(Plan):
         self.roles = RoleNames(
             tuple(one.tested for one in self.wordings), ("the rest of the image", *encoded.variables)
         )
-        self.concerns += check_framing(images, question)
+        self.notices += check_framing(images, question)
         # Regions share the workers, and a map fills in batch by batch. Raw pixels are too large to hold for several.
         count, together = len(self.masks), 1 if self._reads == "pixels" else _REGIONS_AT_ONCE
         self.batches = [range(start, min(start + together, count)) for start in range(0, count, together)]

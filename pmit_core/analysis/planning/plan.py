@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from pmit_core.analysis.assignment import Assignment
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.fitting import of_kind
-from pmit_core.analysis.notices import Notice
-from pmit_core.analysis.planning.encoding import Encoded, about_units
+from pmit_core.analysis.planning.encoding.encoded import Encoded, about_units
+from pmit_core.analysis.planning.roles import Assignment
 from pmit_core.analysis.question import Question, RoleNames, Wording, question_sentence
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
@@ -29,7 +28,7 @@ class Plan(ABC):
     """The hypotheses' numbers, in the groups that are fitted together."""
 
     def __init__(self, question: Question, settings: Settings, encoded: Encoded, learner: Learner) -> None:
-        few = list(about_units(encoded, question.clusters, encoded.gaps.unit))
+        few = list(about_units(encoded, question.clusters, encoded.missing.unit))
         settings.check_size(encoded.sample)
         if encoded.about.extends_paper and (settings.protocol == "paper" or settings.comparators):
             which = "The paper's protocol is" if settings.protocol == "paper" else "PCM, vim and DSP are"
@@ -39,7 +38,7 @@ class Plan(ABC):
             )
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = Method(learner, settings.protocol, settings.seed)
-        self.notes, self.concerns = list(encoded.notes), [*encoded.concerns, *few]
+        self.notes, self.notices = list(encoded.notes), [*encoded.notices, *few]
         self.row_numbers: Indices = encoded.rows + 1
 
     def allow_for_steps(self, table: Table, assignment: Assignment) -> None:
@@ -59,10 +58,6 @@ class Plan(ABC):
     @property
     def sentence(self) -> str:
         return question_sentence(self.encoded.about.subject, self.parts[0].wordings, self.question.responses)
-
-    @property
-    def notices(self) -> list[Notice]:
-        return [concern.notice for concern in self.concerns]
 
     @property
     def has_pmit(self) -> bool:

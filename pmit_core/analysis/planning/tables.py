@@ -5,28 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmit_core.analysis.assignment import assign
 from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.imputed import imputations
-from pmit_core.analysis.notices import Concern, Notice
-from pmit_core.analysis.planning.dependence import about_dependence
-from pmit_core.analysis.planning.encoding import Encoded, encode
-from pmit_core.analysis.planning.later import about_later_measurements
-from pmit_core.analysis.planning.leaks import Leaks
+from pmit_core.analysis.planning.checks.functions import FunctionsOfColumns
+from pmit_core.analysis.planning.checks.ignored_roles import about_ignored_roles
+from pmit_core.analysis.planning.checks.later_measurements import about_later_measurements
+from pmit_core.analysis.planning.checks.leaks import Leaks
+from pmit_core.analysis.planning.checks.raw_channels import about_raw_channels
+from pmit_core.analysis.planning.checks.serial_dependence import about_dependence
+from pmit_core.analysis.planning.encoding.encoded import Encoded, encode
+from pmit_core.analysis.planning.encoding.time_series import in_time
 from pmit_core.analysis.planning.plan import Plan
-from pmit_core.analysis.planning.raw_channels import about_raw_channels
-from pmit_core.analysis.planning.suggestions import suggestions
-from pmit_core.analysis.planning.time_series import in_time
-from pmit_core.analysis.planning.twins import Twins
+from pmit_core.analysis.planning.roles import assign
 from pmit_core.analysis.question import Group, Question, RoleNames, Wording, as_clusters, leaving_out
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.workload import Workload
-from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.sample import Method, Roles
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
+from pmit_core.notices import Notice
+from pmit_core.phrases import counted, listed
 from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
 
@@ -46,7 +46,11 @@ class TablePlan(Plan):
             )
         tested = list(dict.fromkeys(name for group in assignment.groups for name in group.columns))
         columns = encode(table, question, assignment.given, tested, settings.missing)
-        leaks, twins, roles = Leaks(columns, question.response), Twins(columns), _roles(columns, set(tested))
+        leaks, twins, roles = (
+            Leaks(columns, question.response),
+            FunctionsOfColumns(columns),
+            _roles(columns, set(tested)),
+        )
         names = RoleNames(
             *(tuple(name for name in some if name in columns.variables) for some in (tested, assignment.given))
         )
@@ -82,19 +86,19 @@ class TablePlan(Plan):
             question.time,
             question.start,
         }
-        self.concerns += [
-            *suggestions(table, question),
+        self.notices += [
+            *about_ignored_roles(table, question),
             *about_later_measurements(question.response, names.given, columns),
-            *leaks.concerns([name for name in twins.of_response() if name in controls]),
+            *leaks.notices([name for name in twins.of_response() if name in controls]),
             *_about_twins(parted_twins, names.given),
             *_about_subjects([name for name in table.repeated_identifiers() if name not in used], question),
         ]
         if not question.regions:
-            self.concerns += about_raw_channels(table, assignment.groups, columns)
+            self.notices += about_raw_channels(table, assignment.groups, columns)
         if question.time is None and not any(notice.code == "repeated_measures" for notice in self.notices):
-            self.concerns += about_dependence(table, question, encoded, roles)
+            self.notices += about_dependence(table, question, encoded, roles)
 
-    def _pose(self, groups: tuple[Group, ...], twins: Twins) -> list[tuple[str, str]]:
+    def _pose(self, groups: tuple[Group, ...], twins: FunctionsOfColumns) -> list[tuple[str, str]]:
         """Make the hypotheses and their wordings. Returns the twins that some hypothesis has on opposite sides."""
         tested = self.roles.tested
         among_tested = twins.pairs(tested, tested)
@@ -157,7 +161,7 @@ def _check_groups(count: int, name: str) -> None:
     if not 2 <= count <= _MOST_GROUPS:
         raise InputError(
             f'"{name}" has {counted(count, "value")} on the rows used, and from 2 to {_MOST_GROUPS} groups can be '
-            "compared. Choose another column, or prepare one with bands or merged levels (--derive, --recode)."
+            "compared. Choose another column, or prepare one with bands or merged levels."
         )
 
 
@@ -177,23 +181,15 @@ def _joined(groups: tuple[Group, ...], twins: list[tuple[str, str]]) -> tuple[Gr
     return tuple(Group(listed(columns), columns) for columns in members)
 
 
-def _about_twins(twins: list[tuple[str, str]], given: tuple[str, ...]) -> Iterator[Concern]:
+def _about_twins(twins: list[tuple[str, str]], given: tuple[str, ...]) -> Iterator[Notice]:
     if twins:
-        found = listed([f'"{function}" can be worked out from "{argument}"' for argument, function in twins])
-        message = (
-            f"{found}. With one as a control, little or nothing of the other is left to test, so even a strong effect "
-            "can show no evidence. Test them together, or leave one out."
-        )
+        relations = [f'"{function}" can be worked out from "{argument}"' for argument, function in twins]
         names = tuple(dict.fromkeys(name for pair in twins for name in pair))
         controls = [name for name in names if name in given]
         remedies = Remedy(f"Test {listed(names)} together", test=names), *([leaving_out(*controls)] if controls else [])
-        yield Concern(Notice("function_of_control", message), remedies)
+        yield Notice("function_of_control", remedies=remedies, relations=relations)
 
 
-def _about_subjects(repeated: list[str], question: Question) -> Iterator[Concern]:
+def _about_subjects(repeated: list[str], question: Question) -> Iterator[Notice]:
     if repeated and question.clusters is None:
-        message = (
-            f'"{repeated[0]}" looks like a subject measured more than once, but the rows are treated as independent, '
-            "which can make the p-value far too small. If so, choose it as the cluster column."
-        )
-        yield Concern(Notice("repeated_measures", message), (as_clusters(repeated[0]),))
+        yield Notice("repeated_measures", remedies=[as_clusters(repeated[0])], column=repeated[0])

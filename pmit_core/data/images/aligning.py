@@ -18,8 +18,8 @@ from pmit_core.data.images.faces import FRAME, FaceFinder
 from pmit_core.data.images.image_set import NOTICEABLE_SHARE, AlignBy, Alignment
 from pmit_core.data.images.placement import Placement, Size, middle
 from pmit_core.data.images.stack import Picture, Stack, stack_pictures
-from pmit_core.data.phrases import counted, dimensions, listed
 from pmit_core.errors import InputError, Remedy
+from pmit_core.phrases import counted, dimensions, listed
 
 _SEARCHED_SIDE = 256
 """Decoding for this side keeps 512 pixels or more, which the closest search for a face needs."""
@@ -27,8 +27,8 @@ _LOOKED_AT = 20
 _RIVAL = 0.8
 """A second face this large, against the first, may as well be the one that the label is about."""
 _MOST_BEYOND_FACE = 1 / 3
-AS_THEY_ARE = Remedy("Use them unaligned", reading=(("align", False),))
-TO_MEAN = Remedy("They are not faces: align them to their mean", reading=(("align", "mean"),))
+AS_THEY_ARE = Remedy("Use them unaligned", reading={"align": False})
+TO_MEAN = Remedy("They are not faces: align them to their mean", reading={"align": "mean"})
 
 
 @dataclass
@@ -101,7 +101,7 @@ def _face_finder(offer_mean: bool) -> FaceFinder:
     except NoFaceFinder as error:
         if not offer_mean:
             raise error.mended_by(AS_THEY_ARE) from error.__cause__
-        message = f"{error} Images that are not faces do without it: align them to their mean (--align-by mean)."
+        message = f"{error} Images that are not faces do without it: align them to their mean."
         raise InputError(message).mended_by(TO_MEAN, AS_THEY_ARE) from error
 
 

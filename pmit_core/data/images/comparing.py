@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from pmit_core.data.phrases import quoted
 from pmit_core.data.tables import Table
+from pmit_core.phrases import quoted
 
 _LEVEL = 0.05
 _DRAWS = 1999

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.data.images.comparing import Comparison
-from pmit_core.data.phrases import counted
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted
 
 LabelSource = Literal["auto", "sheet", "folders", "names"]
 AlignBy = Literal["faces", "mean"]

@@ -17,8 +17,8 @@ from pmit_core.data.images.labels import find_labels
 from pmit_core.data.images.sheets import Labels, read_sheet, reading_notes
 from pmit_core.data.images.sources import SourceFile, path_parts, short_names
 from pmit_core.data.images.stack import Picture
-from pmit_core.data.phrases import counted, listed
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed
 
 _IMAGE_KEYS = ("images", "pixels", "x")
 _FILE_KEYS = ("files", "file", "filenames", "filename", "names", "paths")

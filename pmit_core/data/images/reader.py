@@ -23,8 +23,8 @@ from pmit_core.data.images.sources import (
     single_file,
 )
 from pmit_core.data.images.stack import Picture, stack_pictures
-from pmit_core.data.phrases import counted, listed
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed
 
 
 def read_images(

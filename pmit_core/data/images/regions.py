@@ -10,8 +10,8 @@ import numpy as np
 
 from pmit_core.data.images.decode import decode_mask
 from pmit_core.data.images.image_set import ImageSet
-from pmit_core.data.phrases import dimensions
 from pmit_core.errors import InputError
+from pmit_core.phrases import dimensions
 
 Box = tuple[int, int, int, int]
 """Top, bottom, left and right, without the ends."""

@@ -7,9 +7,9 @@ import pandas as pd
 
 from pmit_core.data.images.matching import FileKey, file_key, match_rows
 from pmit_core.data.images.sources import SourceFile
-from pmit_core.data.phrases import counted, listed
 from pmit_core.data.tables import AmbiguousFile, Table, read_table, table_from_frame
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed
 
 _FILE_WORDS = ("file", "image", "img", "photo", "pic", "name", "path", "id")
 _MAX_SHEETS_TRIED = 20  # some sets have an annotation file for every image

@@ -10,8 +10,8 @@ from PIL import Image
 from pmit_core.data.images import limits
 from pmit_core.data.images.decode import Header, decode, read_header
 from pmit_core.data.images.sources import SourceFile
-from pmit_core.data.phrases import counted, dimensions
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, dimensions
 
 # So few pixels of an image, if this much brighter than all the rest of the set, would turn the rest black.
 _HOT_PIXELS, _HOT_MULTIPLE = 12, 2

@@ -8,11 +8,11 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import counted, listed, quoted
 from pmit_core.data.tables import ColumnKind, Table
 from pmit_core.data.tables.limits import check_shape
 from pmit_core.data.tables.steps import Derive, Keep, Recode, Reference
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed, quoted
 
 from .columns import (
     as_category,

@@ -6,11 +6,12 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import listed, listed_in_quotes, quoted
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.ladders import scale_of
 from pmit_core.data.tables.names import tidy_name
+from pmit_core.data.tables.rating_scales import scale_of
+from pmit_core.data.tables.remedies import for_source
 from pmit_core.errors import InputError
+from pmit_core.phrases import listed, listed_in_quotes, quoted
 
 _LONGEST_NAME = 200
 
@@ -37,10 +38,10 @@ def existing(table: Table, name: str) -> str:
 
 
 def refuse_if_unread(table: Table, name: str) -> None:
-    """For numbers mixed with other entries, which the reader's cures have to settle first."""
+    """For numbers mixed with other entries, which the reader's remedies have to settle first."""
     if name in table.problems:
-        doubt = next(doubt for doubt in table.doubts if doubt.finding == table.problems[name])
-        raise doubt.error(table.options, table.is_file)
+        notice = next(notice for notice in table.notices if notice.finding == table.problems[name])
+        raise for_source(notice, table.is_file).error()
 
 
 def unused(table: Table, name: str) -> str:

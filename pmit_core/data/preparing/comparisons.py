@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pmit_core.data.phrases import quoted
+from pmit_core.phrases import quoted
 
 from .columns import no_level, number_text
 from .syntax import Mistake, Node

@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import quoted
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.dates import days_of
+from pmit_core.phrases import quoted
 
 from .columns import find, holds_numbers, level_codes, no_column, order_of, refuse_if_unread
 from .comparisons import compare, days

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from pmit_core.data.phrases import quoted
+from pmit_core.phrases import quoted
 
 from .columns import number_text
 from .comparisons import days

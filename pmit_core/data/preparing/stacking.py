@@ -8,12 +8,12 @@ from itertools import count, takewhile
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import counted, listed, listed_in_quotes, quoted
 from pmit_core.data.tables import ColumnKind, Table
 from pmit_core.data.tables.dates import days_of
 from pmit_core.data.tables.limits import check_shape
 from pmit_core.data.tables.steps import Stack
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed, listed_in_quotes, quoted
 
 from .changes import Change, with_column
 from .columns import as_category, as_dates, existing, holds_numbers, level_codes, refuse_if_unread, unused

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pmit_core.data.phrases import quoted
 from pmit_core.errors import InputError
+from pmit_core.phrases import quoted
 
 LONGEST = 10_000
 DEEPEST = 100

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from pmit_core.data.phrases import listed_in_quotes, quoted
+from pmit_core.phrases import listed_in_quotes, quoted
 
 from .syntax import Mistake, Node
 

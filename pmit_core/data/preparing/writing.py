@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
-from pmit_core.data.phrases import listed, quoted
 from pmit_core.data.tables.steps import Derive, Keep, Recode, Reference, Step
 from pmit_core.errors import InputError
+from pmit_core.phrases import listed, quoted
 
 from .columns import number_text
 from .syntax import as_level, as_name

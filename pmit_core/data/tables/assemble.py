@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import counted, listed_in_quotes, quoted
 from pmit_core.errors import InputError
+from pmit_core.notices import Notice
+from pmit_core.phrases import counted, listed_in_quotes
 
 from .chosen import apply_choices
-from .cures import Doubt, as_type
 from .fingerprint import fingerprint
 from .identifiers import integers_are_dates, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
@@ -18,6 +18,7 @@ from .names import distinct_names, tidy_name
 from .options import ReadOptions
 from .parsed import Parsed, drop_other_rows, parse, settle_hidden_rows
 from .raw import RawTable, as_text
+from .remedies import as_type
 
 _LEFT_OUT = {
     "identifier": "identifiers",
@@ -93,7 +94,7 @@ def assemble(
         format=format,
         fingerprint=fingerprint((label, cells[label]) for label in names[skip_first:]),
         scales={name: level_codes[name] for name in map(tidy_name, raw.ordered) if kinds.get(name) == "category"},
-        doubts=(*problems.values(), *raw.doubts),
+        notices=(*problems.values(), *raw.notices),
     )
 
 
@@ -141,11 +142,8 @@ def _note_signs(names: list[str], parsed: list[Parsed], chosen: dict[str, str], 
         if "%" in column.signs and (column.text is None or chosen.get(name) == "number"):
             percent.append(name)
         if len(column.signs) > 1 and column.text is None and name not in chosen:
-            finding = (
-                f"{quoted(name)} holds numbers in different units: {listed_in_quotes(column.signs)}. Convert them to "
-                "one unit in the file."
-            )
-            raw.doubts.append(Doubt(finding, (as_type("ignore the signs", "number", name),), columns=(name,)))
+            remedy = as_type("Ignore the signs", "number", name)
+            raw.notices.append(Notice("unreadable", "signs", remedies=[remedy], column=name, signs=column.signs))
     if percent:
         raw.notes.append(f"Percent signs were dropped, so that 12% is 12, in {listed_in_quotes(percent)}.")
 

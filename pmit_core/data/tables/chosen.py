@@ -5,18 +5,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import counted, listed, listed_in_quotes, quoted
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed, listed_in_quotes, quoted
 
 from .dates import are_dates, read_days
 from .kinds import formula_problem
-from .ladders import number_in
 from .levels import levels_of, merged
 from .merged_cells import filled_down
 from .names import tidy_name
 from .numerals import parse_numbers
 from .options import ReadOptions
 from .parsed import Parsed
+from .rating_scales import number_in
 from .raw import RawTable, as_text, mask
 from .units import measured
 
@@ -100,7 +100,7 @@ def _as_numbers(name: str, columns: dict[str, Parsed], raw: RawTable, options: R
     column = columns[name]
     levels = levels_of(as_text(column.text))
     if problem := formula_problem(name, levels, raw):
-        raise problem.error(options)
+        raise problem.error()
     if are_dates(levels):
         texts = (other.text for other in columns.values() if other.strays and other is not column)
         days = read_days(name, levels, filter(are_dates, map(levels_of, map(as_text, texts))), options, True)

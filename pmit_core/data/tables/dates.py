@@ -9,15 +9,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyarrow as pa
 
-from pmit_core.data.phrases import counted, listed, quoted
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, Remedy
+from pmit_core.notices import Notice
+from pmit_core.phrases import listed, quoted
 
-from .cures import Cure, Doubt, as_missing
 from .date_spellings import Spelled, spelled
 from .levels import Levels, levels_of
 from .model import Table
 from .options import ReadOptions
 from .raw import as_text
+from .remedies import as_missing, for_source
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 SERIALS = 10_000, 80_000
@@ -65,9 +66,9 @@ def _dated(table: Table, name: str) -> Days:
             raise InputError(
                 f"{quoted(name)} holds no dates: {where}. Write them as 2024-01-31, or use another column."
             )
-        cures = (as_missing(table.options, {name: wrong}),) if len(wrong) <= _MOST_LISTED else ()
-        finding = f"{quoted(name)} holds dates, but {counted(len(rows), 'cell')} cannot be read as one: {where}."
-        raise Doubt(f"{finding} Write such dates as 2024-01-31.", cures).error(table.options, table.is_file)
+        remedies = (as_missing(table.options, {name: wrong}),) if len(wrong) <= _MOST_LISTED else ()
+        notice = Notice("unreadable", "stray_dates", remedies=remedies, column=name, count=len(rows), cells=where)
+        raise for_source(notice, table.is_file).error()
     return days
 
 
@@ -106,14 +107,16 @@ def read_days(name: str, levels: Levels, others: Iterable[Levels], options: Read
     if len(orders) > 1:
         order, reason = _settled(cells, orders, others)
         if order is None:
-            example = quoted(cells.example({one: cells.days(one) for one in orders}))
-            finding = f"The dates in {quoted(name)}, such as {example}, can be read in more than one order."
+            example = cells.example({one: cells.days(one) for one in orders})
+            remedies = [Remedy(f"Read dates as {ORDERS[one]}", reading={"date_order": one}) for one in orders]
+            notice = Notice("unreadable", "date_order", remedies=remedies, column=name, example=example)
             if not is_file:
-                raise InputError(f"{finding} Convert the column with pandas.to_datetime, and give it the format.")
-            cures = tuple(Cure(f"read dates as {ORDERS[one]}", {"date_order": one}) for one in orders)
-            raise Doubt(finding, cures).error(options)
+                raise InputError(
+                    f"{notice.finding} Convert the column with pandas.to_datetime, and give it the format."
+                )
+            raise notice.error()
         orders = [order]
-        assumed.append(f"The dates in {quoted(name)} were read as {ORDERS[order]}, since {reason} (--date-order).")
+        assumed.append(f"The dates in {quoted(name)} were read as {ORDERS[order]}, since {reason}.")
     days = cells.days(orders[0])
     if cells.short_year.any() and not np.isnan(days).all():
         first, last = (np.datetime64(int(end(days)), "D").astype("datetime64[Y]") for end in (np.nanmin, np.nanmax))

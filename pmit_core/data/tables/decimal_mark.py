@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import quoted
+from pmit_core.phrases import quoted
 
 from .model import AmbiguousFile
 from .numerals import grouped_pattern, plain_pattern, undecorated

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from pmit_core.data.phrases import counted, listed
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed
 
 from . import limits
 from .layout import is_remark

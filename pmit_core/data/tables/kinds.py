@@ -6,17 +6,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import counted, listed, quoted
+from pmit_core.errors import Remedy
+from pmit_core.notices import Notice
+from pmit_core.phrases import listed, quoted
 
 from . import identifiers
-from .cures import Cure, Doubt, as_type
 from .dates import are_dates, are_packed_dates
-from .ladders import scale_of
 from .levels import Levels, levels_of, merged
 from .model import ColumnKind
 from .multiple_choice import are_lists_of_choices
 from .numerals import CENSORED, other_mark, parse_numbers
+from .rating_scales import scale_of
 from .raw import RawTable, as_text, matches
+from .remedies import as_type
 from .units import measured
 
 _WITH_UNIT = (
@@ -34,7 +36,7 @@ class Column:
 
     kind: ColumnKind
     levels: Levels
-    problem: Doubt | None = None
+    problem: Notice | None = None
 
 
 def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> list[ColumnKind]:
@@ -80,7 +82,7 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
     if doubtful := [quoted(word) for word in _doubtful_missing(cells, levels)]:
         notes.append(
             f"In {quoted(name)}, {listed(doubtful, 6)} counted as missing. If it is a level, say that the column has "
-            "no missing-value code: on the Data page, or with --missing-code COL=."
+            "no missing-value code."
         )
     table.notes.extend(notes)
     if count < 2:
@@ -100,7 +102,7 @@ def _doubtful_missing(cells: pa.Array, levels: Levels) -> list[str]:
     return written.filter(matches(written, r"null|missing|[-–—]" + ("|na" if abbreviated else ""))).to_pylist()
 
 
-def formula_problem(name: str, levels: Levels, table: RawTable) -> Doubt | None:
+def formula_problem(name: str, levels: Levels, table: RawTable) -> Notice | None:
     are_formulas = matches(levels.labels, _FORMULA)
     if not are_formulas.any():
         return None
@@ -109,32 +111,28 @@ def formula_problem(name: str, levels: Levels, table: RawTable) -> Doubt | None:
     if levels.counts[are_formulas].min() > 1 and len(others) and parse_numbers(others, table.decimal).stray.all():
         return None
     rows = np.flatnonzero(np.append(are_formulas, False)[levels.codes])
-    finding = (
-        f"{quoted(name)} holds {counted(len(rows), 'formula')} with no calculated value: "
-        f"{listed([_cell(levels, table, row) for row in rows[:4]], 4, len(rows))}. Open the file in Excel or "
-        "LibreOffice, let it calculate, and save it again."
-    )
-    return Doubt(finding, columns=(name,))
+    cells = listed([_cell(levels, table, row) for row in rows[:4]], 4, len(rows))
+    return Notice("unreadable", "formulas", column=name, count=len(rows), cells=cells)
 
 
-def _unit_problem(name: str, levels: Levels, table: RawTable) -> Doubt | None:
+def _unit_problem(name: str, levels: Levels, table: RawTable) -> Notice | None:
     if len(levels.labels) <= _FEW_LEVELS:
         return None
     with_unit = matches(levels.labels, _WITH_UNIT)
     if with_unit.mean() < 0.8 or not (quantities := measured(name, levels, table.decimal)):
         return None
     if quantities.conflict:
-        return Doubt(quantities.conflict, columns=(name,))
+        return Notice.verbatim("unreadable", quantities.conflict, column=name)
     row = np.argmax(np.append(with_unit, False)[levels.codes])
-    finding = f"{quoted(name)} holds numbers with a unit, as in {_cell(levels, table, row)}."
-    return Doubt(finding, (as_type("read the numbers without the unit", "number", name),), columns=(name,))
+    remedy = as_type("Read the numbers without the unit", "number", name)
+    return Notice("unreadable", "unit", remedies=[remedy], column=name, cell=_cell(levels, table, row))
 
 
 def _cell(levels: Levels, table: RawTable, row: int | np.integer) -> str:
     return f"{table.axis} {table.positions[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})"
 
 
-def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> Doubt | None:
+def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool) -> Notice | None:
     """If the column is mostly numbers, a message that names the cells that are not."""
     if not matches(levels.labels, r"[^a-z]*\d.*").any():
         return None
@@ -152,19 +150,15 @@ def _mixed_problem(name: str, levels: Levels, table: RawTable, is_declared: bool
         labels = levels.labels.to_pylist()
         if are_lists_of_choices(labels) or scale_of(labels, {}):
             return None
+    remedies = [as_type("Make it a category", "category", name)]
     if (quantities := measured(name, levels, table.decimal)) and quantities.conflict:
-        return Doubt(quantities.conflict, (as_type("make it a category", "category", name),), columns=(name,))
+        return Notice.verbatim("unreadable", quantities.conflict, remedies=remedies, column=name)
 
     rows = np.flatnonzero(np.append(parsed.stray, False)[levels.codes])
-    cells = [_cell(levels, table, row) for row in rows[:10]]
-    advice = "The file mixes decimal marks." if other_way.any() else "Correct the file if that is a mistake."
-    finding = (
-        f"{quoted(name)} holds numbers, but {counted(len(rows), 'cell')} cannot be read as one: "
-        f"{listed(cells, 6, len(rows))}. {advice}"
-    )
-    cures = [as_type("make it a category", "category", name)]
+    cells = listed([_cell(levels, table, row) for row in rows[:10]], 6, len(rows))
     if levels.counts[other_way].sum() < levels.counts[is_number].sum():
-        cures.insert(0, as_type("read it as numbers, with any other cell missing", "number", name))
+        remedies.insert(0, as_type("Read it as numbers, with any other cell missing", "number", name))
     if other_way.any():
-        cures.insert(0, Cure("choose the other decimal mark", {"decimal": other_mark(table.decimal)}))
-    return Doubt(finding, tuple(cures), columns=(name,))
+        remedies.insert(0, Remedy("Choose the other decimal mark", reading={"decimal": other_mark(table.decimal)}))
+    case = "decimal_marks" if other_way.any() else "stray_cells"
+    return Notice("unreadable", case, remedies=remedies, column=name, count=len(rows), cells=cells)

@@ -7,8 +7,8 @@ from itertools import accumulate, takewhile, zip_longest
 
 import numpy as np
 
-from pmit_core.data.phrases import counted, listed, quoted
 from pmit_core.errors import InputError
+from pmit_core.phrases import counted, listed, quoted
 
 from .model import AmbiguousFile
 from .numerals import is_word, looks_numeric

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import listed, quoted
+from pmit_core.phrases import listed, quoted
 
 from .numerals import DASHES, LOOKALIKES, MISSING
 

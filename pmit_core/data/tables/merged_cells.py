@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pmit_core.data.phrases import counted, quoted
+from pmit_core.phrases import counted, quoted
 
 from .levels import levels_of
 from .raw import as_text

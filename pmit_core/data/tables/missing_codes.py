@@ -1,31 +1,24 @@
 """Numbers that look as if they stood for missing values."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from pmit_core.data.phrases import counted, listed, quoted
+from pmit_core.notices import Notice
+from pmit_core.phrases import counted, quoted
 
 _USUAL = np.array([9, 77, 88, 97, 98, 99, 99.9, 99.99, 777, 888, 997, 998, 999, 999.9, 9998, 9999, 99999, 999999])
 _CODES = np.concatenate([_USUAL, -_USUAL, [-1, -7, -8]])
 _FEWEST_OTHERS = 2
 
 
-class Suspects(NamedTuple):
-    finding: str
-    by_column: dict[str, list[str]]
-
-
-def suspected_codes(names: list[str], values: np.ndarray) -> Suspects | None:
-    """`values` has a row for each column."""
+def suspected_codes(names: list[str], values: np.ndarray) -> Notice | None:
+    """`values` has a row for each column. The notice has each column's codes as the fact `codes`."""
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     found, by_column = [], {}
     for at in np.flatnonzero(np.isin(low, _CODES) | np.isin(high, _CODES)):
         if len(codes := _far_out(values[at][np.isfinite(values[at])])):
             by_column[names[at]] = [f"{code:g}" for code in np.unique(codes)]
             found.append(f"{quoted(names[at])} is {' or '.join(by_column[names[at]])} in {counted(len(codes), 'row')}")
-    finding = f"{listed(found)}, far from all other values. It was read as a number, but may be a missing-value code."
-    return Suspects(finding, by_column) if found else None
+    return Notice("missing_code", suspects=found, columns=tuple(by_column), codes=by_column) if found else None
 
 
 def _far_out(column: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.errors import InputError
+from pmit_core.notices import Notice
 
-from .cures import Doubt
 from .options import ReadOptions
 from .steps import Recode, Reference, Step
 
@@ -71,7 +71,7 @@ class Table:
     format: str
     fingerprint: str  # of the table as it was read, so that no recipe escapes its list of runs
     scales: dict[str, dict[str, float]] = field(default_factory=dict)  # each ordered category's scores, by level
-    doubts: tuple[Doubt, ...] = ()  # those that only the file shows; doubts.py finds the others
+    notices: tuple[Notice, ...] = ()  # those that only the file shows; checks.py finds the others
     preparation: Preparation | None = None
 
     @property

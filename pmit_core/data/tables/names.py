@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from pmit_core.data.phrases import listed, quoted
+from pmit_core.phrases import listed, quoted
 
 
 def tidy_name(name: str) -> str:

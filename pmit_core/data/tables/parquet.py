@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmit_core.data.phrases import listed_in_quotes
+from pmit_core.phrases import listed_in_quotes
 
 from . import limits
 from .frames import cells_of

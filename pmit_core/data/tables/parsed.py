@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from pmit_core.data.phrases import counted, listed
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, Remedy
+from pmit_core.notices import Notice
+from pmit_core.phrases import counted, listed
 
-from .cures import Cure, Doubt
 from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name
 from .levels import levels_of
 from .numerals import SIGNS, parse_numbers
@@ -78,19 +78,21 @@ def drop_other_rows(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -
 def settle_hidden_rows(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -> None:
     if not (hidden := np.isin(raw.positions, raw.hidden)).any():
         return
-    rows = f"{counted(int(hidden.sum()), 'row')} that the sheet hides or filters out ({_where(raw, hidden)})"
+    count, where = int(hidden.sum()), _where(raw, hidden)
+    rows = f"{counted(count, 'row')} that the sheet hides or filters out ({where})"
     if options.hidden_rows == "skip":
         if hidden.all():
-            raise InputError("Every row of the table is hidden. Use the hidden rows (--hidden-rows use).")
+            use = Remedy("Use the hidden rows", reading={"hidden_rows": "use"})
+            raise Notice("unreadable", "all_hidden", remedies=[use]).error()
         raw.notes.append(f"Skipped {rows}.")
         _drop(parsed, raw, hidden)
         _drop_summaries(parsed, raw, options)  # under a filter, a total is that of the rows in view
     elif options.hidden_rows == "use":
         raw.notes.append(f"Used {rows}.")
     else:
-        skip = [] if hidden.all() else [Cure("skip the hidden rows", {"hidden_rows": "skip"})]
-        cures = *skip, Cure("confirm that they belong", {"hidden_rows": "use"})
-        raw.doubts.append(Doubt(f"The table includes {rows}.", cures, "hidden_rows"))
+        skip = [] if hidden.all() else [Remedy("Skip the hidden rows", reading={"hidden_rows": "skip"})]
+        remedies = *skip, Remedy("Confirm that they belong", reading={"hidden_rows": "use"})
+        raw.notices.append(Notice("hidden_rows", remedies=remedies, count=count, where=where))
 
 
 def _drop_empty_rows(parsed: list[Parsed], raw: RawTable) -> None:
@@ -114,8 +116,9 @@ def _drop_summaries(parsed: list[Parsed], raw: RawTable, options: ReadOptions) -
         texts = [column.text for column in parsed if column.text is not None]
         if (found := subtotal_rows([column.values for column in parsed], texts)) is None:
             break
-        finding = f"Skipped {counted(int(found.sum()), raw.axis)} that sum up or average a block: {_where(raw, found)}."
-        raw.doubts.append(Doubt(finding, (Cure("keep them as data", {"keep_totals": True}),), "read_as"))
+        keep = Remedy("Keep them as data", reading={"keep_totals": True})
+        facts = {"count": int(found.sum()), "axis": raw.axis, "where": _where(raw, found)}
+        raw.notices.append(Notice("read_as", "subtotals", remedies=[keep], **facts))
         _drop(parsed, raw, found)
     if rows := summary_rows([column.values for column in parsed]):
         found = np.isin(np.arange(len(raw.positions)), rows)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .cures import Doubt
+from pmit_core.notices import Notice
 
 # A float64 NumPy array, an Arrow string array, or an Arrow dictionary array where the source declares a category.
 Cells = Any
@@ -29,7 +29,7 @@ class RawTable:
     codes: dict[str, dict[str, float]] = field(default_factory=dict)  # by name: the number behind each level
     ordered: set[str] = field(default_factory=set)  # the names whose codes are a scale
     hidden: list[int] = field(default_factory=list)  # the positions that a sheet does not show
-    doubts: list[Doubt] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def is_numeric(cells: Cells) -> bool:

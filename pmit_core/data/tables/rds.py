@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmit_core.data.phrases import listed_in_quotes, quoted
 from pmit_core.errors import InputError
+from pmit_core.phrases import listed_in_quotes, quoted
 
 from . import limits
 from .frames import cell_text, cells_of

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pmit_core.data.phrases import quoted
 from pmit_core.errors import InputError
+from pmit_core.phrases import quoted
 
 from . import labelled
 from .assemble import assemble

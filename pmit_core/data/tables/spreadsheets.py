@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pmit_core.data.phrases import listed_in_quotes, quoted
 from pmit_core.errors import InputError
+from pmit_core.phrases import listed_in_quotes, quoted
 
 from . import limits
 from .decimal_mark import detect_mark

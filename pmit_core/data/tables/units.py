@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from pmit_core.data.phrases import listed_in_quotes, quoted
+from pmit_core.phrases import listed_in_quotes, quoted
 
 from .levels import Levels
 from .numerals import other_mark, parse_numbers

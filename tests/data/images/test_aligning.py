@@ -263,7 +263,7 @@ def test_weights_are_checked_when_they_arrive_and_whenever_they_are_read(tmp_pat
 def test_without_a_network_or_the_library_the_cure_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PMIT_MODELS", str(tmp_path))
     monkeypatch.setenv("PIP_NO_INDEX", "1")
-    with pytest.raises(InputError, match=r"Check the connection.*copy face_detection.*--align-by mean"):
+    with pytest.raises(InputError, match=r"Check the connection.*copy face_detection.*align them to their mean"):
         read([encoded(on_canvas())], ImageOptions(align=True))
     monkeypatch.setitem(sys.modules, "ai_edge_litert.interpreter", None)
     with pytest.raises(InputError, match="needs the package ai-edge-litert"):

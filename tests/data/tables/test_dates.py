@@ -1,11 +1,13 @@
 import datetime
 import io
+import re
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 
+from pmit_core.cli.remedies import error_message
 from pmit_core.data.tables import ReadOptions, read_table, table_from_frame
 from pmit_core.data.tables.dates import dated, days_of
 from pmit_core.errors import InputError
@@ -78,8 +80,9 @@ def test_years_of_two_digits_stay_together(years):
 
 def test_an_open_order_is_asked_and_each_answer_works():
     cells = ["01/02/2020", "05/03/2020", "04/01/2020"]
-    with pytest.raises(InputError, match=r"01/02/2020.*--date-order dmy.*--date-order mdy") as caught:
+    with pytest.raises(InputError, match="01/02/2020") as caught:
         days_of(table_of(cells), "when")
+    assert re.search("--date-order dmy.*--date-order mdy", error_message(caught.value))
     answers = [table_of(cells, ReadOptions(**dict(remedy.reading))) for remedy in caught.value.remedies]
     assert [days_of(table, "when")[0] for table in answers] == days("2020-02-01", "2020-01-02")
 
@@ -94,14 +97,14 @@ def test_another_column_or_dots_or_the_rows_settle_the_order():
 
 def test_the_year_first_in_two_digits_is_not_taken_for_the_day():
     assert days_of(table_of(MOMENTS.strftime("%y/%m/%d")), "when").tolist() == days(*MOMENTS)
-    with pytest.raises(InputError, match="--date-order ymd"):
+    with pytest.raises(InputError, match="year, month, day"):
         days_of(table_of(MOMENTS[[5, 1, 9, 3, 20]].strftime("%y/%m/%d")), "when")
 
 
 @pytest.mark.parametrize("wrong", ["soon", "31/02/2020", "01/25/2020"])
 def test_a_cell_that_is_no_date_is_named_and_can_be_made_missing(wrong):
     cells = [*MOMENTS.strftime("%d/%m/%Y"), wrong]
-    with pytest.raises(InputError, match=rf'data row 31 \("{wrong}"\).*--missing-code') as caught:
+    with pytest.raises(InputError, match=rf'data row 31 \("{wrong}"\).*mark those cells as missing') as caught:
         days_of(table_of(cells), "when")
     mended = table_of(cells, ReadOptions(**dict(caught.value.remedies[0].reading)))
     np.testing.assert_array_equal(days_of(mended, "when"), [*days(*MOMENTS), np.nan])

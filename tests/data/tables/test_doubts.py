@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, ReadOptions, Settings, analyse, read_table
-from pmit_core.analysis.planning.reading import check_reading
+from pmit_core.analysis.planning.checks.reading import check_reading
 from pmit_core.cli.reading import add_reading_flags, read_data
+from pmit_core.cli.remedies import error_message, notice_message
 from pmit_core.data.tables import table_from_frame
-from pmit_core.data.tables.doubts import all_doubts
-from pmit_core.data.tables.ladders import scale_of
+from pmit_core.data.tables.checks import check_table
+from pmit_core.data.tables.rating_scales import scale_of
 from pmit_core.report.script import python_script
 from pmit_core.storage.saved import pack, unpack
 
@@ -36,7 +37,9 @@ def concerns(table, response="y", predictors=("w", "x")):
 def cured(tmp_path):
     """The table after a complaint's first cure, which must be the same by its button and by its flags."""
 
-    def cure(content, message, remedies):
+    def cure(content, complaint):
+        remedies = complaint.remedies
+        message = (error_message if isinstance(complaint, InputError) else notice_message)(complaint)
         table = read_table(content, ReadOptions(**dict(remedies[0].reading)))
         hash(remedies)  # the app keys its buttons so
         (tmp_path / "a.csv").write_bytes(content)
@@ -54,7 +57,7 @@ def after_stop(cured):
     def cure(content, match):
         with pytest.raises(InputError, match=match) as caught:
             concerns(read_table(content))
-        table = cured(content, str(caught.value), caught.value.remedies)
+        table = cured(content, caught.value)
         assert concerns(table) == []
         return table.frame["x"]
 
@@ -120,7 +123,7 @@ def test_a_tick_or_a_blank(after_stop, tick):
     content = csv(x=[tick, None, None] * 30)
     assert after_stop(content, "not ticked").tolist() == [1, 0, 0] * 30
     [skipped] = concerns(read_table(content), predictors=["w"])
-    assert skipped.notice.code == "misread"
+    assert skipped.code == "misread"
     assert list(check_reading(read_table(content), Question("y", "w", given=()), ["w"])) == []
 
 
@@ -154,8 +157,8 @@ def test_a_value_given_once_is_carried(cured, layout, values):
     rows = RNG.permutation(N) if layout == "shuffled" else np.arange(N)
     content = csv(**{name: once[name].to_numpy()[rows] for name in once.columns[int(layout == "no record") :]})
     [concern] = concerns(read_table(content))
-    assert concern.notice.code == "given_once"
-    table = cured(content, concern.notice.message, concern.remedies)
+    assert concern.code == "given_once"
+    table = cured(content, concern)
     assert table.frame["x"].astype(object).fillna("").tolist() == whole["x"].astype(object).fillna("")[rows].tolist()
     assert concerns(table) == concerns(read_table(content, ReadOptions(**dict(concern.remedies[1].reading)))) == []
 
@@ -164,7 +167,7 @@ def test_a_value_given_once_is_carried(cured, layout, values):
 def test_gaps_at_random_are_not_taken_for_blocks(share):
     gaps = np.random.default_rng(0).random((N, 300)) < share
     frame = pd.DataFrame(np.where(gaps, np.nan, MASS[:, None])).assign(subject=np.arange(N) // 3)
-    assert [doubt for doubt in all_doubts(table_from_frame(frame)) if doubt.code == "given_once"] == []
+    assert [doubt for doubt in check_table(table_from_frame(frame)) if doubt.code == "given_once"] == []
 
 
 @pytest.mark.parametrize("others", [[], ["Don't know"], ["-99", "Prefer not to say"], ["9 - Don’t know / Refused"]])
@@ -180,33 +183,33 @@ def test_gaps_at_random_are_not_taken_for_blocks(share):
 def test_a_rating_keeps_its_order(scale, others):
     table = read_table(csv(x=np.resize([*others, *scale], N)))
     assert scale_of(table.frame["x"].cat.categories.tolist(), {}) == scale
-    assert [concern.notice.code for concern in concerns(table, "x")] == ["read_as"] * bool(others)
+    assert [concern.code for concern in concerns(table, "x")] == ["read_as"] * bool(others)
     assert concerns(table) == []
 
 
 def test_a_stray_answer_is_named_and_numbered_answers_give_their_numbers(cured):
     content = csv(x=[*AGREEMENT, "Agre"] * 15)
     [concern] = concerns(read_table(content), "x")
-    assert 'but for "Agre"' in concern.notice.message
-    assert cured(content, concern.notice.message, concern.remedies).frame["x"].nunique() == 5
+    assert 'but for "Agre"' in concern.message
+    assert cured(content, concern).frame["x"].nunique() == 5
     content = csv(x=["1 - nie", "2 - selten", "3 - oft", "8 - weiß nicht", "2 - selten"] * 18)
     [concern] = concerns(read_table(content), "x")
-    found = cured(content, concern.notice.message, concern.remedies).frame["x"]
+    found = cured(content, concern).frame["x"]
     np.testing.assert_array_equal(found, [1, 2, 3, np.nan, 2] * 18)
 
 
 def test_codes_under_a_categorys_name_are_pointed_out(cured):
     content = csv(x=np.arange(N) % 3, Study_Site=np.arange(N) % 4 * 10)
     [concern] = concerns(read_table(content), predictors=["w", "x", "Study_Site"])
-    assert concern.notice.code == "may_be_codes"
-    kinds = cured(content, concern.notice.message, concern.remedies).kinds
+    assert concern.code == "may_be_codes"
+    kinds = cured(content, concern).kinds
     assert (kinds["x"], kinds["Study_Site"]) == ("number", "category")
 
 
 def test_a_suspected_missing_code_has_a_cure(cured):
     content = csv(x=[-99, -99, *MASS[2:]])
     [concern] = concerns(read_table(content))
-    assert cured(content, concern.notice.message, concern.remedies).frame["x"].count() == N - 2
+    assert cured(content, concern).frame["x"].count() == N - 2
 
 
 def test_the_options_survive_a_saved_analysis_and_its_script():
@@ -219,7 +222,7 @@ def test_the_options_survive_a_saved_analysis_and_its_script():
 
 def test_a_data_frame_is_offered_no_flags():
     [concern] = concerns(table_from_frame(BASE.assign(x=[-99, -99, *MASS[2:]])))
-    assert (concern.remedies, "--" in concern.notice.message) == ((), False)
+    assert (concern.remedies, "--" in concern.message) == ((), False)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pmit_core import ReadOptions, read_table
-from pmit_core.data.tables.doubts import all_doubts
+from pmit_core.data.tables.checks import check_table
 
 MEASURES = ["cost", "hours"]
 
@@ -76,10 +76,10 @@ def test_sums_that_sorting_has_moved_are_found_by_their_names(label):
 def test_a_total_that_cannot_be_proved_is_pointed_out():
     frame = study()
     frame.loc[9] = "Subtotal", 2000, 3000
-    [doubt] = all_doubts(read(frame))
+    [doubt] = check_table(read(frame))
     assert (doubt.code, '"Subtotal"' in doubt.finding) == ("misread", True)
     frame.loc[9] = "Total hip", 100, 120
-    assert all_doubts(read(frame)) == []
+    assert check_table(read(frame)) == []
 
 
 def test_a_long_table_and_the_way_back():
@@ -87,7 +87,7 @@ def test_a_long_table_and_the_way_back():
     untidy = with_summaries(clean, {"sum": "Totaal"})
     table = read(untidy)
     assert table.fingerprint == read(clean).fingerprint
-    [remedy] = table.doubts[0].remedies(table.options)
+    [remedy] = table.notices[0].remedies
     assert len(read(untidy, ReadOptions(**dict(remedy.reading))).frame) == len(untidy)
 
 

@@ -12,7 +12,8 @@ from odf import opendocument
 from odf import table as odf
 
 from pmit_core import InputError, Question, ReadOptions, read_table
-from pmit_core.analysis.planning.reading import check_reading
+from pmit_core.analysis.planning.checks.reading import check_reading
+from pmit_core.cli.remedies import notice_message
 
 ROWS = [["dose", "y"], *[[float(n % 7), round(float(np.sin(n)), 3)] for n in range(30)]]
 
@@ -89,8 +90,8 @@ def test_hidden_rows_warn_until_they_are_skipped_or_confirmed(write):
     content = write(ROWS, hidden=(3, 4, 30))
     assert concerns(read_table(write(ROWS))) == []
     [concern] = concerns(read_table(content))
-    assert concern.notice.code == "hidden_rows"
-    assert "3 rows" in concern.notice.message and "--hidden-rows skip" in concern.notice.message
+    assert concern.code == "hidden_rows"
+    assert "3 rows" in concern.message and "--hidden-rows skip" in notice_message(concern)
     skipped, used = (read_table(content, ReadOptions(**dict(remedy.reading))) for remedy in concern.remedies)
     assert skipped.frame.to_numpy().tolist() == ROWS[1:3] + ROWS[5:30]
     assert used.frame.to_numpy().tolist() == ROWS[1:]

@@ -1,0 +1,155 @@
+"""Rows that follow one another in time, where the question takes them for independent."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from pmit_core.analysis.planning.encoding.calendar import Moments, indicators
+from pmit_core.analysis.planning.encoding.encoded import Encoded
+from pmit_core.analysis.question import ROW_ORDER, Question
+from pmit_core.arrays import Floats, Indices, midranks, random_stream, standardise, take, unit_sums, units
+from pmit_core.data.tables import Table
+from pmit_core.errors import InputError, Remedy
+from pmit_core.inference import serial
+from pmit_core.inference.sample import Roles
+from pmit_core.inference.tuning import CLEAR_DEPENDENCE, HARMFUL_INFLATION
+from pmit_core.notices import Notice
+
+_TIME_NAME = re.compile(r"(\w+_)?(year|yr|date|day|week|month|quarter|period)(_?(no|number|index))?|t|time|timestamp")
+_MOST_DATES = 3
+_MOST_KEYS = 4
+_MOST_SEARCHED = 2000
+_MOST_CELLS = 4_000_000
+_ROWS_TO_A_RUN = 8
+_SPANS = 12
+_SHARED_PVALUE = 0.01
+
+
+def about_dependence(table: Table, question: Question, encoded: Encoded, roles: Roles) -> Iterator[Notice]:
+    clocks, check = _clocks(table, question), _Check(table, encoded, roles)
+    for name in clocks:
+        try:
+            moments = Moments.read(table, name)
+        except InputError:  # a column that is not in the question must not stop it
+            continue
+        if check.along(moments):
+            remedy = Remedy(f"Use {name} as the time column", time=name)
+            yield Notice("serial_dependence", "along_column", remedies=[remedy], column=name)
+            return
+    if check.down_the_table(clocks):
+        remedy = Remedy("Take the rows to be in the order of time", time=ROW_ORDER)
+        yield Notice("serial_dependence", "along_rows", remedies=[remedy])
+
+
+def _clocks(table: Table, question: Question) -> list[str]:
+    """Dates, and numbers with a name such as "year", that are not what the question is about."""
+    asked = {question.response, question.start, question.clusters, *(question.tested or ())}
+    found = [
+        name
+        for name, kind in table.kinds.items()
+        if kind == "date" or (kind in ("number", "identifier") and _TIME_NAME.fullmatch(name.lower().replace(" ", "_")))
+    ]
+    return sorted((name for name in found if name not in asked), key=lambda name: table.kinds[name] != "date")[
+        :_MOST_DATES
+    ]
+
+
+class _Check:
+    def __init__(self, table: Table, encoded: Encoded, roles: Roles) -> None:
+        self.table, self.rows, self.sample, self.roles = table, encoded.rows, encoded.sample, roles
+
+    def along(self, moments: Moments) -> bool:
+        """Rows that share a moment are taken in a random order, since the file's may mean something else."""
+        values, clusters = moments.values[self.rows], self.sample.clusters
+        known = random_stream(0, 71).permutation(np.flatnonzero(~np.isnan(values)))
+        rows = self._affordable(known[np.argsort(values[known], kind="stable")])
+        count = len(np.unique(values[rows]))
+        # A few years in a table of independent rows are a column like any other, which the user chose to leave out.
+        if count < 2 or (count < _SPANS and clusters is None and not moments.are_dates):
+            return False
+        errors, w = self._residuals(rows)
+        if clusters is None and count >= _SPANS:
+            return _is_harmful(serial.dependence(errors, w)) or serial.share_a_period(errors, w)
+        spans = (midranks(values[rows]) * _SPANS).astype(int)
+        codes = units(len(rows), take(clusters, rows))[0]
+        # Levels of the clusters' own would drown a shared change, unless the change is between the clusters.
+        within = [part - (unit_sums(part, codes) / np.bincount(codes)[:, None])[codes] for part in (errors, w)]
+        return any(all(_differs_by(spans, part, codes) for part in both) for both in ((errors, w), within))
+
+    def down_the_table(self, clocks: list[str]) -> bool:
+        """Sorting makes independent rows look dependent, so what they were sorted by is allowed for."""
+        rows = self._affordable(np.arange(len(self.rows)))
+        return self._is_dependent(rows) and self._is_dependent(rows, *self._sort_keys(self.rows[rows], clocks))
+
+    def _is_dependent(self, rows: Indices, *keys: Floats) -> bool:
+        errors, w = self._residuals(rows, *keys)
+        if self.sample.clusters is not None:
+            codes = pd.factorize(self.sample.clusters[rows])[0]
+            errors, w = (unit_sums(part, codes) for part in (errors, w))
+        if errors.any() and w.any():
+            by_rows = self.sample.clusters is None
+            return _is_harmful(serial.dependence(errors, w)) or (by_rows and serial.share_a_period(errors, w))
+        # One of them is the key itself. The other's own dependence then tells a rising series from a sorting.
+        return _is_harmful(serial.beside_a_rise(np.hstack([errors, w])))
+
+    def _affordable(self, rows: Indices) -> Indices:
+        return rows[: max(_MOST_CELLS // self.sample.x.shape[1], 200)]
+
+    def _residuals(self, rows: Indices, *keys: Floats) -> tuple[Floats, Floats]:
+        w, z = (self.sample.x[np.ix_(rows, columns)] for columns in (self.roles.tested, self.roles.controls))
+        return serial.both_residuals(self.sample.y[rows], w, np.hstack([z, *keys]), given_w=True)
+
+    def _sort_keys(self, rows: Indices, clocks: list[str]) -> Iterator[Floats]:
+        """Functions of each column that the rows are sorted or grouped by, within the groups of those before it."""
+        kinds, frame = self.table.kinds, self.table.frame
+        names = [name for name, kind in kinds.items() if kind in ("number", "category") and name not in clocks]
+        codes = {name: pd.factorize(frame[name].to_numpy()[rows], sort=True)[0] for name in names[:_MOST_SEARCHED]}
+        groups = np.zeros(len(rows), dtype=int)
+        for _ in range(_MOST_KEYS):
+            if not (keys := [name for name, own in codes.items() if _is_sorted(own, groups)]):
+                return
+            name = min(keys, key=lambda name: codes[name].max())
+            own = codes.pop(name)
+            runs = np.cumsum(np.append(False, (np.diff(own) != 0) | (np.diff(groups) != 0)))
+            if kinds[name] == "number" and _is_counter(frame[name].to_numpy()[rows]):
+                continue
+            if (runs[-1] + 1) * _ROWS_TO_A_RUN <= len(rows):
+                groups = runs
+                yield indicators(runs) if runs[-1] < _MOST_SEARCHED // 10 else indicators(runs * 200 // runs[-1])
+            elif kinds[name] == "number":
+                values = standardise(frame[name].to_numpy()[rows], len(rows))
+                curves = np.column_stack([values, np.polynomial.chebyshev.chebvander(2 * midranks(values) - 1, 8)])
+                within = indicators(groups).T if (groups[-1] + 1) * 50 <= min(len(rows), 1000) else ()
+                yield np.hstack([curves, *(curves[:, :5] * member[:, None] for member in within)])
+                return
+
+
+def _is_sorted(codes: Indices, groups: Indices) -> bool:
+    """Within every group it only rises, only falls, or has each value in one run. Gaps may stand anywhere."""
+    seen = codes >= 0
+    steps = np.diff(codes[seen])[np.diff(groups[seen]) == 0]
+    runs = np.count_nonzero(steps) + len(np.unique(groups[seen]))
+    in_runs = runs == len(np.unique(codes[seen] + len(codes) * groups[seen]))
+    is_long = np.count_nonzero(steps) * _ROWS_TO_A_RUN <= len(codes)
+    return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all() or (in_runs and is_long)))
+
+
+def _is_counter(values: Floats) -> bool:
+    """Evenly spaced and never repeated, as the number of a day or of a run is."""
+    steps = np.abs(np.diff(values))
+    return bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.01) & (steps > 0)) > 0.8)
+
+
+def _is_harmful(found: serial.Dependence) -> bool:
+    return found.inflation > HARMFUL_INFLATION and found.clarity > CLEAR_DEPENDENCE
+
+
+def _differs_by(spans: Indices, values: Floats, clusters: Indices) -> bool:
+    """Whether a column's mean changes from span to span of time by more than independent clusters would make it."""
+    cells = np.unique(np.column_stack([spans, clusters]), axis=0, return_inverse=True)
+    sums, owners = unit_sums(values, cells[1]), cells[0][:, 0]
+    squares = np.sum(unit_sums(sums, owners) ** 2 / (unit_sums(sums**2, owners) + 1e-30), axis=0)
+    return bool(chdtrc(len(np.unique(owners)), squares.max()) < _SHARED_PVALUE)

@@ -1,0 +1,1 @@
+"""A table's columns as the numbers that the statistics see."""

@@ -1,0 +1,115 @@
+"""A finished analysis: the results, with the data, question and settings that they belong to."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from pmit_core.analysis.question import Question, Wording, question_sentence
+from pmit_core.analysis.records.contrasts import ByGroups, Contrast, ModelRatio, Profile, Sensitivity
+from pmit_core.analysis.records.data import DataSummary
+from pmit_core.analysis.records.pgmc import EffectResult, PredictionErrors
+from pmit_core.analysis.records.tests import TestResult
+from pmit_core.analysis.settings import Settings
+from pmit_core.data.images import Region
+from pmit_core.notices import Notice
+from pmit_core.responses.base import About
+from pmit_core.responses.curves import SurvivalCurve
+from pmit_core.responses.mean import Mean
+
+_MOST_NAMED_REGIONS = 8
+
+
+@dataclass(frozen=True)
+class Result:
+    """One hypothesis of an analysis. The adjusted p-values allow for all of its hypotheses."""
+
+    name: str
+    test: TestResult
+    effect: EffectResult
+    pvalue_holm: float
+    pvalue_bh: float
+    significant: bool
+    """Whether Holm's p-value is at most α."""
+    warnings: tuple[Notice, ...]
+    second_opinions: dict[str, float]
+    profiles: tuple[Profile, ...] = field(repr=False, compare=False)
+    contrasts: tuple[Contrast, ...] = ()
+    regression_pvalue: float | None = None
+    model_ratios: tuple[ModelRatio, ...] = ()
+    """Those of the model that gave `regression_pvalue`, for a yes or no and for survival."""
+    survival_curves: tuple[SurvivalCurve, ...] = field(default=(), repr=False, compare=False)
+    sensitivity: Sensitivity | None = None
+    """For a finding about one variable with one slope."""
+    by: ByGroups | None = None
+    response: str = ""
+    """Empty in an analysis that an older version saved, which has only one."""
+    prediction_errors: PredictionErrors | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A finished run. `results` has one entry for each hypothesis."""
+
+    data: DataSummary
+    question: Question
+    settings: Settings
+    learner: str
+    wordings: tuple[Wording, ...]
+    results: list[Result]
+    finished: str
+    versions: dict[str, str]
+    by_response: dict[str, DataSummary] = field(default_factory=dict, repr=False)
+    """Where there are several responses, the data of each. `data` and `about` are those of `question.response`."""
+
+    def focused(self, number: int) -> Self:
+        """The same analysis, with this hypothesis's response in front."""
+        if not self.by_response:
+            return self
+        response = self.results[number].response
+        return replace(self, data=self.by_response[response], question=self.question.led_by(response))
+
+    @property
+    def numbers(self) -> list[int]:
+        """Of the hypotheses about the response in front."""
+        return [at for at, result in enumerate(self.results) if result.response in ("", self.question.response)]
+
+    def region(self, number: int) -> Region:
+        """Each response has the same ones."""
+        return self.question.regions[number % len(self.question.regions)]
+
+    def label(self, number: int) -> str:
+        """What tells a hypothesis from the others."""
+        result = self.results[number]
+        if not self.by_response:
+            return self.wordings[number].name
+        return result.response if len(self.results) == len(self.by_response) else f"{result.name} for {result.response}"
+
+    @property
+    def sentence(self) -> str:
+        return question_sentence(
+            self.about.subject, [self.wordings[at] for at in self.numbers], self.question.responses
+        )
+
+    @property
+    def about(self) -> About:
+        return self.data.about or Mean().about(self.question.response)
+
+    @property
+    def rows_used(self) -> int:
+        return self.data.rows_used
+
+    @property
+    def is_map(self) -> bool:
+        """Whether there are too many regions to name one by one."""
+        return len(self.question.regions) > _MOST_NAMED_REGIONS
+
+    @property
+    def leading(self) -> int:
+        """The hypothesis to show first: the clearest, or in a map the finding that adds most for its size."""
+        found = [number for number, result in enumerate(self.results) if result.significant]
+        if self.is_map and found:
+            return max(found, key=lambda at: self.results[at].effect.estimate / self.region(at).area())
+        return min(range(len(self.results)), key=lambda number: self.results[number].test.pvalue)
+
+    def read_like(self, settings: Settings) -> Self:
+        """A reopened analysis stays as it was reported. A `FittedAnalysis` can be read with other settings."""
+        return self

@@ -1,0 +1,106 @@
+"""W's effect in the response's own units, with intervals at a given confidence level."""
+
+from collections.abc import Iterator, Sequence
+from math import exp
+
+from scipy.special import ndtri, stdtrit
+
+from pmit_core.analysis.records.contrasts import (
+    ByGroups,
+    Contrast,
+    Estimate,
+    GroupResult,
+    ModelRatio,
+    Profile,
+    Sensitivity,
+)
+from pmit_core.inference import differences, sensitivity
+from pmit_core.inference.differences import Difference
+from pmit_core.inference.shapes import Shape
+from pmit_core.inference.subgroups import Subgroups
+from pmit_core.responses.base import About
+from pmit_core.responses.classical import Coefficient
+
+_LARGEST_LOG = 300
+"""A ratio with a larger logarithm could overflow, and says only that the data cannot bound it."""
+
+
+def profile(shape: Shape, level: float) -> Profile:
+    curve = shape.values, shape.means, _t_quantile(shape.freedom, level) * shape.errors, shape.counts
+    return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on, shape.measure)
+
+
+def contrasts(
+    shape: Shape, found: Sequence[Difference], freedom: int, level: float, named: bool, about: About
+) -> Iterator[Contrast]:
+    """`found` are the shape's own differences, or those of one group."""
+    names = [*filter(None, [about.measures[shape.measure].label]), *([shape.variable] if named else [])]
+    quantile, span = _t_quantile(freedom, level), 1.0 if about.chances else shape.span
+    for one in found:
+        label = f"{one.upper} vs {one.lower}"
+        label = f"upper vs lower quartile ({label})" if one.quartiles else label
+        size, others = _interval(one.estimate, one.error, quantile), one.others
+        forms = {name: _interval(*pair, quantile) for name, pair in others.items()}
+        yield Contrast(
+            ": ".join([*names, label]),
+            size.estimate,
+            size.low,
+            size.high,
+            shape.variable,
+            one.upper,
+            one.lower,
+            one.quartiles,
+            shape.within_group,
+            shape.measure,
+            size.high - size.low <= span and size.low <= span and size.high >= -span,
+            forms.get(differences.UNADJUSTED) if about.averages else None,
+            forms.get(differences.PER_UNIT),
+            _exponential(forms.get(differences.LOG_RATIO)) if about.chances else None,
+            _exponential(forms.get(differences.UNADJUSTED_LOG_RATIO)) if about.chances else None,
+        )
+
+
+def model_ratios(coefficients: Sequence[Coefficient], level: float) -> Iterator[ModelRatio]:
+    for one in coefficients:
+        if ratio := _exponential(_interval(one.estimate, one.error, float(ndtri((1 + level) / 2)))):
+            yield ModelRatio(one.variable, one.upper, one.lower, ratio.estimate, ratio.low, ratio.high)
+
+
+def robustness(shape: Shape, level: float) -> Sensitivity | None:
+    if not (strengths := shape.strengths):
+        return None
+    [difference], f = shape.differences, strengths.of_w
+    clear = 1 - _t_quantile(shape.freedom, level) * difference.error / max(abs(difference.estimate), 1e-300)
+    values = sensitivity.robustness_value(f), sensitivity.robustness_value(f * clear)
+    if not (control := strengths.benchmark):
+        return Sensitivity(*values)
+    bounds = sensitivity.as_strong_as(control)
+    removed = bounds and sensitivity.share_removed(f, *bounds)
+    return Sensitivity(*values, control.name, control.with_w, control.with_y, removed)
+
+
+def by_groups(found: Subgroups, shapes: Sequence[Shape], level: float, named: bool, about: About) -> ByGroups:
+    by_name = {(shape.variable, shape.measure): shape for shape in shapes}
+
+    def of(label: str) -> Iterator[Contrast]:
+        for one in found.effects:
+            if one.group == label and (shape := by_name.get((one.variable, one.measure))):
+                yield from contrasts(shape, one.differences, one.freedom, level, named, about)
+
+    return ByGroups(
+        found.pvalue, tuple(GroupResult(label, rows, tuple(of(label))) for label, rows in found.sizes.items())
+    )
+
+
+def _t_quantile(freedom: int, level: float) -> float:
+    return float(stdtrit(freedom, (1 + level) / 2))
+
+
+def _interval(estimate: float, error: float, quantile: float) -> Estimate:
+    return Estimate(estimate, estimate - quantile * error, estimate + quantile * error)
+
+
+def _exponential(logs: Estimate | None) -> Estimate | None:
+    if logs is None or max(-logs.low, logs.high) > _LARGEST_LOG:
+        return None
+    return Estimate(exp(logs.estimate), exp(logs.low), exp(logs.high))

@@ -1,0 +1,104 @@
+"""When a result calls for a warning. `pmit_core.notices` has the words."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy.special import bdtrc
+
+from pmit_core.arrays import Floats, Indices, unit_sums
+from pmit_core.inference.cross_fitted import influences
+from pmit_core.inference.effect import Interval
+from pmit_core.inference.proxy import Overlap
+from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split, critical_value
+from pmit_core.notices import Notice
+
+
+def about_fallbacks(sentences: Iterable[str]) -> tuple[Notice, ...]:
+    return tuple(Notice.verbatim("fallback", sentence) for sentence in sorted(sentences))
+
+
+def about_pmit(pmit: Pmit | None, rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:
+    """Where pMIT was asked to decide."""
+    if pmit is None:
+        yield Notice("pmit_not_applicable")
+        return
+    if rejected and tau > PAPERS_TAU and pmit.pvalue(PAPERS_TAU) > alpha:
+        yield Notice("large_tau", tau=tau)
+    yield from about_splits(pmit.splits, rejected, tau, alpha)
+
+
+def is_split_noise(noises: Sequence[float], statistics: Sequence[float], alpha: float) -> bool:
+    """Whether a rejection by pMIT would owe next to nothing to ĝ."""
+    strongest = int(np.argmax(statistics))
+    from_g = np.mean(statistics) - np.mean(noises)
+    return bool(from_g < 0.25 * critical_value(alpha) and noises[strongest] > 0.7 * statistics[strongest])
+
+
+def about_splits(parts: Sequence[Split], rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:
+    if rejected and is_split_noise([one.noise for one in parts], [one.statistic(tau) for one in parts], alpha):
+        yield Notice("split_noise")
+        return
+    below = sum(part.pvalue(tau) <= alpha for part in parts)
+    if len(parts) >= 5 and ((rejected and below <= 0.3 * len(parts)) or (not rejected and below >= 0.5 * len(parts))):
+        yield Notice("splits_disagree", rejecting=below, splits=len(parts))
+
+
+def about_overlap(overlap: Overlap, rejected: bool, controls: Sequence[str]) -> Iterator[Notice]:
+    """`controls` names each column of Z, where they have names."""
+    if overlap.inseparable and (not rejected or overlap.suspicious):
+        culprits = list(dict.fromkeys(controls[at] for at in overlap.culprits)) if controls else []
+        share = min(1 - overlap.own_share, 0.99)
+        yield Notice("inseparable", "" if culprits else "unnamed", share=share, columns=culprits)
+    if rejected and overlap.suspicious:
+        yield Notice("proxy", "" if overlap.likeness is None else "same_predictions")
+
+
+def about_models(
+    response: Floats, control_errors: Floats, full_errors: Floats, clusters: Indices | None
+) -> Iterator[Notice]:
+    estimate, influence = influences(control_errors, full_errors)
+    if np.mean(full_errors**2) >= response.var():
+        yield Notice("no_fit")
+    elif estimate < min(-0.02, -2 * np.linalg.norm(unit_sums(influence, clusters)) / len(influence)):
+        yield Notice("worse_with_w")
+
+
+def about_rows(row_numbers: Indices, unit: str, pvalue: float, pvalue_without: float, alpha: float) -> Iterator[Notice]:
+    if (pvalue <= alpha) != (pvalue_without <= alpha):
+        yield Notice(
+            "few_rows",
+            "several" if len(row_numbers) > 1 else "one",
+            unit=unit,
+            numbers=", ".join(map(str, row_numbers)),
+            pvalue=f"{pvalue_without:.2g}" if pvalue_without >= 1e-4 else "0.0001 or less",
+            or_transform="" if unit == "image" else ", or transform the column",
+        )
+
+
+def about_papers_interval(interval: Interval, rejected: bool | None) -> Iterator[Notice]:
+    """`rejected` is None where no test was run."""
+    if rejected is False or interval.low <= 0:
+        yield Notice("interval_invalid", "not_rejected" if rejected is False else "reaches_zero")
+    if rejected or (rejected is None and interval.low > 0):
+        yield Notice("interval_undercovers")
+
+
+def about_settings(protocol: str, xi_failed: bool) -> Iterator[Notice]:
+    if protocol == "paper":
+        yield Notice("paper_protocol")
+    if xi_failed:
+        yield Notice("xi_search_failed")
+
+
+def is_within_level(alarms: int, count: int, alpha: float) -> bool:
+    """Whether they are few enough to be chance, by a binomial test."""
+    return alarms == 0 or bool(bdtrc(alarms - 1, count, alpha) > 0.025)
+
+
+def judge_shuffles(pvalues: Sequence[float], alpha: float) -> tuple[bool, str]:
+    """Whether the rejections on shuffled data are within the level, and that in words."""
+    alarms, count = sum(pvalue <= alpha for pvalue in pvalues), len(pvalues)
+    rate = f"False alarms: {alarms} of {count} shuffled copies ({alarms / count:.1%})"
+    if is_within_level(alarms, count, alpha):
+        return True, f"{rate}, which is in keeping with α = {alpha:g}."
+    return False, f"{rate}, more than α = {alpha:g} allows. Use the default settings or a larger ξ, and check again."

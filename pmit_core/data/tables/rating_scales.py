@@ -1,0 +1,77 @@
+"""The order of levels that are the answers on a rating scale."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+# Commas separate the points of a scale, and slashes separate the words for one point.
+_MIDDLE = "neutral/undecided/neither"
+
+
+def _bipolar(against: str, favour: str) -> str:
+    degrees = "completely {0}/totally {0}/extremely {0}, strongly {0}/{0} strongly/very {0}, {0}/mostly {0}"
+    points = f"{degrees}, somewhat {{0}}/slightly {{0}}/tend to {{0}}".split(", ")
+    middle = f"{_MIDDLE}/neither {favour} nor {against}/neither {against} nor {favour}"
+    return ", ".join(
+        [*(point.format(against) for point in points), middle, *(point.format(favour) for point in points[::-1])]
+    )
+
+
+_SCALES = (
+    *(_bipolar(*ends) for ends in (("disagree", "agree"), ("dissatisfied", "satisfied"), ("unlikely", "likely"))),
+    "never, rarely/seldom, occasionally, sometimes, often/frequently, usually/very often, always",
+    "very poor/very bad, poor/bad, fair/average, good, very good, excellent",
+    "none, very low, low, medium/moderate/middle, high, very high",
+    "none/absent, mild, moderate, severe, very severe",
+    "not at all, slightly/a little/a little bit, somewhat, moderately, quite a bit, very/very much/a lot, extremely",
+)
+_RUNGS = [{word: at for at, point in enumerate(scale.split(", ")) for word in point.split("/")} for scale in _SCALES]
+_NUMBERED = (
+    re.compile(r"[(\[]?(?P<number>[-+]?\d{1,3})(?:(?:\s*[-–=:.)\]]\s*|\s+\(?)(?P<words>[^\W\d_][^)]*)\)?)?"),
+    re.compile(r"(?P<words>[^\W\d_].*?)\s*[(\[](?P<number>[-+]?\d{1,3})[)\]]"),
+)
+_NO_ANSWER = re.compile(
+    r"(?:i )?(?:do ?n[o'’]?t know|can ?n?[o'’]?t (?:say|choose|tell)|(?:prefer|would rather|rather) not (?:to )?\w+)"
+    r"|dk|refus(?:ed|al)|declined(?: to answer)?|unknown|skipped|no (?:answer|response|opinion)|n/?a"
+    r"|not (?:applicable|answered|asked|stated)|does not apply|-(?:[7-9]|\d\d+)|[789]{2,4}"
+    r"|weiss nicht|keine angabe|ne sai[st] pas|no sabe|no contesta|non so|não sabe|weet niet"
+)
+
+
+def in_order(levels: Sequence[str]) -> list[str] | None:
+    """From the lowest up, if all are on one scale, or are numbers of which some have a label."""
+    parts = {level: _parts(level) for level in levels}
+    numbers, words = ([part[at] for part in parts.values()] for at in (0, 1))
+    points = next((points for points in _RUNGS if set(words) <= set(points)), None)
+    if len({number for number in numbers if number == number}) == len(levels):
+        # "1 North" and "2 South" are numbered too, but a scale alone leaves some steps unnamed.
+        ordered = sorted(levels, key=lambda level: parts[level][0])
+        has_named_ends = len(levels) > 2 and parts[ordered[0]][1] and parts[ordered[-1]][1]
+        return ordered if points or (has_named_ends and not all(words)) else None
+    return sorted(levels, key=lambda level: points[parts[level][1]]) if points else None
+
+
+def scale_of(levels: Sequence[str], scores: Mapping[str, float], keeps_all: bool = False) -> list[str] | None:
+    """The answers in their order, without such as "don't know". `scores` are those that the file gives its levels."""
+    answers = [level for level in levels if keeps_all or not is_no_answer(level)]
+    for some in ([answers] if len(answers) > 2 else []) + [list(levels)]:
+        if order := sorted(some, key=scores.__getitem__) if set(some) <= set(scores) else in_order(some):
+            return order
+    return None
+
+
+def is_no_answer(level: str) -> bool:
+    words = _parts(level)[1] or level
+    return all(_NO_ANSWER.fullmatch(part.strip()) for part in re.split(r"(?<!\bn)/| or ", words))
+
+
+def number_in(level: str) -> float:
+    """That of "4 - Agree" or "Agree (4)". NaN for none, and for an answer such as "9 - Don't know"."""
+    number, words = _parts(level)
+    is_set_off = re.search(r"\d\s*[-–=:.)\]]|\(", level) or any(words in points for points in _RUNGS) or not words
+    return number if is_set_off and not (words and is_no_answer(level)) else float("nan")
+
+
+def _parts(level: str) -> tuple[float, str]:
+    text = " ".join(level.casefold().replace("_", " ").split())
+    found = _NUMBERED[0].fullmatch(text) or _NUMBERED[1].fullmatch(text)
+    return (float(found["number"]), found["words"] or "") if found else (float("nan"), text)
