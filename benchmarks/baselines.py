@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
 
 import numpy as np
 
-from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.reruns import shuffled_pmit
+from pmit_core.analysis.evidence.resampling import shuffled_pmit
 from pmit_core.arrays import Floats, random_stream
-from pmit_core.inference.sample import Method
-from pmit_core.inference.split_ratio import CANDIDATES
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.pmit.split_ratio import CANDIDATES
 from pmit_core.learners.base import Problem
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.network import Network
@@ -76,12 +76,10 @@ class SequentialLoop(Network):
         return model(torch.from_numpy(problem.x_new)).detach().numpy()
 
 
-def algorithm_two(hypothesis: Hypothesis, method: Method, permutations: int = 200, alpha: float = 0.05) -> float:
+def algorithm_two(design: Design, method: Method, permutations: int = 200, alpha: float = 0.05) -> float:
     """The adaptive ξ as the paper writes it: every shuffle of every candidate, one after another."""
     for xi in CANDIDATES:
-        shuffles = (
-            shuffled_pmit(hypothesis.sample, hypothesis.roles, method, xi, 1, (n,)) for n in range(permutations)
-        )
+        shuffles = (shuffled_pmit(design, replace(method, xi=xi, splits=1), (n,)) for n in range(permutations))
         if np.mean([pmit.pvalue(1) <= alpha for [pmit] in shuffles]) <= alpha:
             break
     return xi

@@ -12,28 +12,28 @@ from scipy.special import expit
 from scipy.stats import rankdata
 
 from benchmarks import planted, studies
-from benchmarks.real_tables import Source
 from benchmarks.studies import ALPHA, Outcomes, stream
-from pmit_core.analysis.fits import Description, describe
+from pmit_core.analysis.evidence.contrasts import Contrasts, describe
 from pmit_core.analysis.summary.contrasts import contrasts
 from pmit_core.arrays import Floats, draw_seed, standardise
-from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.design import Design, Variable
+from pmit_core.inference.fits.method import Method
 from pmit_core.learners.auto import Auto
 from pmit_core.responses.mean import Mean
 
 _NAMES = [name for tables in planted.TABLES.values() for name in tables if name != "datasets/swiss"]
 
 
-def _described(y: Floats, w: Floats, z: Floats, kind: Mean, by: bool, rng: Generator) -> Description:
+def _described(y: Floats, w: Floats, z: Floats, kind: Mean, by: bool, rng: Generator) -> Contrasts:
     """With `by`, the last control has the groups."""
     width = z.shape[1]
     controls = tuple(Variable(str(at), (at,)) for at in range(width))
-    sample, roles = Sample(y, np.column_stack([z, w])), Roles(np.arange(width), np.array([width]))
-    tested, method = (Variable("w", (width,)),), Method(Auto(), seed=draw_seed(rng))
-    return describe(sample, roles, method, kind, tested, controls, controls[-1] if by else None)
+    tested = (Variable("w", (width,)),)
+    design = Design.of(y, w, z, tested_variables=tested, control_variables=controls, by=controls[-1] if by else None)
+    return describe(design, kind, Method(Auto(), seed=draw_seed(rng)))
 
 
-def _groups(shape: str, effect: str, differs: bool, name: str, rng: Generator) -> Description:
+def _groups(shape: str, effect: str, differs: bool, name: str, rng: Generator) -> Contrasts:
     """W is a real column or a coin, and the groups are the halves or thirds of a real control."""
     tested = planted.pick(name, rng, 2)
     real, (mean, errors) = planted.question(name, tested), planted.truth(name, tested, shape)
@@ -45,7 +45,7 @@ def _groups(shape: str, effect: str, differs: bool, name: str, rng: Generator) -
     return _described(y, w, np.column_stack([real.z, group]), Mean(), True, rng)
 
 
-BY: dict[str, Callable[[str, Generator], Description]] = {
+BY: dict[str, Callable[[str, Generator], Contrasts]] = {
     **{
         f"the same {effect}, {shape} h": partial(_groups, shape, effect, False)
         for effect, shape in (("line", "linear"), ("line", "smooth"), ("curve", "smooth"), ("arm", "forest"))
@@ -54,25 +54,25 @@ BY: dict[str, Callable[[str, Generator], Description]] = {
 }
 
 
-def by_groups(design: Source, seed: int, number: int) -> Outcomes:
+def by_groups(design: str, seed: int, number: int) -> Outcomes:
     """Replications in which no two groups have an estimate do not count."""
-    found = BY[design.fingerprint](_NAMES[number % len(_NAMES)], stream(design.fingerprint, seed, number)).subgroups
+    found = BY[design](_NAMES[number % len(_NAMES)], stream(design, seed, number)).subgroups
     if not found or found.pvalue is None:
         return {"Tested": 0.0}
     return {"Tested": 1.0, "Differs": float(found.pvalue <= ALPHA)}
 
 
-def risk_ratio(design: Source, seed: int, number: int) -> Outcomes:
+def risk_ratio(design: str, seed: int, number: int) -> Outcomes:
     """A logistic truth on a real table's controls, with an odds ratio of 2."""
-    rng, name = stream(design.fingerprint, seed, number), _NAMES[number % len(_NAMES)]
+    rng, name = stream(design, seed, number), _NAMES[number % len(_NAMES)]
     tested = planted.pick(name, rng)
     z, score = planted.question(name, tested).z, planted.truth(name, tested, "smooth")[0]
     score = standardise(score, len(z)).astype(float)
-    w = 1.0 * (rng.random(len(z)) < expit(score * (design.fingerprint == "confounded")))
+    w = 1.0 * (rng.random(len(z)) < expit(score * (design == "confounded")))
     y = 1.0 * (rng.random(len(z)) < expit(score - 1.3 + np.log(2) * w))
     truth, kind = expit(score - 1.3 + np.log(2)).mean() / expit(score - 1.3).mean(), Mean("1")
     for shape in _described(y, w, z, kind, False, rng).shapes:
-        [contrast] = contrasts(shape, shape.differences, shape.freedom, 0.95, False, kind.about("y"))
+        [contrast] = contrasts(shape, shape.differences, shape.df, 0.95, False, kind.about("y"))
         if ratio := contrast.risk_ratio:
             return {"Given": 1.0, "Coverage": float(ratio.low <= truth <= ratio.high)}
     return {"Given": 0.0}

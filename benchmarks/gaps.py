@@ -13,14 +13,13 @@ from numpy.random import Generator
 from scipy.stats import rankdata
 
 from benchmarks import planted, studies
-from benchmarks.real_tables import Source
 from benchmarks.studies import ALPHA, Outcomes, Study, frame_of, stream
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.hypothesis import examine
+from pmit_core.analysis.evidence.record import TESTS_ONLY
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Floats, draw_seed
-from pmit_core.inference.imputation import completed
-from pmit_core.inference.tuning import IMPUTATIONS
+from pmit_core.inference.imputation.chain import IMPUTATIONS, completed
 from pmit_core.runtime.runner import NestedRunner
 
 _HOLED = 4
@@ -89,40 +88,41 @@ MADE_UP: dict[str, Callable[[Generator, int], Study]] = {
 }
 
 
-def _answer(missing: str, design: Source, seed: int, number: int) -> Outcomes:
-    rng = stream(design.fingerprint, seed, number)
-    study = (REAL | MADE_UP)[design.fingerprint](rng, number)
+def _answer(missing: str, design: str, seed: int, number: int) -> Outcomes:
+    rng = stream(design, seed, number)
+    study = (REAL | MADE_UP)[design](rng, number)
     found = study.outcomes(replace(Settings(seed=draw_seed(rng)), missing=missing))  # type: ignore[arg-type]
     return found | {"Complete": float(study.frame.notna().all(axis=1).mean())}
 
 
-def by_default(design: Source, seed: int, number: int) -> Outcomes:
+def by_default(design: str, seed: int, number: int) -> Outcomes:
     return _answer("auto", design, seed, number)
 
 
-def imputed(design: Source, seed: int, number: int) -> Outcomes:
+def imputed(design: str, seed: int, number: int) -> Outcomes:
     return _answer("fill", design, seed, number)
 
 
-def by_scikit_learn(design: Source, seed: int, number: int) -> Outcomes:
+def by_scikit_learn(design: str, seed: int, number: int) -> Outcomes:
     """The same test and pooling, on the posterior draws of its IterativeImputer."""
     from sklearn.experimental import enable_iterative_imputer  # noqa: F401
     from sklearn.impute import IterativeImputer
 
-    rng = stream(design.fingerprint, seed, number)
-    study = MADE_UP[design.fingerprint](rng, number)
+    rng = stream(design, seed, number)
+    study = MADE_UP[design](rng, number)
     plan = study.plan(settings := Settings(seed=draw_seed(rng), missing="fill"))
     sample, [hypothesis] = plan.encoded.sample, plan.hypotheses
     imputers = (IterativeImputer(sample_posterior=True, random_state=draw_seed(rng)) for _ in range(IMPUTATIONS))
     tables = (imputer.fit_transform(np.column_stack([sample.y, sample.x]))[:, 1:] for imputer in imputers)
     samples = [completed(sample, table[np.isnan(sample.x)]) for table in tables]
-    [test] = Fitter(plan.method, settings, NestedRunner()).tests([hypothesis.on(samples)], with_pmit=False)
+    copies, wanted = [hypothesis.on(copy) for copy in samples], replace(TESTS_ONLY, pmit=False)
+    test = examine(plan.encoded.kind, plan.method, settings, wanted, copies, NestedRunner())
     return {"Pooled": float(test.pooled.pvalue <= ALPHA)}
 
 
-def cost(design: Source, seed: int, number: int) -> Outcomes:
+def cost(design: str, seed: int, number: int) -> Outcomes:
     """Processor time, over that of the same table with its gaps filled at random."""
-    study = (REAL | MADE_UP)[design.fingerprint](stream("cost", seed, number), number)
+    study = (REAL | MADE_UP)[design](stream("cost", seed, number), number)
     study = replace(study, pgmc=0.0)  # so that everything is fitted
     seconds: list[float] = []
     rng = np.random.default_rng(number)

@@ -13,15 +13,16 @@ import numpy as np
 from scipy.special import ncfdtr, ncfdtrinc
 
 from benchmarks import planted
-from benchmarks.real_tables import Source
 from benchmarks.validate import RESULTS, markdown
-from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.calibrated import evidence
+from pmit_core.analysis.evidence.record import Wanted
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.summary.pgmc import summarise_effect
 from pmit_core.arrays import Floats, draw_seed, random_stream
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
 from pmit_core.learners.auto import Auto
+from pmit_core.responses import mean
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
@@ -85,21 +86,19 @@ def least_squares_interval(case: planted.Case) -> tuple[float, float]:
     if rows <= count:
         return 0.0, 1.0
     without, left = (np.sum((y - planted.least_squares(x, y)) ** 2) for x in (controls, np.hstack([controls, case.w])))
-    f, freedom = (without / left - 1) * (rows - count) / count, rows - count
+    f, df = (without / left - 1) * (rows - count) / count, rows - count
     low, high = (
-        ncfdtrinc(count, freedom, chance, f) if ncfdtr(count, freedom, 0, f) > chance else 0.0
-        for chance in (0.975, 0.025)
+        ncfdtrinc(count, df, chance, f) if ncfdtr(count, df, 0, f) > chance else 0.0 for chance in (0.975, 0.025)
     )
     return low / (rows + low), high / (rows + high)
 
 
-def trial(source: Source, group: Group, seed: int, number: int) -> tuple[float, ...]:
-    rng = random_stream(seed, zlib.crc32(f"{group} {source.fingerprint}".encode()), number)
-    case = draw(group, source.fingerprint, rng)
-    sample = Sample(case.y, np.hstack([case.z, case.w]))
-    hypothesis = Hypothesis("W", sample, Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]])))
-    fitter = Fitter(Method(Auto(), seed=draw_seed(rng)), Settings(), NestedRunner())
-    ours = summarise_effect(fitter.effect_alone(hypothesis, cross_fit=False)[0], Settings(), None)
+def trial(source: str, group: Group, seed: int, number: int) -> tuple[float, ...]:
+    rng = random_stream(seed, zlib.crc32(f"{group} {source}".encode()), number)
+    case = draw(group, source, rng)
+    design, method = Design.of(case.y, case.w, case.z, name="W"), Method(Auto(), seed=draw_seed(rng))
+    found = evidence(design, mean.Mean(), method, Wanted(pmit=False), NestedRunner())
+    ours = summarise_effect(found, Settings(), None)
     low, high = least_squares_interval(case)
     return (
         ours.low <= group.pgmc <= ours.high,
@@ -118,9 +117,7 @@ def table_rows(options: argparse.Namespace, runner: Runner) -> Iterator[list[str
     yield ["Effect", "N", "pGMC", "Coverage", "Length", "Estimate", "Least squares: coverage", "Length"]
     for group in GROUPS:
         names = tables_for(group, [name for tables in planted.TABLES.values() for name in tables])
-        tasks = [
-            Task(trial, Source(names[n % len(names)]), (group, options.seed, n)) for n in range(options.replications)
-        ]
+        tasks = [Task(trial, (names[n % len(names)], group, options.seed, n)) for n in range(options.replications)]
         coverage, *others = (Mean.of(list(column)) for column in np.transpose(runner.run("Groups", tasks)))
         effect = f"{group.shape.capitalize()} in {group.active} of {group.columns}"
         yield [

@@ -16,12 +16,11 @@ import pandas as pd
 from benchmarks import kind_designs, planted
 from benchmarks.kind_designs import DESIGNS, Controls, Design
 from benchmarks.measuring import seconds
-from benchmarks.real_tables import Source
 from benchmarks.validate import RESULTS, markdown
 from pmit_core import InputError, Question, Settings, analyse
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.record import TESTS_ONLY
 from pmit_core.analysis.planning import TablePlan
-from pmit_core.analysis.running import carry_out
+from pmit_core.analysis.running import carry_out, evidence_by_batch
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.runtime.cache import Cache
@@ -51,16 +50,16 @@ def _posed(design: Design, controls: Controls, response: pd.DataFrame) -> tuple[
     return table, Question("y", tuple(w), tuple(z), **roles, **design.options)
 
 
-def trial(source: Source, name: str, effect: str, seed: int, number: int) -> Trial | None:
+def trial(source: str, name: str, effect: str, seed: int, number: int) -> Trial | None:
     """None where the question is refused, as for too few events."""
-    rng = random_stream(seed, zlib.crc32(f"{name} {effect} {source.fingerprint}".encode()), number)
+    rng = random_stream(seed, zlib.crc32(f"{name} {effect} {source}".encode()), number)
     design, linear = DESIGNS[name], effect in ("line", "bend")
-    if source.fingerprint in ("real", "redrawn"):
+    if source in ("real", "redrawn"):
         fewest = {"line": 2, "bend": 5}.get(effect, 0)
         controls = kind_designs.real(rng, linear, _TABLES[number % len(_TABLES)], fewest)
     else:
-        controls = kind_designs.simulated(rng, linear, source.fingerprint == "clustered")
-    if source.fingerprint == "redrawn":  # a real Z, which tells of W only along straight lines
+        controls = kind_designs.simulated(rng, linear, source == "clustered")
+    if source == "redrawn":  # a real Z, which tells of W only along straight lines
         fitted = planted.least_squares(controls.z, controls.w)
         controls = replace(controls, w=fitted + rng.permutation(controls.w - fitted))
     if effect == "arm":
@@ -83,8 +82,7 @@ def trial(source: Source, name: str, effect: str, seed: int, number: int) -> Tri
             carry_out(table, plan, NestedRunner()).results[0].contrasts,
         )
         return Trial(any(one.low <= truth <= one.high for one in contrasts[:1]))
-    method, hypotheses = plan.prepare(range(1), NestedRunner())
-    [test] = Fitter(method, plan.settings, NestedRunner()).tests(hypotheses)
+    [[test]] = evidence_by_batch(plan, TESTS_ONLY, NestedRunner())
     classical = linear and kind_designs.classical_pvalue(design, controls, response) <= _ALPHA
     return Trial(test.pooled.pvalue <= _ALPHA, classical)
 
@@ -97,7 +95,7 @@ def rate_rows(
     for name in names:
         row = [name]
         for effect, source in cells:
-            tasks = [Task(trial, Source(source), (name, effect, options.seed, n)) for n in range(options.replications)]
+            tasks = [Task(trial, (source, name, effect, options.seed, n)) for n in range(options.replications)]
             trials = [one for one in runner.run(name, tasks) if one]
             ours, classical = np.mean([(one.found, one.classical) for one in trials], axis=0)
             refused = f", {len(tasks) - len(trials)} refused" if len(trials) < len(tasks) else ""
@@ -105,7 +103,7 @@ def rate_rows(
         yield row
 
 
-def effect_interval(source: Source, name: str, rows: int, seed: int, number: int) -> tuple[float, ...]:
+def effect_interval(name: str, rows: int, seed: int, number: int) -> tuple[float, ...]:
     """The pGMC of a line in W and its limits, with a bent h."""
     rng, design = random_stream(seed, zlib.crc32(f"{name} {rows}".encode()), number), DESIGNS[name]
     controls = kind_designs.simulated(rng, linear=False, rows=rows)
@@ -121,7 +119,7 @@ def effect_rows(names: list[str], options: argparse.Namespace, runner: Runner) -
     yield ["Design", "pGMC of many rows", "Mean estimate", "Coverage"]
     for name in names:
         sizes = enumerate([_MANY_ROWS] + [400] * options.replications)
-        tasks = [Task(effect_interval, Source("simulated"), (name, rows, options.seed, n)) for n, rows in sizes]
+        tasks = [Task(effect_interval, (name, rows, options.seed, n)) for n, rows in sizes]
         (truth, _, _), *found = runner.run(name, tasks)
         estimates, lows, highs = np.transpose(found)
         yield [name, f"{truth:.3f}", f"{estimates.mean():.3f}", f"{np.mean((lows <= truth) & (truth <= highs)):.3f}"]

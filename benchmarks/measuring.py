@@ -14,7 +14,13 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from pmit_core.analysis.evidence.record import Evidence
+from pmit_core.analysis.records.analysis import Result
+from pmit_core.analysis.records.data import DataSummary
+from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.summary.results import summarise_all
 from pmit_core.data.tables import Table, table_from_frame
+from pmit_core.responses.base import About
 from pmit_core.runtime.processes import stop_idle_workers
 from pmit_core.simulation.designs import DESIGNS
 
@@ -69,3 +75,10 @@ def run_sections(description: str | None, sections: dict[str, Section]) -> None:
         for line in sections[name](options.data):
             print(line, flush=True)
         stop_idle_workers()
+
+
+def result_of(found: Evidence, settings: Settings, about: About) -> Result:
+    """What the app would report of this one hypothesis."""
+    rows = found.residuals.shape[-1]
+    data = DataSummary("", "", rows, 0, rows, np.arange(rows), (), (), about=about)
+    return summarise_all([found], settings, ["y"], {"y": data})[0]

@@ -23,13 +23,16 @@ from benchmarks import baselines
 from benchmarks.measuring import design_table, run_sections, seconds, seconds_and_gigabytes, speedup
 from benchmarks.pages import first_page, wide_pages
 from pmit_core import Question, Settings, analyse, face_regions, read_images, read_table, scan_regions
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.calibrated import evidence
+from pmit_core.analysis.evidence.record import TESTS_ONLY
+from pmit_core.analysis.evidence.resampling import choose_xi
 from pmit_core.analysis.planning import TablePlan
 from pmit_core.data.images import drawn_face_regions, drawn_faces, paper_regions
 from pmit_core.data.images.image_set import assemble
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.learners.additive_start import AdditiveStart
 from pmit_core.learners.weights import RESNET18
+from pmit_core.responses.mean import Mean
 from pmit_core.runtime.processes import call_on_one_thread, stop_idle_workers
 from pmit_core.runtime.runner import NestedRunner, Runner
 
@@ -54,8 +57,8 @@ def learners(_: Path) -> Iterator[str]:
     for name, loop in LOOPS.items():
         plan = TablePlan(design_table("A1 sparse", 400), W_GIVEN_Z, Settings(learner=name))
         [one], slow = plan.hypotheses, replace(plan.method, learner=AdditiveStart(loop))
-        ours = partial(Fitter(plan.method, plan.settings, Runner()).tests, [one])
-        theirs = partial(Fitter(slow, plan.settings, NestedRunner()).tests, [one])
+        ours = partial(evidence, one, Mean(), plan.method, TESTS_ONLY, Runner())
+        theirs = partial(evidence, one, Mean(), slow, TESTS_ONLY, NestedRunner())
         ours(), theirs()
         yield speedup(f"Both tests, {name}", seconds(ours, 3), seconds(theirs))
 
@@ -64,8 +67,8 @@ def adaptive(_: Path) -> Iterator[str]:
     for name, loop in LOOPS.items():
         plan = TablePlan(design_table("A1 sparse", 100), W_GIVEN_Z, Settings(learner=name, xi="adaptive"))
         [one], slow = plan.hypotheses, replace(plan.method, learner=AdditiveStart(loop))
-        Fitter(plan.method, Settings(), Runner()).tests([one]), baselines.algorithm_two(one, slow, 1, 1.0)
-        ours = seconds(partial(Fitter(plan.method, plan.settings, Runner()).choose_xi, one))
+        evidence(one, Mean(), plan.method, TESTS_ONLY, Runner()), baselines.algorithm_two(one, slow, 1, 1.0)
+        ours = seconds(partial(choose_xi, one, plan.method, plan.settings, Runner()))
         yield speedup(
             f"Adaptive ξ, {name}", ours, seconds(partial(call_on_one_thread, baselines.algorithm_two, one, slow))
         )

@@ -164,6 +164,6 @@ def regression_pvalue(case: Case) -> float:
     both = np.column_stack([np.ones(len(w)), case.z / case.z.std(axis=0), w / w.std(axis=0)])
     leverages = np.einsum("ij,ji->i", both, np.linalg.pinv(both, rcond=1e-9))
     errors = (case.y - least_squares(both[:, 1:], case.y)) / np.maximum(1 - leverages, 1e-6)
-    score, freedom = own.T @ case.y, len(w) - round(leverages.sum())
+    score, df = own.T @ case.y, len(w) - round(leverages.sum())
     wald = score @ np.linalg.solve((own.T * errors**2) @ own, score)
-    return float(f.sf(wald / w.shape[1], w.shape[1], freedom))
+    return float(f.sf(wald / w.shape[1], w.shape[1], df))

@@ -18,7 +18,7 @@ from pmit_core.analysis.running import shuffled_pvalues
 from pmit_core.analysis.settings import Rule
 from pmit_core.data.images import ImageSet, drawn_face_regions, drawn_faces, face_regions, paper_regions, scan_regions
 from pmit_core.data.tables import Table, table_from_frame
-from pmit_core.inference.rounds import predict_rounds
+from pmit_core.inference.fits.rounds import predict_rounds
 from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS
 
@@ -66,9 +66,10 @@ def faces(folder: Path) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as os.environ["PMIT_CACHE"]:
         for regions in (face_regions(size), paper_regions(size), scan_regions(size)):
             yield from describe(images, Question("age", regions=regions))
-        method, [one] = ImagePlan(images, Question("age", regions=regions), Settings()).prepare(range(1), Runner())
+        plan = ImagePlan(images, Question("age", regions=regions), Settings())
+        [[one]] = plan.designs(range(1), [plan.encoded.sample], Runner())
     y, every_tile = one.sample.y, np.arange(one.sample.x.shape[1])
-    held_out = predict_rounds(one.sample, every_tile, 0, None, method, 0.8, (0, 1, 2, 3)).mean(axis=0)
+    held_out = predict_rounds(one.sample, every_tile, 0, None, plan.method, (0, 1, 2, 3)).mean(axis=0)
     yield f"Held-out R² from the whole image: {1 - np.mean((y - held_out) ** 2) / y.var():.3f}"
 
 

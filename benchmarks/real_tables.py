@@ -12,16 +12,17 @@ from itertools import combinations
 import numpy as np
 
 from benchmarks import planted
+from benchmarks.measuring import result_of
 from benchmarks.validate import RESULTS, markdown
-from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.hypothesis import examine
+from pmit_core.analysis.evidence.record import TESTS_ONLY, Wanted
 from pmit_core.analysis.records.tests import TestResult
 from pmit_core.analysis.settings import Settings
-from pmit_core.analysis.summary.results import Context, summarise_all
 from pmit_core.analysis.summary.tests import summarise_test
 from pmit_core.arrays import draw_seed, random_stream
-from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.design import Design, Variable
 from pmit_core.learners.catalogue import TABLE_LEARNERS
+from pmit_core.responses import mean
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
@@ -31,12 +32,6 @@ REPORTING_SEED = 3026  # never used for tuning
 _ALPHA = 0.05
 _SEEDS = 3
 _CONTRAST = "Contrast covered", "Contrast over truth"
-
-
-@dataclass(frozen=True)
-class Source:
-    fingerprint: str
-    """The table's name."""
 
 
 @dataclass(frozen=True)
@@ -61,24 +56,23 @@ class Answer:
 
 def answer(case: planted.Case, settings: Settings, tests_only: bool = False) -> Answer:
     """What the app gives, without the table's reading and coding."""
-    sample = Sample(case.y, np.hstack([case.z, case.w]))
-    roles = Roles(*np.split(np.arange(sample.x.shape[1]), [case.z.shape[1]]))
-    z, w = (tuple(Variable(str(at), (at,)) for at in part.tolist()) for part in (roles.controls, roles.tested))
-    hypothesis = Hypothesis("W", sample, roles, w if case.slope else (), z)
-    method = Method(settings.table_learner(sample.x.shape), settings.protocol, settings.seed)
-    fitter = Fitter(method, settings, NestedRunner())
+    design = Design.of(case.y, case.w, case.z, name="W")
+    z, w = (tuple(Variable(str(at), (at,)) for at in part.tolist()) for part in (design.controls, design.tested))
+    design = replace(design, tested_variables=w if case.slope else (), control_variables=z)
+    method = settings.method_for(design.sample, settings.table_learner(design.sample.x.shape))
+    wanted = TESTS_ONLY if tests_only else Wanted(cross_fit_below=0)
+    found = examine(mean.Mean(), method, settings, wanted, [design], NestedRunner())
     regression, contrast = planted.regression_pvalue(case), None
     if tests_only:
-        test = summarise_test(fitter.tests([hypothesis])[0], settings, np.arange(len(case.y)))
+        test = summarise_test(found, settings, np.arange(len(case.y)))
         return Answer(*_pvalues(test), 0.0, 0.0, 1.0, tuple(one.code for one in test.warnings), regression, None, None)
-    fits = fitter.fit([hypothesis], cross_fit=False)
-    [result] = summarise_all(fits, settings, [Context(np.arange(len(case.y)), (), hypothesis.kind.about("y"))])
+    result = result_of(found, settings, mean.Mean().about("y"))
     effect, codes = result.effect, tuple(warning.code for warning in result.warnings)
     if case.slope:
         contrast = False, 0.0  # none at all counts as a miss
-        for found in result.contrasts:
-            truth = case.slope * (float(found.upper) - float(found.lower))
-            contrast = bool(found.low <= truth <= found.high), found.estimate / truth
+        for one in result.contrasts:
+            truth = case.slope * (float(one.upper) - float(one.lower))
+            contrast = bool(one.low <= truth <= one.high), one.estimate / truth
     limits = effect.estimate, effect.low, effect.high
     return Answer(*_pvalues(result.test), *limits, codes, regression, case.pgmc, contrast)
 
@@ -94,13 +88,13 @@ def planted_case(name: str, design: str, seed: int, number: int) -> tuple[plante
     return planted.PLANTED[design](name, rng), draw_seed(rng)
 
 
-def planted_answer(source: Source, design: str, settings: Settings, number: int) -> Answer:
-    case, seed = planted_case(source.fingerprint, design, settings.seed, number)
+def planted_answer(source: str, design: str, settings: Settings, number: int) -> Answer:
+    case, seed = planted_case(source, design, settings.seed, number)
     return answer(case, replace(settings, seed=seed), tests_only=design.startswith(("null", "bend")))
 
 
-def real_answer(source: Source, tested: int, seed: int) -> Answer:
-    case = planted.question(source.fingerprint, tested)
+def real_answer(source: str, tested: int, seed: int) -> Answer:
+    case = planted.question(source, tested)
     order = random_stream(seed).permutation(len(case.y))
     return answer(planted.Case(case.y[order], case.w[order], case.z[order]), Settings(seed=seed))
 
@@ -114,7 +108,7 @@ def planted_rows(
     runtime = TABLE_LEARNERS[options.learner].learner.traits.runtime
     for design in designs:
         tasks = [
-            Task(planted_answer, Source(name), (design, settings, number), runtime)
+            Task(planted_answer, (name, design, settings, number), runtime)
             for name in names
             for number in range(options.replications // len(names))
         ]
@@ -137,9 +131,9 @@ def planted_rows(
 
 def real_rows(names: list[str], seed: int, runner: Runner) -> Iterator[list[str]]:
     """Each variable given the rest, with the real response, under several seeds and orders of the rows."""
-    questions = [(Source(name), at) for name in names for at in range(len(planted.load(name)[1]))]
+    questions = [(name, at) for name in names for at in range(len(planted.load(name)[1]))]
     by_seed: list[list[Answer]] = [
-        runner.run("Real responses", [Task(real_answer, table, (at, seed + n)) for table, at in questions])
+        runner.run("Real responses", [Task(real_answer, (table, at, seed + n)) for table, at in questions])
         for n in range(_SEEDS)
     ]
     answers = [one for run in by_seed for one in run]

@@ -13,7 +13,6 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from benchmarks import planted, studies
-from benchmarks.real_tables import Source
 from benchmarks.studies import ALPHA, Outcomes, Study, frame_of, stream
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings
@@ -127,17 +126,17 @@ def newey_west(study: Study) -> float:
     return float(sm.OLS(frame["y"], x).fit(cov_type="HAC", cov_kwds={"maxlags": lags}, use_t=True).pvalues["w"])
 
 
-def with_time(design: Source, seed: int, number: int) -> Outcomes:
-    rng = stream(design.fingerprint, seed, number)
-    study, settings = (NULLS | EFFECTS)[design.fingerprint](rng), Settings(seed=draw_seed(rng))
+def with_time(design: str, seed: int, number: int) -> Outcomes:
+    rng = stream(design, seed, number)
+    study, settings = (NULLS | EFFECTS)[design](rng), Settings(seed=draw_seed(rng))
     found = study.outcomes(settings) | {"Warned": _is_warned(study)}
     return found if study.question.clusters else found | {"Newey–West": float(newey_west(study) <= ALPHA)}
 
 
-def without_time(design: Source, seed: int, number: int) -> Outcomes:
+def without_time(design: str, seed: int, number: int) -> Outcomes:
     """The same studies, with the date left in the table or taken out. Only the unwarned are tested."""
-    rng = stream(design.fingerprint, seed, number)
-    study, settings = NULLS[design.fingerprint](rng), Settings(seed=draw_seed(rng))
+    rng = stream(design, seed, number)
+    study, settings = NULLS[design](rng), Settings(seed=draw_seed(rng))
     study = replace(study, question=replace(study.question, time=None))
     warned = [_is_warned(study), _is_warned(replace(study, frame=study.frame.drop(columns="date")))]
     rejected = 0.0 if all(warned) else study.outcomes(settings)["Pooled"]
@@ -149,19 +148,19 @@ def without_time(design: Source, seed: int, number: int) -> Outcomes:
     }
 
 
-def independent(design: Source, seed: int, number: int) -> Outcomes:
+def independent(design: str, seed: int, number: int) -> Outcomes:
     """A real table, with its own response, in a random order and then sorted."""
-    rng, names = stream(design.fingerprint, seed, number), [*planted.TABLES["main"], *planted.TABLES["unseen"]]
+    rng, names = stream(design, seed, number), [*planted.TABLES["main"], *planted.TABLES["unseen"]]
     real = planted.question(name := names[number % len(names)], planted.pick(name, rng, 2))
     frame, question = frame_of(real.y, real.w[:, 0], real.z)
     frame, controls = frame.iloc[rng.permutation(len(frame))], list(question.given or ())
     first, second = rng.choice(controls, 2, replace=False)
-    if design.fingerprint == "a random date":
+    if design == "a random date":
         frame["date"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(900, size=len(frame)), "D")
-    if design.fingerprint == "a column not in the question":
+    if design == "a column not in the question":
         question = replace(question, given=tuple(name for name in controls if name != first))
     keys = {"none": [], "the response": ["y"], "W": ["w"], "two columns": [first, second], "a random date": ["date"]}
-    frame = frame.sort_values(keys.get(design.fingerprint, [first]), ascending=bool(rng.integers(2)), kind="stable")
+    frame = frame.sort_values(keys.get(design, [first]), ascending=bool(rng.integers(2)), kind="stable")
     return {"Warned": _is_warned(Study(frame, question))}
 
 

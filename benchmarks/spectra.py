@@ -7,21 +7,21 @@ import argparse
 import time
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.real_tables import Source
 from benchmarks.spectra_designs import DESIGNS, Planted
 from benchmarks.validate import RESULTS, markdown
 from pmit_core import Group, Question, Settings, band_regions
 from pmit_core.analysis.bands import span
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.record import TESTS_ONLY
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.running import evidence_by_batch
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.data.tables import table_from_frame
-from pmit_core.inference.combine import holm
+from pmit_core.inference.multiplicity import holm
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
@@ -44,10 +44,10 @@ class Scan:
     own_share: float
 
 
-def scan(source: Source, seed: int, number: int, raw: bool) -> Scan:
+def scan(source: str, seed: int, number: int, raw: bool) -> Scan:
     """The tests that decide, as the app runs them. With `raw`, each band is a group of columns instead."""
-    rng, started = random_stream(seed, zlib.crc32(source.fingerprint.encode()), number), time.process_time()
-    case = DESIGNS[source.fingerprint](rng)
+    rng, started = random_stream(seed, zlib.crc32(source.encode()), number), time.process_time()
+    case = DESIGNS[source](rng)
     spans, pvalues = _tested(case, Settings(seed=draw_seed(rng)), raw)
     found, shares = holm(pvalues) <= _ALPHA, np.diff(spans)[:, 0] / case.spectra.shape[1]
     away = (spans[:, 1] <= case.start) | (spans[:, 0] >= case.stop)
@@ -63,8 +63,7 @@ def _tested(case: Planted, settings: Settings, raw: bool) -> tuple[np.ndarray, l
     bands, runner = band_regions(table, channels), NestedRunner()
     groups = tuple(Group(band.name, channels[slice(*span(band))]) for band in bands)
     plan = make_plan(table, Question("y", groups=groups) if raw else Question("y", channels, regions=bands), settings)
-    method, hypotheses = plan.prepare(plan.batches[0], runner)
-    tests = Fitter(method, settings, runner).tests(hypotheses, with_pmit=False)
+    [tests] = evidence_by_batch(plan.parts[0], replace(TESTS_ONLY, pmit=False), runner)
     return np.array([span(band) for band in bands]), [test.pooled.pvalue for test in tests]
 
 
@@ -73,7 +72,7 @@ def rows(options: argparse.Namespace, runner: Runner) -> Iterator[list[str]]:
     yield ["Design", "Own share", "Scans", *found, "Single tests away from it", "Seconds"]
     for design in options.designs or DESIGNS:
         arguments = [(options.seed, number, options.raw) for number in range(options.replications)]
-        scans: list[Scan] = runner.run(design, [Task(scan, Source(design), one, "xgboost") for one in arguments])
+        scans: list[Scan] = runner.run(design, [Task(scan, (design, *one), "xgboost") for one in arguments])
         counts = np.sum([(one.whole, one.near, one.narrow, one.away) for one in scans], axis=0)
         single = np.mean(np.concatenate([one.pvalues_away for one in scans]) <= _ALPHA)
         seconds, own = np.median([(one.seconds, one.own_share) for one in scans], axis=0)

@@ -30,8 +30,8 @@ class Planted:
         """Of the feature's variance, what least squares on the other channels leaves. NaN if the rows are too few."""
         index = _scaled(self.spectra[:, self.start : self.stop] @ self.weights)
         others = np.delete(self.spectra - self.spectra.mean(axis=0), np.s_[self.start : self.stop], axis=1)
-        left, freedom = index - others @ np.linalg.lstsq(others, index)[0], len(others) - others.shape[1] - 1
-        return float(left @ left / freedom) if freedom > 0 else np.nan
+        left, df = index - others @ np.linalg.lstsq(others, index)[0], len(others) - others.shape[1] - 1
+        return float(left @ left / df) if df > 0 else np.nan
 
 
 @cache

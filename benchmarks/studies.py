@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from benchmarks.real_tables import Source
+from benchmarks.measuring import result_of
 from benchmarks.validate import RESULTS, markdown
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.record import TESTS_ONLY, Wanted
 from pmit_core.analysis.planning import TablePlan
 from pmit_core.analysis.question import Question
+from pmit_core.analysis.running import evidence_by_batch
 from pmit_core.analysis.settings import Settings
-from pmit_core.analysis.summary.results import Context, summarise_all
 from pmit_core.analysis.summary.tests import summarise_test
 from pmit_core.arrays import random_stream
 from pmit_core.data.tables import table_from_frame
@@ -43,14 +43,13 @@ class Study:
 
     def outcomes(self, settings: Settings) -> Outcomes:
         """The pGMC and the contrast are fitted only where they can be checked."""
-        plan, runner = self.plan(settings), NestedRunner()
-        method, hypotheses = plan.prepare(range(1), runner)
-        fitter, found = Fitter(method, settings, runner), {}
-        if self.pgmc is None and self.slope is None:
-            test = summarise_test(fitter.tests(hypotheses)[0], settings, plan.row_numbers)
+        plan, found = self.plan(settings), {}
+        tests_only = self.pgmc is None and self.slope is None
+        [[evidence]] = evidence_by_batch(plan, TESTS_ONLY if tests_only else Wanted(cross_fit_below=0), NestedRunner())
+        if tests_only:
+            test = summarise_test(evidence, settings, plan.row_numbers)
         else:
-            fits = fitter.fit(hypotheses, cross_fit=False)
-            [result] = summarise_all(fits, settings, [Context(plan.row_numbers, (), plan.encoded.about)])
+            result = result_of(evidence, settings, plan.encoded.about)
             test = result.test
             if self.pgmc is not None:
                 found["Coverage"] = float(result.effect.low <= self.pgmc <= result.effect.high)
@@ -65,7 +64,7 @@ def stream(design: str, seed: int, number: int) -> Generator:
 
 
 def run(
-    description: str | None, sections: dict[str, tuple[Callable[[Source, int, int], Outcomes], Sequence[str]]]
+    description: str | None, sections: dict[str, tuple[Callable[[str, int, int], Outcomes], Sequence[str]]]
 ) -> None:
     """Each section is a table: a function of the design, the seed and the replication's number, and its designs."""
     parser = argparse.ArgumentParser(description=description)
@@ -82,7 +81,7 @@ def run(
             function, designs = sections[name]
             found = {
                 design: runner.run(
-                    design, [Task(function, Source(design), (options.seed, n)) for n in range(options.replications)]
+                    design, [Task(function, (design, options.seed, n)) for n in range(options.replications)]
                 )
                 for design in designs
                 if design.startswith(tuple(options.designs or [""]))

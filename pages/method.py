@@ -7,7 +7,6 @@ import streamlit as st
 from pages.components import choices, method_controls, running, shell
 from pages.components.method_controls import setting
 from pages.components.widgets import choose, kept, plain
-from pmit_core.analysis.workload import Stage
 from pmit_core.data.images import ImageSet
 from pmit_core.errors import InputError
 from pmit_core.inference.comparators import COMPARATORS
@@ -28,9 +27,7 @@ with st.container(border=True):
     else:
         st.write("The pooled score test decides. pMIT tests only one unweighted mean, so it does not apply here.")
     if plan and has_pmit and plan.settings.combine == "rank":
-        slow = running.estimate(workspace, plan.steps())
-        quick = running.estimate(workspace, [step for step in plan.steps() if step.stage != Stage.SUBSAMPLES])
-        st.warning(f"The rank rule repeats pMIT on many subsamples: {slow}, instead of {quick}.")
+        st.warning("The rank rule repeats pMIT on many subsamples, so the run takes many times as long.")
 
 left, right = st.columns(2, border=True)
 learner = method_controls.learner_control(workspace, left, for_images)

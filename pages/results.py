@@ -67,7 +67,7 @@ with details:
     if isinstance(analysis, FittedAnalysis):
         method_controls.level_controls(workspace)
         if test.pmit:
-            method_controls.deciding_controls(workspace, st, offer_rank=bool(analysis.fits[0].test.subsamples))
+            method_controls.deciding_controls(workspace, st, offer_rank=bool(analysis.evidence[0].subsamples))
     else:
         st.caption("A reopened analysis keeps the levels that it was saved with. For others, run it again.")
     for title, table in (("The pooled score test's patterns", test.patterns), ("The splits", test.splits)):

@@ -60,11 +60,10 @@ with curves_tab:
     )
     try:
         study = PowerStudy(design, rows, largest, tuple(procedures), settings, replications)
-        label = f"Simulate ({running.estimate(workspace, [study.step()])})"
     except InputError as error:
         st.error(plain(str(error)))
     else:
-        if st.button(label, type="primary", disabled=running.is_running(workspace, "curves")):
+        if st.button("Simulate", type="primary", disabled=running.is_running(workspace, "curves")):
             running.start(workspace, "curves", study.run)
     running.progress_panel(workspace, "curves")
     if "curves" in workspace.jobs and (curves := workspace.jobs["curves"].result):

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from pmit_core.analysis.fitting import Fitter
-from pmit_core.analysis.planning import TablePlan, make_plan
-from pmit_core.analysis.planning.arrays import as_question
+from pmit_core.analysis.evidence.record import TESTS_ONLY, Wanted
+from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.arrays import plan_arrays
+from pmit_core.analysis.planning.columns import ColumnPlan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.records.pgmc import EffectResult
 from pmit_core.analysis.records.tests import TestResult
-from pmit_core.analysis.running import carry_out
+from pmit_core.analysis.running import carry_out, evidence_by_batch
 from pmit_core.analysis.settings import Rule, Settings, Xi
 from pmit_core.analysis.summary.pgmc import summarise_effect
 from pmit_core.analysis.summary.tests import summarise_test
@@ -22,10 +24,9 @@ from pmit_core.analysis.summary.warnings import about_fallbacks
 from pmit_core.data.images import ImageSet
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.errors import InputError
-from pmit_core.inference.sample import Protocol
+from pmit_core.inference.fits.method import Protocol
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
-from pmit_core.notices import Notice
 from pmit_core.report.methods import methods_paragraph
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
@@ -189,11 +190,10 @@ def pmit(
         seed=seed,
     )
     columns = {"clusters": clusters, "event": event, "weights": weights, "time": time}
-    plan = _plan(*as_question(y, w, z, columns, target=target, horizon=horizon), learner, settings)
+    plan = _plan(y, w, z, columns, learner, settings, target=target, horizon=horizon)
     with Runner(n_jobs, scheduler) as runner:
-        method, hypotheses = plan.prepare(range(1), runner)
-        [fits] = Fitter(method, settings, runner).tests(hypotheses)
-    result = summarise_test(fits, settings, plan.row_numbers)
+        [[found]] = evidence_by_batch(plan, TESTS_ONLY, runner)
+    result = summarise_test(found, settings, plan.row_numbers)
     warnings = (*plan.notices, *about_fallbacks(runner.fallbacks), *result.warnings)
     return replace(result, warnings=warnings, notes=tuple(plan.notes))
 
@@ -262,13 +262,12 @@ def pgmc(
         protocol=protocol, confidence_level=confidence_level, screening=screening, missing=missing, seed=seed
     )
     columns = {"clusters": clusters, "event": event, "weights": weights, "time": time}
-    plan = _plan(*as_question(y, w, z, columns, target=target, horizon=horizon), learner, settings)
+    plan = _plan(y, w, z, columns, learner, settings, target=target, horizon=horizon)
     with Runner(n_jobs, scheduler) as runner:
-        method, [hypothesis] = plan.prepare(range(1), runner)
-        fits, test = Fitter(method, settings, runner).effect_alone(hypothesis)
-    result = summarise_effect(fits, settings, rejected=None)
+        [[found]] = evidence_by_batch(plan, Wanted(pmit=False, contrasts=False, cross_fit_below=inf), runner)
+    result = summarise_effect(found, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
-    about_test = summarise_test(test, matching, plan.row_numbers).warnings if test else ()
+    about_test = summarise_test(found, matching, plan.row_numbers).warnings if protocol == "calibrated" else ()
     warnings = (*plan.notices, *about_fallbacks(runner.fallbacks), *about_test, *result.warnings)
     return replace(result, warnings=warnings, notes=tuple(plan.notes))
 
@@ -394,12 +393,9 @@ def open_analysis(path: str | Path) -> SavedAnalysis:
     return unpack(read_file(path))
 
 
-def _plan(table: Table, question: Question, notices: list[Notice], learner: Any, settings: Settings) -> TablePlan:
+def _plan(y: Any, w: Any, z: Any, columns: dict[str, Any], learner: Any, settings: Settings, **kind: Any) -> ColumnPlan:
     if isinstance(learner, str):
         settings, learner = replace(settings, learner=learner), None
     elif not isinstance(learner, Learner | None):
         learner = Estimator(learner)
-    plan = TablePlan(table, question, settings, learner)
-    plan.notices[:0] = notices
-    plan.notes[:0] = table.reading_notes
-    return plan
+    return plan_arrays(y, w, z, columns, settings, learner, **kind)

@@ -5,7 +5,7 @@ from hypothesis import settings
 
 from pmit_core import Question, Settings, analyse
 from pmit_core.data.tables import table_from_frame
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.design import Design, Sample
 from pmit_core.runtime.processes import stop_idle_workers
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -40,12 +40,12 @@ def frame():
 @pytest.fixture
 def sample(frame):
     """Z is age; W is dose and noise."""
-    return Sample(frame["growth"].to_numpy(), frame[["age", "dose", "noise"]].to_numpy())
+    return Sample.of(frame["growth"].to_numpy(), frame[["age", "dose", "noise"]].to_numpy())
 
 
 @pytest.fixture
-def roles():
-    return Roles(np.array([0]), np.array([1, 2]))
+def design(sample):
+    return Design(sample, np.array([0]), np.array([1, 2]))
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,8 @@ def test_an_irrelevant_column_is_not_found(frame):
 
 
 def test_effect_sizes_are_near_the_truth(frame):
-    partial, overall = pgmc(frame["growth"], frame["dose"], frame["age"]), pgmc(frame["growth"], frame[["age", "dose"]])
+    partial = pgmc(frame["growth"], frame["dose"], frame["age"], n_jobs=1)
+    overall = pgmc(frame["growth"], frame[["age", "dose"]], n_jobs=1)
     assert partial.low < 1 / 1.25 < partial.high
     assert overall.low < 2 / 2.25 < overall.high
 
@@ -46,10 +47,11 @@ def test_effect_sizes_are_near_the_truth(frame):
 def test_units_do_not_matter(frame, learner):
     y, w, z = frame["growth"], frame[["dose", "noise"]], frame["age"]
     rescaled = 1e6 * y - 3e5, w * [1e-5, 40] + 2, 1.8 * z + 32
-    assert pmit(*rescaled, learner=learner, splits=3).pvalue == pytest.approx(
-        pmit(y, w, z, learner=learner, splits=3).pvalue, rel=1e-5
+    assert pmit(*rescaled, learner=learner, **QUICK).pvalue == pytest.approx(
+        pmit(y, w, z, learner=learner, **QUICK).pvalue, rel=1e-5
     )
-    assert pgmc(*rescaled, learner=learner).estimate == pytest.approx(pgmc(y, w, z, learner=learner).estimate, rel=1e-5)
+    before, after = (pgmc(*data, learner=learner, n_jobs=1).estimate for data in ((y, w, z), rescaled))
+    assert after == pytest.approx(before, rel=1e-5)
 
 
 def test_arrays_frames_and_analyse_agree_and_the_seed_matters(frame):

@@ -9,7 +9,7 @@ from typing import Any
 
 from pages.components import choices, steps
 from pages.components.workspace import ARCHIVES, Workspace
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.hypothesis import examine
 from pmit_core.analysis.planning.roles import matching
 from pmit_core.analysis.records.data import DataSummary
 from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
@@ -169,4 +169,4 @@ def _use(workspace: Workspace, data: Table | ImageSet) -> None:
     workspace.forget_failure()
     steps.apply_steps(workspace)
     gc.collect()  # cycles may hold earlier data, and config.toml stops Streamlit collecting after each page
-    threading.Thread(target=warm_up, args=(choices.workers(workspace), Fitter.__module__), daemon=True).start()
+    threading.Thread(target=warm_up, args=(choices.workers(workspace), examine.__module__), daemon=True).start()

@@ -11,6 +11,7 @@ from pages.components.widgets import choose, kept
 from pages.components.workspace import Workspace
 from pmit_core.analysis.planning import Plan
 from pmit_core.analysis.settings import Settings
+from pmit_core.inference.fits.rounds import round_count, splits_per_round
 from pmit_core.learners.catalogue import Choice, learners_for
 
 _DEFAULTS = method_choices(Settings())
@@ -92,9 +93,9 @@ def xi_controls(workspace: Workspace, cell: Any, plan: Plan | None) -> None:
         cell.caption(f"The smallest share at which {test} keeps its false alarms within α when W is shuffled. Slower.")
         setting(workspace, cell.number_input, "Shuffles for each candidate", "permutations", 20, 2000, step=20)
     elif plan:
-        sample = plan.encoded.sample
-        xi, count = plan.settings.first_xi(sample.unit_count), sample.unit_count
-        unit = "rows" if sample.clusters is None else "clusters"
+        dependence = plan.encoded.sample.dependence
+        xi, count = plan.method.xi, dependence.unit_count
+        unit = "rows" if dependence.clusters is None else "clusters"
         cell.markdown(f"The formula gives **ξ = {xi:.2f}**: {round(xi * count):,} of the {count:,} {unit} train.")
     else:
         cell.caption("The formula's ξ depends on the number of rows, and shows here once the question is set.")
@@ -104,7 +105,7 @@ def splits_control(workspace: Workspace, cell: Any, plan: Plan | None) -> None:
     hint = "More make the p-values depend less on the seed."
     setting(workspace, cell.number_input, "Splits", "splits", 1, 200, help=hint)
     if plan and plan.settings.xi != "adaptive" and plan.settings.protocol == "calibrated":
-        rounds, each = plan.pooled_rounds
+        rounds, each = round_count(plan.method), splits_per_round(plan.method.xi)
         only = "pMIT uses this many. " if plan.has_pmit else ""
         cell.caption(f"{only}The pooled score test uses {rounds * each}, in {rounds} rounds that hold out every row.")
 

@@ -185,8 +185,7 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
     checked = analysis.finished, number, settings.rule, settings.tau if by_pmit else None
     if can_run:
         plan, xi = choices.current_plan(workspace), analysis.results[number].test.xi
-        label = f"Check this test on my data ({running.estimate(workspace, plan.workload().shuffles(repeats))})"
-        if st.button(label, disabled=running.is_running(workspace, "check")):
+        if st.button("Check this test on my data", disabled=running.is_running(workspace, "check")):
             running.start(
                 workspace, "check", lambda runner: (checked, shuffled_pvalues(plan, number, xi, repeats, runner))
             )

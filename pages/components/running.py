@@ -19,14 +19,9 @@ from pmit_core.errors import InputError, Remedy
 from pmit_core.notices import Notice
 from pmit_core.phrases import counted
 from pmit_core.report.cautions import by_weight
-from pmit_core.report.wording import duration, pvalue_figure
+from pmit_core.report.progress import progress_text
 from pmit_core.runtime.jobs import Job
-from pmit_core.runtime.progress import Step, are_counted, guessed_seconds
 from pmit_core.runtime.runner import Runner
-
-
-def estimate(workspace: Workspace, steps: list[Step]) -> str:
-    return duration(guessed_seconds(steps, choices.workers(workspace)), timed=are_counted(steps))
 
 
 def is_running(workspace: Workspace, name: str) -> bool:
@@ -64,9 +59,9 @@ def run_panel(workspace: Workspace) -> None:
         st.subheader(plain(plan.sentence), anchor=False)
         if event := plan.encoded.event:
             st.markdown(f"**{plain(event)}**")
-        used = counted(len(plan.row_numbers), "image" if plan.question.is_of_images else "row")
+        used = counted(len(plan.encoded.rows), "image" if plan.question.is_of_images else "row")
         if len(plan.parts) > 1:
-            used = ", ".join(f"{len(one.row_numbers):,} rows for {one.question.response}" for one in plan.parts)
+            used = ", ".join(f"{len(one.encoded.rows):,} rows for {one.question.response}" for one in plan.parts)
         st.caption(plain(" ".join([f"{used} will be used.", *(note for note in plan.notes if note != event)])))
         aligning.show_failure(workspace)
         warnings, notes = by_weight(plan.notices)
@@ -76,9 +71,7 @@ def run_panel(workspace: Workspace) -> None:
         for note in notes:
             st.caption(titled(note))
         gaps.show_costs(workspace, plan.encoded.missing, partial(_apply, workspace))
-        with st.container(horizontal=True, vertical_alignment="center"):
-            clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
-            st.caption(f"It takes {estimate(workspace, plan.steps())}; less where fits are cached.")
+        clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
     if clicked:
         start_analysis(workspace, plan)
         st.switch_page(navigation.page("results"))
@@ -102,7 +95,7 @@ def rerun_button(workspace: Workspace) -> None:
 
 def offer_remedies(workspace: Workspace, number: int, notices: Sequence[Notice]) -> None:
     """For those of a result's warnings that were known before the run."""
-    known = [notice for notice in choices.current_plan(workspace).part(number).notices if notice in notices]
+    known = [notice for notice in choices.current_plan(workspace).locate(number)[0].notices if notice in notices]
     if remedies := {remedy.label: remedy for notice in known for remedy in notice.remedies}:
         _offer(workspace, tuple(remedies.values()))
 
@@ -158,8 +151,5 @@ def _watch(job: Job[Any], name: str) -> None:
         st.rerun()
     progress = job.runner.progress
     bar, button = st.columns([6, 1], vertical_alignment="center")
-    bar.progress(progress.fraction, f"{progress.stage}: {duration(progress.seconds_left, progress.is_timed)} left")
+    bar.progress(progress.tasks.fraction, progress_text(progress))
     button.button("Cancel", key=f"cancel_{name}", on_click=job.runner.cancel, width="stretch")
-    if finished := progress.early_pvalues:
-        latest = ", ".join(map(pvalue_figure, finished[-10:]))
-        st.caption(f"Splits finished: {len(finished)}. Latest p-values: {latest}")

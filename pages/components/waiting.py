@@ -28,7 +28,7 @@ class ImageJob(Job[Analysis]):
 @st.fragment(run_every=2)  # the browser draws it on the cores that the fits need
 def watch_regions(job: ImageJob) -> None:
     images, regions, so_far = job.images, job.plan.question.regions, job.runner.progress.so_far
-    names, results = [wording.name for wording in job.plan.wordings], so_far.results if so_far else []
+    names, results = [wording.name for wording in job.plan.wordings], so_far().results if so_far else []
     picture, side = st.columns([3, 2], gap="medium")
     figure = region_figure(job.mean_image, images.original_size, regions, names, results, origin(images.name))
     picture.plotly_chart(figure.update_layout(template="streamlit"), key="so_far", config={"staticPlot": True})

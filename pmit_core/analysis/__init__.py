@@ -1,1 +1,5 @@
-"""From data, a question and settings to results: plan, fit, summarise."""
+"""From data, a question and settings to results.
+
+`planning` makes designs, `evidence` fits them, and `summary` turns their evidence into `records`. `running` does all
+three in order.
+"""

@@ -5,9 +5,10 @@ from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from pmit_core.errors import InputError
-from pmit_core.inference import split_ratio, subsets
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.sample import Protocol, Sample
+from pmit_core.inference.design import Sample
+from pmit_core.inference.fits.method import Method, Protocol
+from pmit_core.inference.pmit import split_ratio, subsamples
 from pmit_core.learners.base import Learner
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.catalogue import IMAGE_LEARNERS, TABLE_LEARNERS, equipped, learners_for
@@ -131,6 +132,9 @@ class Settings:
         """For columns of this shape. The user's `own` takes the place of the one that is named."""
         return equipped(own or self.chosen_learner(for_images=False), shape, self.screening, self.protocol == "paper")
 
+    def method_for(self, sample: Sample, learner: Learner) -> Method:
+        return Method(learner, self.protocol, self.seed, self.first_xi(sample.dependence.unit_count), self.splits)
+
     def first_xi(self, count: int) -> float:
         """ξ for this many rows or clusters; for an adaptive ξ, its first candidate."""
         if self.xi == "formula":
@@ -139,7 +143,7 @@ class Settings:
 
     def check_size(self, sample: Sample) -> None:
         """Refuse a ξ, or a combination rule, that leaves too little to train or to test on."""
-        count, unit = sample.unit_count, "rows" if sample.clusters is None else "clusters"
+        count, unit = sample.dependence.unit_count, "rows" if sample.dependence.clusters is None else "clusters"
         xi = self.first_xi(count)
         least_training, least_test = split_ratio.fewest_units(count)
         if not split_ratio.is_feasible(xi, count):
@@ -148,7 +152,7 @@ class Settings:
                 f"least {least_training} and {least_test} are needed. Choose xi between "
                 f"{least_training / count + 0.005:.2f} and {1 - least_test / count - 0.005:.2f}."
             )
-        size = subsets.subsample_plan(count)[0]
+        size = subsamples.subsample_plan(count)[0]
         if self.combine == "rank" and not split_ratio.is_feasible(xi, size, split_ratio.FEWEST_UNITS):
             raise InputError(
                 f"The rank rule tests subsamples of {size} {unit}, too few to split at xi = {xi:g}. Choose another "

@@ -37,8 +37,8 @@ def notice_message(notice: Notice) -> str:
     sentences = [notice.worded(lambda remedy: f"{remedy.action} ({_flags(remedy)})")]
     for remedy in notice.remedies:
         if not remedy.reading and (flags := _flags(remedy)):
-            response = f"--response {shlex.quote(remedy.survival[0])} " if remedy.survival else ""
-            sentences.append(f"To {remedy.action}, use {response}{flags}.")
+            how = f"run with --response {shlex.quote(remedy.survival[0])}" if remedy.survival else "add"
+            sentences.append(f"To {remedy.action}, {how} {flags}.")
     if notice.code == "raw_channels":  # The user has to choose the bands, so no remedy can.
         sentences.append("For that, use --scan or --band.")
     return " ".join(sentences)

@@ -8,44 +8,65 @@ from dataclasses import dataclass
 from math import ceil, log
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.special import chdtrc
 
 from pmit_core.arrays import Floats, Indices, midranks, standardise, unit_sums
-from pmit_core.inference.scores import autocorrelations, beyond, linked_controls, orthonormal
-from pmit_core.inference.tuning import BOUND, FORGOTTEN
+from pmit_core.inference.least_squares import WINSOR_LIMIT, linked_controls, orthonormal, residualise
 
+NEGLIGIBLE_CORRELATION = 0.1
+"""A block of time is long enough if it leaves only this much autocorrelation, or this share of a score's variance."""
 _MOST_COLUMNS = 8
-"""Of W's, the most persistent so many are examined."""
+"""Only W's most autocorrelated columns can mislead a test, so only this many are examined."""
 _MOST_CURVED = 2
+"""Each column that is fitted with a curve costs three degrees of freedom, so only the first two are."""
 _LONGEST_WHOLE_PERIOD = 60
+"""This covers the weeks of a year and the minutes of an hour. Longer cycles are found as waves."""
 _FEWEST_REPEATS = 4
+"""A cycle that repeats less often cannot be told from a trend."""
 _CYCLE_LEVEL = 0.002
+"""A false cycle costs degrees of freedom, and several are tried, so the level is strict."""
 _SHARED_LEVEL = 0.01
+"""It is less strict for whether Y follows a cycle that is already known in W, since that is a single test."""
 _MOST_ROWS = 5000
+"""A shared period shows in so many rows, and more would only take time."""
 _FINENESS = 16
-"""Frequencies tried between each two of Fourier's."""
+"""This many frequencies are tried between two of Fourier's, so that a fitted wave stays in phase to the end."""
 _NEIGHBOURS = 41
-"""Fourier frequencies whose median power is the background of a peak."""
+"""A peak is compared with the median power of this many Fourier frequencies, which the peak itself cannot move."""
+
+
+def autocorrelations(values: Floats) -> Floats:
+    """Each column's autocorrelations, at the lags from 1 to a quarter of the rows."""
+    size = next_fast_len(len(values) * 5 // 4 + 1, real=True)
+    sums = np.fft.irfft(np.abs(np.fft.rfft(values, size, axis=0)) ** 2, size, axis=0)[: len(values) // 4 + 1]
+    return sums[1:] / (sums[0] + 1e-30)
+
+
+def bartlett_inflations(errors: Floats, features: Floats) -> Floats:
+    """For each feature, its score's variance over that of independent rows, by Bartlett's formula."""
+    return 1 + 2 * autocorrelations(errors) @ autocorrelations(features)
 
 
 def both_residuals(y: Floats, w: Floats, z: Floats, given_w: bool) -> tuple[Floats, Floats]:
-    """By least squares: Y's errors, as a column, and W's given Z. The rows are in their order."""
+    """The least-squares residuals of Y, as a column, and of W given Z. The rows must be in the order of time."""
     y, w, z = (standardise(part, len(y)) for part in (y[:, None], w, z))
     basis = orthonormal(np.column_stack([np.ones(len(y)), linked_controls(z, w)]))
-    own = beyond(basis, w)
+    own = residualise(basis, w)
     persistence = np.abs(np.einsum("ij,ij->j", own[1:], own[:-1])) / (np.einsum("ij,ij->j", own, own) + 1e-30)
     chosen = np.argsort(-persistence, kind="stable")[:_MOST_COLUMNS]
-    errors = beyond(basis, y)
-    if given_w:  # with curves, which a W that is swept through its range would otherwise leave as a cycle
+    errors = residualise(basis, y)
+    if given_w:
+        # If W is swept back and forth, a curved effect would look like a cycle in the errors, so curves are fitted too.
         ranks = 2 * midranks(w[:, chosen[:_MOST_CURVED]]) - 1
-        curves = beyond(basis, np.hstack([ranks**power for power in (2, 3, 4)]))
-        errors = beyond(orthonormal(np.hstack([own[:, chosen], curves])), errors)
+        curves = residualise(basis, np.hstack([ranks**power for power in (2, 3, 4)]))
+        errors = residualise(orthonormal(np.hstack([own[:, chosen], curves])), errors)
     return _bounded(errors), _bounded(own[:, chosen])
 
 
 def _bounded(values: Floats) -> Floats:
-    """One outlier would hide the dependence among the rest."""
-    bounded = np.clip(standardise(values, len(values)), -BOUND, BOUND).astype(np.float64)
+    """Winsorise the values, since one outlier would hide the dependence among the rest."""
+    bounded = np.clip(standardise(values, len(values)), -WINSOR_LIMIT, WINSOR_LIMIT).astype(np.float64)
     return bounded - bounded.mean(axis=0)
 
 
@@ -59,44 +80,44 @@ def between_blocks(errors: Floats, w: Floats, longest: int) -> Floats:
 
 
 def memory(errors: Floats, rows_to_a_step: int) -> int:
-    """The steps after which an autoregression like the errors has forgotten nearly all."""
-    carried = float(errors[rows_to_a_step:, 0] @ errors[:-rows_to_a_step, 0] / (errors[:, 0] @ errors[:, 0] + 1e-30))
-    return ceil(log(FORGOTTEN) / log(min(max(carried, 1e-3), 0.999)))
+    """The number of steps after which a first-order autoregression like the errors has a negligible correlation."""
+    first_lag = float(errors[rows_to_a_step:, 0] @ errors[:-rows_to_a_step, 0] / (errors[:, 0] @ errors[:, 0] + 1e-30))
+    return ceil(log(NEGLIGIBLE_CORRELATION) / log(min(max(first_lag, 1e-3), 0.999)))
 
 
 @dataclass(frozen=True)
-class Dependence:
+class SerialEffect:
     inflation: float
     """The variance of a score, over what it would be for independent rows."""
-    clarity: float
+    z: float
     """The smaller of the two z statistics that take Y's errors, or W's, for independent."""
 
 
-def dependence(errors: Floats, w: Floats) -> Dependence:
-    """Along the rows as they stand, for the column of W in which it is clearest."""
+def serial_effect(errors: Floats, w: Floats) -> SerialEffect:
+    """The effect of dependence between neighbouring rows, for the column of W in which it is clearest."""
     of_errors, of_w = autocorrelations(errors), autocorrelations(w)
-    # Far lags are mostly noise, so the longer a range, the less its end counts. The clearest range stands.
+    # Far lags are mostly noise, so each range of lags is tapered. The range with the clearest dependence is used.
     found: list[tuple[float, float]] = []
     for reach in np.unique(np.geomspace(2, len(of_w) + 1, 4).astype(int)):
         taper = np.maximum(1 - np.arange(len(of_w)) / reach, 0)[:, None]
         sums = np.sum(taper * of_errors * of_w, axis=0)
         squares = np.maximum(np.sum((taper * of_errors) ** 2), np.sum((taper * of_w) ** 2, axis=0))
         found += zip(sums / np.sqrt(squares / len(errors) + 1e-30), 1 + 2 * sums, strict=True)
-    return Dependence(float(max(one[1] for one in found)), float(max(one[0] for one in found)))
+    return SerialEffect(float(max(one[1] for one in found)), float(max(one[0] for one in found)))
 
 
-def beside_a_rise(values: Floats) -> Dependence:
-    """Where the other series only ever rises, and so has an autocorrelation of 1. Only the first lag is counted."""
+def serial_effect_beside_trend(values: Floats) -> SerialEffect:
+    """The same where the other series only ever rises, and so has an autocorrelation of 1. One lag is counted."""
     products = values[1:] * values[:-1]
-    carried = products.sum(axis=0) / (np.sum(values**2, axis=0) + 1e-30)
-    clarity = products.sum(axis=0) / (np.linalg.norm(products, axis=0) + 1e-30)
-    return Dependence(1 + 2 * float(carried.max()), float(clarity.max()))
+    first_lag = products.sum(axis=0) / (np.sum(values**2, axis=0) + 1e-30)
+    z = products.sum(axis=0) / (np.linalg.norm(products, axis=0) + 1e-30)
+    return SerialEffect(1 + 2 * float(first_lag.max()), float(z.max()))
 
 
 def share_a_period(errors: Floats, w: Floats) -> bool:
-    """Whether Y follows a cycle of W's more or less than it follows the rest of W, as it does if they only share it.
+    """Whether Y's slope on a cycle in W differs from its slope on the rest of W, as it does if both merely have it.
 
-    W soaks up most of such a cycle, so the lags can miss it.
+    Fitting W takes most of such a cycle out of the errors, so their autocorrelations can miss it.
     """
     errors, w = errors[:_MOST_ROWS, 0], w[:_MOST_ROWS]
     if len(w) < 2 * _FEWEST_REPEATS:
@@ -106,38 +127,42 @@ def share_a_period(errors: Floats, w: Floats) -> bool:
         return False
     phases = np.arange(len(w)) % int(period)
     cycles = (unit_sums(w, phases) / np.bincount(phases)[:, None])[phases]
-    own = orthonormal(beyond(orthonormal(w), cycles))
+    own = orthonormal(residualise(orthonormal(w), cycles))
     return bool(own.size and chdtrc(own.shape[1], np.sum((errors @ own) ** 2)) < _SHARED_LEVEL)
 
 
 def clearest_period(values: Floats, steps: Indices, trend_turns: int) -> float | None:
-    """In steps, that of a cycle which stands out in one of the columns. A whole number may have any shape.
+    """The period, in steps, of a cycle that stands out in one of the columns.
 
-    The values are free of a trend, which took out the waves with up to so many turns.
+    A cycle with a whole period may have any shape, and any other is a wave. The trend has already taken the waves with
+    up to `trend_turns` turns out of the values.
     """
     grid = np.zeros((int(steps.max()) + 1, values.shape[1]))
     np.add.at(grid, steps, values)
-    carried = np.sum(grid[1:] * grid[:-1], axis=0) / (np.sum(grid**2, axis=0) + 1e-30)
-    # Slow drift would pass for a long cycle.
-    news = standardise(grid[1:] - np.maximum(carried, 0) * grid[:-1], len(grid) - 1).astype(np.float64)
+    first_lag = np.sum(grid[1:] * grid[:-1], axis=0) / (np.sum(grid**2, axis=0) + 1e-30)
+    # The series is prewhitened, since slow drift would look like a long cycle.
+    innovations = standardise(grid[1:] - np.maximum(first_lag, 0) * grid[:-1], len(grid) - 1).astype(np.float64)
     slowest = max(_FEWEST_REPEATS, trend_turns + 1)
-    if len(news) < 3 * slowest:
+    if len(innovations) < 3 * slowest:
         return None
-    (wave_pvalue, wave), (whole_pvalue, whole) = _clearest_wave(news, slowest), _clearest_whole_period(news)
+    (wave_pvalue, wave), (whole_pvalue, whole) = (
+        _clearest_wave(innovations, slowest),
+        _clearest_whole_period(innovations),
+    )
     if min(wave_pvalue, whole_pvalue) * values.shape[1] > _CYCLE_LEVEL:
         return None
     # A wave whose phase would slip by less than a quarter of a turn is taken to have the whole period.
-    if whole_pvalue < wave_pvalue or abs(1 / wave - 1 / whole) * len(news) < 0.25:
+    if whole_pvalue < wave_pvalue or abs(1 / wave - 1 / whole) * len(innovations) < 0.25:
         return whole
     return wave
 
 
-def _clearest_wave(news: Floats, slowest: int) -> tuple[float, float]:
+def _clearest_wave(innovations: Floats, slowest: int) -> tuple[float, float]:
     """The periodogram's highest peak over its background: a p-value, and the period."""
     from scipy.ndimage import median_filter
 
-    length = len(news)
-    power = np.abs(np.fft.rfft(news, _FINENESS * length, axis=0)[slowest * _FINENESS :]) ** 2
+    length = len(innovations)
+    power = np.abs(np.fft.rfft(innovations, _FINENESS * length, axis=0)[slowest * _FINENESS :]) ** 2
     background = median_filter(power[::_FINENESS], (_NEIGHBOURS, 1), mode="mirror") / log(2)
     ratios = np.max(power / (np.repeat(background, _FINENESS, axis=0)[: len(power)] + 1e-30), axis=1)
     # A median of so many powers is as steady as a mean of half as many, which gives the ratio an F law.
@@ -145,11 +170,11 @@ def _clearest_wave(news: Floats, slowest: int) -> tuple[float, float]:
     return length * (1 + ratios[peak] / steadiness) ** -steadiness, length / (slowest + peak / _FINENESS)
 
 
-def _clearest_whole_period(news: Floats) -> tuple[float, float]:
-    """By a χ² test of the means at each phase."""
-    periods, found = range(2, min(len(news) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1), []
+def _clearest_whole_period(innovations: Floats) -> tuple[float, float]:
+    """The p-value and the period of the clearest cycle, by a χ² test of the means at each phase."""
+    periods, found = range(2, min(len(innovations) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1), []
     for period in periods:
-        phases = np.arange(len(news)) % period
-        squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in news.T)
+        phases = np.arange(len(innovations)) % period
+        squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in innovations.T)
         found.append((float(chdtrc(period - 1, squares)) * len(periods), float(period)))
     return min(found)

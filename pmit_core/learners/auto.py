@@ -85,7 +85,7 @@ class Linear(Auto):
 
     name = "linear"
     description = "a cross-validated blend of linear forward selection and ridge regression"
-    traits = replace(Auto.traits, runtime="numpy", lines_only=True, effort=0.4)
+    traits = replace(Auto.traits, runtime="numpy", lines_only=True)
 
 
 def _xgboost_starts() -> bool:

@@ -72,8 +72,6 @@ class Traits:
     """Whether, under `calibrated`, it improves on an additive fit."""
     stops_early: bool = False
     """Whether it watches some rows to know when to stop, which under `paper` are the test rows."""
-    effort: float = 1.0
-    """Roughly, one fit's time as a multiple of the default learner's."""
 
 
 class Learner(ABC):

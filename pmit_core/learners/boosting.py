@@ -40,7 +40,7 @@ class XGBoost(PlainLearner):
 
     name = "xgboost"
     description = "XGBoost"
-    traits = Traits("xgboost", additive_start=True, stops_early=True, effort=0.6)
+    traits = Traits("xgboost", additive_start=True, stops_early=True)
 
     def __post_init__(self) -> None:
         if min(self.rounds, self.patience, 1 if self.depth is None else self.depth) < 1 or not self.learning_rate > 0:

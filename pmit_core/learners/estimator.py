@@ -126,4 +126,5 @@ def _packages_in(regressor: Any) -> set[str]:
             Visitor(io.BytesIO()).dump(part)
         except Exception:  # whatever a user's object raises
             modules.add("unknown")
-    return {module.partition(".")[0] for module in modules}
+    # The type of a compiled function claims a module of Cython's own. The function's own module was counted above.
+    return {module.partition(".")[0] for module in modules if not module.startswith("_cython_")}

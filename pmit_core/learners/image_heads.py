@@ -34,7 +34,7 @@ class RidgeHead(Learner):
 
     name = "ridge head"
     description = "ridge regression on a frozen, pretrained ResNet-18's features of separate tiles"
-    traits = Traits(reads="features", shares_rounds=True, within_search=True, lines_only=True, effort=0.2)
+    traits = Traits(reads="features", shares_rounds=True, within_search=True, lines_only=True)
 
     def for_region(self, mask: np.ndarray, labels: int) -> Self:
         return replace(self, label_columns=labels)

@@ -40,7 +40,7 @@ class Network(PlainLearner):
 
     name = "dnn"
     description = "a fully connected neural network"
-    traits = Traits("torch", batch=5, additive_start=True, stops_early=True, effort=0.8)
+    traits = Traits("torch", batch=5, additive_start=True, stops_early=True)
 
     def __post_init__(self) -> None:
         if min(self.layers, self.width, self.batch_size, self.epochs, self.patience) < 1 or not self.learning_rate > 0:

@@ -28,7 +28,7 @@ class WholeNetwork(PlainLearner):
 
     name = "whole network"
     description = "a pretrained ResNet-18 with two fully connected layers, all trained"
-    traits = Traits("torch", reads="pixels", lines_only=True, stops_early=True, effort=40)
+    traits = Traits("torch", reads="pixels", lines_only=True, stops_early=True)
 
     def for_region(self, mask: np.ndarray, labels: int) -> Self:
         if labels:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pmit_core.analysis.bands import CELLS, WHOLE, band_name, span
 from pmit_core.analysis.records.analysis import Analysis
-from pmit_core.inference.windows import supported_windows
+from pmit_core.inference.multiplicity import supported_windows
 from pmit_core.phrases import counted, listed
 from pmit_core.report.handling import in_full
 

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from pmit_core.analysis.records.analysis import Analysis, Result
 from pmit_core.data.images import Region
-from pmit_core.inference.windows import supported_windows
+from pmit_core.inference.multiplicity import supported_windows
 from pmit_core.report.cautions import standing
 from pmit_core.report.covered import origin
 from pmit_core.report.figures import GREY, as_label

@@ -7,7 +7,7 @@ import numpy as np
 from pmit_core.analysis.records.analysis import Analysis, Result
 from pmit_core.analysis.records.tests import PmitResult, XiRow
 from pmit_core.analysis.settings import Settings
-from pmit_core.inference.statistic import PAPERS_TAU
+from pmit_core.inference.pmit.statistic import PAPERS_TAU
 from pmit_core.learners.catalogue import learners_for
 from pmit_core.phrases import counted
 from pmit_core.report import covered, figures, image_figures, pmit_figures

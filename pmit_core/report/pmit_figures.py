@@ -8,8 +8,7 @@ from scipy.special import ndtri_exp
 
 from pmit_core.analysis.records.tests import PmitResult, SplitRow
 from pmit_core.arrays import Floats
-from pmit_core.inference.calibration import SMALLEST_PVALUE
-from pmit_core.inference.statistic import critical_value
+from pmit_core.inference.distributions import SMALLEST_PVALUE, critical_value
 from pmit_core.report.figures import BLUE, GREY, SKY, finish, reference_line
 from pmit_core.report.wording import pvalue_figure, pvalue_text
 

@@ -9,9 +9,6 @@ from pmit_core.report import bands
 from pmit_core.report.cautions import STANDINGS, standing
 
 MOST_NAMED = 25
-_GUESS_SPREAD = 5
-_START_SECONDS = 3
-"""Starting the workers and loading their libraries."""
 POOLED = "pooled score test"
 PATTERNS = {
     "line": "One line or level",
@@ -42,23 +39,6 @@ def pvalue_figure(pvalue: float) -> str:
 def pvalue_text(pvalue: float) -> str:
     figure = pvalue_figure(pvalue)
     return f"p {figure}" if figure.startswith("<") else f"p = {figure}"
-
-
-def duration(seconds: float, timed: bool) -> str:
-    """A time that rests on no timing is given as a range."""
-    if timed:
-        return f"about {_in_units(seconds, 2)}"
-    low, high = guessed_range(seconds)
-    return "a few seconds" if high < 10 else f"roughly {_in_units(low, 1)} to {_in_units(high, 1)}"
-
-
-def guessed_range(seconds: float) -> tuple[float, float]:
-    return seconds / _GUESS_SPREAD, seconds * _GUESS_SPREAD + _START_SECONDS
-
-
-def _in_units(seconds: float, digits: int) -> str:
-    size, unit = (1, "s") if seconds < 90 else (60, "min") if seconds < 5400 else (3600, "hours")
-    return f"{max(round(float(f'{seconds / size:.{digits}g}')), 1):,} {unit}"
 
 
 def has_calibrated_interval(analysis: Analysis) -> bool:

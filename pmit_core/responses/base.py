@@ -1,14 +1,13 @@
 """What every kind of response provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise
-from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.design import Design, Sample
+from pmit_core.inference.fits.method import Method
 from pmit_core.responses.classical import Classical
 
 
@@ -54,38 +53,31 @@ class About:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """As in `Sample`."""
+    """Outcome columns, with the fields that `Sample` has for them."""
 
     values: np.ndarray
-    taken: np.ndarray | None = None
+    offsets: np.ndarray | None = None
     weights: np.ndarray | None = None
 
-    def put_in(self, sample: Sample) -> Sample:
-        return replace(sample, outcomes=self.values, taken=self.taken, weights=self.weights)
+    def put_in(self, design: Design) -> Design:
+        return design.on(replace(design.sample, outcomes=self.values, offsets=self.offsets, weights=self.weights))
 
 
 class Kind(ABC):
     """A frozen dataclass. The `method` that it is given has the user's seed, but always the default learner."""
 
-    side_fits: ClassVar[int] = 0
-    """How many fits `tested` makes."""
-
-    @property
-    def outcome_count(self) -> int:
-        return 1
-
     @abstractmethod
     def about(self, name: str) -> About: ...
 
     @abstractmethod
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        """Under the null hypothesis, their means given Z and W depend on Z alone."""
+    def tested(self, design: Design, method: Method) -> Outcomes:
+        """The outcome columns to test. Under the null hypothesis, their means given Z and W depend on Z alone."""
 
     @abstractmethod
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        """One for each measure, with that as its mean given Z and W. The sample holds the tested outcome columns."""
+    def described(self, design: Design, method: Method) -> Outcomes:
+        """A column for each measure, with that as its mean given Z and W. The design holds the tested columns."""
 
-    def classical(self, sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
+    def classical(self, design: Design) -> Classical:
         """The usual model's answer."""
         return Classical()
 

@@ -1,14 +1,14 @@
 """A time until an event, which for some rows had not come when they were last seen."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise
-from pmit_core.inference.rounds import cross_validated
-from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.design import Design, Sample
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import cross_validated
 from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 from pmit_core.responses.classical import Classical, cox
 from pmit_core.responses.hazards import Hazards, fit_cox
@@ -32,8 +32,6 @@ class Censored(Kind):
     unit: str = ""
     """Of the times, where it is known."""
 
-    side_fits = 1
-
     def about(self, name: str) -> About:
         limit = f"up to {name} = {self.horizon:,.10g}"
         named = _UNIT.search(name)
@@ -54,22 +52,24 @@ class Censored(Kind):
             unit=unit,
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+    def tested(self, design: Design, method: Method) -> Outcomes:
+        sample = design.sample
         steps, happened = self._follow_up(sample)
-        model = _hazards(method, sample, predictors(sample, roles.controls), steps, happened)
+        model = _hazards(method, sample, predictors(sample, design.controls), steps, happened)
         return Outcomes(model.residuals[None], happened.mean() * np.log(model.risks)[None])
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+    def described(self, design: Design, method: Method) -> Outcomes:
         """The restricted mean's pseudo-outcome, which is right if the model of the events or of the censoring is."""
-        x, happened = predictors(sample, roles.both), _events(sample) & (sample.y < self.horizon)
+        sample = design.sample
+        x, happened = predictors(sample, design.predictors), _events(sample) & (sample.y < self.horizon)
         times, steps = _coarsened(np.minimum(sample.y, self.horizon), self.horizon)
         events = _hazards(method, sample, x, steps, happened)
         # At one time, events come first.
         losses = _hazards(method, sample, x, 2 * steps + ~happened, ~happened & (sample.y < self.horizon))
         return Outcomes(restricted_times(times, steps, happened, events, losses)[None])
 
-    def classical(self, sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
-        return cox(sample, roles, variables, *self._follow_up(sample))
+    def classical(self, design: Design) -> Classical:
+        return cox(design, *self._follow_up(design.sample))
 
     def _follow_up(self, sample: Sample) -> tuple[Indices, np.ndarray]:
         return np.unique(sample.y, return_inverse=True)[1], _events(sample) & (
@@ -103,7 +103,7 @@ def _events(sample: Sample) -> np.ndarray:
 
 def _hazards(method: Method, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Hazards:
     """The flexible score is a fit to the residuals of a model with no columns."""
-    score = cross_validated(method, x, fit_cox(x[:, :0], steps, happened, 0).residuals, sample.clusters)
+    score = cross_validated(method, x, fit_cox(x[:, :0], steps, happened, 0).residuals, sample.dependence)
     columns = x if _EVENTS_PER_COLUMN * x.shape[1] <= happened.sum() else x[:, :0]
     return fit_cox(np.column_stack([columns, standardise(score, len(x))]), steps, happened, 1.0)
 

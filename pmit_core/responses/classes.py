@@ -5,17 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pmit_core.arrays import midranks
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
 from pmit_core.responses.base import About, Kind, Measure, Outcomes
 
 
 @dataclass(frozen=True)
 class Classes(Kind):
     levels: tuple[str, ...]
-
-    @property
-    def outcome_count(self) -> int:
-        return len(self.levels)
 
     def about(self, name: str) -> About:
         return About(
@@ -29,20 +26,16 @@ class Classes(Kind):
             method=f"the means of the indicators of the {len(self.levels)} classes were tested jointly",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        return self.described(sample, roles, method)
+    def tested(self, design: Design, method: Method) -> Outcomes:
+        return self.described(design, method)
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        return Outcomes(1.0 * (sample.y == np.arange(len(self.levels))[:, None]), weights=sample.weights)
+    def described(self, design: Design, method: Method) -> Outcomes:
+        return Outcomes(1.0 * (design.sample.y == np.arange(len(self.levels))[:, None]), weights=design.sample.weights)
 
 
 @dataclass(frozen=True)
 class OrderedLevels(Classes):
     """The rank shows a shift along the order. Two cuts, near the quartiles, show a move towards both ends."""
-
-    @property
-    def outcome_count(self) -> int:
-        return 3
 
     def about(self, name: str) -> About:
         return replace(
@@ -54,7 +47,8 @@ class OrderedLevels(Classes):
             method="three means were tested jointly, of the level's rank and of exceeding a lower and an upper level",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+    def tested(self, design: Design, method: Method) -> Outcomes:
+        sample = design.sample
         below = np.cumsum(np.bincount(sample.y.astype(int)))[:-1] / len(sample.y)
         lower = np.abs(below[:-1] - 0.25).argmin()
         upper = lower + 1 + np.abs(below[lower + 1 :] - 0.75).argmin()

@@ -1,24 +1,27 @@
-"""What each field's usual model reports: odds ratios from logistic regression, and hazard ratios from Cox's."""
+"""What each field's usual model reports: linear, logistic or Cox's regression, with odds or hazard ratios."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc, expit, fdtrc
 
-from pmit_core.arrays import Floats, Indices, in_full, standardise, unit_sums
-from pmit_core.inference.calibration import SMALLEST_PVALUE
-from pmit_core.inference.sample import Roles, Sample, Variable
-from pmit_core.inference.scores import beyond, orthonormal
-from pmit_core.inference.shapes import SMALL_GROUP
+from pmit_core.arrays import Floats, Indices, in_full, standardise
+from pmit_core.inference.contrasts.shapes import SMALL_GROUP
+from pmit_core.inference.design import Design
+from pmit_core.inference.distributions import SMALLEST_PVALUE
+from pmit_core.inference.least_squares import orthonormal, residualise
+from pmit_core.inference.score.t_statistic import ScoreTests
+from pmit_core.learners.components import MOST_COMPONENTS
 from pmit_core.responses.hazards import cox_information, fit_cox
 
 _FAINT = 1e-4
 """A penalty that keeps the slopes finite where a column separates the outcomes."""
 _MOST_COLUMNS = 300
+"""Nobody reports a logistic regression with more, and its time grows with their cube."""
 _MOST_STEPS = 50
+"""Newton's method needs a handful of steps, unless a column separates the outcomes."""
 _LARGEST_ERROR = 10
-"""On a standardised column. Beyond it, the estimate is only that of the penalty."""
+"""A standardised column with a larger standard error has an estimate that only the penalty keeps finite."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Coefficient:
     lower: str
     """Both are empty for a number."""
     estimate: float
-    error: float
+    standard_error: float
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,38 @@ class Classical:
     coefficients: tuple[Coefficient, ...] = ()
 
 
-def logistic(sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
+def linear_pvalue(design: Design) -> float | None:
+    """The F-test of W's columns; with clusters or weights, the Wald test with the usual robust (CR1) variance.
+
+    None where there are too many columns for it.
+    """
+    sample, rows = design.sample, len(design.sample.y)
+    if len(design.predictors) > min(rows - 2, MOST_COMPONENTS):
+        return None
+    y, z, w = (standardise(part, rows) for part in (sample.y, sample.x[:, design.controls], sample.x[:, design.tested]))
+    tests = ScoreTests.of(y.astype(np.float64), z, sample.dependence, sample.weights)
+    own = orthonormal(tests.project(w))
+    slopes, count = own.T @ tests.residuals, own.shape[1]
+    errors, df = tests.residuals - own @ slopes, rows - tests.basis.shape[1] - count
+    robust = sample.dependence.clusters is not None or sample.weights is not None
+    if not robust:
+        variance = np.eye(count) * max(float(errors @ errors), 1e-300) / df
+    else:
+        units = sample.dependence.unit_count
+        variance = sample.dependence.covariance(own * errors[:, None]) * units / (units - 1) * (rows - 1) / df
+        df = sample.dependence.df()
+    if not count or np.linalg.matrix_rank(variance) < count or (robust and count >= df):
+        return None
+    return max(float(fdtrc(count, df, slopes @ np.linalg.solve(variance, slopes) / count)), SMALLEST_PVALUE)
+
+
+def logistic(design: Design) -> Classical:
     """The likelihood ratio test; with clusters or weights, Wald's with a robust variance."""
+    sample = design.sample
     y = 1.0 * (sample.y == sample.y.max())
-    if len(roles.both) > min(y.sum(), (1 - y).sum(), _MOST_COLUMNS):
+    if len(design.predictors) > min(y.sum(), (1 - y).sum(), _MOST_COLUMNS):
         return Classical()
-    z, own = _bases(sample, roles)
+    z, own = _bases(design)
     if not (count := own.shape[1]):
         return Classical()
     weights = np.ones(len(y)) if sample.weights is None else sample.weights / sample.weights.mean()
@@ -52,24 +81,25 @@ def logistic(sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Cla
     slopes, likelihood = _fit_logistic(x, y, weights)
     chances = expit(x @ slopes)
     covariance = np.linalg.inv((x.T * weights * chances * (1 - chances)) @ x + _FAINT * np.eye(x.shape[1]))
-    if sample.clusters is None and sample.weights is None:
+    if sample.dependence.clusters is None and sample.weights is None:
         pvalue = chdtrc(count, max(2 * (likelihood - _fit_logistic(without, y, weights)[1]), 0))
     else:
-        sums = unit_sums(x * (weights * (y - chances))[:, None], sample.clusters) @ covariance
-        covariance = sums.T @ sums * len(sums) / (len(sums) - 1)
-        if count >= len(sums) - 1 or np.abs(x @ slopes).max() > 30:
+        units, df = sample.dependence.unit_count, sample.dependence.df()
+        influences = x * (weights * (y - chances))[:, None] @ covariance
+        covariance = sample.dependence.covariance(influences) * units / (units - 1)
+        if count >= df or np.abs(x @ slopes).max() > 30:
             return Classical()
         wald = slopes[-count:] @ np.linalg.pinv(covariance[-count:, -count:]) @ slopes[-count:]
-        pvalue = fdtrc(count, len(sums) - 1, wald / count)
-    found = _coefficients(sample, variables, own, slopes[-count:], covariance[-count:, -count:])
+        pvalue = fdtrc(count, df, wald / count)
+    found = _coefficients(design, own, slopes[-count:], covariance[-count:, -count:])
     return Classical(max(float(pvalue), SMALLEST_PVALUE), found)
 
 
-def cox(sample: Sample, roles: Roles, variables: Sequence[Variable], steps: Indices, happened: np.ndarray) -> Classical:
+def cox(design: Design, steps: Indices, happened: np.ndarray) -> Classical:
     """The likelihood ratio test. It takes rows to be independent, and needs more events than columns."""
-    if sample.clusters is not None or len(roles.both) > happened.sum() / 2:
+    if design.sample.dependence.clusters is not None or len(design.predictors) > happened.sum() / 2:
         return Classical()
-    z, own = _bases(sample, roles)
+    z, own = _bases(design)
     if not (count := own.shape[1]):
         return Classical()
     x = np.hstack([z, own])
@@ -77,16 +107,16 @@ def cox(sample: Sample, roles: Roles, variables: Sequence[Variable], steps: Indi
     pvalue = chdtrc(count, max(2 * (full.log_likelihood - without.log_likelihood), 0))
     slopes = np.linalg.lstsq(x, np.log(full.risks) - np.log(full.risks).mean())[0]
     covariance = np.linalg.inv(cox_information(x, full, steps, happened) + _FAINT * np.eye(x.shape[1]))
-    found = _coefficients(sample, variables, own, slopes[-count:], covariance[-count:, -count:])
+    found = _coefficients(design, own, slopes[-count:], covariance[-count:, -count:])
     return Classical(max(float(pvalue), SMALLEST_PVALUE), found)
 
 
-def _bases(sample: Sample, roles: Roles) -> tuple[Floats, Floats]:
+def _bases(design: Design) -> tuple[Floats, Floats]:
     """Uncorrelated standardised columns that span Z, and what W adds to it."""
-    rows = len(sample.y)
-    z, w = (standardise(sample.x[:, columns], rows).astype(np.float64) for columns in (roles.controls, roles.tested))
+    sample, rows = design.sample, len(design.sample.y)
+    z, w = (standardise(sample.x[:, columns], rows).astype(np.float64) for columns in (design.controls, design.tested))
     basis = orthonormal(z)
-    return basis * np.sqrt(rows), orthonormal(beyond(basis, w)) * np.sqrt(rows)
+    return basis * np.sqrt(rows), orthonormal(residualise(basis, w)) * np.sqrt(rows)
 
 
 def _fit_logistic(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, float]:
@@ -108,10 +138,9 @@ def _fit_logistic(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, float]
     return slopes, likelihood(slopes)
 
 
-def _coefficients(
-    sample: Sample, variables: Sequence[Variable], own: Floats, slopes: Floats, covariance: Floats
-) -> tuple[Coefficient, ...]:
+def _coefficients(design: Design, own: Floats, slopes: Floats, covariance: Floats) -> tuple[Coefficient, ...]:
     """From the slopes of `own` back to the variables' columns, if those span it and none is a copy of others."""
+    sample, variables = design.sample, design.tested_variables
     named = [
         (one, column, level)
         for one in variables

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmit_core.arrays import Floats, in_full
-from pmit_core.inference.sample import Sample, Variable
+from pmit_core.inference.design import Sample, Variable
 
 _MOST_CURVES = 7
 _MOST_STEPS = 300
@@ -32,7 +32,7 @@ def survival_curves(sample: Sample, variable: Variable) -> tuple[SurvivalCurve, 
         return ()
     return tuple(
         SurvivalCurve(variable.name, label, int(rows.sum()), int(sample.events[rows].sum()), *curve)
-        for label, rows in _groups(sample.as_seen(np.array(variable.columns)), variable.levels)
+        for label, rows in _groups(sample.as_observed(np.array(variable.columns)), variable.levels)
         if rows.any() and (curve := kaplan_meier(sample.y[rows], sample.events[rows]))
     )
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from pmit_core.arrays import midranks
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
 from pmit_core.responses import quantile_fits
 from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 from pmit_core.responses.quantile import quantile_name
@@ -16,12 +17,6 @@ _REPORTED = 0.1, 0.5, 0.9
 
 @dataclass(frozen=True)
 class Distribution(Kind):
-    side_fits = 1
-
-    @property
-    def outcome_count(self) -> int:
-        return 3
-
     def about(self, name: str) -> About:
         return About(
             f"the distribution of {name}",
@@ -33,14 +28,19 @@ class Distribution(Kind):
             "the residuals from the controls",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        z = predictors(sample, roles.controls)
+    def tested(self, design: Design, method: Method) -> Outcomes:
+        sample = design.sample
+        z = predictors(sample, design.controls)
         median = quantile_fits.fit_quantile(sample.y, 0.5, z, quantile_fits.centre(method, sample, z))
         scores = ndtri(midranks(sample.y - median).astype(np.float64))
         skew = scores * (np.abs(scores) - np.sqrt(8 / np.pi))  # uncorrelated with the scores themselves
         values = np.array([scores, np.abs(scores), skew])
-        taken = np.outer([1, 0, 0], median / max(float(np.std(sample.y - median)), 1e-150))
-        return Outcomes(values / np.maximum(values.std(axis=1, keepdims=True), 1e-150), taken)
+        offsets = np.outer([1, 0, 0], median / max(float(np.std(sample.y - median)), 1e-150))
+        return Outcomes(values / np.maximum(values.std(axis=1, keepdims=True), 1e-150), offsets)
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        return Outcomes(quantile_fits.pseudo_outcomes(method, sample, predictors(sample, roles.both), _REPORTED))
+    def described(self, design: Design, method: Method) -> Outcomes:
+        return Outcomes(
+            quantile_fits.pseudo_outcomes(
+                method, design.sample, predictors(design.sample, design.predictors), _REPORTED
+            )
+        )

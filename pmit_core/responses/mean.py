@@ -1,12 +1,11 @@
 """The mean of a number, or the chance of one of two levels: the paper's own question."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pmit_core.inference.regression import regression_pvalue
-from pmit_core.inference.sample import Method, Roles, Sample, Variable
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
 from pmit_core.responses.base import About, Kind, Measure, Outcomes
-from pmit_core.responses.classical import Classical, logistic
+from pmit_core.responses.classical import Classical, linear_pvalue, logistic
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,13 @@ class Mean(Kind):
             ratio="Odds ratio" if self.level else "",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        return Outcomes(sample.y[None], weights=sample.weights)
+    def tested(self, design: Design, method: Method) -> Outcomes:
+        return Outcomes(design.sample.y[None], weights=design.sample.weights)
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+    def described(self, design: Design, method: Method) -> Outcomes:
         """A level's indicator is 0 or 1, also where the table has 1 and 2."""
+        sample = design.sample
         return Outcomes((sample.y - sample.y.min() if self.level else sample.y)[None], weights=sample.weights)
 
-    def classical(self, sample: Sample, roles: Roles, variables: Sequence[Variable]) -> Classical:
-        return logistic(sample, roles, variables) if self.level else Classical(regression_pvalue(sample, roles))
+    def classical(self, design: Design) -> Classical:
+        return logistic(design) if self.level else Classical(linear_pvalue(design))

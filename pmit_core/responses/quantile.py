@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
 from pmit_core.responses import quantile_fits
 from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 
@@ -10,8 +11,6 @@ from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 @dataclass(frozen=True)
 class Quantile(Kind):
     level: float
-
-    side_fits = 2
 
     def about(self, name: str) -> About:
         quantile = quantile_name(self.level)
@@ -25,16 +24,21 @@ class Quantile(Kind):
             "weighted by their estimated density there",
         )
 
-    def tested(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
+    def tested(self, design: Design, method: Method) -> Outcomes:
         """Without the weights, a W that only changes the spread would pick up any error in the fitted quantile."""
-        y, z = sample.y, predictors(sample, roles.controls)
+        sample = design.sample
+        y, z = sample.y, predictors(sample, design.controls)
         middle = quantile_fits.centre(method, sample, z)
         fitted = quantile_fits.fit_quantile(y, self.level, z, middle)
-        scale = quantile_fits.relative_scale(method, sample, predictors(sample, roles.both), y - middle)
+        scale = quantile_fits.relative_scale(method, sample, predictors(sample, design.predictors), y - middle)
         return Outcomes(quantile_fits.correction(y, self.level, fitted, scale)[None], fitted[None], 1 / scale)
 
-    def described(self, sample: Sample, roles: Roles, method: Method) -> Outcomes:
-        return Outcomes(quantile_fits.pseudo_outcomes(method, sample, predictors(sample, roles.both), (self.level,)))
+    def described(self, design: Design, method: Method) -> Outcomes:
+        return Outcomes(
+            quantile_fits.pseudo_outcomes(
+                method, design.sample, predictors(design.sample, design.predictors), (self.level,)
+            )
+        )
 
 
 def quantile_name(level: float) -> str:

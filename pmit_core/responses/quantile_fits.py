@@ -5,8 +5,9 @@ from scipy.optimize import minimize
 from scipy.special import expit, ndtri
 
 from pmit_core.arrays import Floats, standardise
-from pmit_core.inference.rounds import cross_validated
-from pmit_core.inference.sample import Method, Sample
+from pmit_core.inference.design import Sample
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import cross_validated
 
 _TAMED = 0.02
 """The share at either end that is pulled in before least squares, which a long tail would mislead."""
@@ -18,13 +19,15 @@ _RAMP = 1.5
 
 
 def centre(method: Method, sample: Sample, x: Floats) -> Floats:
-    return cross_validated(method, x, np.clip(sample.y, *np.quantile(sample.y, [_TAMED, 1 - _TAMED])), sample.clusters)
+    return cross_validated(
+        method, x, np.clip(sample.y, *np.quantile(sample.y, [_TAMED, 1 - _TAMED])), sample.dependence
+    )
 
 
 def relative_scale(method: Method, sample: Sample, x: Floats, errors: Floats) -> Floats:
     """The expected size of each row's error, over that of all."""
     sizes = _sizes(errors) + 1e-300
-    return np.clip(cross_validated(method, x, sizes, sample.clusters) / sizes.mean(), *_SCALE_RANGE)
+    return np.clip(cross_validated(method, x, sizes, sample.dependence) / sizes.mean(), *_SCALE_RANGE)
 
 
 def _sizes(errors: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """Tasks on a Dask cluster. This is the only code that sends data off the machine, and only to a given address."""
 
+import io
+import pickle
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
 from pmit_core.errors import InputError, RunError
-from pmit_core.runtime.processes import Checkpoint, Finished, call_on_one_thread, timed
-from pmit_core.runtime.tasks import Data, Task, source_version
+from pmit_core.runtime.processes import Checkpoint, Finished, call_on_one_thread, execute
+from pmit_core.runtime.tasks import Task, source_version
 
 _CONNECT_SECONDS = 5
 _WORKERLESS_SECONDS = 20
@@ -34,9 +36,6 @@ class Cluster:
     def close(self) -> None:
         self.client.close()
 
-    def worker_count(self) -> int:
-        return len(self.client.nthreads())
-
     def run(self, tasks: Sequence[Task], checkpoint: Checkpoint) -> Finished:
         """Results as they finish. Dask reruns a dead worker's tasks; data lost with it is sent again here."""
         from distributed import KilledWorker
@@ -56,12 +55,7 @@ class Cluster:
 
     def _drain(self, tasks: list[Task], checkpoint: Checkpoint) -> Finished:
         self._wait_for_a_worker(checkpoint)
-        running = {
-            task: self.client.submit(
-                _call, source_version(), task.function, self._send(task.data), _Sealed(task), pure=False
-            )
-            for task in tasks
-        }
+        running = {task: self._submit(task) for task in tasks}
         try:
             while running:
                 checkpoint()
@@ -75,15 +69,32 @@ class Cluster:
             if self.client.status == "running":
                 self.client.cancel(list(running.values()))
 
-    def _send(self, data: Data) -> Any:
-        if data.fingerprint not in self._sent:
+    def _submit(self, task: Task) -> Any:
+        """The call travels as bytes, which Dask does not search for other tasks. Its large arguments travel apart."""
+        from cloudpickle import Pickler
+
+        large: dict[str, Any] = {}
+
+        class WithoutLargeArguments(Pickler):
+            def persistent_id(self, value: Any) -> str | None:
+                if not isinstance(fingerprint := getattr(value, "fingerprint", None), str):
+                    return None
+                large[fingerprint] = value
+                return fingerprint
+
+        WithoutLargeArguments(call := io.BytesIO()).dump((task.runtime, task.function, *task.arguments))
+        sent = {fingerprint: self._send(fingerprint, value) for fingerprint, value in large.items()}
+        return self.client.submit(_call, source_version(), call.getvalue(), sent, pure=False)
+
+    def _send(self, fingerprint: str, value: Any) -> Any:
+        if fingerprint not in self._sent:
             name = f"data-{uuid.uuid4().hex}"
-            self._sent[data.fingerprint] = self.client.scatter({name: data}, broadcast=True)[name]
-        return self._sent[data.fingerprint]
+            self._sent[fingerprint] = self.client.scatter({name: value}, broadcast=True)[name]
+        return self._sent[fingerprint]
 
     def _wait_for_a_worker(self, checkpoint: Checkpoint) -> None:
         deadline = time.monotonic() + _WORKERLESS_SECONDS
-        while self.client.status != "running" or not self.worker_count():
+        while self.client.status != "running" or not self.client.nthreads():
             checkpoint()
             if time.monotonic() > deadline:
                 raise RunError(
@@ -93,14 +104,12 @@ class Cluster:
             time.sleep(0.2)
 
 
-class _Sealed:
-    """A task's arguments in a wrapper that Dask does not take apart in search of other tasks."""
-
-    def __init__(self, task: Task) -> None:
-        self.runtime, self.arguments = task.runtime, task.arguments
-
-
-def _call(version: str, function: Callable[..., Any], data: Data, sealed: _Sealed) -> Any:
+def _call(version: str, call: bytes, large: dict[str, Any]) -> Any:
     if version != source_version():
         raise RunError("The cluster's workers run another version of pMIT. Install the same one on each.")
-    return call_on_one_thread(timed, sealed.runtime, function, data, *sealed.arguments)
+
+    class WithLargeArguments(pickle.Unpickler):
+        def persistent_load(self, fingerprint: str) -> Any:
+            return large[fingerprint]
+
+    return call_on_one_thread(execute, *WithLargeArguments(io.BytesIO(call)).load())

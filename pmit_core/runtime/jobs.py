@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from pmit_core.errors import InputError, RunError
-from pmit_core.runtime.runner import Cancelled, Runner
+from pmit_core.runtime.runner import Runner
+from pmit_core.runtime.scheduler import Cancelled
 
 Result = TypeVar("Result")
 

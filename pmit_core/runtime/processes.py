@@ -26,7 +26,6 @@ from pmit_core.runtime.tasks import Task
 
 class Outcome(NamedTuple):
     result: Any
-    seconds: float
     fallbacks: frozenset[str]
 
 
@@ -81,8 +80,8 @@ def call_on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-def timed(runtime: str, function: Callable[..., Any], *arguments: Any) -> Outcome:
-    if runtime == "torch":  # loading takes seconds, and only once
+def execute(runtime: str, function: Callable[..., Any], *arguments: Any) -> Outcome:
+    if runtime == "torch":  # It is loaded here so that a failure has a clear message.
         try:
             import_module("torch")
         except (ImportError, OSError) as error:
@@ -91,14 +90,13 @@ def timed(runtime: str, function: Callable[..., Any], *arguments: Any) -> Outcom
                 "torch`, which needs a Python version and a computer that PyTorch supports, or choose another learner."
             ) from error
     fallbacks.clear()
-    start = time.perf_counter()
-    return Outcome(function(*arguments), time.perf_counter() - start, frozenset(fallbacks))
+    return Outcome(function(*arguments), frozenset(fallbacks))
 
 
 def run_in_this_process(tasks: Sequence[Task], checkpoint: Checkpoint) -> Finished:
     for task in tasks:
         checkpoint()
-        yield task, call_on_one_thread(timed, task.runtime, task.function, task.data, *task.arguments)
+        yield task, call_on_one_thread(execute, task.runtime, task.function, *task.arguments)
 
 
 def run_in_workers(tasks: Sequence[Task], workers: int, checkpoint: Checkpoint) -> Finished:
@@ -149,7 +147,7 @@ def _drain(pool: _Pool, tasks: list[Task], checkpoint: Checkpoint) -> Finished:
         checkpoint()
         while tasks and len(running) <= pool.workers:  # few in flight: each carries a copy of the data
             task = tasks.pop()
-            running[pool.executor.submit(timed, task.runtime, task.function, task.data, *task.arguments)] = task
+            running[pool.executor.submit(execute, task.runtime, task.function, *task.arguments)] = task
         for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
             yield running.pop(future), future.result()
 

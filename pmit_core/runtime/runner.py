@@ -3,10 +3,9 @@
 import multiprocessing
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from functools import cache
-from itertools import islice
 from numbers import Integral
 from typing import Any, Self
 
@@ -17,11 +16,8 @@ from pmit_core.runtime import processes
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.cluster import Cluster
 from pmit_core.runtime.progress import Progress
+from pmit_core.runtime.scheduler import Cancelled, Scheduler
 from pmit_core.runtime.tasks import Task
-
-
-class Cancelled(Exception):
-    """The user stopped the run."""
 
 
 @cache
@@ -36,7 +32,7 @@ def worker_count(n_jobs: int) -> int:
     return int(n_jobs) if n_jobs > 0 else max(core_count() + 1 + int(n_jobs), 1)
 
 
-class Runner:
+class Runner(Scheduler):
     """`isolate` keeps even a single worker out of this process, so that cancelling can kill it."""
 
     def __init__(
@@ -44,7 +40,7 @@ class Runner:
     ) -> None:
         self.workers, self.scheduler, self.isolate = worker_count(n_jobs), scheduler, isolate
         self.cache = cache or Cache.from_environment()
-        self.progress = Progress(self.workers)
+        self.progress = Progress()
         self.fallbacks: set[str] = set()
         self._cancelled = threading.Event()
         self._cluster: Cluster | None = None
@@ -52,7 +48,6 @@ class Runner:
     def __enter__(self) -> Self:
         if self.scheduler:
             self._cluster = Cluster(self.scheduler)
-            self.progress.workers = self._cluster.worker_count() or 1
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -66,42 +61,28 @@ class Runner:
         if self._cancelled.is_set():
             raise Cancelled
 
-    def run(self, stage: str, tasks: Sequence[Task], on_result: Callable[[Task, Any], None] | None = None) -> list[Any]:
-        """The tasks' results, in order. Equal tasks run once, and each result is cached as it arrives."""
+    def run(self, stage: str, tasks: Sequence[Task]) -> list[Any]:
+        """Each result is cached as it arrives, so that a run that is stopped loses little."""
         self.checkpoint()
-        progress, results = self.progress, {}
-        distinct = {task.key or task: task for task in tasks}
+        distinct, results = {task.key or task: task for task in tasks}, {}
         if tasks:
-            progress.begin(stage, len(distinct))
-
-        def record(task: Task, result: Any) -> None:
-            results[task.key or task] = result
-            if on_result:
-                on_result(task, result)
-
+            self.progress.begin(stage, len(distinct))
         missing = defaultdict(list)
-        for task in distinct.values():
+        for name, task in distinct.items():
             if task.key and (stored := self.cache.get(task.key, task.result_type)) is not None:
-                progress.finish(None)
-                record(task, stored)
+                results[name] = stored
+                self.progress.finish(from_cache=True)
             else:
                 missing[task.runtime].append(task)
         for group in missing.values():
             with closing(self._execute(group)) as finished:
-                for task, (result, seconds, substitutes) in finished:
+                for task, (result, substitutes) in finished:
                     self.fallbacks |= substitutes
                     if task.key and not substitutes:
                         self.cache.put(task.key, result)
-                    progress.finish(seconds)
-                    record(task, result)
+                    results[task.key or task] = result
+                    self.progress.finish(from_cache=False)
         return [results[task.key or task] for task in tasks]
-
-    def run_groups(
-        self, stage: str, groups: Sequence[Sequence[Task]], on_result: Callable[[Task, Any], None] | None = None
-    ) -> list[list[Any]]:
-        """All groups' tasks as one stage, with the results grouped alike."""
-        results = iter(self.run(stage, [task for group in groups for task in group], on_result))
-        return [list(islice(results, len(group))) for group in groups]
 
     def _execute(self, tasks: list[Task]) -> processes.Finished:
         if self._cluster:

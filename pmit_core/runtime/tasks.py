@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, Protocol, get_type_hints
+from typing import Any, Self, TypeVarTuple, get_type_hints
 
 import numpy as np
 
@@ -14,28 +14,30 @@ _NO_FITS = ("report", "storage", "_app")
 """The folders whose code can change without changing a fit."""
 _NUMERIC_LIBRARIES = ("numpy", "scipy", "scikit-learn", "xgboost", "xgboost-cpu", "torch")
 
-
-class Data(Protocol):
-    """A task's large input, which a cluster receives once however many tasks use it."""
-
-    @property
-    def fingerprint(self) -> str: ...
+Arguments = TypeVarTuple("Arguments")
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The pure call `function(data, *arguments)`. The function's return annotation types its cached result."""
+    """The pure call `function(*arguments)`. The function's return annotation types its cached result.
+
+    A large argument has a `fingerprint`. That stands for it in the key, and a cluster receives it only once.
+    """
 
     function: Callable[..., Any]
-    data: Data
     arguments: tuple[Any, ...]
     runtime: str = "numpy"
     """The library that it may load: xgboost, torch, or for neither, numpy."""
 
+    @classmethod
+    def of(cls, function: Callable[[*Arguments], Any], *arguments: *Arguments) -> Self:
+        """With the runtime of whichever argument names one."""
+        return cls(function, arguments, next((one.runtime for one in arguments if hasattr(one, "runtime")), "numpy"))
+
     @cached_property
     def key(self) -> str | None:
         """None where the result must not be reused."""
-        digest = hashlib.sha256(f"{code_version()} {self.function.__qualname__} {self.data.fingerprint}".encode())
+        digest = hashlib.sha256(f"{code_version()} {self.function.__qualname__}".encode())
         return digest.hexdigest() if _absorb(digest, self.arguments) else None
 
     @property
@@ -55,6 +57,7 @@ def _return_type(function: Callable[..., Any]) -> Any:
 
 def _absorb(digest: Any, value: Any) -> bool:
     """Feed a value to a hash, and say whether it could be pinned down."""
+    value = getattr(value, "fingerprint", value)
     if hasattr(value, "cache_key"):  # it says for itself what identifies it, or with None, that nothing does
         key = value.cache_key()
         return key is not None and _absorb(digest, key)

@@ -8,17 +8,16 @@ from math import sqrt
 
 import numpy as np
 
-from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.fitting import Fitter
+from pmit_core.analysis.evidence.hypothesis import examine
+from pmit_core.analysis.evidence.record import TESTS_ONLY, Evidence, Wanted
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.summary.pgmc import summarise_effect
 from pmit_core.analysis.summary.tests import summarise_test
-from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.errors import InputError
 from pmit_core.inference.comparators import COMPARATORS
-from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.runtime.progress import Step, guessed_seconds
+from pmit_core.inference.design import Design
+from pmit_core.responses import mean
 from pmit_core.runtime.runner import NestedRunner, Runner
 from pmit_core.runtime.tasks import Task
 from pmit_core.simulation.designs import DESIGNS, true_pgmc
@@ -34,14 +33,9 @@ class Cell:
     effect: float = 1.0
     """A multiple of the design's own effect."""
 
-    @property
-    def fingerprint(self) -> str:
-        return repr(self)
-
-    def hypothesis(self, rng: np.random.Generator) -> Hypothesis:
-        draw = DESIGNS[self.design].draw(self.rows, rng)
-        sample = Sample(draw.response(self.effect), np.hstack([draw.z, draw.w]), draw.clusters)
-        return Hypothesis(self.design, sample, Roles(*np.split(np.arange(sample.x.shape[1]), [draw.z.shape[1]])))
+    def draw(self, rng: np.random.Generator) -> Design:
+        drawn = DESIGNS[self.design].draw(self.rows, rng)
+        return Design.of(drawn.response(self.effect), drawn.w, drawn.z, drawn.clusters, name=self.design)
 
 
 @dataclass(frozen=True)
@@ -63,19 +57,20 @@ class Mean:
 def replicate(cell: Cell, procedure: str, settings: Settings, number: int) -> dict[str, float]:
     """One replication's outcomes; a rejection is 1 or 0. Every procedure sees the same data for the same number."""
     rng = random_stream(settings.seed, zlib.crc32(cell.design.encode()), cell.rows, number)
-    hypothesis = cell.hypothesis(rng)
-    method = Method(settings.table_learner(hypothesis.sample.x.shape), settings.protocol, draw_seed(rng))
+    design = cell.draw(rng)
+    method = replace(
+        settings.method_for(design.sample, settings.table_learner(design.sample.x.shape)), seed=draw_seed(rng)
+    )
     if procedure in COMPARATORS:
-        pvalues = COMPARATORS[procedure](hypothesis.sample, hypothesis.roles, method)
+        pvalues = COMPARATORS[procedure](design, method)
         return {name: float(pvalue <= settings.alpha) for name, pvalue in pvalues.items()}
-    fitter = Fitter(method, settings, NestedRunner())
-    return _test_outcomes(fitter, hypothesis) if procedure == "tests" else _interval_outcomes(fitter, hypothesis, cell)
+    wanted = TESTS_ONLY if procedure == "tests" else Wanted(pmit=False, contrasts=False, cross_fit_below=0)
+    found = examine(mean.Mean(), method, replace(settings, comparators=()), wanted, [design], NestedRunner())
+    return _test_outcomes(found, settings) if procedure == "tests" else _interval_outcomes(found, settings, cell)
 
 
-def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
-    settings = fitter.settings
-    [fits] = fitter.tests([hypothesis])
-    test = summarise_test(fits, settings, np.arange(len(hypothesis.sample.y)))
+def _test_outcomes(found: Evidence, settings: Settings) -> dict[str, float]:
+    test = summarise_test(found, settings, np.arange(found.residuals.shape[-1]))
     assert test.pooled and test.pmit
     first = test.pmit.rows[0]
     pvalues = {
@@ -92,8 +87,8 @@ def _test_outcomes(fitter: Fitter, hypothesis: Hypothesis) -> dict[str, float]:
     return outcomes | strict | {"proxy warning": warned, "rejected unwarned": outcomes[VERDICT] - warned, "ξ": test.xi}
 
 
-def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> dict[str, float]:
-    found = summarise_effect(fitter.effect_alone(hypothesis, cross_fit=False)[0], fitter.settings, None)
+def _interval_outcomes(evidence: Evidence, settings: Settings, cell: Cell) -> dict[str, float]:
+    found = summarise_effect(evidence, settings, None)
     covers = found.low <= true_pgmc(cell.design, cell.effect) <= found.high
     warned = any(notice.code.startswith("interval") for notice in found.warnings)
     return {
@@ -105,34 +100,25 @@ def _interval_outcomes(fitter: Fitter, hypothesis: Hypothesis, cell: Cell) -> di
     }
 
 
-def simulation_step(cells: Sequence[Cell], procedures: Sequence[str], settings: Settings, replications: int) -> Step:
-    """The work that `simulate` would do. Raises what is wrong with it."""
-    seconds = []
+def check_cells(cells: Sequence[Cell], settings: Settings) -> None:
+    """Raise whatever would stop the simulation of these cells."""
     for cell in cells:
         if cell.design not in DESIGNS:
             raise InputError(f"There is no design {cell.design!r}. Choose one of: {'; '.join(DESIGNS)}.")
-        example = cell.hypothesis(np.random.default_rng(0))
-        settings.check_size(example.sample)
-        others = replace(settings, comparators=tuple(name for name in procedures if name in COMPARATORS))
-        widths = len(example.roles.controls), len(example.roles.tested)
-        work = Workload(others, settings.table_learner(example.sample.x.shape), cell.rows, *widths)
-        steps = work.test() * ("tests" in procedures) + (work.test() + work.effect()) * ("pGMC" in procedures)
-        seconds.append(guessed_seconds(steps + work.second_opinions(), 1) / len(procedures))
-    return Step("Simulating", len(cells) * len(procedures) * replications, float(np.mean(seconds)))
+        settings.check_size(cell.draw(np.random.default_rng(0)).sample)
 
 
 def simulate(
     cells: Sequence[Cell], procedures: Sequence[str], settings: Settings, replications: int, runner: Runner
 ) -> dict[Cell, dict[str, Mean]]:
     """The mean of every outcome of every procedure, for each cell."""
-    step = simulation_step(cells, procedures, settings, replications)
-    runner.progress.expect([step])
+    check_cells(cells, settings)
     # A replication of everything at a time, so that the first tasks' pace holds for the rest.
     cases = list(product(range(replications), cells, procedures))
     runtime = settings.chosen_learner(for_images=False).traits.runtime
-    tasks = [Task(replicate, cell, (name, settings, number), runtime) for number, cell, name in cases]
+    tasks = [Task(replicate, (cell, name, settings, number), runtime) for number, cell, name in cases]
     outcomes: dict[Cell, dict[str, list[float]]] = {cell: {} for cell in cells}
-    for (_, cell, _), result in zip(cases, runner.run(step.stage, tasks), strict=True):
+    for (_, cell, _), result in zip(cases, runner.run("Simulating", tasks), strict=True):
         for name, value in result.items():
             outcomes[cell].setdefault(name, []).append(value)
     return {cell: {name: Mean.of(values) for name, values in found.items()} for cell, found in outcomes.items()}

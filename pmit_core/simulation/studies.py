@@ -8,10 +8,9 @@ import numpy as np
 
 from pmit_core.analysis.settings import Settings
 from pmit_core.errors import InputError
-from pmit_core.runtime.progress import Step
 from pmit_core.runtime.runner import Runner
 from pmit_core.simulation.designs import DESIGNS, effect_for
-from pmit_core.simulation.replication import VERDICT, Cell, Mean, simulate, simulation_step
+from pmit_core.simulation.replication import VERDICT, Cell, Mean, check_cells, simulate
 
 _MOST_ROWS = 20_000
 
@@ -28,14 +27,11 @@ class PowerStudy:
     def __post_init__(self) -> None:
         if not self.procedures:
             raise InputError("Choose at least one method to simulate.")
+        check_cells([Cell(self.design, self.rows)], self.settings)
 
     @property
     def pgmcs(self) -> list[float]:
         return [self.largest_pgmc * step / 3 for step in range(4 if DESIGNS[self.design].kind == "effect" else 1)]
-
-    def step(self) -> Step:
-        cells = [Cell(self.design, self.rows)]
-        return simulation_step(cells, self.procedures, self.settings, len(self.pgmcs) * self.replications)
 
     def run(self, runner: Runner) -> "Curves":
         cells = [Cell(self.design, self.rows, effect_for(self.design, pgmc) if pgmc else 0.0) for pgmc in self.pgmcs]

@@ -11,9 +11,11 @@ from pmit_core.analysis.records.pgmc import EffectResult, Predictions
 from pmit_core.analysis.records.tests import EarlierResult, SplitRow, TestResult, XiRow
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import unit_sums
-from pmit_core.inference import combine
-from pmit_core.inference.cross_fitted import from_errors
-from pmit_core.inference.statistic import critical_value
+from pmit_core.inference.dependence import clustered
+from pmit_core.inference.distributions import critical_value
+from pmit_core.inference.multiplicity import benjamini_hochberg, holm
+from pmit_core.inference.pgmc.cross_fitted import CrossFitted
+from pmit_core.inference.pmit import combination
 from pmit_core.storage import layout, version1_words
 from pmit_core.storage import version1_layout as old
 
@@ -22,11 +24,9 @@ def migrate(file: old.File) -> layout.File:
     was = file.analysis
     tests = [_test(fits.test, was.settings) for fits in was.fits]
     pvalues, results = [test.pvalue for test in tests], []
-    for fits, test, holm, bh in zip(
-        was.fits, tests, combine.holm(pvalues), combine.benjamini_hochberg(pvalues), strict=True
-    ):
+    for fits, test, by_holm, bh in zip(was.fits, tests, holm(pvalues), benjamini_hochberg(pvalues), strict=True):
         effect = _effect(fits.effect, was, test.pvalue <= was.settings.alpha)
-        adjusted = float(holm), float(bh), bool(holm <= was.settings.alpha)
+        adjusted = float(by_holm), float(bh), bool(by_holm <= was.settings.alpha)
         warnings = (*was.data.notices, *test.warnings, *effect.warnings)
         results.append(Result(fits.name, test, effect, *adjusted, warnings, fits.second_opinions, fits.profiles))
     asked = was.data, was.question, was.settings, was.learner, was.wordings
@@ -42,8 +42,8 @@ def _test(fits: old.Test, settings: Settings) -> TestResult:
     def combined(tau: float) -> float:
         if settings.combine == "rank":
             table = np.array([[_statistic(one, tau) for one in subsample] for subsample in fits.subsamples])
-            return combine.rank_transformed([_statistic(one, tau) for one in parts], table)
-        return (combine.cauchy if settings.combine == "cauchy" else combine.quantile)(
+            return combination.rank_transformed([_statistic(one, tau) for one in parts], table)
+        return (combination.cauchy if settings.combine == "cauchy" else combination.quantile)(
             [_pvalue(one, tau) for one in parts]
         )
 
@@ -74,7 +74,9 @@ def _test(fits: old.Test, settings: Settings) -> TestResult:
 
 def _effect(fits: old.Effect, analysis: old.Analysis, rejected: bool) -> EffectResult:
     errors = fits.control_errors, fits.full_errors
-    raw = from_errors(*errors, fits.clusters, analysis.settings.confidence_level)
+    raw = CrossFitted.of(*errors, clustered(len(fits.response), fits.clusters)).interval(
+        analysis.settings.confidence_level
+    )
     unclipped = raw.estimate, raw.low, raw.high
     estimate, low, high = (min(max(value, 0.0), 1.0) for value in unclipped)
     r2 = _r2(fits.response, errors[0]), _r2(fits.response, errors[1])

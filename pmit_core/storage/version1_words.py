@@ -7,8 +7,8 @@ import numpy as np
 
 from pmit_core.analysis.records.tests import SplitRow, XiRow
 from pmit_core.analysis.settings import Settings
-from pmit_core.inference.effect import Interval
-from pmit_core.inference.statistic import critical_value
+from pmit_core.inference.distributions import critical_value
+from pmit_core.inference.pgmc.interval import Interval
 from pmit_core.notices import Notice
 from pmit_core.storage import version1_layout as old
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from pmit_core import InputError, Question, Settings, analyse, open_analysis, save_analysis
 from pmit_core.cli import main
-from pmit_core.inference.combine import holm
+from pmit_core.inference.multiplicity import holm
 from pmit_core.report import answer, tables, wording
 from pmit_core.report.document import html_report
 from pmit_core.report.effect_tables import effect_tables

@@ -7,6 +7,7 @@ import pytest
 from pmit_core import Group, InputError, Question, Region, Settings, analyse, band_regions, open_analysis, read_table
 from pmit_core.analysis.bands import scan_bands, span
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.running import completed_samples
 from pmit_core.cli import main
 from pmit_core.data.tables import table_from_frame
 from pmit_core.report import bands, wording
@@ -38,7 +39,7 @@ def plan(frame, question, **settings):
 
 
 def hypotheses(made):
-    return made.prepare(made.batches[0], Runner(1))[1]
+    return [design for [design] in made.designs(made.batches[0], [made.encoded.sample], Runner(1))]
 
 
 def unexplained(hypothesis, columns, values):
@@ -91,10 +92,10 @@ def test_z_holds_all_of_the_other_channels_and_nothing_of_the_band(spectra, chan
     noise.iloc[:, :48] = np.random.default_rng(1).standard_normal((150, 48)).cumsum(axis=1)
     band, _ = hypotheses(plan(noise, asked(noise, "x_15:x_22", channels=channels)))
     inside, outside = noise.iloc[:, 14:22].to_numpy(), noise.drop(columns=[*noise.columns[14:22], "fat"]).to_numpy()
-    assert (len(band.roles.tested), len(band.roles.controls)) == (8, 41)
-    assert unexplained(band, band.roles.both, inside).max() < 1e-5
-    assert unexplained(band, band.roles.controls, inside).min() > 0.01
-    assert unexplained(band, band.roles.controls, outside).max() < 1e-5
+    assert (len(band.tested), len(band.controls)) == (8, 41)
+    assert unexplained(band, band.predictors, inside).max() < 1e-5
+    assert unexplained(band, band.controls, inside).min() > 0.01
+    assert unexplained(band, band.controls, outside).max() < 1e-5
 
 
 def test_with_few_rows_the_components_with_most_variance_are_kept_and_that_is_said(spectra):
@@ -103,7 +104,7 @@ def test_with_few_rows_the_components_with_most_variance_are_kept_and_that_is_sa
     whole = hypotheses(made)[-1]
     assert whole.sample.x.shape[1] == made.spectrum.most_components == 36
     assert "36 components" in made.notes[0]
-    assert unexplained(whole, whole.roles.tested, (few["x_18"] - few["x_16"]).to_numpy()) < 0.05
+    assert unexplained(whole, whole.tested, (few["x_18"] - few["x_16"]).to_numpy()) < 0.05
 
 
 def test_the_model_on_the_other_channels_sees_a_faint_curved_effect(spectra):
@@ -116,7 +117,7 @@ def test_the_model_on_the_other_channels_sees_a_faint_curved_effect(spectra):
 
 def test_what_the_other_channels_determine_cannot_stand_in_for_a_curve_in_them(spectra):
     band, _ = hypotheses(plan(spectra, asked(spectra, "x_37:x_42")))
-    baseline, w = spectra["x_04"].to_numpy(), band.sample.x[:, band.roles.tested]
+    baseline, w = spectra["x_04"].to_numpy(), band.sample.x[:, band.tested]
     assert np.corrcoef(baseline**2, spectra["x_40"] ** 2)[0, 1] > 0.99
     assert np.abs(np.corrcoef(baseline**2, (w**2).T)[0, 1:]).max() < 0.3
 
@@ -140,18 +141,19 @@ def test_a_control_that_is_made_from_a_channel_is_still_warned_of(spectra):
 
 def test_a_record_that_was_entered_twice_is_one_cluster(spectra):
     frame = pd.concat([spectra, spectra[:5], spectra[5:9].assign(fat=0.0)], ignore_index=True)
-    clusters = hypotheses(plan(frame, asked(frame)))[0].sample.clusters
+    clusters = hypotheses(plan(frame, asked(frame)))[0].sample.dependence.clusters
     assert clusters.tolist() == [*range(150), *range(5), *range(150, 154)]
 
 
 def test_imputed_copies_share_their_axes(spectra):
     frame = spectra.iloc[:, [*range(12, 24), 48]].copy()
     frame.iloc[:10, 3] = np.nan
-    band, _ = hypotheses(plan(frame, asked(frame, "x_16:x_21", channels="x_13:x_24"), missing="fill"))
-    first, second = (one.x for one in band.imputations[:2])
+    made = plan(frame, asked(frame, "x_16:x_21", channels="x_13:x_24"), missing="fill")
+    [copies] = made.designs(range(1), completed_samples(made, Runner(1)), Runner(1))
+    first, second = (one.sample.x for one in copies[:2])
     assert (first != second).any()
     assert np.corrcoef(first[10:].ravel(), second[10:].ravel())[0, 1] > 0.99
-    assert band.sample.imputed.sum() == 10
+    assert copies[0].sample.imputed.sum() == 10
 
 
 def test_several_responses_each_have_the_bands(spectra):
@@ -164,8 +166,8 @@ def test_ranges_serve_every_role(spectra):
     groups = [Group("a", "x_01:x_03"), Group("b", ("x_07", "x_10:x_11"))]
     made = plan(spectra, Question("fat:age", given="x_20:x_24", groups=groups, without="x_21:x_22"))
     assert made.question.responses == ("fat", "age")
-    assert made.roles.tested == ("x_01", "x_02", "x_03", "x_07", "x_10", "x_11")
-    assert made.roles.given == ("x_20", "x_23", "x_24")
+    assert made.parts[0].roles.tested == ("x_01", "x_02", "x_03", "x_07", "x_10", "x_11")
+    assert made.parts[0].roles.given == ("x_20", "x_23", "x_24")
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def test_all_the_others_skips_identifiers_and_constants_with_a_note(frame):
 def test_a_repeated_code_can_be_named_as_a_control_but_a_unique_one_cannot(frame):
     frame = frame.assign(clinic_id=[f"c{n % 40}" for n in range(150)], sample_id=[f"s{n}" for n in range(150)])
     made = plan(frame, "dose", "clinic_id")
-    assert (len(made.hypotheses[0].roles.controls), made.notices) == (40, [])
+    assert (len(made.hypotheses[0].controls), made.notices) == (40, [])
     with pytest.raises(InputError, match='"sample_id" holds identifiers'):
         plan(frame, "dose", "sample_id")
 
@@ -36,9 +36,9 @@ def test_all_the_others_refuses_a_number_column_with_stray_text(frame):
 
 def test_all_levels_of_a_category_are_tested_together(frame):
     [hypothesis] = plan(frame, "site").hypotheses
-    assert hypothesis.variables[0].levels == ("north", "south", "west")
+    assert hypothesis.tested_variables[0].levels == ("north", "south", "west")
     assert np.array_equal(
-        hypothesis.sample.x[:, hypothesis.roles.tested].argmax(axis=1), frame["site"].factorize(sort=True)[0]
+        hypothesis.sample.x[:, hypothesis.tested].argmax(axis=1), frame["site"].factorize(sort=True)[0]
     )
 
 

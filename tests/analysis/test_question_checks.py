@@ -35,7 +35,7 @@ def test_a_function_of_w_or_the_reverse_is_named_and_each_remedy_settles_it(fram
     together, without = (plan(frame, mended(question, one, table_from_frame(frame))) for one in notice.remedies)
     assert (together.roles.tested, without.roles.given) == (("dose", "made"), ("age", "noise", "site"))
     assert codes(together) == codes(without) == []
-    assert [variable.name for variable in together.hypotheses[0].variables] == ["dose"]
+    assert [variable.name for variable in together.hypotheses[0].tested_variables] == ["dose"]
 
 
 def test_what_is_constant_within_a_control_category_is_named(frame):
@@ -77,8 +77,8 @@ def test_a_cut_of_the_response_is_named_only_as_a_control(frame):
 
 def test_a_numbered_subject_is_a_category(frame):
     made = plan(frame.assign(Subject=308 + 3 * (frame.index // 10)), Question("growth", "dose", "Subject"))
-    assert made.hypotheses[0].controls[0].levels[:2] == ("308", "311")
-    assert (len(made.hypotheses[0].roles.controls), codes(made)) == (15, [])
+    assert made.hypotheses[0].control_variables[0].levels[:2] == ("308", "311")
+    assert (len(made.hypotheses[0].controls), codes(made)) == (15, [])
 
 
 def test_ten_clusters_are_enough(frame):

@@ -52,11 +52,11 @@ def test_what_two_series_share_with_the_calendar_is_no_finding(frame, control):
     assert control in next(note for note in test.notes if note.startswith("For time"))
 
 
-def test_random_walks_keep_the_level():
-    frames = [series(seed, correlation=1.0, rows=100) for seed in range(30)]
-    quick = {"learner": "linear", "splits": 1, "n_jobs": 1}
-    assert sum(pmit(one["y"], one["w"], **quick).pvalue <= 0.05 for one in frames) > 15
-    assert sum(pmit(one["y"], one["w"], time=one["date"], **quick).pvalue <= 0.05 for one in frames) <= 4
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_unrelated_random_walks_look_related_only_without_the_time_column(seed):
+    walks, quick = series(seed, correlation=1.0, rows=100), {"learner": "linear", "splits": 1, "n_jobs": 1}
+    assert pmit(walks["y"], walks["w"], **quick).pvalue < 0.01
+    assert pmit(walks["y"], walks["w"], time=walks["date"], **quick).pvalue > 0.05
 
 
 def test_an_effect_is_found_in_any_order_of_rows_and_spelling_of_dates():
@@ -72,7 +72,7 @@ def test_an_effect_is_found_in_any_order_of_rows_and_spelling_of_dates():
 
 def test_blocks_are_consecutive_and_longer_for_more_persistent_errors():
     quick, slow = (
-        planned(series(correlation=one, rows=600).assign(date=range(600))).encoded.sample for one in (0, 0.9)
+        planned(series(correlation=one, rows=600).assign(date=range(600))).encoded.sample.dependence for one in (0, 0.9)
     )
     assert set(np.diff(slow.clusters)) == {0, 1}
     assert 14 <= slow.unit_count < quick.unit_count / 3
@@ -108,7 +108,7 @@ def test_a_panel_has_an_effect_for_each_period_and_its_clusters_as_units():
 @pytest.mark.parametrize("frame", [panel(4, 60), panel(15, 60, common_w=True)], ids=["few", "W is common"])
 def test_a_panel_whose_clusters_cannot_be_the_units_goes_by_blocks_of_time(frame):
     plan = planned(frame, replace(TIMED, clusters="firm"))
-    blocks = pd.Series(plan.encoded.sample.clusters, frame["date"].to_numpy()[plan.encoded.rows])
+    blocks = pd.Series(plan.encoded.sample.dependence.clusters, frame["date"].to_numpy()[plan.encoded.rows])
     assert "firm" in plan.encoded.time.controls
     assert blocks.groupby(level=0).nunique().max() == 1
 

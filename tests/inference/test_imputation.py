@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from pmit_core.inference.imputation import completed, impute
-from pmit_core.inference.imputation_models import FlexibleModel
-from pmit_core.inference.sample import Sample
+from pmit_core.inference.design import Sample
+from pmit_core.inference.imputation.chain import completed, impute
+from pmit_core.inference.imputation.models import FlexibleModel
 
 
 def imputed(y, x, variables=None, clusters=None, number=0):
     """W is the last column."""
-    sample, width = Sample(y, x, clusters), x.shape[1]
+    sample, width = Sample.of(y, x, clusters), x.shape[1]
     variables = variables or tuple((at,) for at in range(width))
     return completed(sample, impute(sample, variables, np.array([width - 1]), y[:, None], 0, number)).x
 

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, kstest
 
-from pmit_core.inference.calibration import NullLaw, squares_pvalue
-from pmit_core.inference.scores import ScoreTests, joint_t
+from pmit_core.inference.dependence import Independent
+from pmit_core.inference.distributions import squares_pvalue
+from pmit_core.inference.score.null_law import NullLaw
+from pmit_core.inference.score.t_statistic import ScoreTests, joint_t
 
 
 @pytest.mark.parametrize("count", [1, 2, 6])
@@ -23,7 +25,7 @@ def test_copies_of_an_outcome_add_nothing():
     rng = np.random.default_rng(0)
     z, w, error = rng.standard_normal((3, 200))
     y = 0.2 * w + error
-    outcomes = ScoreTests.of(y, z[:, None], None).with_each(np.array([y, -y, 0 * y]))
+    outcomes = ScoreTests.of(y, z[:, None], Independent(len(y))).with_each(np.array([y, -y, 0 * y]))
     pattern = outcomes[0].project(w)
     assert joint_t(outcomes, pattern) == pytest.approx(outcomes[0].t_statistic(pattern), rel=0.02)
 
@@ -32,6 +34,8 @@ def test_the_pvalue_of_correlated_outcomes_is_uniform():
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(600):
         z, w, error = rng.standard_normal((3, 300))
-        outcomes = ScoreTests.of(z, z[:, None], None).with_each(1.0 * (error > np.array([[-0.8], [0], [0.5]])))
-        pvalues.append(NullLaw(outcomes[0].freedom).pvalue(joint_t(outcomes, outcomes[0].project(w))))
+        outcomes = ScoreTests.of(z, z[:, None], Independent(len(z))).with_each(
+            1.0 * (error > np.array([[-0.8], [0], [0.5]]))
+        )
+        pvalues.append(NullLaw(outcomes[0].df).pvalue(joint_t(outcomes, outcomes[0].project(w))))
     assert kstest(pvalues, "uniform").pvalue > 0.01

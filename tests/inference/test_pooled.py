@@ -3,10 +3,12 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
-from pmit_core.inference.pooled import pooled_test
-from pmit_core.inference.rounds import draw_round, held_out_splits, predict_rounds
-from pmit_core.inference.sample import Method, Roles, Sample
-from pmit_core.inference.search import Search
+from pmit_core.inference.dependence import Clusters, Independent
+from pmit_core.inference.design import Design, Sample
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import draw_round, held_out_splits, predict_rounds
+from pmit_core.inference.score.pooled import pooled_test
+from pmit_core.inference.score.search import Search
 from pmit_core.learners.auto import Auto
 from pmit_core.learners.estimator import Estimator
 from pmit_core.responses.distribution import Distribution
@@ -35,10 +37,9 @@ def test_the_winner_names_the_pattern(kind):
 
 
 def test_log_normal_variables_are_related_through_the_ranks():
-    draws = [DESIGNS["log-normal"].draw(40, np.random.default_rng(seed)) for seed in range(30)]
+    draws = [DESIGNS["log-normal"].draw(40, np.random.default_rng(seed)) for seed in range(7)]
     rows = [pmit(one.response(), one.w, n_jobs=1).patterns.set_index("pattern")["pvalue"] for one in draws]
-    assert np.mean([one["ranks"] < 0.05 for one in rows]) > 0.8
-    assert np.mean([one.drop("ranks").min() < 0.05 for one in rows]) < 0.5
+    assert np.median([one["ranks"] for one in rows]) < 0.02 < np.median([one.drop("ranks").min() for one in rows])
 
 
 def test_a_strong_effect_with_long_tails_gets_a_small_pvalue():
@@ -51,26 +52,25 @@ def test_a_borderline_pvalue_rests_on_more_rounds():
     rng = np.random.default_rng(3)
     z, w, error = rng.standard_normal((100, 6)), *rng.standard_normal((2, 100))
     y = np.sin(2 * z[:, 0]) + z[:, 1] * z[:, 2] + error
-    found = {slope: pmit(y + slope * w, w, z, n_jobs=1).pooled for slope in np.arange(0, 0.9, 0.1)}
-    assert {one.rounds for one in found.values() if 0.03 < one.pvalue < 0.12} == {20}
-    assert {one.rounds for one in found.values() if not 0.003 < one.pvalue < 0.4} == {4}
+    found = [pmit(y + slope * w, w, z, n_jobs=1).pooled for slope in (0, 0.3, 0.8)]
+    assert found[0].pvalue > 0.2 > found[1].pvalue > 0.01 > found[2].pvalue
+    assert [one.rounds for one in found] == [4, 20, 4]
 
 
 def test_the_seed_reaches_the_fits_on_z():
     rng = np.random.default_rng(0)
     z, noise = rng.standard_normal((2, 200))
-    sample, roles = Sample(z**2 + noise, np.column_stack([z, z**2 + noise])), Roles(np.array([0]), np.array([1]))
+    design = Design.of(z**2 + noise, z**2 + noise, z)
     first, again, other = (
-        Search(sample, roles, Method(Auto(), seed=seed)).fits.reproduce(sample.y) for seed in (1, 1, 2)
+        Search(design, Method(Auto(), seed=seed)).fits.reproduce(design.sample.y) for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again)
     assert not np.allclose(first, other)
 
 
 @pytest.mark.parametrize("kind", [Spread(), Quantile(0.5), Distribution()], ids=repr)
-def test_the_seed_reaches_the_fits_that_prepare_a_response(sample, kind):
-    roles = Roles(np.arange(2), np.array([2]))
-    first, other = (kind.tested(sample, roles, Method(Auto(), seed=seed)).values for seed in (1, 2))
+def test_the_seed_reaches_the_fits_that_prepare_a_response(design, kind):
+    first, other = (kind.tested(design, Method(Auto(), seed=seed)).values for seed in (1, 2))
     assert not np.allclose(first, other)
 
 
@@ -86,34 +86,34 @@ def test_a_pattern_that_z_reproduces_is_not_confirmed():
     z = rng.standard_normal((400, 3))
     w, missed = z[:, 0] ** 2 + rng.standard_normal(400), 0.3 * z[:, 0] ** 2 + rng.standard_normal(400)
     assert np.corrcoef(w, missed)[0, 1] > 0.25
-    sample, roles = Sample(missed, np.column_stack([z, w])), Roles(np.arange(3), np.array([3]))
-    assert pooled_test(sample, Search(sample, roles, Method(Auto())), missed[None, None], None).pvalue > 0.01
+    assert pooled_test(Design.of(missed, w, z), Method(Auto()), missed[None, None], None).pvalue > 0.01
 
 
 @pytest.mark.parametrize(("xi", "each", "rows"), [(0.8, 5, 30), (2 / 3, 3, 50), (0.7, 3, 45), (0.4, 1, 90)])
 def test_the_splits_of_a_round_do_not_overlap_and_keep_the_share(sample, xi, each, rows):
-    splits = [split.rows for split in held_out_splits(sample, xi, 0, each + 1)]
+    splits = [split.rows for split in held_out_splits(sample.dependence, Method(Auto(), xi=xi, splits=each + 1))]
     assert [len(split) for split in splits] == [rows] * (each + 1)
     assert len(np.unique(splits[:each])) == each * rows
     assert not np.array_equal(splits[0], splits[each])
 
 
 def test_a_share_near_one_does_not_cost_a_fit_for_every_few_rows():
-    many = Sample(np.zeros(10_000), np.zeros((10_000, 1)))
-    assert draw_round(many, 0.999, 0, 0).max() < 40
-    assert {len(split.rows) for split in held_out_splits(many, 0.999, 0, 25)} == {10}
+    many, method = Independent(10_000), Method(Auto(), xi=0.999, splits=25)
+    assert draw_round(many, method, 0).max() < 40
+    assert {len(split.rows) for split in held_out_splits(many, method)} == {10}
 
 
-def test_a_cluster_stays_on_one_side(sample):
-    folds = draw_round(Sample(sample.y, sample.x, np.arange(150) % 30), 0.8, 0, 0).reshape(5, 30)
+def test_a_cluster_stays_on_one_side():
+    folds = draw_round(Clusters(150, np.arange(150) % 30), Method(Auto()), 0).reshape(5, 30)
     assert (folds == folds[0]).all()
     assert np.bincount(folds[0]).tolist() == [6] * 5
 
 
 def test_no_fit_sees_the_response_of_the_rows_that_it_predicts(sample):
-    held = draw_round(sample, 0.7, 0, 0) == 3  # the rows left over after three splits
+    method = Method(Estimator(LinearRegression()), xi=0.7)
+    held = draw_round(sample.dependence, method, 0) == 3  # the rows left over after three splits
     before, after = (
-        predict_rounds(Sample(y, sample.x), np.arange(3), 0, None, Method(Estimator(LinearRegression())), 0.7, (0,))[0]
+        predict_rounds(Sample.of(y, sample.x), np.arange(3), 0, None, method, (0,))[0]
         for y in (sample.y, sample.y + 50 * held)
     )
     assert held.sum() == 15

@@ -2,36 +2,28 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pmit_core.inference import rubin
-from pmit_core.inference.calibration import NullLaw
-from pmit_core.inference.effect import Interval
-from pmit_core.inference.pooled import PooledTest
-from pmit_core.inference.proxy import Overlap
-from pmit_core.inference.search import Score
-from pmit_core.inference.spaces import Space
-from pmit_core.inference.statistic import Pmit, Split
+from pmit_core.inference.imputation import rubin
+from pmit_core.inference.pgmc.cross_fitted import CrossFitted
+from pmit_core.inference.pgmc.spaces import Space
+from pmit_core.inference.pmit.statistic import Pmit, Split
+from pmit_core.inference.score.null_law import NullLaw
+from pmit_core.inference.score.pooled import PooledTest
+from pmit_core.inference.score.proxy import Overlap
+from pmit_core.inference.score.search import Score
 
 COPIES, MANY = 7, 10**6
 
 
 def pooled(t, law, lines):
-    return PooledTest((Score("line", t, law),), np.zeros(0), np.zeros(0), Overlap(), np.array(lines))
-
-
-def null_scores(rng, increase, patterns):
-    """The z statistics of a proper imputation: their mean has the variance 1 + r, and each adds r of its own."""
-    shared = rng.normal(0, np.sqrt(1 + increase), patterns)
-    return shared + rng.normal(0, np.sqrt(increase), (COPIES, patterns))
+    return PooledTest((Score("line", t, law),), Overlap(), (), np.array(lines))
 
 
 def test_an_interval_follows_rubins_rules():
     estimates, errors = np.array([1.0, 1.4, 0.7, 1.2, 0.9]), np.array([0.3, 0.32, 0.28, 0.31, 0.3])
-    found = rubin.interval(
-        [Interval(q, q - 1.96 * s, q + 1.96 * s, s) for q, s in zip(estimates, errors, strict=True)], 0.95
-    )
+    found = rubin.cross_fitted(list(map(CrossFitted, estimates, errors))).interval(0.95)
     within, between = np.mean(errors**2), 1.2 * estimates.var(ddof=1)
-    freedom = 4 * (1 + within / between) ** 2
-    expected = stats.t.interval(0.95, freedom, estimates.mean(), np.sqrt(within + between))
+    df = 4 * (1 + within / between) ** 2
+    expected = stats.t.interval(0.95, df, estimates.mean(), np.sqrt(within + between))
     assert (found.low, found.high) == pytest.approx(expected, rel=1e-4)
 
 
@@ -44,23 +36,25 @@ def test_identical_imputations_change_nothing(law):
     assert vars(rubin.spaces([[space]] * COPIES, 0.0)[0]) == pytest.approx(vars(space))
 
 
-@pytest.mark.parametrize("search", ["one line", "the best of 20", "all 20 at once"])
-def test_the_level_holds_where_each_imputation_alone_rejects_too_often(search):
-    rng, alone, together = np.random.default_rng(0), [], []
-    for _ in range(1500):
-        z = null_scores(rng, 0.5, 1 if search == "one line" else 20)
-        if search == "all 20 at once":
-            squares = np.sum(z**2, axis=1)
-            each = [
-                pooled(t, NullLaw(MANY, dimensions=20), own)
-                for t, own in zip((squares - 20) / squares**0.5, z, strict=True)
-            ]
-        else:
-            each = [pooled(own[np.abs(own).argmax()], NullLaw(MANY, searched=len(own)), own) for own in z]
-        alone.append(each[0].pvalue <= 0.05)
-        together.append(rubin.pooled_test(each).pvalue <= 0.05)
-    assert np.mean(alone) > 0.14
-    assert 0.002 < np.mean(together) < 0.065  # 0.05, and 2.7 standard errors
+Z_SCORES = np.array([2.9, 1.4, 2.2, 3.1, 1.9, 2.6, 1.7])
+
+
+@pytest.mark.parametrize("searched", [1, 20])
+def test_a_patterns_mean_z_is_deflated_by_twice_its_variance_between_imputations(searched):
+    signs = np.array([1, -1, 1, 1, -1, 1, 1]) if searched > 1 else 1  # Each copy may have chosen another column.
+    each = [pooled(t, NullLaw(MANY, searched=searched), [z]) for t, z in zip(signs * Z_SCORES, Z_SCORES, strict=True)]
+    between = (1 + 1 / COPIES) * Z_SCORES.var(ddof=1)
+    alone = 2 * stats.t.sf(Z_SCORES.mean() / np.sqrt(1 + 2 * between), (COPIES - 1) * (1 + 1 / between) ** 2)
+    assert rubin.pooled_test(each).pvalue == pytest.approx(1 - (1 - alone) ** searched, rel=1e-3)
+
+
+def test_a_fitted_pattern_is_pooled_by_the_d2_rule():
+    """Li, Meng, Raghunathan and Rubin's (1991) statistic, with the variance increase taken from the lines."""
+    square, dimensions, between = 60.0, 20, (1 + 1 / COPIES) * Z_SCORES.var(ddof=1)
+    each = [pooled((square - dimensions) / square**0.5, NullLaw(MANY, dimensions=dimensions), [z]) for z in Z_SCORES]
+    f = (square / dimensions - between * (COPIES - 1) / (COPIES + 1)) / (1 + between)
+    df = (COPIES - 1) * dimensions * (1 + 1 / between) ** 2
+    assert rubin.pooled_test(each).pvalue == pytest.approx(stats.f.sf(f, dimensions, df), rel=1e-2)
 
 
 def test_pmit_and_the_spaces_pay_for_the_imputing():
@@ -69,4 +63,4 @@ def test_pmit_and_the_spaces_pay_for_the_imputing():
     # Under the null, an F of 1 + 2r is what each imputation shows.
     [found] = rubin.spaces([[space]] * COPIES, 0.5)
     assert found.f == pytest.approx(1, abs=0.1)
-    assert found.precision == pytest.approx(100 / 1.5)
+    assert found.effective_n == pytest.approx(100 / 1.5)

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from pmit_core import Question, Settings, analyse
-from pmit_core.inference.regression import regression_pvalue
-from pmit_core.inference.sample import Roles, Sample
+from pmit_core.inference.design import Design
+from pmit_core.responses.classical import linear_pvalue
 
 
 def result(columns, tested="w", level=0.95, **question):
@@ -85,14 +85,15 @@ def test_what_the_controls_hide_has_no_contrast():
     assert result({"y": z + error, "w": 2 * z, "z": z}).contrasts == ()
 
 
-def test_intervals_cover_with_twelve_clusters():
-    subject, covered = np.arange(96) // 8, 0
-    for seed in range(60):
-        shared, error, z = normals(3, 96, seed)
-        columns = {"y": subject % 2 + shared[subject] + error, "w": subject % 2, "z": z, "litter": subject}
-        [contrast] = result(columns, clusters="litter").contrasts
-        covered += contrast.low < 1 < contrast.high
-    assert covered >= 54
+def test_twelve_clusters_give_a_t_interval_on_their_means():
+    subject, (shared, error) = np.arange(96) // 8, normals(2, 96)
+    y = subject % 2 + shared[subject] + error
+    [contrast] = result({"y": y, "w": subject % 2, "litter": subject}, given=(), clusters="litter").contrasts
+    arms = y.reshape(6, 2, 8).mean(axis=2)
+    # Each cluster has a leverage of 1/12 on the mean, which gets HC2's correction, and as much on W, which gets HC3's.
+    standard_error = np.linalg.norm(arms - arms.mean(axis=0)) / 6 * np.sqrt(11 / 12) / (10 / 12)
+    expected = stats.t.interval(0.95, 11, np.diff(arms.mean(axis=0))[0], standard_error)
+    assert (contrast.low, contrast.high) == pytest.approx(expected, rel=1e-4)
 
 
 def test_regressions_pvalue_is_the_usual_f_test():
@@ -100,9 +101,8 @@ def test_regressions_pvalue_is_the_usual_f_test():
     design = np.column_stack([np.ones(40), *x])
     full, reduced = (np.linalg.lstsq(part, y)[1][0] for part in (design, design[:, :3]))
     expected = stats.f.sf((reduced - full) / 2 / (full / 35), 2, 35)
-    roles = Roles(np.arange(2), np.arange(2, 4))
-    assert regression_pvalue(Sample(y, design[:, 1:]), roles) == pytest.approx(expected, rel=1e-4)
-    assert regression_pvalue(Sample(y[:5], design[:5, 1:]), roles) is None
+    assert linear_pvalue(Design.of(y, design[:, 3:], design[:, 1:3])) == pytest.approx(expected, rel=1e-4)
+    assert linear_pvalue(Design.of(y[:5], design[:5, 3:], design[:5, 1:3])) is None
 
 
 def test_regressions_pvalue_with_clusters_is_cr1():
@@ -112,5 +112,5 @@ def test_regressions_pvalue_with_clusters_is_cr1():
     slopes = bread @ design.T @ y
     sums = (design * (y - design @ slopes)[:, None]).reshape(12, 5, 3).sum(axis=1)
     variance = (bread @ sums.T @ sums @ bread)[0, 0] * 12 / 11 * 59 / 57
-    found = regression_pvalue(Sample(y, design[:, :2], clusters), Roles(np.array([1]), np.array([0])))
+    found = linear_pvalue(Design.of(y, w, z, clusters))
     assert found == pytest.approx(2 * stats.t.sf(abs(slopes[0]) / variance**0.5, 11), rel=1e-4)

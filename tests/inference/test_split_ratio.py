@@ -5,9 +5,8 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
-from pmit_core.inference.sample import shuffled_rows
-from pmit_core.inference.split_ratio import formula_xi, is_feasible, search_xi
-from pmit_core.inference.subsets import subsample_plan
+from pmit_core.inference.pmit.split_ratio import formula_xi, is_feasible, search_xi
+from pmit_core.inference.pmit.subsamples import subsample_plan
 
 
 @pytest.mark.parametrize("rows", [100, 200, 1000, 5000])
@@ -52,12 +51,5 @@ def test_the_search_counts_pmits_false_alarms_on_fresh_splits_whatever_tau_is(fr
 
 def test_rank_rule_reaches_its_smallest_pvalue_on_a_clear_effect(frame):
     assert subsample_plan(150) == (29, 150)
-    result = pmit(frame["growth"], frame["dose"], frame["age"], learner="linear", combine="rank", splits=2)
+    result = pmit(frame["growth"], frame["dose"], frame["age"], learner="linear", combine="rank", splits=1, n_jobs=1)
     assert result.pvalue == pytest.approx(1 / 151)
-
-
-def test_shuffling_moves_whole_clusters():
-    clusters = np.repeat([4, 9, 2, 7, 5], [3, 1, 4, 2, 3])
-    moved = clusters[shuffled_rows(13, clusters, np.random.default_rng(0))]
-    assert len(set(zip(clusters, moved, strict=True))) == len(set(moved)) == 5
-    assert (moved != clusters).any()

@@ -10,9 +10,11 @@ from sklearn.linear_model import LinearRegression
 
 from pmit_core import pmit
 from pmit_core.arrays import random_stream, split_rows
-from pmit_core.inference.calibration import NullLaw
-from pmit_core.inference.rounds import draw_round
-from pmit_core.inference.split_ratio import formula_xi
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import draw_round
+from pmit_core.inference.pmit.split_ratio import formula_xi
+from pmit_core.inference.score.null_law import NullLaw
+from pmit_core.learners.auto import Auto
 
 
 def least_squares(x, y, x_new):
@@ -73,7 +75,7 @@ def test_the_papers_split_noise_is_scaled_by_cluster_sums(frame):
 def test_calibrated_pmit_with_a_learners_own_g(sample):
     y, z, x = sample.y, sample.x[:, :1], sample.x[:, :2]
     result = pmit(y, x[:, 1], z, learner=LinearRegression(), tau=0.7, combine="cauchy", n_jobs=1)
-    tests = [draw_round(sample, 0.8, 0, number) == fold for number in (0, 1) for fold in range(5)]
+    tests = [draw_round(sample.dependence, Method(Auto()), number) == fold for number in (0, 1) for fold in range(5)]
     errors = np.zeros((2, 150))
     for number, test in enumerate(tests):
         errors[number // 5, test] = y[test] - least_squares(z[~test], y[~test], z[test])
@@ -92,7 +94,7 @@ def test_the_pooled_test_for_a_line(sample):
     y, z, w = sample.y, sample.x[:, :2], sample.x[:, 2]
     result = pmit(y, w, z, learner=LinearRegression(), tau=0.7, n_jobs=1)
     held_out = np.zeros(150)
-    for folds in (draw_round(sample, 0.8, 0, number) for number in (0, 1)):
+    for folds in (draw_round(sample.dependence, Method(Auto()), number) for number in (0, 1)):
         for test in (folds == fold for fold in range(5)):
             held_out[test] += (y[test] - least_squares(z[~test], y[~test], z[test])) / 2
     r, f = held_out - least_squares(z, held_out, z), w - least_squares(z, w, z)
@@ -131,7 +133,7 @@ def test_tau_moves_pmit_and_not_the_pooled_test(frame):
 @pytest.mark.parametrize("change", [{"learner": "xgboost"}, {"xi": "formula"}, {"splits": 1}], ids=str)
 def test_each_choice_moves_pmit(frame, change):
     data = frame["growth"], frame["dose"], frame["age"]
-    assert not 0.5 < pmit(*data, **change).pvalue_pmit / pmit(*data).pvalue_pmit < 2
+    assert not 0.5 < pmit(*data, **change, n_jobs=1).pvalue_pmit / pmit(*data, n_jobs=1).pvalue_pmit < 2
 
 
 def test_the_rule_says_which_test_decides(frame):
@@ -157,6 +159,6 @@ def test_where_pmit_does_not_apply_a_rule_still_runs_and_nothing_stands_in(frame
 @given(
     st.integers(5, 500), st.floats(0.02, 1), st.integers(1, 10**6), st.floats(1e-6, 0.3), st.none() | st.floats(1, 500)
 )
-def test_the_critical_value_inverts_the_pvalue(freedom, share, searched, alpha, dimensions):
-    law = NullLaw(freedom, share, searched if dimensions is None else 1, dimensions)
+def test_the_critical_value_inverts_the_pvalue(df, share, searched, alpha, dimensions):
+    law = NullLaw(df, share, searched if dimensions is None else 1, dimensions)
     assert law.pvalue(law.critical(alpha)) == pytest.approx(alpha, rel=1e-5)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pmit_core.inference.windows import supported_windows
+from pmit_core.inference.multiplicity import supported_windows
 
 
 def bands(*spans):

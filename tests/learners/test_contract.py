@@ -8,9 +8,8 @@ import pytest
 from sklearn.ensemble import ExtraTreesRegressor
 
 from pmit_core import Settings
-from pmit_core.analysis.fits import Hypothesis
-from pmit_core.analysis.fitting import Fitter
-from pmit_core.inference.sample import Method, Roles, Sample, pose
+from pmit_core.inference.design import Sample
+from pmit_core.inference.fits.method import Method, pose
 from pmit_core.learners.catalogue import IMAGE_LEARNERS, TABLE_LEARNERS
 from pmit_core.learners.estimator import Estimator
 from pmit_core.runtime.processes import run_in_workers
@@ -43,11 +42,11 @@ def hypothesis_for(learner, effect):
     for factor, columns in zip(factors, (roles.controls, roles.tested), strict=True):
         x[:, columns[: len(columns) // 4]] += factor[:, None]
     x = np.clip(128 + 50 * x, 0, 255).astype(np.uint8) if pixels else x
-    return Hypothesis("W", Sample(factors[0] + effect * factors[1] + 0.5 * rng.standard_normal(ROWS), x), roles)
+    return Hypothesis("W", Sample.of(factors[0] + effect * factors[1] + 0.5 * rng.standard_normal(ROWS), x), roles)
 
 
 def in_a_worker(learner, problems):
-    [(_, (predictions, *_))] = run_in_workers([Task(learner.predict, problems, (), learner.traits.runtime)], 2, int)
+    [(_, (predictions, *_))] = run_in_workers([Task(learner.predict, (problems,), learner.traits.runtime)], 2, int)
     return predictions
 
 

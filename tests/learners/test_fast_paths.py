@@ -11,7 +11,7 @@ from pmit_core.runtime.tasks import Task
 
 
 def predictions(learner, problems):
-    task = Task(learner.fit_predict, problems, (), learner.traits.runtime)
+    task = Task(learner.fit_predict, (problems,), learner.traits.runtime)
     [(_, (result, *_))] = run_in_workers([task], 2, lambda: None)
     return result
 

@@ -9,9 +9,10 @@ import pytest
 from scipy.stats import t
 
 from pmit_core import Question, analyse, pgmc, pmit
-from pmit_core.inference.effect import measure
-from pmit_core.inference.scores import ScoreTests
-from pmit_core.inference.spaces import Space
+from pmit_core.inference.dependence import clustered
+from pmit_core.inference.pgmc.interval import pgmc_interval
+from pmit_core.inference.pgmc.spaces import Space
+from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.responses.hazards import fit_cox
 
 FROZEN = json.loads(Path(__file__).with_name("from_r.json").read_text("utf-8"))
@@ -20,7 +21,7 @@ Z, W = TABLE[["z1", "z2"]], TABLE[[f"w{n}" for n in range(1, 7)]]
 
 
 def our_t(response, tested, clusters=None):
-    tests = ScoreTests.of(TABLE[response].to_numpy(), Z.to_numpy(), clusters)
+    tests = ScoreTests.of(TABLE[response].to_numpy(), Z.to_numpy(), clustered(len(TABLE), clusters))
     return tests.t_statistic(tests.project(TABLE[tested].to_numpy(float)))
 
 
@@ -43,9 +44,9 @@ def test_sandwichs_cluster_errors():
 
 
 def test_the_second_opinion_is_anovas_f_or_sandwichs_wald_test():
-    [group] = analyse(TABLE, Question("group", tuple(W), tuple(Z))).results
+    [group] = analyse(TABLE, Question("group", tuple(W), tuple(Z)), n_jobs=1).results
     assert group.regression_pvalue == pytest.approx(R["f_pvalue"], rel=1e-4)
-    [arm] = analyse(TABLE, Question("clustered", "arm", tuple(Z), clusters="cluster")).results
+    [arm] = analyse(TABLE, Question("clustered", "arm", tuple(Z), clusters="cluster"), n_jobs=1).results
     assert arm.regression_pvalue == pytest.approx(2 * t.sf(R["cluster_t"]["HC1"], 49), rel=1e-4)
 
 
@@ -56,7 +57,7 @@ def test_a_line_is_the_generalised_covariance_measure():
 
 
 def test_the_limits_are_mbesss_for_the_noncentral_f():
-    found = measure([Space("lines", R["f"], 6, 391, 397)], 1e-3, 0.95)
+    found = pgmc_interval([Space("lines", R["f"], 6, 391, 397)], 1e-3, 0.95)
     limits = np.array(R["noncentrality"])
     assert [found.low, found.high] == pytest.approx(limits / (397 + limits), rel=1e-5)
     assert found.estimate == pytest.approx(R["adjusted_partial_r2"], rel=1e-8)

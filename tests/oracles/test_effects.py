@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pmit_core import Question, Settings, analyse
-from pmit_core.inference import sensitivity
+from pmit_core.inference.contrasts import sensitivity
 
 R, SENSEMAKR = (
     json.loads(Path(__file__).with_name(f"{name}.json").read_text("utf-8"))

@@ -165,7 +165,7 @@ def test_an_analysis_saved_with_its_data_opens_ready_to_run(loaded):
     assert other.workspace.data.frame.equals(first.data.frame)
     other.open("question")
     other.click("Run")
-    assert other.workspace.analysis.fits
+    assert other.workspace.analysis.evidence
     assert other.workspace.analysis.results == first.analysis.results
 
 

@@ -47,11 +47,11 @@ def test_the_verdict_has_the_cores_numbers(finished):
 
 
 def test_the_level_changes_the_result_with_no_refit_and_is_logged(finished):
-    fits, needed = finished.workspace.analysis.fits, finished.at.dataframe[0].value["critical_value"]
+    fits, needed = finished.workspace.analysis.evidence, finished.at.dataframe[0].value["critical_value"]
     at = finished.set("number_input", "method.alpha", 0.01)
     assert (at.dataframe[0].value["critical_value"] > needed).all()
     assert finished.listed_settings() == ["splits = 3, alpha = 0.01", "splits = 3"]
-    assert finished.workspace.analysis.fits is fits
+    assert finished.workspace.analysis.evidence is fits
     assert "Out of date" not in finished.says("warning")
 
 
@@ -199,12 +199,12 @@ def test_tau_moves_pmit_and_its_exports_with_no_refit_even_under_an_adaptive_xi(
     loaded.workspace.choices |= {"method.xi_rule": "adaptive", "method.permutations": 20, "method.learner": "linear"}
     loaded.ask("growth", ["dose"])
     patterns, splits = (table.value for table in loaded.click("Run").dataframe[:2])
-    fits = loaded.workspace.analysis.fits
+    fits = loaded.workspace.analysis.evidence
     at = loaded.set("slider", "method.tau", 0.0)
     assert at.dataframe[0].value.equals(patterns)
     assert (at.dataframe[1].value["pvalue"] > splits["pvalue"]).all()
     assert "without power enhancement" in at.code[0].value
-    assert loaded.workspace.analysis.fits is fits
+    assert loaded.workspace.analysis.evidence is fits
     assert not at.warning
 
 

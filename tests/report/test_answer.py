@@ -98,7 +98,7 @@ def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):
 
 def test_without_evidence_the_line_is_straight_and_the_difference_is_no_finding():
     analysis = analyse(load_example("diabetes"), Question("progression", "age"), n_jobs=1)
-    [result], [shape] = analysis.results, analysis.fits[0].description.shapes
+    [result], [shape] = analysis.results, analysis.evidence[0].contrasts.shapes
     assert shape.straight is not None  # a spline passes its own test here, though the verdict is no evidence
     slopes = np.diff(result.profiles[0].means) / np.diff(result.profiles[0].values)
     assert slopes == pytest.approx(slopes[0], rel=1e-3)

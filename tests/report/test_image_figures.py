@@ -116,7 +116,7 @@ def test_no_verdict_is_final_while_results_are_to_come(analysis):
 
 
 def test_the_errors_are_the_held_out_ones_and_are_saved_without_photographs(analysis, spots):
-    fits, level = analysis.fits[0].effect, spots.labels.frame["level"]
+    fits, level = analysis.results[0].effect.predictions, spots.labels.frame["level"]
     full, controls = np.abs(fits.full_errors).mean(), np.abs(fits.control_errors).mean()
     # The label's noise has a standard deviation of 5, and the rest of the image knows nothing.
     assert full == pytest.approx(5 * np.sqrt(2 / np.pi), rel=0.25)

@@ -8,7 +8,9 @@ from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 from pmit_core import Question, Settings, analyse, pgmc
 from pmit_core.data.tables import table_from_frame
-from pmit_core.inference.rounds import draw_round
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import draw_round
+from pmit_core.learners.auto import Auto
 from pmit_core.report.panels import detail_panels
 
 
@@ -67,6 +69,6 @@ def test_a_null_says_that_tau_has_nothing_to_weigh_and_shows_no_fit_of_chance(fr
 def test_the_predictions_that_are_drawn_are_held_out(sample):
     y, x = sample.y, sample.x[:, :2]
     drawn = pgmc(y, x[:, 1], x[:, 0], learner=LinearRegression(), n_jobs=1).predictions.full_errors
-    rounds = [PredefinedSplit(draw_round(sample, 0.8, 0, number)) for number in (0, 1)]
+    rounds = [PredefinedSplit(draw_round(sample.dependence, Method(Auto()), number)) for number in (0, 1)]
     held_out = np.mean([cross_val_predict(LinearRegression(), x, y, cv=folds) for folds in rounds], axis=0)
     assert drawn == pytest.approx(y - held_out, abs=1e-5)

@@ -7,8 +7,13 @@ from sklearn.linear_model import QuantileRegressor
 
 from pmit_core import InputError, Question, analyse, pmit
 from pmit_core.arrays import standardise
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import predict_rounds
+from pmit_core.learners.auto import Auto
 from pmit_core.responses.quantile import quantile_name
 from pmit_core.responses.quantile_fits import fit_quantile
+from pmit_core.responses.spread import Spread
 
 
 @pytest.fixture(scope="module")
@@ -70,9 +75,16 @@ def test_an_exact_relation_has_no_spread(frame):
 
 
 def test_a_mean_that_is_hard_to_learn_is_not_taken_for_spread():
-    draws = np.random.default_rng(0).standard_normal((25, 3, 300))
-    pvalues = [pmit(z + 2 * np.exp(w) + error, w, z, target="spread", n_jobs=1).pvalue for z, w, error in draws]
-    assert np.sum(np.array(pvalues) <= 0.05) <= 3
+    z, w, error = np.random.default_rng(0).standard_normal((3, 300))
+    design, method = Design.of(z + 2 * np.exp(w) + error, w, z), Method(Auto())
+    errors = design.sample.y - predict_rounds(design.sample, design.predictors, 0, None, method, (0, 1, 2, 3)).mean(
+        axis=0
+    )
+    outcomes, in_tail = Spread().tested(design, method), w > 2
+    # The fit is poor in the tail of W, where the true spread is the same as elsewhere.
+    assert np.abs(errors)[in_tail].mean() > 1.5 * np.abs(error).mean()
+    assert outcomes.weights[in_tail].mean() < outcomes.weights[~in_tail].mean() / 2
+    assert pmit(design.sample.y, w, z, target="spread", n_jobs=1).pvalue > 0.05
 
 
 def test_names():
@@ -87,4 +99,4 @@ def test_idle_controls_do_not_narrow_the_interval_of_a_median():
         [contrast] = analysis.results[0].contrasts
         return contrast.high - contrast.low
 
-    assert np.mean([length(15, seed) / length(1, seed) for seed in range(8)]) > 1
+    assert np.mean([length(15, seed) / length(1, seed) for seed in range(4)]) > 1

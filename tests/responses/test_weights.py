@@ -4,7 +4,8 @@ import pytest
 from scipy.stats import t
 
 from pmit_core import Question, Settings, analyse, pgmc, pmit
-from pmit_core.inference.scores import ScoreTests
+from pmit_core.inference.dependence import Independent
+from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.report.tables import as_json
 
 
@@ -41,7 +42,7 @@ def test_the_score_is_that_of_weighted_least_squares(survey):
     influences = np.linalg.solve(x.T * weights @ x, x.T * weights)
     errors = y - x @ influences @ y
     literal = influences[0] @ y / np.linalg.norm(influences[0] * errors)
-    tests = ScoreTests.of(y, x[:, 1:3], None, weights)
+    tests = ScoreTests.of(y, x[:, 1:3], Independent(len(y)), weights)
     assert tests.t_statistic(tests.project(w)) == pytest.approx(literal, rel=0.01)
     [result] = analyse(survey, Question("y", "w", weights="weight"), Settings(learner="linear"), n_jobs=1).results
     assert result.regression_pvalue == pytest.approx(2 * t.sf(abs(literal), len(y)), rel=0.01)

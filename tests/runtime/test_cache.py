@@ -152,11 +152,11 @@ def _inner(_, substitute: str) -> int:
 
 
 def _outer(sample) -> int:
-    NestedRunner().run("inner", [Task(_inner, sample, (substitute,)) for substitute in ("other trees", "")])
+    NestedRunner().run("inner", [Task(_inner, (sample, substitute)) for substitute in ("other trees", "")])
     return 0
 
 
 def test_a_substitute_inside_a_nested_task_is_reported_and_not_cached(sample, cache_folder):
-    (runner := Runner(1)).run("outer", [Task(_outer, sample, ())])
+    (runner := Runner(1)).run("outer", [Task(_outer, (sample,))])
     assert runner.fallbacks == {"other trees"}
     assert not list(cache_folder.glob("fits/*"))

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -21,7 +20,7 @@ from pmit_core.runtime.processes import stop_idle_workers
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
 
-QUESTION, LONG = Question("growth", "dose"), Settings(splits=600)
+QUESTION, LONG = Question("growth", "dose"), Settings(learner="linear", splits=200)
 LONG_TASKS = LONG.splits // 20
 
 
@@ -42,7 +41,7 @@ def alive(process):
 
 
 def task(function, *arguments, runtime="numpy"):
-    return Task(function, SimpleNamespace(fingerprint="none"), arguments, runtime)
+    return Task(function, arguments, runtime)
 
 
 def start(frame, runner):
@@ -54,9 +53,9 @@ def run_with_a_kill(frame, runner, kill):
     """The finished job. It waits for `kill` at its first result, so that no computer can outrun the fault."""
     finish, computed_at_kill = runner.progress.finish, []
 
-    def finish_and_kill(taken):
+    def finish_and_kill(from_cache):
         runner.progress.finish = finish
-        finish(taken)
+        finish(from_cache)
         kill()
         computed_at_kill.append(runner.progress.computed)
 
@@ -68,11 +67,11 @@ def run_with_a_kill(frame, runner, kill):
 
 
 def local_result(frame):
-    return as_json(analyse(table_from_frame(frame), QUESTION, LONG))
+    return as_json(analyse(table_from_frame(frame), QUESTION, LONG, n_jobs=1))
 
 
 def test_cancelling_kills_workers_in_the_middle_of_a_fit(tmp_path):
-    def endless(_, marker) -> int:
+    def endless(marker) -> int:
         marker.touch()
         while True:
             pass
@@ -103,7 +102,7 @@ def test_a_dead_worker_changes_no_number(frame):
 
 
 def test_a_fit_that_always_crashes_ends_in_a_clear_error():
-    def crash(_) -> int:
+    def crash() -> int:
         os._exit(1)
 
     with pytest.raises(RunError, match="kept stopping"):
@@ -112,11 +111,23 @@ def test_a_fit_that_always_crashes_ends_in_a_clear_error():
 
 def test_a_killed_run_leaves_no_worker_and_resumes(frame, tmp_path, cache_folder, monkeypatch):
     frame.to_csv(tmp_path / "data.csv", index=False)
-    flags = ["--response", "growth", "--test", "dose", "--splits", "600", "--jobs", "2", "--json"]
+    flags = [
+        "--response",
+        "growth",
+        "--test",
+        "dose",
+        "--learner",
+        "linear",
+        "--splits",
+        "200",
+        "--jobs",
+        "2",
+        "--json",
+    ]
     with subprocess.Popen(
         [sys.executable, "-m", "pmit_core", "run", tmp_path / "data.csv", *flags], stderr=subprocess.DEVNULL
     ) as run:
-        until(lambda: len(list(cache_folder.glob("fits/*"))) >= 5)
+        until(lambda: len(list(cache_folder.glob("fits/*"))) >= 2)
         workers = workers_of(run.pid)
         run.kill()
     assert len(workers) == 2
@@ -197,6 +208,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(frame, cluster, m
     assert len(sent) == 1
 
 
-def test_an_unreachable_scheduler(frame):
+def test_an_unreachable_scheduler(frame, monkeypatch):
+    monkeypatch.setattr("pmit_core.runtime.cluster._CONNECT_SECONDS", 0.2)
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         analyse(table_from_frame(frame), QUESTION, scheduler=f"tcp://127.0.0.1:{free_port()}")

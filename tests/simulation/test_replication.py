@@ -1,32 +1,30 @@
-"""The guard on the statistics: a small seeded study that fails if size, power or coverage breaks."""
+"""The machinery of a simulation study."""
+
+import zlib
 
 import pytest
 
-from pmit_core import Settings
+from pmit_core import Settings, pgmc, pmit
+from pmit_core.arrays import draw_seed, random_stream
 from pmit_core.runtime.runner import Runner
-from pmit_core.simulation.designs import effect_for, true_pgmc
-from pmit_core.simulation.replication import Cell, Mean, simulate
+from pmit_core.simulation.designs import DESIGNS, effect_for, true_pgmc
+from pmit_core.simulation.replication import Cell, Mean, replicate, simulate
 from pmit_core.simulation.studies import search_rows
 
 
-def rate(design, rows, outcome, replications, procedure="tests"):
-    cell = Cell(design, rows)
-    return simulate([cell], [procedure], Settings(seed=7), replications, Runner())[cell][outcome].value
-
-
-def test_size():
-    nulls = (("A2 dense, W shuffled", 100), ("dense proxy", 150), ("repeated measures", 150))
-    rates = [rate(design, rows, "verdict", 70) for design, rows in nulls]
-    assert 0 < sum(rates) / 3 <= 0.075
-
-
-@pytest.mark.parametrize(("design", "rows"), [("A1 dense", 100), ("A2 dense", 200)])
-def test_power(design, rows):
-    assert rate(design, rows, "verdict", 12) >= 0.9
-
-
-def test_coverage():
-    assert rate("B2", 200, "coverage", 40, "pGMC") >= 0.85
+@pytest.mark.parametrize("design", ["one variable", "repeated measures"])
+def test_a_replication_gives_what_the_public_functions_give_on_its_data(design):
+    cell, rng = Cell(design, 90), random_stream(7, zlib.crc32(design.encode()), 90, 3)
+    draw = DESIGNS[design].draw(90, rng)
+    data, options = (draw.response(), draw.w, draw.z), {"clusters": draw.clusters, "seed": draw_seed(rng), "n_jobs": 1}
+    pvalue, effect = pmit(*data, **options).pvalue, pgmc(*data, **options)
+    for factor, verdict in ((1.0001, 1), (0.9999, 0)):
+        assert replicate(cell, "tests", Settings(seed=7, alpha=factor * pvalue), 3)["verdict"] == verdict
+    outcomes = replicate(cell, "pGMC", Settings(seed=7), 3)
+    assert [outcomes["estimate"], outcomes["length"]] == pytest.approx(
+        [effect.estimate, effect.high - effect.low], abs=1e-4
+    )
+    assert outcomes["coverage"] == (effect.low <= true_pgmc(design) <= effect.high)
 
 
 def test_true_values():

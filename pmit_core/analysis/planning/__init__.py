@@ -1,4 +1,4 @@
-"""A data set and a question, checked and turned into hypotheses that are ready to fit."""
+"""A data set and a question, checked and turned into designs."""
 
 from pmit_core.analysis.planning.bands import BandPlan
 from pmit_core.analysis.planning.images import ImagePlan

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.analysis.bands import CELLS, band_name, cell_edges, span
-from pmit_core.analysis.fits import Hypothesis
 from pmit_core.analysis.planning.checks.functions import FunctionsOfColumns
 from pmit_core.analysis.planning.encoding.encoded import FEWEST_CLUSTERS
 from pmit_core.analysis.planning.features.channels import described, own_part
@@ -17,14 +16,14 @@ from pmit_core.analysis.planning.tables import TablePlan
 from pmit_core.analysis.question import Group, Question, Wording
 from pmit_core.analysis.records.data import Spectrum
 from pmit_core.analysis.settings import Settings
-from pmit_core.analysis.workload import Workload
 from pmit_core.arrays import Indices
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.channels import mean_curve, ordered_runs
 from pmit_core.errors import InputError
-from pmit_core.inference.sample import Method, Roles, Sample
+from pmit_core.inference.dependence import Clusters, Independent
+from pmit_core.inference.design import Design, Sample
 from pmit_core.phrases import counted, listed, listed_in_quotes
-from pmit_core.runtime.runner import Runner
+from pmit_core.runtime.scheduler import Scheduler
 
 _ROOM = 0.6
 """The share of the rows that the components and the controls may take, so that all of Z can be projected out."""
@@ -47,8 +46,8 @@ class BandPlan(TablePlan):
         if is_cut:
             self.notes.append(f"The channels are too many to use whole, so {self._room} components describe them.")
 
-    def _pose(self, groups: tuple[Group, ...], twins: FunctionsOfColumns) -> list[tuple[str, str]]:
-        """Channels are expected to resemble one another, so only a control that is no channel can be a twin."""
+    def _pose(self, groups: tuple[Group, ...], functions: FunctionsOfColumns) -> list[tuple[str, str]]:
+        """Channels are expected to resemble one another, so they are checked only against the other controls."""
         bands, given = self.question.regions, set(self.roles.given)
         self._beside = [list(part) for run in self._runs for taken, part in groupby(run, given.__contains__) if taken]
         beside = [name for part in self._beside for name in part]
@@ -60,47 +59,45 @@ class BandPlan(TablePlan):
         self._keep_copies_together()
         self.hypotheses, self.wordings = [], []
         for band in bands:
-            inside = self._columns(self.channels[slice(*span(band))])
-            outside = np.setdiff1d(np.arange(self.encoded.sample.x.shape[1]), inside)
-            self.hypotheses.append(Hypothesis(band.name, self.encoded.sample, Roles(outside, inside), among=len(bands)))
+            design = self.encoded.design_for(self.channels[slice(*span(band))])
+            self.hypotheses.append(replace(design, name=band.name, hypotheses=len(bands)))
             is_whole = span(band) == (0, len(self.channels))
             tested = (
                 f"the whole range ({band_name(self.channels, *span(band))})" if is_whole else f"the band {band.name}"
             )
             others = ["the other channels"] if beside or not is_whole else []
             self.wordings.append(Wording(band.name, tested, listed([*others, *controls])))
-        return twins.pairs(self.roles.tested, controls)
+        return functions.pairs(self.roles.tested, controls)
 
     def _keep_copies_together(self) -> None:
         """As identical images are. Where few rows are distinct, the values are coarse and alike by chance."""
         sample = self.encoded.sample
-        if sample.clusters is None and sample.order == "none":
+        if isinstance(sample.dependence, Independent) and self.question.time is None:
             copies, distinct = pd.factorize(
                 pd.util.hash_pandas_object(pd.DataFrame(sample.x).assign(y=sample.y), False)
             )
             if len(copies) > len(distinct) >= max(len(copies) / 2, 2 * FEWEST_CLUSTERS):
-                self.encoded = replace(self.encoded, sample=replace(sample, clusters=copies))
+                self.encoded = replace(self.encoded, sample=replace(sample, dependence=Clusters(len(copies), copies)))
                 self.settings.check_size(self.encoded.sample)
+                self.method = self.settings.method_for(self.encoded.sample, self.method.learner)
                 repeats = counted(len(copies) - len(distinct), "row")
                 self.notes.append(f"Exact copies of other rows ({repeats}) were kept on their side of every split.")
 
-    def _hypotheses(self, numbers: range, runner: Runner) -> tuple[Method, list[Hypothesis]]:
-        """Bands that end where cells do share one description. Any other cuts two of its cells."""
-        method, raw = super()._hypotheses(numbers, runner)
-        descriptions: dict[tuple[int, ...], tuple[list[Sample], Indices]] = {}
-        hypotheses = []
-        for number, one in zip(numbers, raw, strict=True):
+    def designs(self, numbers: range, samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
+        """Bands that end where cells do share their components. Any other band cuts two of its cells."""
+        components: dict[tuple[int, ...], tuple[list[Sample], Indices]] = {}
+        designs = []
+        for number in numbers:
             start, stop = span(self.question.regions[number])
             edges = tuple(sorted({*cell_edges(len(self.channels)), start, stop}))
-            if edges not in descriptions:
-                copies = [copy.sample for copy in one.copies]
-                descriptions[edges] = described(copies, self._pieces(edges), self._controls, self._room)
-            samples, pieces = descriptions[edges]
+            if edges not in components:
+                components[edges] = described(samples, self._pieces(edges), self._controls, self._room)
+            copies, pieces = components[edges]
             inside = (edges.index(start) <= pieces) & (pieces < edges.index(stop))
-            roles = Roles(np.flatnonzero(~inside), np.flatnonzero(inside))
-            samples = own_part(samples, roles.tested, np.flatnonzero(~inside & (pieces >= 0)))
-            hypotheses.append(replace(one, roles=roles).on(samples))
-        return method, hypotheses
+            design = replace(self.hypotheses[number], controls=np.flatnonzero(~inside), tested=np.flatnonzero(inside))
+            copies = own_part(copies, design.tested, np.flatnonzero(~inside & (pieces >= 0)))
+            designs.append([design.on(copy) for copy in copies])
+        return designs
 
     def _pieces(self, edges: Sequence[int]) -> list[Indices]:
         """The sample's columns between these edges, and then those of any channels that are among the controls."""
@@ -114,11 +111,6 @@ class BandPlan(TablePlan):
         """A column that is constant on the rows used has none."""
         variables = self.encoded.variables
         return np.array([at for name in names if name in variables for at in variables[name].columns], dtype=int)
-
-    def workload(self, hypotheses: int = 1) -> Workload:
-        raw = super().workload(hypotheses)
-        share = min((self._room + len(self._controls)) / (raw.controls + raw.tested), 1)
-        return replace(raw, controls=round(share * raw.controls), tested=round(share * raw.tested))
 
 
 def _check(table: Table, question: Question, channels: tuple[str, ...]) -> None:

@@ -43,8 +43,8 @@ def describe(table: Table, plan: Plan) -> Characteristics:
     # Regions, and the controls that stand for time, are no columns of the table.
     missing = {
         name: int(count)
-        for gaps in (part.encoded.missing for part in parts)
-        for name, count in zip(gaps.names, gaps.cells.sum(axis=0), strict=True)
+        for values in (part.encoded.missing for part in parts)
+        for name, count in zip(values.names, values.cells.sum(axis=0), strict=True)
     }
     tested = list(dict.fromkeys(name for part in parts for name in part.roles.tested if name in missing))
     given = list(dict.fromkeys(name for part in parts for name in part.roles.given if name in missing))

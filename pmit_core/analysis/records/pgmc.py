@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pmit_core.inference.effect import Interval
+from pmit_core.inference.pgmc.interval import Interval
 from pmit_core.notices import Notice
 
 FEWEST_ROWS = 10

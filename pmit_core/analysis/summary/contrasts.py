@@ -1,10 +1,14 @@
 """W's effect in the response's own units, with intervals at a given confidence level."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from math import exp
 
 from scipy.special import ndtri, stdtrit
 
+from pmit_core.analysis.evidence.contrasts import Contrasts
+from pmit_core.analysis.records.analysis import Result
 from pmit_core.analysis.records.contrasts import (
     ByGroups,
     Contrast,
@@ -14,10 +18,10 @@ from pmit_core.analysis.records.contrasts import (
     Profile,
     Sensitivity,
 )
-from pmit_core.inference import differences, sensitivity
-from pmit_core.inference.differences import Difference
-from pmit_core.inference.shapes import Shape
-from pmit_core.inference.subgroups import Subgroups
+from pmit_core.inference.contrasts import differences, sensitivity
+from pmit_core.inference.contrasts.differences import Difference
+from pmit_core.inference.contrasts.shapes import Shape
+from pmit_core.inference.contrasts.subgroups import Subgroups
 from pmit_core.responses.base import About
 from pmit_core.responses.classical import Coefficient
 
@@ -25,21 +29,39 @@ _LARGEST_LOG = 300
 """A ratio with a larger logarithm could overflow, and says only that the data cannot bound it."""
 
 
+def with_contrasts(result: Result, fitted: Contrasts, level: float, about: About) -> Result:
+    # A spline was chosen at 5% with no allowance for the search, so without evidence its bends are likely chance.
+    shapes = [one if result.significant else one.straight or one for one in fitted.shapes]
+    named, subgroups = len({one.variable for one in shapes}) > 1, fitted.subgroups
+    found = (contrasts(one, one.differences, one.df, level, named, about) for one in shapes)
+    is_single_finding = result.significant and len(shapes) == 1 and about.averages
+    return replace(
+        result,
+        profiles=tuple(profile(shape, level) for shape in shapes),
+        contrasts=tuple(chain.from_iterable(found)),
+        regression_pvalue=fitted.classical.pvalue,
+        model_ratios=tuple(model_ratios(fitted.classical.coefficients, level)),
+        survival_curves=fitted.survival_curves,
+        sensitivity=robustness(shapes[0], level) if is_single_finding else None,
+        by=by_groups(subgroups, shapes, level, named, about) if subgroups else None,
+    )
+
+
 def profile(shape: Shape, level: float) -> Profile:
-    curve = shape.values, shape.means, _t_quantile(shape.freedom, level) * shape.errors, shape.counts
+    curve = shape.values, shape.means, _t_quantile(shape.df, level) * shape.standard_errors, shape.counts
     return Profile(shape.variable, shape.levels, *curve, shape.bends, shape.depends_on, shape.measure)
 
 
 def contrasts(
-    shape: Shape, found: Sequence[Difference], freedom: int, level: float, named: bool, about: About
+    shape: Shape, found: Sequence[Difference], df: int, level: float, named: bool, about: About
 ) -> Iterator[Contrast]:
     """`found` are the shape's own differences, or those of one group."""
     names = [*filter(None, [about.measures[shape.measure].label]), *([shape.variable] if named else [])]
-    quantile, span = _t_quantile(freedom, level), 1.0 if about.chances else shape.span
+    quantile, span = _t_quantile(df, level), 1.0 if about.chances else shape.span
     for one in found:
         label = f"{one.upper} vs {one.lower}"
         label = f"upper vs lower quartile ({label})" if one.quartiles else label
-        size, others = _interval(one.estimate, one.error, quantile), one.others
+        size, others = _interval(one.estimate, one.standard_error, quantile), one.others
         forms = {name: _interval(*pair, quantile) for name, pair in others.items()}
         yield Contrast(
             ": ".join([*names, label]),
@@ -62,7 +84,7 @@ def contrasts(
 
 def model_ratios(coefficients: Sequence[Coefficient], level: float) -> Iterator[ModelRatio]:
     for one in coefficients:
-        if ratio := _exponential(_interval(one.estimate, one.error, float(ndtri((1 + level) / 2)))):
+        if ratio := _exponential(_interval(one.estimate, one.standard_error, float(ndtri((1 + level) / 2)))):
             yield ModelRatio(one.variable, one.upper, one.lower, ratio.estimate, ratio.low, ratio.high)
 
 
@@ -70,7 +92,7 @@ def robustness(shape: Shape, level: float) -> Sensitivity | None:
     if not (strengths := shape.strengths):
         return None
     [difference], f = shape.differences, strengths.of_w
-    clear = 1 - _t_quantile(shape.freedom, level) * difference.error / max(abs(difference.estimate), 1e-300)
+    clear = 1 - _t_quantile(shape.df, level) * difference.standard_error / max(abs(difference.estimate), 1e-300)
     values = sensitivity.robustness_value(f), sensitivity.robustness_value(f * clear)
     if not (control := strengths.benchmark):
         return Sensitivity(*values)
@@ -85,15 +107,15 @@ def by_groups(found: Subgroups, shapes: Sequence[Shape], level: float, named: bo
     def of(label: str) -> Iterator[Contrast]:
         for one in found.effects:
             if one.group == label and (shape := by_name.get((one.variable, one.measure))):
-                yield from contrasts(shape, one.differences, one.freedom, level, named, about)
+                yield from contrasts(shape, one.differences, one.df, level, named, about)
 
     return ByGroups(
         found.pvalue, tuple(GroupResult(label, rows, tuple(of(label))) for label, rows in found.sizes.items())
     )
 
 
-def _t_quantile(freedom: int, level: float) -> float:
-    return float(stdtrit(freedom, (1 + level) / 2))
+def _t_quantile(df: int, level: float) -> float:
+    return float(stdtrit(df, (1 + level) / 2))
 
 
 def _interval(estimate: float, error: float, quantile: float) -> Estimate:

@@ -1,79 +1,58 @@
 """Each hypothesis's result, with the corrections for their number."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from pmit_core.analysis.fits import Description, Fits
+from pmit_core.analysis.evidence.record import Evidence
 from pmit_core.analysis.records.analysis import Result
 from pmit_core.analysis.records.data import DataSummary
+from pmit_core.analysis.records.tests import TestResult
 from pmit_core.analysis.settings import Settings
-from pmit_core.analysis.summary import contrasts as effects
+from pmit_core.analysis.summary import contrasts
 from pmit_core.analysis.summary.pgmc import prediction_errors, summarise_effect
 from pmit_core.analysis.summary.tests import summarise_test
-from pmit_core.arrays import Indices
-from pmit_core.inference import combine
-from pmit_core.notices import Notice
-from pmit_core.responses.base import About
+from pmit_core.inference.multiplicity import benjamini_hochberg, holm
 
 
-@dataclass(frozen=True)
-class Context:
-    """What a hypothesis's result takes over from the data on its response."""
-
-    row_numbers: Indices
-    notices: tuple[Notice, ...]
-    about: About
-    response: str = ""
-    expected: tuple[str, ...] = ()
-    """The codes of warnings that such a question always calls for, and that would so tell nothing."""
-
-    @classmethod
-    def of(cls, data: DataSummary, response: str) -> "Context":
-        assert data.row_numbers is not None and data.about is not None
-        return cls(data.row_numbers, data.notices, data.about, response, ("inseparable",) if data.spectrum else ())
-
-
-def summarise_all(all_fits: Sequence[Fits], settings: Settings, contexts: Sequence[Context]) -> list[Result]:
-    """`contexts` has one for each of the fits."""
-    pairs = list(zip(all_fits, contexts, strict=True))
-    tests = [summarise_test(fits.test, settings, context.row_numbers) for fits, context in pairs]
-    pvalues = [test.pvalue for test in tests]
-    results = []
-    for (fits, context), test, holm, bh in zip(
-        pairs, tests, combine.holm(pvalues), combine.benjamini_hochberg(pvalues), strict=True
+def summarise_all(
+    evidence: Sequence[Evidence], settings: Settings, responses: Sequence[str], data: Mapping[str, DataSummary]
+) -> list[Result]:
+    """`responses` names the response of each hypothesis, and `data` has a summary for each response."""
+    tests = [_test(found, settings, data[response]) for found, response in zip(evidence, responses, strict=True)]
+    pvalues, results = [test.pvalue for test in tests], []
+    for found, response, test, by_holm, by_bh in zip(
+        evidence, responses, tests, holm(pvalues), benjamini_hochberg(pvalues), strict=True
     ):
-        size = summarise_effect(fits.effect, settings, test.pvalue <= settings.alpha)
-        test = replace(test, warnings=tuple(one for one in test.warnings if one.code not in context.expected))
-        warnings = (*context.notices, *test.warnings, *size.warnings)
-        adjusted = float(holm), float(bh), bool(holm <= settings.alpha)
-        result = Result(fits.name, test, size, *adjusted, warnings, fits.second_opinions, (), response=context.response)
-        result = replace(result, prediction_errors=prediction_errors(fits.effect, context.about))
-        results.append(_described(result, fits.description, settings.confidence_level, context.about))
+        effect, about = summarise_effect(found, settings, test.pvalue <= settings.alpha), data[response].about
+        assert about is not None
+        result = Result(
+            found.name,
+            test,
+            effect,
+            pvalue_holm=float(by_holm),
+            pvalue_bh=float(by_bh),
+            significant=bool(by_holm <= settings.alpha),
+            warnings=(*data[response].notices, *test.warnings, *effect.warnings),
+            second_opinions=found.second_opinions,
+            profiles=(),
+            response=response,
+            prediction_errors=prediction_errors(found, about),
+        )
+        results.append(contrasts.with_contrasts(result, found.contrasts, settings.confidence_level, about))
     return _with_groups_adjusted(results)
+
+
+def _test(found: Evidence, settings: Settings, data: DataSummary) -> TestResult:
+    assert data.row_numbers is not None
+    test = summarise_test(found, settings, data.row_numbers, "data row" if data.mean_image is None else "image")
+    if data.spectrum:  # Neighbouring bands nearly determine one another as a rule, so the report says that once.
+        return replace(test, warnings=tuple(one for one in test.warnings if one.code != "inseparable"))
+    return test
 
 
 def _with_groups_adjusted(results: list[Result]) -> list[Result]:
     compared = {at: one.by for at, one in enumerate(results) if one.by and one.by.pvalue is not None}
-    adjusted = combine.holm([by.pvalue or 0.0 for by in compared.values()]) if compared else ()
+    adjusted = holm([by.pvalue or 0.0 for by in compared.values()]) if compared else ()
     for (at, by), pvalue in zip(compared.items(), adjusted, strict=True):
         results[at] = replace(results[at], by=replace(by, pvalue_holm=float(pvalue)))
     return results
-
-
-def _described(result: Result, description: Description, level: float, about: About) -> Result:
-    # A spline was chosen at 5% with no allowance for the search, so without evidence its bends are likely chance.
-    shapes = [one if result.significant else one.straight or one for one in description.shapes]
-    named, subgroups = len({one.variable for one in shapes}) > 1, description.subgroups
-    found = (effects.contrasts(one, one.differences, one.freedom, level, named, about) for one in shapes)
-    is_single_finding = result.significant and len(shapes) == 1 and about.averages
-    return replace(
-        result,
-        profiles=tuple(effects.profile(shape, level) for shape in shapes),
-        contrasts=tuple(chain.from_iterable(found)),
-        regression_pvalue=description.classical.pvalue,
-        model_ratios=tuple(effects.model_ratios(description.classical.coefficients, level)),
-        survival_curves=description.curves,
-        sensitivity=effects.robustness(shapes[0], level) if is_single_finding else None,
-        by=effects.by_groups(subgroups, shapes, level, named, about) if subgroups else None,
-    )

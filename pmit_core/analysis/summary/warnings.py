@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from scipy.special import bdtrc
 
-from pmit_core.arrays import Floats, Indices, unit_sums
-from pmit_core.inference.cross_fitted import influences
-from pmit_core.inference.effect import Interval
-from pmit_core.inference.proxy import Overlap
-from pmit_core.inference.statistic import PAPERS_TAU, Pmit, Split, critical_value
+from pmit_core.analysis.records.pgmc import Predictions
+from pmit_core.arrays import Indices
+from pmit_core.inference.distributions import critical_value
+from pmit_core.inference.pgmc.cross_fitted import CrossFitted
+from pmit_core.inference.pgmc.interval import Interval
+from pmit_core.inference.pmit.statistic import PAPERS_TAU, Pmit, Split
+from pmit_core.inference.score.proxy import Overlap
 from pmit_core.notices import Notice
 
 
@@ -43,23 +45,19 @@ def about_splits(parts: Sequence[Split], rejected: bool, tau: float, alpha: floa
         yield Notice("splits_disagree", rejecting=below, splits=len(parts))
 
 
-def about_overlap(overlap: Overlap, rejected: bool, controls: Sequence[str]) -> Iterator[Notice]:
-    """`controls` names each column of Z, where they have names."""
+def about_overlap(overlap: Overlap, rejected: bool, culprits: Sequence[str]) -> Iterator[Notice]:
     if overlap.inseparable and (not rejected or overlap.suspicious):
-        culprits = list(dict.fromkeys(controls[at] for at in overlap.culprits)) if controls else []
         share = min(1 - overlap.own_share, 0.99)
-        yield Notice("inseparable", "" if culprits else "unnamed", share=share, columns=culprits)
+        yield Notice("inseparable", "" if culprits else "unnamed", share=share, columns=list(dict.fromkeys(culprits)))
     if rejected and overlap.suspicious:
         yield Notice("proxy", "" if overlap.likeness is None else "same_predictions")
 
 
-def about_models(
-    response: Floats, control_errors: Floats, full_errors: Floats, clusters: Indices | None
-) -> Iterator[Notice]:
-    estimate, influence = influences(control_errors, full_errors)
-    if np.mean(full_errors**2) >= response.var():
+def about_models(predictions: Predictions, fitted: CrossFitted) -> Iterator[Notice]:
+    assert predictions.full_errors is not None
+    if np.mean(predictions.full_errors**2) >= predictions.response.var():
         yield Notice("no_fit")
-    elif estimate < min(-0.02, -2 * np.linalg.norm(unit_sums(influence, clusters)) / len(influence)):
+    elif fitted.estimate < min(-0.02, -2 * fitted.standard_error):
         yield Notice("worse_with_w")
 
 
@@ -81,13 +79,6 @@ def about_papers_interval(interval: Interval, rejected: bool | None) -> Iterator
         yield Notice("interval_invalid", "not_rejected" if rejected is False else "reaches_zero")
     if rejected or (rejected is None and interval.low > 0):
         yield Notice("interval_undercovers")
-
-
-def about_settings(protocol: str, xi_failed: bool) -> Iterator[Notice]:
-    if protocol == "paper":
-        yield Notice("paper_protocol")
-    if xi_failed:
-        yield Notice("xi_search_failed")
 
 
 def is_within_level(alarms: int, count: int, alpha: float) -> bool:

@@ -10,7 +10,6 @@ from pmit_core.analysis.planning.encoding.encoded import Encoded
 from pmit_core.analysis.question import leaving_out
 from pmit_core.arrays import Indices, standardise
 from pmit_core.errors import InputError
-from pmit_core.inference.sample import Roles
 from pmit_core.notices import Notice
 from pmit_core.phrases import listed_in_quotes
 
@@ -33,10 +32,10 @@ class Leaks:
         # If all columns together do not give Y exactly, no subset does.
         self.may_be_exact = self.x.shape[1] > self.most_terms or bool(self._exact_terms(np.arange(self.x.shape[1])))
 
-    def refuse_if_determined(self, roles: Roles) -> None:
-        culprits = [column for column in self.copies if column in roles.controls]
+    def refuse_if_determined(self, controls: Indices) -> None:
+        culprits = [column for column in self.copies if column in controls]
         if not culprits and self.may_be_exact:
-            culprits = self._exact_terms(roles.controls[roles.controls < self.x.shape[1]])  # not those for time
+            culprits = self._exact_terms(controls[controls < self.x.shape[1]])  # not those for time
         if culprits:
             raise InputError(
                 f'The response "{self.response}" is fully determined by the controls ({self._listed(culprits)}), so '

@@ -14,11 +14,14 @@ from pmit_core.arrays import Floats, Indices, midranks, random_stream, standardi
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference import serial
-from pmit_core.inference.sample import Roles
-from pmit_core.inference.tuning import CLEAR_DEPENDENCE, HARMFUL_INFLATION
+from pmit_core.inference.design import Design
 from pmit_core.notices import Notice
 
 _TIME_NAME = re.compile(r"(\w+_)?(year|yr|date|day|week|month|quarter|period)(_?(no|number|index))?|t|time|timestamp")
+_HARMFUL_INFLATION = 1.2
+"""If dependence multiplies a score's variance by less than this, a test at 5% stays below 7.5%."""
+_CLEAR_DEPENDENCE = 2.3
+"""Independent rows seldom pass this z statistic, though a few orders and ranges of lags are tried."""
 _MOST_DATES = 3
 _MOST_KEYS = 4
 _MOST_SEARCHED = 2000
@@ -28,8 +31,8 @@ _SPANS = 12
 _SHARED_PVALUE = 0.01
 
 
-def about_dependence(table: Table, question: Question, encoded: Encoded, roles: Roles) -> Iterator[Notice]:
-    clocks, check = _clocks(table, question), _Check(table, encoded, roles)
+def about_dependence(table: Table, question: Question, encoded: Encoded, design: Design) -> Iterator[Notice]:
+    clocks, check = _clocks(table, question), _Check(table, encoded, design)
     for name in clocks:
         try:
             moments = Moments.read(table, name)
@@ -58,12 +61,13 @@ def _clocks(table: Table, question: Question) -> list[str]:
 
 
 class _Check:
-    def __init__(self, table: Table, encoded: Encoded, roles: Roles) -> None:
-        self.table, self.rows, self.sample, self.roles = table, encoded.rows, encoded.sample, roles
+    def __init__(self, table: Table, encoded: Encoded, design: Design) -> None:
+        self.table, self.rows, self.sample, self.design = table, encoded.rows, encoded.sample, design
+        self.clusters = encoded.sample.dependence.clusters
 
     def along(self, moments: Moments) -> bool:
         """Rows that share a moment are taken in a random order, since the file's may mean something else."""
-        values, clusters = moments.values[self.rows], self.sample.clusters
+        values, clusters = moments.values[self.rows], self.clusters
         known = random_stream(0, 71).permutation(np.flatnonzero(~np.isnan(values)))
         rows = self._affordable(known[np.argsort(values[known], kind="stable")])
         count = len(np.unique(values[rows]))
@@ -72,7 +76,7 @@ class _Check:
             return False
         errors, w = self._residuals(rows)
         if clusters is None and count >= _SPANS:
-            return _is_harmful(serial.dependence(errors, w)) or serial.share_a_period(errors, w)
+            return _is_harmful(serial.serial_effect(errors, w)) or serial.share_a_period(errors, w)
         spans = (midranks(values[rows]) * _SPANS).astype(int)
         codes = units(len(rows), take(clusters, rows))[0]
         # Levels of the clusters' own would drown a shared change, unless the change is between the clusters.
@@ -86,20 +90,20 @@ class _Check:
 
     def _is_dependent(self, rows: Indices, *keys: Floats) -> bool:
         errors, w = self._residuals(rows, *keys)
-        if self.sample.clusters is not None:
-            codes = pd.factorize(self.sample.clusters[rows])[0]
+        if self.clusters is not None:
+            codes = pd.factorize(self.clusters[rows])[0]
             errors, w = (unit_sums(part, codes) for part in (errors, w))
         if errors.any() and w.any():
-            by_rows = self.sample.clusters is None
-            return _is_harmful(serial.dependence(errors, w)) or (by_rows and serial.share_a_period(errors, w))
+            by_rows = self.clusters is None
+            return _is_harmful(serial.serial_effect(errors, w)) or (by_rows and serial.share_a_period(errors, w))
         # One of them is the key itself. The other's own dependence then tells a rising series from a sorting.
-        return _is_harmful(serial.beside_a_rise(np.hstack([errors, w])))
+        return _is_harmful(serial.serial_effect_beside_trend(np.hstack([errors, w])))
 
     def _affordable(self, rows: Indices) -> Indices:
         return rows[: max(_MOST_CELLS // self.sample.x.shape[1], 200)]
 
     def _residuals(self, rows: Indices, *keys: Floats) -> tuple[Floats, Floats]:
-        w, z = (self.sample.x[np.ix_(rows, columns)] for columns in (self.roles.tested, self.roles.controls))
+        w, z = (self.sample.x[np.ix_(rows, columns)] for columns in (self.design.tested, self.design.controls))
         return serial.both_residuals(self.sample.y[rows], w, np.hstack([z, *keys]), given_w=True)
 
     def _sort_keys(self, rows: Indices, clocks: list[str]) -> Iterator[Floats]:
@@ -143,8 +147,8 @@ def _is_counter(values: Floats) -> bool:
     return bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.01) & (steps > 0)) > 0.8)
 
 
-def _is_harmful(found: serial.Dependence) -> bool:
-    return found.inflation > HARMFUL_INFLATION and found.clarity > CLEAR_DEPENDENCE
+def _is_harmful(found: serial.SerialEffect) -> bool:
+    return found.inflation > _HARMFUL_INFLATION and found.z > _CLEAR_DEPENDENCE
 
 
 def _differs_by(spans: Indices, values: Floats, clusters: Indices) -> bool:

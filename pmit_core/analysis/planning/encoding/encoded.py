@@ -1,12 +1,11 @@
 """A table's columns as the numbers that the learners see: checked, one-hot coded, and on the rows that are used."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pmit_core.analysis.planning.checks.reading import check_reading
 from pmit_core.analysis.planning.encoding.calendar import DAYS_IN_A_YEAR, Moments
 from pmit_core.analysis.planning.encoding.events import value_names
 from pmit_core.analysis.planning.encoding.missing import Levels, MissingValues
@@ -17,9 +16,9 @@ from pmit_core.arrays import Floats, Indices
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.dates import days_of
 from pmit_core.errors import InputError, Remedy
-from pmit_core.inference.imputation import is_flexible
-from pmit_core.inference.sample import Sample, Variable
-from pmit_core.inference.tuning import IMPUTATIONS
+from pmit_core.inference.dependence import Clusters
+from pmit_core.inference.design import Design, Sample, Variable
+from pmit_core.inference.imputation.chain import IMPUTATIONS, is_flexible
 from pmit_core.notices import Notice
 from pmit_core.phrases import counted, listed, listed_in_quotes
 from pmit_core.responses.base import About, Kind
@@ -52,6 +51,16 @@ class Encoded:
     moments: Moments | None = None
     time: TimeHandling | None = None
 
+    def columns_of(self, names: Iterable[str]) -> Indices:
+        """The sample's columns for these predictors, in the sample's order. One that is constant has none."""
+        columns = (column for name in names if name in self.variables for column in self.variables[name].columns)
+        return np.unique(np.fromiter(columns, dtype=int))
+
+    def design_for(self, tested: Iterable[str]) -> Design:
+        """With all other columns as the controls."""
+        columns = self.columns_of(tested)
+        return Design(self.sample, np.setdiff1d(np.arange(self.sample.x.shape[1]), columns), columns)
+
     @property
     def imputation(self) -> Imputation | None:
         if not self.missing.imputes:
@@ -61,10 +70,9 @@ class Encoded:
 
 
 def encode(
-    table: Table, question: Question, given: Sequence[str], tested: Sequence[str], missing: str, unit: str = "row"
+    table: Table, question: Question, given: Sequence[str], tested: Sequence[str], choice: str, unit: str = "row"
 ) -> Encoded:
     """The predictors are taken in the table's order, so the order in which they were picked does not matter."""
-    notices = list(check_reading(table, question, [*given, *tested]))
     predictors, response = _Predictors(table, {*given, *tested}), Response.read(table, question)
     _refuse_infinities(table, response.y[:, None], [question.response], can_go=False)
     groups = None if question.clusters is None else pd.factorize(table.frame[question.clusters], sort=True)[0]
@@ -75,19 +83,19 @@ def encode(
         needs["with no cluster"] = groups >= 0
     if moments is not None:
         needs["with no time"] = ~np.isnan(moments.values)
-    gaps = MissingValues(needs, predictors.gaps, predictors.names, set(tested), missing, unit)
-    gaps.refuse_if_too_few()
+    missing = MissingValues(needs, predictors.is_missing, predictors.names, set(tested), choice, unit)
+    missing.refuse_if_too_few()
     features = response.features
-    notices += gaps.notices([*response.in_levels(), *predictors.in_levels(tested)], question.response, features)
+    notices = list(missing.notices([*response.in_levels(), *predictors.in_levels(tested)], question.response, features))
 
-    rows = np.flatnonzero(gaps.kept)
+    rows = np.flatnonzero(missing.kept)
     if moments is not None:
         rows = rows[np.lexsort([*([] if groups is None else [groups[rows]]), moments.values[rows]])]
     x, variables = predictors.on_rows(rows)
-    notices += predictors.about_constants([name for name in predictors.names if name not in variables], gaps)
+    notices += predictors.about_constants([name for name in predictors.names if name not in variables], missing)
     sample, kind, about = response.on_rows(rows, x, None if groups is None else groups[rows], unit)
     notes, notices = (*response.notes, *predictors.notes), [*notices, *response.notices]
-    described = kind, about, gaps, features[rows], response.event_counts
+    described = kind, about, missing, features[rows], response.event_counts
     return Encoded(sample, variables, rows, notes, tuple(notices), *described, moments and moments.on(rows))
 
 
@@ -111,8 +119,8 @@ class _Predictors:
             self.notes.append(f"Dates that are used as numbers, in years: {listed(dates)}.")
         self.coded = {name: _codes(table, name) for name in names if not is_number[name] and name not in dates}
         self.names = [*self.numeric, *self.coded]
-        self.gaps = np.column_stack([np.isnan(self.x), *(codes < 0 for codes, _ in self.coded.values())])
-        if empty := [self.names[at] for at in np.flatnonzero(self.gaps.all(axis=0))]:
+        self.is_missing = np.column_stack([np.isnan(self.x), *(codes < 0 for codes, _ in self.coded.values())])
+        if empty := [self.names[at] for at in np.flatnonzero(self.is_missing.all(axis=0))]:
             raise InputError(
                 f"{listed_in_quotes(empty)} has no value in any row, so it cannot be used. Check how the file was "
                 "read and the column's type, or leave it out."
@@ -125,7 +133,7 @@ class _Predictors:
                 yield Levels(name, codes, labels, is_response=False)
 
     def on_rows(self, rows: Indices) -> tuple[Floats, dict[str, Variable]]:
-        """Those that vary there. A gap in a category is NaN in each of its columns."""
+        """Those that vary there. A missing level is NaN in each of its columns."""
         x = self.x if np.array_equal(rows, np.arange(len(self.x))) else self.x[rows]
         varies = np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0)
         names = [name for name, kept in zip(self.numeric, varies, strict=True) if kept]
@@ -148,11 +156,11 @@ class _Predictors:
             self.notes.append(f"Used as numbers although they look like identifiers: {listed(counters)}.")
         return np.ascontiguousarray(np.hstack(blocks) if len(blocks) > 1 else blocks[0]), variables
 
-    def about_constants(self, names: list[str], gaps: MissingValues) -> Iterator[Notice]:
+    def about_constants(self, names: list[str], missing: MissingValues) -> Iterator[Notice]:
         """A column with one value is held fixed already. If it had others, in rows now dropped, those are lost."""
         shares = {name: self.table.frame[name].value_counts(normalize=True).max() for name in names}
         if lost := [name for name in names if shares[name] < _NEARLY_CONSTANT]:
-            yield Notice("level_lost", "one_left", remedies=gaps.remedies, columns=lost, reasons=gaps.lost)
+            yield Notice("level_lost", "one_left", remedies=missing.remedies, columns=lost, reasons=missing.lost)
         if constant := [name for name in names if name not in lost]:
             yield Notice("constant_column", columns=constant)
 
@@ -181,9 +189,9 @@ def _refuse_infinities(table: Table, x: Floats, names: Sequence[str], can_go: bo
 
 def about_units(encoded: Encoded, clusters: str | None, unit: str) -> Iterator[Notice]:
     """Refuses too few clusters. Blocks of time are made to be enough."""
-    sample = encoded.sample
-    by_rows = sample.clusters is None or sample.order == "series"
-    count = len(sample.y) if by_rows else sample.unit_count
+    dependence = encoded.sample.dependence
+    by_rows = not isinstance(dependence, Clusters)
+    count = dependence.rows if by_rows else dependence.unit_count
     if count < FEWEST_CLUSTERS:
         raise InputError(
             f'"{clusters}" makes only {counted(count, "cluster")}, and at least {FEWEST_CLUSTERS} are needed. With so '

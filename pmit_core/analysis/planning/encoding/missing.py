@@ -14,8 +14,8 @@ from pmit_core.analysis.question import leaving_out
 from pmit_core.analysis.records.data import RowLoss
 from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.errors import InputError, Remedy
-from pmit_core.inference.scores import orthonormal
-from pmit_core.inference.tuning import IMPUTATIONS
+from pmit_core.inference.imputation.chain import IMPUTATIONS
+from pmit_core.inference.least_squares import orthonormal
 from pmit_core.notices import Notice
 from pmit_core.phrases import listed, listed_in_quotes
 

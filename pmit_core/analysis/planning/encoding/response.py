@@ -15,7 +15,7 @@ from pmit_core.arrays import Floats, Indices, effective_rows, midranks
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.rating_scales import scale_of
 from pmit_core.errors import InputError, Remedy
-from pmit_core.inference.sample import Sample
+from pmit_core.inference.design import Sample
 from pmit_core.notices import Notice
 from pmit_core.phrases import counted, listed
 from pmit_core.responses.base import About, Kind
@@ -109,7 +109,7 @@ class Response:
                 f'The response "{name}" is constant, so there is nothing to explain. Choose another column.'
             )
         self._warn_if_few(len(y) - counts.max(), "values", response=name, unit=unit)
-        sample = Sample(codes.astype(float) if self.levels else y, x, clusters)
+        sample = Sample.of(codes.astype(float) if self.levels else y, x, clusters)
         if self.events is not None:
             sample = replace(sample, events=self.events[rows] == 1)
             kind = self._censored(y, self.events[rows] == 1)

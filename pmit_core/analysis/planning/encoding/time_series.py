@@ -14,14 +14,18 @@ from pmit_core.analysis.planning.encoding.calendar import Moments, indicators, w
 from pmit_core.analysis.planning.encoding.encoded import FEWEST_CLUSTERS, Encoded
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.records.data import TimeHandling
-from pmit_core.arrays import Floats, Indices, unit_sums, units
+from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.errors import InputError
 from pmit_core.inference import serial
-from pmit_core.inference.sample import Order, Roles, Sample, Variable
-from pmit_core.inference.tuning import FEWEST_BLOCKS, FORGOTTEN, MOST_BETWEEN_BLOCKS
+from pmit_core.inference.dependence import Dependence, Panel, Series
+from pmit_core.inference.design import Design, Sample, Variable
 from pmit_core.notices import Notice
 from pmit_core.phrases import listed
 
+_FEWEST_BLOCKS = 14
+"""With fewer blocks, no p-value could be small."""
+_MOST_BETWEEN_BLOCKS = 0.3
+"""If more of a score's variance lies between even the longest blocks, the trend is made more flexible."""
 _FEWEST_MOMENTS = 20
 _MOST_NAMED = 10
 _MOST_WAVES = 200
@@ -37,27 +41,26 @@ _SPARSEST = 10
 class _Timing:
     controls: dict[str, Floats]
     """By name, in a word or a few."""
-    units: Indices | None
-    order: Order
+    dependence: Dependence
     settled: bool = True
     """False where the dependence outlasts the blocks, however flexible the trend."""
 
 
-def in_time(encoded: Encoded, roles: Roles, question: Question) -> Encoded:
+def in_time(encoded: Encoded, design: Design, question: Question) -> Encoded:
     """With the controls that stand for time after the table's own columns."""
     assert encoded.moments is not None
     if not np.ptp(encoded.moments.values):
         raise InputError(f'"{question.time}" never changes, so it cannot be the time column. Choose another.')
     sample, variables = encoded.sample, dict(encoded.variables)
-    timing, width = _timing(encoded.moments, sample, roles, str(question.clusters)), sample.x.shape[1]
+    timing, width = _timing(encoded.moments, sample, design, str(question.clusters)), sample.x.shape[1]
     for name, block in timing.controls.items():
         label = f"{name} (in time)" if name in variables else name
         variables[label] = Variable(label, tuple(range(width, width := width + block.shape[1])))
     x = np.hstack([sample.x, *timing.controls.values()])
-    sample = replace(sample, x=x, clusters=timing.units, order=timing.order)
+    sample = replace(sample, x=x, dependence=timing.dependence)
 
-    is_series = timing.order == "series"
-    blocks = sample.unit_count if is_series and timing.units is not None else 0
+    is_series = isinstance(timing.dependence, Series)
+    blocks = timing.dependence.unit_count if is_series and timing.dependence.clusters is not None else 0
     note = f"For time, these join the controls: {listed(list(timing.controls), _MOST_NAMED)}."
     if blocks:
         note += f" The rows count as {blocks:,} independent blocks of time."
@@ -74,25 +77,26 @@ def in_time(encoded: Encoded, roles: Roles, question: Question) -> Encoded:
     )
 
 
-def _timing(moments: Moments, sample: Sample, roles: Roles, cluster_name: str) -> _Timing:
+def _timing(moments: Moments, sample: Sample, design: Design, cluster_name: str) -> _Timing:
     """The sample's rows are in the order of the moments."""
     ranks = np.unique(moments.values, return_inverse=True)[1]
-    count, w = int(ranks.max()) + 1, sample.x[:, roles.tested]
-    subjects = None if sample.clusters is None else units(len(ranks), sample.clusters)[0]
+    count, w = int(ranks.max()) + 1, sample.x[:, design.tested]
+    subjects = None if sample.dependence.clusters is None else sample.dependence.units
+    panel = sample.dependence if subjects is None else Panel(len(ranks), subjects)
     are_shared = len(ranks) >= _ROWS_TO_A_PERIOD * count
-    if count < FEWEST_BLOCKS or (count < _FEWEST_MOMENTS and are_shared):
-        return _Timing({"period": indicators(ranks)}, subjects, "panel")
-    series = _Series(moments, ranks, sample, roles)
+    if count < _FEWEST_BLOCKS or (count < _FEWEST_MOMENTS and are_shared):
+        return _Timing({"period": indicators(ranks)}, panel)
+    series = _TimeControls(moments, ranks, sample, design)
     if subjects is None:
         return series.in_blocks()
-    if sample.unit_count >= FEWEST_CLUSTERS and not are_shared:
-        return series.by_subjects(subjects)
-    if sample.unit_count >= FEWEST_CLUSTERS and count <= _MOST_PERIODS and _varies_within(w, ranks):
-        return _Timing({"period": indicators(ranks)}, subjects, "panel")
+    if panel.unit_count >= FEWEST_CLUSTERS and not are_shared:
+        return _Timing(series.controls, panel)
+    if panel.unit_count >= FEWEST_CLUSTERS and count <= _MOST_PERIODS and _varies_within(w, ranks):
+        return _Timing({"period": indicators(ranks)}, panel)
     # Subjects that are few, or share W, or share more moments than can have levels, are not independent enough.
     if not _varies_within(w, subjects):
-        return series.by_subjects(subjects)
-    if sample.unit_count <= _MOST_PERIODS:
+        return _Timing(series.controls, panel)
+    if panel.unit_count <= _MOST_PERIODS:
         series.controls[cluster_name] = indicators(subjects)
     return series.in_blocks()
 
@@ -105,11 +109,11 @@ def _varies_within(w: Floats, groups: Indices) -> bool:
 
 
 @dataclass
-class _Series:
+class _TimeControls:
     moments: Moments
     ranks: Indices
     sample: Sample
-    roles: Roles
+    design: Design
     controls: dict[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -121,32 +125,30 @@ class _Series:
     def width(self) -> int:
         return sum(block.shape[1] for block in self.controls.values())
 
-    def by_subjects(self, subjects: Indices) -> _Timing:
-        return _Timing(self.controls, subjects, "panel")
-
     def in_blocks(self) -> _Timing:
         self._add_cycles()
         rows, tried = len(self.ranks), []
         for count in self._flexibilities():
             self.controls["trend"] = self.moments.trend(count)
             errors, w = self._residuals()
-            tried.append((serial.between_blocks(errors, w, rows // FEWEST_BLOCKS), errors, count))
-            if tried[-1][0][-1] <= MOST_BETWEEN_BLOCKS:
+            tried.append((serial.between_blocks(errors, w, rows // _FEWEST_BLOCKS), errors, count))
+            if tried[-1][0][-1] <= _MOST_BETWEEN_BLOCKS:
                 break
         between, errors, count = min(tried, key=lambda one: one[0][-1])
         self.controls["trend"] = self.moments.trend(count)
 
         # A true effect lends Y all of W's persistence, and each control for time ties the residuals together a little.
         # Neither is cause for a warning.
-        left = serial.between_blocks(*self._residuals(given_w=True), rows // FEWEST_BLOCKS)[-1]
-        settled = min(left, between[-1]) <= MOST_BETWEEN_BLOCKS + self.width / rows
+        left = serial.between_blocks(*self._residuals(given_w=True), rows // _FEWEST_BLOCKS)[-1]
+        settled = min(left, between[-1]) <= _MOST_BETWEEN_BLOCKS + self.width / rows
 
         # Long enough for the score, and for the errors themselves, which a fit could otherwise copy from neighbours.
-        for_score = int(np.argmax(np.append(between <= FORGOTTEN, True))) + 1
+        for_score = int(np.argmax(np.append(between <= serial.NEGLIGIBLE_CORRELATION, True))) + 1
         for_errors = serial.memory(errors, round(rows / self.count))
         # The far lags are mostly noise, and alone must not make the blocks of a long series few.
-        number = max(min(max(rows // for_score, isqrt(2 * self.count)), self.count // for_errors), FEWEST_BLOCKS)
-        return _Timing(self.controls, None if number == rows else self.ranks * number // self.count, "series", settled)
+        number = max(min(max(rows // for_score, isqrt(2 * self.count)), self.count // for_errors), _FEWEST_BLOCKS)
+        blocks = None if number == rows else self.ranks * number // self.count
+        return _Timing(self.controls, Series(rows, blocks), settled)
 
     def _flexibilities(self) -> Iterator[int]:
         count = self.first_waves
@@ -171,6 +173,6 @@ class _Series:
 
     def _residuals(self, given_w: bool = False) -> tuple[Floats, Floats]:
         """Under the null, as a rule: a chance likeness to W would hide the very dependence that brought it about."""
-        x, roles = self.sample.x, self.roles
-        z = np.hstack([x[:, roles.controls], *self.controls.values()])
-        return serial.both_residuals(self.sample.y, x[:, roles.tested], z, given_w)
+        x, design = self.sample.x, self.design
+        z = np.hstack([x[:, design.controls], *self.controls.values()])
+        return serial.both_residuals(self.sample.y, x[:, design.tested], z, given_w)

@@ -10,13 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, standardise
-from pmit_core.inference.sample import Sample
-from pmit_core.inference.scores import beyond, orthonormal
+from pmit_core.inference.design import Sample
+from pmit_core.inference.least_squares import orthonormal, residualise
+from pmit_core.inference.score.proxy import LEAST_OWN_SHARE
 
 _ROUNDING = 1e-7
 """A component with less than this share of its piece's spread is rounding."""
-_LEAST_OWN_SHARE = 0.1
-"""The usual limit on collinearity. Above it a component is left whole, so that a curve in a peak's height shows."""
 
 
 def described(
@@ -37,10 +36,10 @@ def described(
     def of(sample: Sample) -> Sample:
         scores = np.hstack([sample.x[:, piece] @ own for piece, own in zip(pieces, kept, strict=True)])
         x = standardise(np.hstack([sample.x[:, controls], scores]), len(scores))
-        if (gaps := sample.imputed) is None:
+        if (imputed := sample.imputed) is None:
             return replace(sample, x=x)
-        in_piece = np.column_stack([gaps[:, piece].any(axis=1) for piece in pieces])
-        return replace(sample, x=x, imputed=np.hstack([gaps[:, controls], in_piece[:, owners[len(controls) :]]]))
+        in_piece = np.column_stack([imputed[:, piece].any(axis=1) for piece in pieces])
+        return replace(sample, x=x, imputed=np.hstack([imputed[:, controls], in_piece[:, owners[len(controls) :]]]))
 
     return [of(sample) for sample in samples], owners
 
@@ -49,13 +48,14 @@ def own_part(samples: Sequence[Sample], band: Indices, others: Indices) -> list[
     """The band's components that the others nearly determine, less their least-squares fit on those.
 
     Z and W together still hold the same. But a curve in such a component would be a curve in Z, under W's name.
+    Any other component is left whole, so that a curve in a peak's height shows.
     """
     if not len(others):
         return list(samples)
     bases = [orthonormal(sample.x[:, others]) for sample in samples]
-    rests = [beyond(basis, sample.x[:, band]) for sample, basis in zip(samples, bases, strict=True)]
-    freedom = len(bases[0]) - bases[0].shape[1] - 1
-    is_determined = np.sum(rests[0] ** 2, axis=0) < _LEAST_OWN_SHARE * freedom
+    rests = [residualise(basis, sample.x[:, band]) for sample, basis in zip(samples, bases, strict=True)]
+    df = len(bases[0]) - bases[0].shape[1] - 1
+    is_determined = np.sum(rests[0] ** 2, axis=0) < LEAST_OWN_SHARE * df
     if not is_determined.any():
         return list(samples)
     copies = [replace(sample, x=sample.x.copy()) for sample in samples]

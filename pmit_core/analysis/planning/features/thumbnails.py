@@ -4,7 +4,6 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
-from statistics import fmean
 
 import numpy as np
 from PIL import Image
@@ -14,7 +13,6 @@ from pmit_core.runtime.tasks import Task
 
 _CHUNK = 64
 _THUMBNAIL_PIXELS = 32 * 32
-_WORK_OF_IMAGE, _WORK_OF_VALUE = 3.3e6, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +29,7 @@ def chunks(pixels: np.ndarray) -> list[Pixels]:
 
 
 def thumbnail_tasks(parts: list[Pixels], mask: np.ndarray) -> list[Task]:
-    return [Task(thumbnails, part, (mask,)) for part in parts]
-
-
-def multiplications(parts: list[Pixels]) -> float:
-    """The work of an average task, in multiplications that would take as long."""
-    return fmean(_WORK_OF_IMAGE * len(part.values) + _WORK_OF_VALUE * part.values.size for part in parts)
+    return [Task(thumbnails, (part, mask)) for part in parts]
 
 
 def thumbnails(pixels: Pixels, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,8 +8,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from math import ceil, prod
-from statistics import fmean
+from math import ceil
 
 import numpy as np
 
@@ -22,7 +21,6 @@ from pmit_core.runtime.tasks import Task
 
 _SMALLEST_SIDE = 128
 """Smaller images are enlarged, since a tile under 32 pixels would vanish in the network's strides."""
-_WORK_OF_TILE, _WORK_OF_PIXEL = 1.2e9, 2.1e4
 
 Place = tuple[slice, slice]
 
@@ -57,11 +55,6 @@ class Tiling:
             pieces.append([self._task(place, ~side[place]) for place in spares if uncovered[place].any()])
         return Division(whole[0], whole[1], pieces[0], pieces[1])
 
-    def multiplications(self) -> float:
-        """The work of an average tile, in multiplications that would take as long."""
-        pixels = fmean(prod(self._enlarged(place)) for place in self.places)
-        return _WORK_OF_TILE + _WORK_OF_PIXEL * pixels * len(self.images.pixels)
-
     def _places(self, boxes: Sequence[Box]) -> list[Place]:
         places = (pixel_slices(box, self.shape, self.images.original_size) for box in boxes)
         return [place for place in places if all(span.stop > span.start for span in place)]
@@ -73,7 +66,7 @@ class Tiling:
 
     def _task(self, place: Place, hidden: np.ndarray | None) -> Task:
         tile = Tile(self.images.pixels[:, *place], f"{self._digest} {self.images.pixels.shape} {place}")
-        return Task(describe_tile, tile, (hidden, MID_GREY, self._enlarged(place), RESNET18))
+        return Task(describe_tile, (tile, hidden, MID_GREY, self._enlarged(place), RESNET18))
 
 
 def _over(mask: np.ndarray) -> list[Place]:

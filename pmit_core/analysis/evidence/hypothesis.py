@@ -1,0 +1,99 @@
+"""The evidence for a whole hypothesis: `evidence` on each imputed copy, then pooling, then the checks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pmit_core.analysis.evidence.calibrated import evidence
+from pmit_core.analysis.evidence.held_out import full_residuals
+from pmit_core.analysis.evidence.pooling import pool, pool_opinions
+from pmit_core.analysis.evidence.published import published_evidence
+from pmit_core.analysis.evidence.record import TESTS_ONLY, Evidence, Pgmc, Wanted
+from pmit_core.analysis.evidence.resampling import choose_xi, subsample_pmits
+from pmit_core.analysis.settings import Settings
+from pmit_core.analysis.stages import Stage
+from pmit_core.arrays import Floats
+from pmit_core.inference.comparators import COMPARATORS
+from pmit_core.inference.design import Design
+from pmit_core.inference.fits.method import Method
+from pmit_core.responses.base import Kind, Outcomes
+from pmit_core.responses.mean import Mean
+from pmit_core.runtime.runner import NestedRunner
+from pmit_core.runtime.scheduler import Scheduler
+from pmit_core.runtime.tasks import Task
+
+
+def examine(
+    kind: Kind, method: Method, settings: Settings, wanted: Wanted, copies: Sequence[Design], run: Scheduler
+) -> Evidence:
+    """`copies` has a design for each imputation, or just one where nothing was imputed."""
+    copies = with_outcomes(copies, kind, method, run)
+    design, trials = copies[0], choose_xi(copies[0], method, settings, run) if settings.xi == "adaptive" else ()
+    method = replace(method, xi=trials[-1].xi) if trials else method
+
+    if design.of_features and method.learner.traits.shares_rounds:
+        found = run.call(Stage.WHOLE, _in_one_task, copies, kind, method, wanted)
+    else:
+        found = _pooled_evidence(copies, kind, method, wanted, run)
+
+    best_product = [column for score in found.pooled.scores for column in score.columns]
+    return replace(
+        found,
+        xi_trials=trials,
+        subsamples=subsample_pmits(design, method, run) if settings.combine == "rank" and found.pmit else (),
+        second_opinions=_second_opinions(copies, method, settings.comparators, found, run),
+        name=design.name,
+        interaction=design.names_of(np.concatenate([design.tested, design.controls])[best_product]),
+        culprits=design.names_of(design.controls[list(found.pooled.overlap.culprits)]),
+    )
+
+
+def with_outcomes(copies: Sequence[Design], kind: Kind, method: Method, run: Scheduler) -> Sequence[Design]:
+    """The designs, with the outcome columns that this kind of response tests in Y's place."""
+    if isinstance(kind, Mean):  # Y is tested as it is, so hypotheses go on sharing one sample.
+        return copies
+    outcomes = run.run(Stage.OUTCOMES, [Task.of(_tested_outcomes, design, kind, method) for design in copies])
+    return [own.put_in(design) for design, own in zip(copies, outcomes, strict=True)]
+
+
+def _tested_outcomes(design: Design, kind: Kind, method: Method) -> Outcomes:
+    return kind.tested(design, method.with_default_learner)
+
+
+def _in_one_task(copies: Sequence[Design], kind: Kind, method: Method, wanted: Wanted) -> Evidence:
+    """Decomposing thousands of features is most of a ridge learner's work. In one process, all stages share that."""
+    return _pooled_evidence(copies, kind, method, wanted, NestedRunner())
+
+
+def _pooled_evidence(copies: Sequence[Design], kind: Kind, method: Method, wanted: Wanted, run: Scheduler) -> Evidence:
+    def of_each(protocol: Callable[..., Evidence], designs: Sequence[Design], parts: Wanted) -> list[Evidence]:
+        return run.each(lambda design, run: protocol(design, kind, method, parts, run), designs)
+
+    if method.protocol == "paper":
+        return pool(of_each(published_evidence, copies, wanted), copies[0])
+    each = of_each(evidence, copies, wanted)
+    found = pool(each, copies[0])
+
+    if wanted.pgmc and found.pooled.pvalue < wanted.cross_fit_below:
+        full = run.each(lambda design, run: full_residuals(design, method, run), copies)
+        found = pool(list(map(_with_papers_estimate, each, copies, full)), copies[0])
+
+    if outlying := found.pooled.outlying_rows:
+        rest = np.delete(np.arange(len(copies[0].sample.y)), outlying)
+        reduced = [replace(design, sample=design.sample.subset(rest), name="", hypotheses=1) for design in copies]
+        retested = of_each(evidence, reduced, replace(TESTS_ONLY, pmit=wanted.pmit))
+        found = replace(found, without_outliers=pool(retested, reduced[0]))
+    return found
+
+
+def _with_papers_estimate(found: Evidence, design: Design, full: Floats) -> Evidence:
+    assert found.pgmc is not None
+    return replace(found, pgmc=Pgmc.of(design.sample, found.pgmc.spaces, found.residuals, full))
+
+
+def _second_opinions(
+    copies: Sequence[Design], method: Method, names: Sequence[str], found: Evidence, run: Scheduler
+) -> dict[str, float]:
+    tasks = [Task.of(COMPARATORS[name], design, method) for name in names for design in copies]
+    return pool_opinions(run.run(Stage.OPINIONS, tasks), found.imputation_variance)

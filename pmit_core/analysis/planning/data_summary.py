@@ -1,0 +1,55 @@
+"""What an analysis will remember of its data."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pmit_core.analysis.planning.bands import BandPlan
+from pmit_core.analysis.planning.plan import ResponsePlan
+from pmit_core.analysis.records.data import DataSummary, RowLoss
+from pmit_core.arrays import effective_rows
+from pmit_core.data.images import ImageSet
+from pmit_core.data.tables import Table
+from pmit_core.data.tables.steps import Keep, Stack
+
+
+def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
+    table = data.labels if isinstance(data, ImageSet) else data
+    notes, notices = (
+        (*(data.reading_notes if isinstance(data, Table) else data.notes), *plan.notes),
+        tuple(plan.notices),
+    )
+    rows, columns = table.as_read.frame.shape
+    used = plan.row_numbers
+    summary = DataSummary(data.name, data.fingerprint, rows, columns, len(used), used, notes, notices)
+    weights = plan.encoded.sample.weights
+    summary = replace(
+        summary,
+        about=plan.encoded.about,
+        effective_rows=None if weights is None else effective_rows(weights),
+        losses=(*_lost_in_preparing(table), *plan.encoded.missing.losses),
+        imputation=plan.encoded.imputation,
+        roles=plan.roles,
+        time=plan.encoded.time,
+        spectrum=plan.spectrum if isinstance(plan, BandPlan) else None,
+    )
+    if isinstance(data, Table):
+        step_notes = tuple(done.note for done in data.done)
+        return replace(summary, read_options=data.options, steps=data.steps, step_notes=step_notes)
+    notes += (data.credit,) if data.credit else ()
+    if data.alignment and (left_out := data.alignment.left_out):
+        losses = RowLoss("that could not be aligned", len(left_out), rows), *summary.losses
+        summary = replace(summary, rows=rows + len(left_out), losses=losses, not_aligned=left_out)
+    return replace(
+        summary, notes=notes, image_options=data.options, mean_image=data.mean_image(), image_size=data.original_size
+    )
+
+
+def _lost_in_preparing(table: Table) -> Iterator[RowLoss]:
+    for done in table.done:
+        if isinstance(step := done.step, Stack):
+            yield RowLoss("in stacking the repeated measures", 0, done.rows)
+        elif isinstance(step, Keep):
+            if failing := done.rows_before - done.rows - done.unknown:
+                yield RowLoss(f"that did not meet the condition {step.condition}", failing, done.rows + done.unknown)
+            if done.unknown:
+                yield RowLoss(f"for which it is unknown whether {step.condition}", done.unknown, done.rows)

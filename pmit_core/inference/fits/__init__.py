@@ -1,0 +1,1 @@
+"""Held-out fits of a conditional mean, by any learner."""

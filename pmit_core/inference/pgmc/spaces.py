@@ -1,0 +1,181 @@
+"""Nested spaces of functions of W, and how much of ĥ's residuals each explains by least squares.
+
+All hold the terms that forward selection finds. The next adds a line in every column of W, the next a bend in every
+column, and the last a curve. Computed features get only lines.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pmit_core.arrays import Floats, standardise
+from pmit_core.inference.design import Design, Sample
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.least_squares import orthonormal, residualise
+from pmit_core.inference.score.patterns import PERCENTILES, bendable_columns
+from pmit_core.inference.score.search import Search
+from pmit_core.inference.score.t_statistic import ScoreTests
+from pmit_core.learners.components import principal_scores
+from pmit_core.learners.forward import Term, chosen_terms
+from pmit_core.learners.penalties import penalty
+
+_MOST_CELLS = 5_000_000
+"""The space of curves is left out above this many cells, to bound the memory."""
+_MOST_DF_SHARE = 0.5
+"""A space may take this share of the degrees of freedom. The rest are needed to measure the noise."""
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where its signal-to-noise ratio is λ, `f` has the noncentral F law with noncentrality λ·`effective_n`."""
+
+    kind: str
+    f: float
+    dimensions: float
+    df: float
+    effective_n: float
+    captured: float = 1.0
+    """Where only leading principal components fit: the share that they show of an effect spread over all columns."""
+
+    @property
+    def adjusted_r2(self) -> float:
+        return share((self.f - 1) * self.dimensions / self.effective_n)
+
+
+def share(signal_to_noise: float) -> float:
+    return float(signal_to_noise / (1 + signal_to_noise))
+
+
+def fit_spaces(design: Design, method: Method, residuals: Floats) -> tuple[Space, ...]:
+    """`residuals` are ĥ's, a row for each outcome column."""
+    sample, search, with_curves = design.sample, Search(design, method), not design.of_features
+    tests, variances = search.controls, _variances(sample, residuals)
+    residuals = standardise(residuals.T, len(sample.y)) * residuals.std(axis=1) / residuals.std()
+    of_z, of_w = _terms(search, residuals, sample) if with_curves else (residuals[:, :0],) * 2
+    controls = _joined(tests.basis, tests.project(of_z))
+    residuals, found = residualise(controls, tests.project(residuals)), _joined(controls, tests.project(of_w))
+    rows = len(found) - found.shape[1]
+    most_columns, found = max(int(_MOST_DF_SHARE * min(rows, tests.df)), 1), found[:, controls.shape[1] :]
+
+    bases = {"terms": (found, 1.0)}
+    for kind, features, count in _features(search.w, variances, most_columns, with_curves):
+        leading, captured = _leading(residualise(np.hstack([controls, found]), tests.project(features)), count, rows)
+        bases[kind] = np.hstack([found, leading]), captured
+
+    # ĥ already holds what Z predicts of W's leading component and of its effect, so those parts join the controls.
+    lines, _ = bases["lines" if with_curves else "leading lines"]
+    whole = bases["bends"][0] if with_curves else lines
+    fits = whole @ (whole.T @ residuals)
+    for direction in (*lines.T[-1:], fits[:, np.argmax(fits.var(axis=0))]):
+        if (through_z := replace(search.fits, rounds=1).reproduce(direction)) @ direction > 0:
+            controls = _joined(controls, through_z[:, None])
+    free = ((kind, orthonormal(residualise(controls, basis)), captured) for kind, (basis, captured) in bases.items())
+    residuals = residualise(controls, residuals)
+    return tuple(_space(kind, basis, part, controls, residuals, tests) for kind, basis, part in free if basis.size)
+
+
+def _variances(sample: Sample, residuals: Floats) -> Floats:
+    """Each row's fitted variance as a column, if it clearly follows ĥ, and otherwise no column.
+
+    The effect of W on a chance or a rate is about proportional to that variance.
+    """
+    means = standardise(
+        (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T, len(sample.y)
+    )
+    basis = orthonormal(standardise(np.hstack([means, means**2]), len(means)))
+    slopes = basis.T @ standardise(np.sum(residuals**2, axis=0), len(means))
+    return (basis @ slopes)[:, None] if chdtrc(len(slopes), slopes @ slopes) < 1 / len(means) else basis[:, :0]
+
+
+def _terms(search: Search, residuals: Floats, sample: Sample) -> tuple[Floats, Floats]:
+    """The lines, curves, steps and products that stand out: those of Z alone, and those with W."""
+    x, empty = np.hstack([search.z, search.w]), [residuals[:, :0]]
+    terms = [term for one in residuals.T for term in _certain_terms(x, standardise(one, len(x)), sample)]
+    of_z = [term.values for term in terms if max(term.columns) < search.z.shape[1]]
+    of_w = [term.values for term in terms if max(term.columns) >= search.z.shape[1]]
+    return np.column_stack(empty + of_z), np.column_stack(empty + of_w)
+
+
+def _certain_terms(x: Floats, y: Floats, sample: Sample) -> list[Term]:
+    """The terms of forward selection that are clearly more than chance.
+
+    Selection inflates a term that only just entered, so its robust t² must exceed its own penalty by that of a line.
+    A term that fits a few outliers is no effect, so its t² after the guard against few rows must exceed a line's too.
+    """
+    terms, margin = chosen_terms(x, y, sample.dependence.clusters), penalty("line", x.shape[1])
+    while terms:
+        values, surplus = np.column_stack([term.values for term in terms]), []
+        for at, term in enumerate(terms):
+            tests = ScoreTests.of(y, np.delete(values, at, axis=1), sample.dependence, sample.weights)
+            own = tests.project(term.values).astype(np.float64) + 1e-100
+            score = float(own @ tests.residuals)
+            wald = score**2 / tests.score_variance(own, tests.residuals - own * score / (own @ own))
+            surplus.append(min(wald - term.penalty, tests.t_statistic(own) ** 2))
+        if min(surplus) >= margin:
+            break
+        del terms[int(np.argmin(surplus))]
+    return terms
+
+
+def _features(w: Floats, variances: Floats, most_columns: int, with_curves: bool) -> Iterator[tuple[str, Floats, int]]:
+    """Each space's own columns, and how many principal components of them to keep."""
+    if w.shape[1] > len(w) or not with_curves:
+        yield "leading lines", w, min(round(len(w) ** 0.5), most_columns)
+    yield "lines" if with_curves else "all lines", w, most_columns
+    if not with_curves:
+        return
+    numbers = w[:, bendable_columns(w)]
+
+    def bend(values: Floats) -> Floats:
+        return standardise(values - numbers * np.mean(values * numbers, axis=0), len(w))
+
+    # A hyperbola is within 4% of both a V and a parabola, in variance.
+    bends = [w, bend(np.hypot(numbers - np.median(numbers, axis=0), 1))]
+    bends += [standardise(w * one[:, None], len(w)) for one in variances.T]
+    yield "bends", np.hstack(bends), most_columns
+    if numbers.size * len(PERCENTILES) <= _MOST_CELLS:
+        hinges = [bend(np.abs(numbers - knots)) for knots in np.quantile(numbers, PERCENTILES, axis=0)]
+        yield "curves", np.hstack(bends + hinges), most_columns
+
+
+def _leading(features: Floats, count: int, rows: int) -> tuple[Floats, float]:
+    """Orthonormal principal components, and by how much more than noise an evenly spread effect falls on them."""
+    scores, spectrum = principal_scores(features, len(features))
+    scores, spectrum, total = scores[:, -count:], spectrum[-count:], np.sum(features**2)
+    left_out = (total - spectrum.sum()) / (total + 1e-300)
+    return scores / np.sqrt(spectrum), float(1 - left_out / (1 - len(spectrum) / rows))
+
+
+def _joined(basis: Floats, features: Floats) -> Floats:
+    return np.hstack([basis, orthonormal(residualise(basis, features))])
+
+
+def _space(kind: str, basis: Floats, captured: float, controls: Floats, residuals: Floats, tests: ScoreTests) -> Space:
+    """The F statistic, with Rao and Scott's (1981) corrections for unequal variances, clusters and weights."""
+    fitted, dependence = basis @ (basis.T @ residuals), tests.dependence
+    errors, count = residuals - fitted, basis.shape[1]
+    rows = len(basis) - controls.shape[1]
+    explained, left = (dependence.sums(np.sum(part**2, axis=1)) + 1e-30 for part in (fitted, errors))
+    variance = left.sum() / (rows - count)
+
+    def corrected_scores(one: Floats) -> Floats:
+        sums = dependence.sums(basis * one[:, None])
+        along = np.sum(basis * sums[dependence.units], axis=1)
+        return sums / np.sqrt(1 - dependence.leverages(np.hstack([controls, basis]), along))[:, None]
+
+    scores = np.hstack([corrected_scores(one) for one in errors.T])
+    own = np.sum(scores**2, axis=1)
+    # What an irrelevant space would explain is taken as the largest of its robust, classical and serial forms.
+    inflations = np.array([dependence.serial_inflations(one, basis).sum() for one in residuals.T])
+    by_chance = max(own.sum(), count * variance, np.mean(errors**2, axis=0) @ inflations)
+    dimensions = own.sum() ** 2 / max(np.sum((scores.T @ scores) ** 2) - own @ own, 1e-300)
+    dimensions = float(np.clip(dimensions, 1, scores.shape[1]))
+
+    # The variances of the signal and of the noise are themselves uncertain, the more so with long tails.
+    signal = max(1 - by_chance / explained.sum(), 0)
+    tails = max(np.sum((explained / explained.sum() - left / left.sum()) ** 2) - 2 / rows, 2 / rows)
+    df = min(1 / (1 / (rows - count) + signal**2 * tails / 2), max(tests.df + 1 - count, 2))
+    effective_n = (left.sum() + by_chance) * dimensions / by_chance
+    return Space(kind, float(explained.sum() / by_chance), dimensions, float(df), float(effective_n), captured)

@@ -1,0 +1,1 @@
+"""The pooled score test. Start at `pooled.py`."""

@@ -1,0 +1,100 @@
+"""The pooled score test of E(Y | Z, W) = E(Y | Z): does any pattern in W predict ĥ's held-out errors, over all rows?
+
+For one pattern it is a relative of the generalised covariance measure (Shah and Peters 2020). Like the weighted one
+(Scheidegger, Hörrmann and Bühlmann 2022), it tries several and pays for them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmit_core.arrays import Floats, standardise
+from pmit_core.inference.design import Design
+from pmit_core.inference.distributions import critical_value
+from pmit_core.inference.fits.method import Method
+from pmit_core.inference.score.patterns import fitted_pattern
+from pmit_core.inference.score.proxy import Overlap, overlap_of_columns, overlap_of_features
+from pmit_core.inference.score.search import Candidate, Score, Search
+from pmit_core.inference.score.t_statistic import ScoreTests
+
+LARGEST_ALPHA = 0.2
+"""This is the largest α that the app offers. Fits that could only matter to a rejection are skipped above it."""
+_SMALLEST_USUAL_ALPHA = 0.01
+"""Below this p-value, other folds would seldom change anyone's verdict."""
+_COMPARED_LINES = 500
+"""So many of W's columns give a steady average of how far the imputations differ."""
+_ROUNDING = 1e-4
+"""Residuals this small, as a share of an outcome column's own spread, mean that the controls determine it."""
+_OUTLYING_SHARE = 0.25
+"""One row with a larger share of a sum of squares can move a t statistic by a half."""
+
+
+@dataclass(frozen=True)
+class PooledTest:
+    scores: tuple[Score, ...]
+    """There is one for each kind of pattern."""
+    overlap: Overlap
+    outlying_rows: tuple[int, ...]
+    """The rows that each hold a large share of the residuals' sum of squares, or of the winning pattern's."""
+    line_scores: np.ndarray
+    """The z statistics of W's first lines, by which imputations are compared."""
+
+    @property
+    def pvalue(self) -> float:
+        return min(score.pvalue for score in self.scores)
+
+    def is_borderline(self, hypotheses: int) -> bool:
+        """Whether the p-value, corrected for so many tests, lies among the α's in common use."""
+        return _SMALLEST_USUAL_ALPHA < hypotheses * self.pvalue < LARGEST_ALPHA
+
+
+def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: np.ndarray | None) -> PooledTest:
+    """`residuals` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, if any."""
+    sample, search = design.sample, Search(design, method)
+    rows, averaged = len(sample.y), residuals.mean(axis=1)
+    if len(averaged) > 1:
+        averaged[averaged.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
+
+    # Project the controls out, and find the best pattern of each kind.
+    outcomes = search.controls.with_each(np.array([standardise(one, rows) for one in averaged], dtype=np.float64))
+    [patterns] = search.best_patterns([outcomes])
+    if learned is not None:
+        own = [search.controls.project(standardise(one, rows)) for one in learned.mean(axis=1)]
+        patterns.append(fitted_pattern("learner", outcomes, own, rows))
+
+    # Correct each t statistic for the search, and confirm the best after a flexible fit on Z.
+    candidates = search.tested(patterns, outcomes, LARGEST_ALPHA)
+    winner = min(candidates, key=lambda one: one.pvalue)
+
+    # The checks look at the outcome column that the winning pattern predicts most clearly.
+    leading = winner.pattern.outcome
+    if leading is None:
+        leading = int(np.argmax([abs(tests.t_statistic(winner.free)) for tests in outcomes]))
+    y = sample.targets[leading] + (0 if sample.offsets is None else sample.offsets[leading])
+    lines = search.controls.project(search.w[:, :_COMPARED_LINES])
+    return PooledTest(
+        tuple(one.score for one in candidates),
+        _overlap(design, search, candidates, outcomes[leading], y, averaged[leading]),
+        tuple(np.flatnonzero(_is_outlying(outcomes[leading].residuals) | _is_outlying(winner.free)).tolist()),
+        np.concatenate([np.sign(one.residuals @ lines) * np.sqrt(one.squared_scores(lines)) for one in outcomes]),
+    )
+
+
+def _overlap(
+    design: Design, search: Search, candidates: list[Candidate], tests: ScoreTests, y: Floats, residuals: Floats
+) -> Overlap:
+    if not len(design.controls):
+        return Overlap()
+    fits, promising = replace(search.fits, tests=tests), [one for one in candidates if one.pvalue < LARGEST_ALPHA]
+    if design.of_features:
+        return overlap_of_features(fits, search.w, y, y - residuals) if promising else Overlap()
+    # A flexible fit on Z takes more from ranks than from the values, which would make sound findings look suspect.
+    examined = min(promising, key=lambda one: (one.score.kind == "ranks", one.pvalue), default=None)
+    pattern = examined.pattern.values if examined else None
+    return overlap_of_columns(fits, search.w, pattern, y, residuals, search.projects_all_controls)
+
+
+def _is_outlying(values: Floats) -> np.ndarray:
+    # The largest of N normal values passes the second limit only once in N² samples.
+    least = max(_OUTLYING_SHARE, critical_value(1 / len(values) ** 3) / len(values))
+    return values**2 > least * (values @ values)
