@@ -4,6 +4,7 @@ The numerical libraries load only once there is something to read, so that the f
 """
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pages.components import navigation
 from pages.components.widgets import choose, release_upload
@@ -63,14 +64,19 @@ def show_examples(workspace: Workspace) -> None:
 
 
 def _receive(workspace: Workspace, key: str, images: bool) -> None:
+    # A click elsewhere stops this run at its next use of the session's state, and the callback is not called again.
+    # So the state is read before the import, which takes seconds on a new server, and never afterwards.
+    listed = st.session_state[key] if images else [st.session_state[key]]
+    # Until the page is whole the browser keeps the old uploader, and a click sends the file that was released again.
+    uploads = [file for file in listed or () if isinstance(file, UploadedFile)]
+    if not uploads:
+        return
     from pages.components.loading import take_upload
 
-    if uploaded := st.session_state[key]:
-        files = [(file.name, file.getvalue()) for file in (uploaded if images else [uploaded])]
-        take_upload(workspace, files, images)
-        if not images:  # images stay listed, so that a label sheet can be added to them
-            workspace.fresh_key("upload", renew=True)
-            release_upload(uploaded.file_id)
+    take_upload(workspace, [(file.name, file.getvalue()) for file in uploads], images)
+    if not images:  # images stay listed, so that a label sheet can be added to them
+        workspace.fresh_key("upload", renew=True)
+        release_upload(uploads[0].file_id)
 
 
 def _open_example(workspace: Workspace, name: str) -> None:

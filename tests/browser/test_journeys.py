@@ -214,3 +214,37 @@ def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(open_app, f
     run(page)
     expect(verdict(page)).to_contain_text("There is no evidence that steps")
     expect(page.get_by_text("were multiply imputed 7 times")).to_be_visible()
+
+
+def test_a_click_while_the_uploaded_data_is_still_being_drawn(browser, address, frame, tmp_path):
+    """Until the page is whole, the browser keeps the old uploader and sends its file again with every click."""
+    held, is_holding = [], False
+
+    def relay(socket):
+        def to_browser(message):
+            nonlocal is_holding
+            if is_holding:
+                held.append(message)
+            else:
+                socket.send(message)
+                is_holding = not held and b"Next: ask a question" in message
+
+        def to_server(message):
+            nonlocal is_holding
+            server.send(message)
+            if is_holding:
+                for waiting in held:
+                    socket.send(waiting)
+                is_holding = False
+
+        server = socket.connect_to_server()
+        server.on_message(to_browser)
+        socket.on_message(to_server)
+
+    frame.to_csv(tmp_path / "growth.csv", index=False)
+    page = browser.new_page()
+    page.route_web_socket("**/stream", relay)
+    page.goto(address)
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "growth.csv")
+    page.get_by_role("button", name="Next: ask a question").click()
+    expect(page.get_by_text("What to test").or_(page.get_by_test_id("stException"))).to_have_text("What to test")

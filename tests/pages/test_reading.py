@@ -1,7 +1,11 @@
 import io
+import sys
 
 import numpy as np
 import openpyxl
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from pages.components import loading
 
 
 def untidy_workbook(frame):
@@ -43,3 +47,17 @@ def test_the_order_of_dates_is_asked_when_they_become_numbers(app):
     app.click("Set the type")
     app.click("Read dates as month")
     assert app.workspace.data.frame["seen"].tolist() == [18263, 18385, 18353]
+
+
+def test_a_click_while_a_new_server_loads_its_libraries_does_not_lose_the_upload(app, frame, monkeypatch):
+    class Interrupted:
+        """A module during whose import the user clicks, which makes Streamlit stop the run."""
+
+        @property
+        def take_upload(self):
+            get_script_run_ctx().script_requests.request_stop()
+            return loading.take_upload
+
+    monkeypatch.setitem(sys.modules, loading.__name__, Interrupted())
+    app.at.file_uploader[0].set_value(("growth.csv", frame.to_csv(index=False).encode(), "text/csv")).run()
+    assert app.workspace.data_name == "growth.csv"
