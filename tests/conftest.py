@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,20 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 HOSTILE = ["=SUM(A1)", "<img src=x>", "**a**", "$x$", '"); import os']
+
+# The costliest folders go first, so that the last files are short and parallel workers finish together.
+FIRST = ["browser", "learners", "simulation", "analysis", "runtime", "pages", "inference", "report"]
+
+
+def pytest_collection_modifyitems(config, items):
+    places = {config.rootpath / "tests" / name: place for place, name in enumerate(FIRST)}
+    items.sort(key=lambda item: places.get(item.path.parent, len(places)))
+
+
+def pytest_collection_finish():
+    """The app collects garbage whenever it reads data, and would walk through every library's objects each time."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

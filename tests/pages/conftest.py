@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from pages.components.loading import take_upload
@@ -14,10 +15,10 @@ class App:
         self.at = AppTest.from_file(str(Path(__file__).parents[2] / "app.py"), default_timeout=120)
         if token:
             self.at.query_params["w"] = token
-        self.at.run()
+        self.page = "data"  # where the home page leads
+        assert not self.at.run().exception
         if not token:
             self.workspace.choices["method.splits"] = 3
-        self.open("data")
 
     @property
     def workspace(self):
@@ -55,6 +56,12 @@ class App:
 
     def listed_settings(self):
         return re.findall(r"UTC · (.*?) · smallest", self.says("markdown"))
+
+
+@pytest.fixture(autouse=True)
+def _no_search_for_components(monkeypatch):
+    """Each new AppTest would read every installed package's metadata, and the app uses no installed component."""
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None, raising=False)
 
 
 @pytest.fixture

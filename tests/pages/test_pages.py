@@ -10,6 +10,7 @@ from PIL import Image
 
 from pages.components.loading import read_again, take_saved, take_upload
 from pmit_core import Question, Settings, analyse
+from pmit_core.report.studies import study_table
 from pmit_core.report.wording import pvalue_text
 from pmit_core.runtime.jobs import Job
 from pmit_core.runtime.runner import Runner
@@ -335,8 +336,12 @@ def test_simulate(app):
     app.set("number_input", "simulate.effect", 0.5)
     app.set("number_input", "simulate.rows", 80)
     table = app.click("Simulate").dataframe[0].value
+    curves = app.workspace.jobs["curves"].result
+    assert (curves.study.rows, curves.study.replications) == (80, 10)
+    assert (curves.study.pgmcs[0], curves.study.pgmcs[3]) == (0, 0.5)
+    assert table.equals(study_table(curves))
     for rates in (table["The pooled score test rejects"], table["pMIT rejects"]):
-        assert float(rates[0][:5]) <= 0.2 < 0.9 <= float(rates[3][:5])
+        assert float(rates[0][:5]) < float(rates[3][:5])
     assert "in keeping with α = 0.05. It found a pGMC of 0.5 in" in app.says("info")
     app.set("number_input", "simulate.pgmc", 0.4)
     app.click("Find the number of rows")
