@@ -34,6 +34,11 @@ def imported_by(*paths):
     return {module.partition(".")[0] for module in modules} - own - sys.stdlib_module_names
 
 
+@pytest.fixture(scope="module")
+def installed():
+    return packages_distributions()
+
+
 @pytest.mark.parametrize(
     ("paths", "extras"),
     [
@@ -42,11 +47,10 @@ def imported_by(*paths):
         (("benchmarks",), ["test", "benchmarks"]),
     ],
 )
-def test_every_import_is_declared(paths, extras):
+def test_every_import_is_declared(paths, extras, installed):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     lines = project["dependencies"] + [line for extra in extras for line in project["optional-dependencies"][extra]]
     declared = {canonicalize_name(name) for one in map(Requirement, lines) for name in (one.name, *one.extras)}
-    installed = packages_distributions()
     providers = {module: map(canonicalize_name, [module, *installed.get(module, ())]) for module in imported_by(*paths)}
     assert [module for module, names in providers.items() if declared.isdisjoint(names)] == []
 

@@ -68,9 +68,15 @@ def test_spreadsheets_hold_no_formula(hostile_analysis):
     assert book["Results"]["C2"].value == pytest.approx(hostile_analysis.results[0].test.pvalue)
 
 
-def assert_script_reproduces(analysis, folder):
+def run_script(analysis, folder, **environment):
+    """As on a computer with one core, where it starts no workers."""
     (folder / "again.py").write_text(python_script(analysis), "utf-8")
-    printed = subprocess.check_output([sys.executable, "-X", "utf8", "again.py"], cwd=folder, encoding="utf-8")
+    environment = os.environ | {"LOKY_MAX_CPU_COUNT": "1"} | environment
+    return subprocess.check_output([sys.executable, "again.py"], cwd=folder, env=environment)
+
+
+def assert_script_reproduces(analysis, folder):
+    printed = run_script(analysis, folder, PYTHONUTF8="1").decode().replace("\r\n", "\n")
     assert "differ" not in printed
     for result in analysis.results:
         effect = result.effect
@@ -87,10 +93,8 @@ def test_script_reproduces_a_table_exactly(hostile_frame, tmp_path):
 
 def test_script_survives_a_console_that_lacks_its_letters(frame, tmp_path):
     frame.rename(columns={"dose": "τ"}).to_csv(tmp_path / "a.csv", index=False)
-    analysis = analyse(read_table(tmp_path / "a.csv"), Question("growth", "τ"), Settings(splits=1))
-    (tmp_path / "again.py").write_text(python_script(analysis), "utf-8")
-    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    assert subprocess.check_output([sys.executable, "again.py"], cwd=tmp_path, env=legacy).startswith(b"? p:")
+    analysis = analyse(read_table(tmp_path / "a.csv"), Question("growth", "τ"), Settings(splits=1), n_jobs=1)
+    assert run_script(analysis, tmp_path, PYTHONIOENCODING="cp1252").startswith(b"? p:")
 
 
 def test_script_reproduces_an_image_example(tmp_path):
