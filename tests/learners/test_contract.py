@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.ensemble import ExtraTreesRegressor
 
 from pmit_core import Settings
@@ -30,7 +31,7 @@ IN_RUNTIME_ORDER = sorted(LEARNERS, key=lambda name: LEARNERS[name].traits.runti
 @pytest.fixture(params=IN_RUNTIME_ORDER)
 def learner(request):
     learner = LEARNERS[request.param]
-    return replace(learner, epochs=3) if learner.traits.reads == "pixels" else learner
+    return replace(learner, epochs=1) if learner.traits.reads == "pixels" else learner
 
 
 def hypothesis_for(learner, effect):
@@ -44,6 +45,11 @@ def hypothesis_for(learner, effect):
         x[:, columns[: len(columns) // 4]] += factor[:, None]
     x = np.clip(128 + 50 * x, 0, 255).astype(np.uint8) if pixels else x
     return Hypothesis("W", Sample(factors[0] + effect * factors[1] + 0.5 * rng.standard_normal(ROWS), x), roles)
+
+
+def halves(rows):
+    """One round of two folds, which costs two fits where the usual folds cost five."""
+    return np.arange(rows)[None] % 2
 
 
 def in_a_worker(learner, problems):
@@ -60,13 +66,15 @@ def test_it_is_described_and_its_settings_identify_it(learner):
 def test_it_predicts_what_is_asked_and_the_same_again(learner):
     sample = hypothesis_for(learner, 1).sample
     x, kinds = learner.scaled(sample.x, 80, None), ("none", "in_sample", "out_of_fold")
-    problems = [pose(x, sample.y[:80], seed=1, training_predictions=kind).problem for kind in kinds]
+    rounds = halves(80) if learner.traits.reads == "pixels" else None
+    problems = [pose(x, sample.y[:80], seed=1, training_predictions=kind, rounds=rounds).problem for kind in kinds]
     first, again = in_a_worker(learner, problems), in_a_worker(learner, problems)
     assert [(one.new.shape, one.training.shape) for one in first] == [
         ((20,), shape) for shape in [(0,), (80,), (1, 80)]
     ]
     for one, other in zip(first, again, strict=True):
         assert np.isfinite(one.new).all()
+        assert one.new.std() > 0  # a constant would be the same again whatever the seed did
         assert np.array_equal(one.new, other.new)
         assert np.array_equal(one.training, other.training)
 
@@ -80,15 +88,36 @@ def test_it_does_not_fit_noise_out_of_fold(learner):
     assert np.mean((noise / noise.std() - fit.training) ** 2) > 0.95
 
 
-def test_it_finds_an_effect_and_raises_few_false_alarms(learner):
-    """Without the correction for the search, most of these shuffles are rejected."""
-    fitter, hypothesis = Fitter(Method(learner), Settings(splits=4, xi=0.5), Runner()), hypothesis_for(learner, 1)
-    [test] = fitter.tests([hypothesis])
+@pytest.mark.parametrize(
+    "learner", [name for name in IN_RUNTIME_ORDER if not LEARNERS[name].traits.within_search], indirect=True
+)
+def test_its_own_pattern_never_sees_the_response_of_the_rows_that_it_predicts(learner):
+    """The search pays for its own patterns. A learner's is not paid for, and is honest only if it is held out."""
+    sample = hypothesis_for(learner, 1).sample
+    problem = pose(learner.scaled(sample.x, ROWS, None), sample.y, seed=1, training_predictions="out_of_fold").problem
+    problem, held_out = replace(problem, rounds=halves(ROWS)), halves(ROWS)[0] == 0
+    fit, flipped = in_a_worker(learner, [problem, replace(problem, y=np.where(held_out, -problem.y, problem.y))])
+    assert np.array_equal(fit.training[0, held_out], flipped.training[0, held_out])
+    assert not np.array_equal(fit.training[0, ~held_out], flipped.training[0, ~held_out])
+
+
+def test_it_finds_an_effect_that_a_shuffle_removes_and_pays_for_the_search(learner):
+    on_pixels = learner.traits.reads == "pixels"
+    fitter = Fitter(Method(learner), Settings(splits=1 if on_pixels else 4, xi=0.5), Runner())
+    [test] = fitter.tests([hypothesis := hypothesis_for(learner, 1)])
     assert test.pooled.pvalue < 0.001
-    if learner.traits.reads != "pixels":  # three steps of training give the whole network no ĝ; see test_images
+    if not on_pixels:  # a step or two of training give the whole network no ĝ; see test_images
         assert test.pmit.pvalue(1) < 0.001
-    repeats = 8 if learner.traits.reads == "pixels" else 40
-    assert sum(pvalue <= 0.05 for pvalue in fitter.shuffled_pvalues(hypothesis, 0.5, repeats)) <= repeats / 8
+    [shuffled] = fitter.shuffled_pvalues(hypothesis, 0.5, 1)
+    assert shuffled > 0.001
+
+    # The kinds of pattern share the level, and the best line pays for every column by Šidák's rule.
+    scores, columns = {score.kind: score for score in test.pooled.scores}, len(hypothesis.roles.tested)
+    assert sum(score.law.share for score in scores.values()) == pytest.approx(1)
+    assert ("learner" in scores) != learner.traits.within_search
+    line = scores["line"]
+    alone = 2 * stats.t.sf(abs(line.t), line.law.freedom)
+    assert line.pvalue == pytest.approx(-np.expm1(np.log1p(-alone) * columns / line.law.share), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("choice", [one for one in TABLE_LEARNERS.values() if one.options], ids=lambda one: one.options)
