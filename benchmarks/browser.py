@@ -13,6 +13,33 @@ from pathlib import Path
 from playwright.sync_api import Browser, Page, sync_playwright
 
 APP = Path(__file__).parents[1] / "app.py"
+# The page still calls itself "notRunning" between sending a click and hearing that the run has begun.
+_WATCHING = """{
+  const send = WebSocket.prototype.send, RERUN = 0x5a;  // the first byte of a BackMsg that asks for a run
+  const state = () => document.querySelector("[data-test-script-state]")?.dataset.testScriptState;
+  let askedAt = -Infinity;
+  window.runsAsked = 0;
+  WebSocket.prototype.send = function (message) {
+    if (message[0] === RERUN) {
+      askedAt = performance.now();
+      window.runsAsked += 1;
+    }
+    send.call(this, message);
+  };
+  new MutationObserver(() => { if (state() === "running") askedAt = -Infinity; })
+    .observe(document, { subtree: true, attributeFilter: ["data-test-script-state"] });
+  const isMoving = () => document.getAnimations().some(one => one.playState === "running");  // as an expander opens
+  const isLoading = () => document.querySelector('[data-testid="stSkeleton"]');  // an element that awaits its script
+  // A very short run can begin and end between two drawings of the page, and so never show.
+  window.isSettled = () =>
+    state() === "notRunning" && performance.now() - askedAt > 1000 && !isMoving() && !isLoading();
+}"""
+# Without a GPU, every frame of a spinner is painted by the cores that the server needs.
+_STILL = """{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync("*, ::before, ::after { animation: none !important; transition: none !important; }");
+  document.adoptedStyleSheets = [sheet];
+}"""
 
 
 def free_port() -> int:
@@ -54,17 +81,33 @@ def chromium() -> Iterator[Browser]:
         yield playwright.chromium.launch(executable_path=next(filter(None, found), None), args=flags)
 
 
-def visit(browser: Browser, address: str) -> Page:
-    """A page in a browser session of its own."""
+def new_page(browser: Browser) -> Page:
+    """An empty page in a browser session of its own."""
     page = browser.new_context(viewport={"width": 1360, "height": 1400}, reduced_motion="reduce").new_page()
     page.set_default_timeout(120_000)
+    page.add_init_script(_WATCHING + _STILL)
+    return page
+
+
+def visit(browser: Browser, address: str) -> Page:
+    page = new_page(browser)
     page.goto(address)
     return page
 
 
 def settle(page: Page) -> None:
-    page.wait_for_timeout(300)
-    page.wait_for_selector('[data-test-script-state="notRunning"]')
+    """Wait until the server has answered all that the page has sent, and the answer is drawn."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")  # a widget sends once drawn
+    page.wait_for_function("isSettled()", polling=20)
+
+
+@contextmanager
+def answered(page: Page) -> Iterator[None]:
+    """Around the use of a widget that waits a moment before it sends its value."""
+    before = page.evaluate("runsAsked")
+    yield
+    page.wait_for_function("before => runsAsked > before", arg=before, polling=20)
+    settle(page)
 
 
 def click(page: Page, text: str) -> None:
@@ -76,6 +119,10 @@ def go(page: Page, name: str) -> None:
     page.get_by_role("link", name=name).first.click()
     page.get_by_role("heading", name=name, exact=True).wait_for()
     settle(page)
+
+
+def upload(page: Page, path: Path) -> None:
+    page.locator("input[type=file]:not([multiple])").first.set_input_files(path)
 
 
 def run(page: Page) -> None:

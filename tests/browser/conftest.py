@@ -4,12 +4,13 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import Error, expect
 
-from benchmarks.browser import chromium, serving, visit
+from benchmarks.browser import chromium, new_page, serving
 
 expect.set_options(timeout=120_000)
 
 
-@pytest.fixture(scope="module")
+# These end with the folder, since Playwright keeps an event loop running that other tests must not find.
+@pytest.fixture(scope="package")
 def browser():
     with ExitStack() as stack:
         try:
@@ -24,14 +25,25 @@ def browser():
         yield launched
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def address(tmp_path_factory):
     with serving(PMIT_CACHE=str(tmp_path_factory.mktemp("cache"))) as served:
         yield served
 
 
+@pytest.fixture(scope="package")
+def tab(browser):
+    """One for all journeys, because a new one spends seconds on compiling Streamlit's and Plotly's scripts."""
+    return new_page(browser)
+
+
 @pytest.fixture
-def open_app(browser, address):
-    yield lambda: visit(browser, address)
+def page(browser, tab, address):
+    """The app's first page, with a session and a workspace of its own."""
+    size = tab.viewport_size
+    tab.goto(address)
+    yield tab
+    tab.set_viewport_size(size)
     for context in browser.contexts:
-        context.close()
+        if context != tab.context:
+            context.close()

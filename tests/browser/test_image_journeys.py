@@ -28,13 +28,13 @@ def expect_bounds(page, *bounds):
 def remove_last(page, count):
     buttons = page.locator("button:visible", has_text="✕")
     expect(buttons).to_have_count(count)
+    expect(page.locator(".board .shape")).to_have_count(count)  # the board moves the buttons as it appears
     settle(page)
     buttons.last.click()
     expect(page.locator(".board .shape")).to_have_count(count - 1)
 
 
-def test_draw_move_and_resize_a_region_and_test_it(open_app):
-    page = open_app()
+def test_draw_move_and_resize_a_region_and_test_it(page):
     page.set_viewport_size({"width": 1440, "height": 900})
     open_example(page, "Drawn faces")
     page.get_by_role("button", name="Next: ask a question").click()
@@ -65,8 +65,7 @@ def test_draw_move_and_resize_a_region_and_test_it(open_app):
     expect(page.locator(".st-key-verdict")).to_contain_text("There is evidence that the region “region 1” tells us")
 
 
-def test_one_click_to_the_demo_and_another_to_its_map(open_app):
-    page = open_app()
+def test_one_click_to_the_demo_and_another_to_its_map(page):
     open_example(page, "Run the demo")
     expect(page.get_by_text("There is evidence that 2 of the 4 regions")).to_be_visible()
     expect(page.locator(".st-key-plot_regions")).to_contain_text("Drawn faces")

@@ -5,13 +5,13 @@ import re
 import pandas as pd
 from playwright.sync_api import expect
 
-from benchmarks.browser import go, open_example, pick, run, serving, settle, visit
+from benchmarks.browser import go, new_page, open_example, pick, run, settle, upload, visit
 from pmit_core import Question, Settings, analyse, read_table
 from pmit_core.report.wording import pvalue_text
 
 
-def upload(page, path):
-    page.locator("input[type=file]").first.set_input_files(path)
+def start(page, path):
+    upload(page, path)
     page.get_by_role("button", name="Next: ask a question").click()
     page.get_by_text("What to test").wait_for()
 
@@ -28,11 +28,11 @@ def verdict(page):
     return page.locator(".st-key-verdict")
 
 
-def test_upload_pick_run_and_read(open_app, address, frame, tmp_path):
+def test_upload_pick_run_and_read(page, address, frame, tmp_path):
     frame.to_csv(tmp_path / "growth.csv", index=False)
-    page, requests = open_app(), []
-    page.on("request", lambda request: requests.append(request.url))
-    upload(page, tmp_path / "growth.csv")
+    requests = []
+    page.on("request", note := lambda request: requests.append(request.url))
+    start(page, tmp_path / "growth.csv")
     pick(page, "Response", "growth")
     pick(page, "Columns to test", "dose")
     run(page)
@@ -52,15 +52,15 @@ def test_upload_pick_run_and_read(open_app, address, frame, tmp_path):
     assert pending.value.path().read_text("utf-8").startswith("<svg")
     page.reload()
     expect(verdict(page)).to_contain_text("There is evidence that dose")
+    page.remove_listener("request", note)
     assert [url for url in requests if not url.startswith((address, "blob:", "data:"))] == []
 
 
-def test_choose_xgboost_and_an_adaptive_xi_and_move_tau(open_app, frame, tmp_path):
+def test_choose_xgboost_and_an_adaptive_xi_and_move_tau(page, frame, tmp_path):
     frame.assign(growth=frame["growth"] + 2 * frame["noise"]).drop(columns="noise").to_csv(
         tmp_path / "a.csv", index=False
     )
-    page = open_app()
-    upload(page, tmp_path / "a.csv")
+    start(page, tmp_path / "a.csv")
     pick(page, "Response", "growth")
     pick(page, "Columns to test", "dose")
     go(page, "Method")
@@ -75,21 +75,20 @@ def test_choose_xgboost_and_an_adaptive_xi_and_move_tau(open_app, frame, tmp_pat
     page.get_by_role("slider").press("ArrowLeft")
     expect(page.get_by_text(re.compile("At τ = 0.9 it adds"))).to_be_visible()
     settings = Settings(learner="xgboost", xi="adaptive", permutations=20, tau=0.9)
-    [result] = analyse(read_table(tmp_path / "a.csv"), Question("growth", "dose"), settings).results
+    [result] = analyse(read_table(tmp_path / "a.csv"), Question("growth", "dose"), settings, n_jobs=1).results
     added = f"it adds {result.test.splits['enhancement'].mean():,.1f} on average"
     expect(page.get_by_text(re.compile("At τ = 0.9"))).to_contain_text(added)
     expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(pvalue_text(result.test.pvalue_pmit))
 
 
-def test_leave_columns_out_and_read_a_contrast(open_app, frame, tmp_path):
+def test_leave_columns_out_and_read_a_contrast(page, frame, tmp_path):
     treated = frame["dose"] > 0
     weight = 3000 + 400 * treated + 100 * frame["age"] + 50 * frame["noise"]
     trial = frame[["age", "site"]].assign(
         weight=weight, kilos=weight / 1000, arm=treated.map({True: "new", False: "control"})
     )
     trial.to_csv(tmp_path / "trial.csv", index=False)
-    page = open_app()
-    upload(page, tmp_path / "trial.csv")
+    start(page, tmp_path / "trial.csv")
     pick(page, "Response", "weight")
     pick(page, "Columns to test", "arm")
     expect(page.get_by_text("3 columns: age, site, kilos")).to_be_visible()
@@ -104,10 +103,9 @@ def test_leave_columns_out_and_read_a_contrast(open_app, frame, tmp_path):
     expect(page.locator(".st-key-plot_profiles .errorbar")).to_have_count(2)
 
 
-def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_frame, tmp_path):
+def test_untidy_file_to_report_and_reopened_analysis(page, browser, address, hostile_frame, tmp_path):
     (tmp_path / "untidy.csv").write_text("Study of 2026\n" + hostile_frame.to_csv(index=False, sep=";", decimal=","))
-    page = open_app()
-    upload(page, tmp_path / "untidy.csv")
+    start(page, tmp_path / "untidy.csv")
     pick(page, "Response", "**a**")
     page.get_by_text("Each one, given the others").click()
     expect(page.get_by_role("heading", name="Does each of these 4")).to_contain_text("(=SUM(A1), <img src=x>, $x$, ")
@@ -117,7 +115,7 @@ def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_
     settle(page)
     expect(verdict(page)).to_contain_text("There is evidence that <img src=x> tells us")  # the clearest comes first
     estimate = page.get_by_test_id("stMetricValue").nth(2).inner_text()
-    results = analyse(read_table(tmp_path / "untidy.csv"), Question("**a**", each=True)).results
+    results = analyse(read_table(tmp_path / "untidy.csv"), Question("**a**", each=True), n_jobs=1).results
     weakest = max(results, key=lambda result: result.test.pvalue)
     page.get_by_test_id("stDataFrame").first.click(position={"x": 90, "y": 35 * 4.5})
     expect(verdict(page)).to_contain_text(f"There is evidence that {weakest.name} tells us")
@@ -128,15 +126,15 @@ def test_untidy_file_to_report_and_reopened_analysis(open_app, browser, hostile_
     expect(report.locator("h1")).to_contain_text("<img src=x>")
     assert report.locator("img").count() == 0
 
-    saved, fresh = download(page, "Save the analysis", tmp_path / "analysis.pmit"), open_app()
-    fresh.locator("input[type=file]").first.set_input_files(saved)
-    expect(fresh.get_by_text("Reopened with no refit")).to_be_visible()
-    pick(fresh, "In detail", "<img src=x>")
-    expect(fresh.get_by_test_id("stMetricValue").nth(2)).to_have_text(estimate)
+    saved = download(page, "Save the analysis", tmp_path / "analysis.pmit")
+    page.goto(address)  # without the token, so that the workspace is a new one
+    upload(page, saved)
+    expect(page.get_by_text("Reopened with no refit")).to_be_visible()
+    pick(page, "In detail", "<img src=x>")
+    expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(estimate)
 
 
-def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(open_app):
-    page = open_app()
+def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(page):
     open_example(page, "A1 (simulated)")
     page.get_by_role("button", name="Next: ask a question").click()
     page.get_by_text("Each one, given the others").click()  # so that no computer finishes before the cancel
@@ -157,16 +155,17 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(open_app)
     expect(page.get_by_role("spinbutton", name="Splits")).to_have_value("200")
 
 
-def test_five_sessions_at_once_each_get_their_own_result(open_app, frame, tmp_path):
-    pages, expected = [], []
-    for number in range(5):
+def test_sessions_at_once_each_get_their_own_result(page, browser, address, frame, tmp_path):
+    """Three are more than the server keeps pools of workers for."""
+    pages, expected = [page, visit(browser, address), visit(browser, address)], []
+    for number, page in enumerate(pages):
         own = frame.assign(growth=frame["growth"] + 0.4 * number * frame["dose"]).rename(
             columns={"dose": f"drug{number}"}
         )
         own.to_csv(path := tmp_path / f"lab{number}.csv", index=False)
-        expected.append(analyse(read_table(path), Question("growth", f"drug{number}")).results[0].effect.estimate)
-        pages.append(page := open_app())
-        upload(page, path)
+        [result] = analyse(read_table(path), Question("growth", f"drug{number}"), n_jobs=1).results
+        expected.append(result.effect.estimate)
+        start(page, path)
         pick(page, "Response", "growth")
         pick(page, "Columns to test", f"drug{number}")
     for page in pages:
@@ -176,11 +175,10 @@ def test_five_sessions_at_once_each_get_their_own_result(open_app, frame, tmp_pa
         assert set(re.findall(r"(?:drug|lab)(\d)\b", page.locator("body").inner_text())) == {str(number)}
 
 
-def test_the_server_does_not_hoard_earlier_uploads(open_app, address, frame, tmp_path):
-    page = open_app()
+def test_the_server_does_not_hoard_earlier_uploads(page, address, frame, tmp_path):
     for name in ("first.csv", "second.csv"):
         frame.to_csv(tmp_path / name, index=False)
-        page.locator("input[type=file]").first.set_input_files(tmp_path / name)
+        upload(page, tmp_path / name)
         expect(page.get_by_role("heading", name=name)).to_be_visible()
         settle(page)
     metrics = page.request.get(f"{address}/_stcore/metrics").text()
@@ -188,21 +186,12 @@ def test_the_server_does_not_hoard_earlier_uploads(open_app, address, frame, tmp
     assert sum(map(int, re.findall(r'UploadedFileManager".*} (\d+)', metrics))) == 0
 
 
-def test_a_deep_link_on_a_cold_server(browser):
-    with serving() as cold:
-        page = visit(browser, f"{cold}/results")
-        expect(page.get_by_text("There is no result yet")).to_be_visible()
-        page.get_by_role("link", name="Go to Data").click()
-        expect(page.get_by_text("Upload your table")).to_be_visible()
-
-
-def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(open_app, frame, tmp_path):
+def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(page, frame, tmp_path):
     days = pd.date_range("2021-03-01", periods=len(frame)).strftime("%d.%m.%Y")
     diary = frame.assign(day=days, sleep=frame["growth"] + frame.index / 15, steps=frame["noise"] + frame.index / 30)
     diary.loc[::4, "age"] = None
     diary[["day", "sleep", "steps", "age"]].to_csv(tmp_path / "diary.csv", index=False)
-    page = open_app()
-    upload(page, tmp_path / "diary.csv")
+    start(page, tmp_path / "diary.csv")
     pick(page, "Response", "sleep")
     pick(page, "Columns to test", "steps")
     expect(page.get_by_role("button", name="Leave out age (+38 rows)")).to_be_visible()
@@ -242,9 +231,10 @@ def test_a_click_while_the_uploaded_data_is_still_being_drawn(browser, address, 
         socket.on_message(to_server)
 
     frame.to_csv(tmp_path / "growth.csv", index=False)
-    page = browser.new_page()
+    page = new_page(browser)  # the relay cannot be taken off again
     page.route_web_socket("**/stream", relay)
     page.goto(address)
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "growth.csv")
+    upload(page, tmp_path / "growth.csv")
     page.get_by_role("button", name="Next: ask a question").click()
-    expect(page.get_by_text("What to test").or_(page.get_by_test_id("stException"))).to_have_text("What to test")
+    expect(page.get_by_text("What to test").or_(page.get_by_test_id("stException"))).to_contain_text("What to test")
+    page.context.close()

@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from benchmarks.browser import click, pick, settle
+from benchmarks.browser import answered, click, pick, settle, upload
 
 
-def test_women_only_with_body_mass_index(open_app, tmp_path):
+def test_women_only_with_body_mass_index(page, tmp_path):
     rng = np.random.default_rng(0)
     sex, height, bmi = np.tile(["female", "male"], 120), rng.normal(168, 8, 240), rng.normal(26, 4, 240)
     columns = {"sex": sex, "ward": rng.integers(1, 4, 240), "weight (kg)": bmi * (height / 100) ** 2, "height": height}
     pressure = 90 + 1.5 * bmi + rng.normal(0, 4, 240)
     pd.DataFrame(columns).assign(pressure=pressure).round(1).to_csv(tmp_path / "survey.csv", index=False)
-    page = open_app()
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "survey.csv")
+    upload(page, tmp_path / "survey.csv")
 
     click(page, "Keep rows")
     pick(page, "Keep the rows where", "sex")
@@ -42,8 +41,8 @@ def test_women_only_with_body_mass_index(open_app, tmp_path):
     overview.hover(position=type_of_ward)
     page.wait_for_timeout(300)
     overview.dblclick(position=type_of_ward, delay=80)
-    page.get_by_role("option", name="category").click()
-    settle(page)
+    with answered(page):
+        page.get_by_role("option", name="category").click()
 
     page.reload()
     click(page, "Next: ask a question")

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from benchmarks.browser import click, go, pick, run, serving, settle, visit
+from benchmarks.browser import click, go, pick, run, serving, settle, upload, visit
 
 MORE = "More responses, and whether the effect differs"
 
@@ -17,7 +17,7 @@ def ask(page, response, tested):
     pick(page, "Columns to test", tested)
 
 
-def test_education_for_log_wage_by_gender_and_occupations_against_workers(open_app, tmp_path):
+def test_education_for_log_wage_by_gender_and_occupations_against_workers(page, tmp_path):
     rng = np.random.default_rng(0)
     gender, education = rng.choice(["female", "**male**"], 400), rng.integers(8, 19, 400)
     occupation = rng.choice(["management", "sales", "worker"], 400)
@@ -25,8 +25,7 @@ def test_education_for_log_wage_by_gender_and_occupations_against_workers(open_a
     columns = {"education": education, "gender": gender, "occupation": occupation}
     wages = pd.DataFrame({"wage": np.exp(log_wage + rng.normal(0, 0.2, 400)), **columns})
     wages.to_csv(tmp_path / "wages.csv", index=False)
-    page = open_app()
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "wages.csv")
+    upload(page, tmp_path / "wages.csv")
     click(page, "New column")
     pick(page, "Of the column", "wage")
     click(page, "Add this step")
@@ -56,15 +55,14 @@ def test_education_for_log_wage_by_gender_and_occupations_against_workers(open_a
     expect(page.locator(".st-key-verdict")).to_contain_text("There is evidence that education")
 
 
-def test_a_treatment_for_several_outcomes_given_the_baseline(open_app, tmp_path):
+def test_a_treatment_for_several_outcomes_given_the_baseline(page, tmp_path):
     rng = np.random.default_rng(1)
     treated, baseline = rng.random(120) < 0.5, rng.normal(25, 8, 120)
     later = {f"score.{month}m": baseline - 8 * treated + rng.normal(0, 4, 120) for month in (2, 5, 8)}
     trial = pd.DataFrame({"treatment": np.where(treated, "new", "usual"), "score.pre": baseline, **later})
     trial.loc[:29, "score.8m"] = None
     trial.to_csv(tmp_path / "trial.csv", index=False)
-    page = open_app()
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "trial.csv")
+    upload(page, tmp_path / "trial.csv")
     ask(page, "score.2m", "treatment")
     expect(page.get_by_text("A control may be a later measurement")).to_be_visible()
     page.get_by_text(MORE).click()
@@ -86,8 +84,11 @@ def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_pat
     lung.loc[:19, "lab 7"] = None
     lung.to_csv(tmp_path / "lung.csv", index=False)
     with serving(PMIT_CACHE=str(tmp_path)) as address:
-        page = visit(browser, address)
-        page.locator("input[type=file]").first.set_input_files(tmp_path / "lung.csv")
+        page = visit(browser, f"{address}/results")  # a deep link, as the first thing that a server is asked for
+        expect(page.get_by_text("There is no result yet")).to_be_visible()
+        page.get_by_role("link", name="Go to Data").click()
+        expect(page.get_by_text("Upload your table")).to_be_visible()
+        upload(page, tmp_path / "lung.csv")
         ask(page, "time", "sex")
         page.get_by_role("button", name="Analyse time until status").click()
         expect(page.get_by_role("combobox", name="Value that means the event")).to_be_visible()
@@ -97,9 +98,8 @@ def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_pat
         expect(answer).to_contain_text("survival is on average about")
         expect(answer).to_contain_text("Cox regression gives p < 0.0001, which agrees.")
         sentence = answer.locator("p").first.inner_text()
-        page.context.close()
     with serving(PMIT_CACHE=str(tmp_path)) as address:  # the first was killed
-        page = visit(browser, address)
+        page.goto(address)
         page.set_viewport_size({"width": 1280, "height": 720})
         page.get_by_role("button", name="Open", exact=True).click()
         expect(page.locator(".st-key-answer")).to_contain_text(sentence)

@@ -1,0 +1,1 @@
+"""A package, so that the journeys can share one browser and one server."""
