@@ -9,10 +9,15 @@ from scipy import stats
 from sklearn.ensemble import ExtraTreesRegressor
 
 from pmit_core import Settings
-from pmit_core.inference.design import Sample
+from pmit_core.analysis.evidence.calibrated import evidence
+from pmit_core.analysis.evidence.record import TESTS_ONLY
+from pmit_core.analysis.evidence.resampling import pvalues_on_shuffles
+from pmit_core.analysis.stages import Stage
+from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method, pose
 from pmit_core.learners.catalogue import IMAGE_LEARNERS, TABLE_LEARNERS
 from pmit_core.learners.estimator import Estimator
+from pmit_core.responses.mean import Mean
 from pmit_core.runtime.processes import run_in_workers
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
@@ -33,17 +38,18 @@ def learner(request):
     return replace(learner, epochs=1) if learner.traits.reads == "pixels" else learner
 
 
-def hypothesis_for(learner, effect):
+def design_for(learner, effect):
     """Y follows one factor of Z and, by `effect`, one of W. A quarter of each part's columns carry its factor."""
     rng, pixels = np.random.default_rng(0), learner.traits.reads == "pixels"
     widths = (3 * MASK.sum(),) * 2 if pixels else (4, 40)
     factors = rng.standard_normal((2, ROWS))
     x = np.hstack([0.3 * rng.standard_normal((ROWS, width)) for width in widths])
-    roles = Roles(*np.split(np.arange(x.shape[1]), widths[:1]))
-    for factor, columns in zip(factors, (roles.controls, roles.tested), strict=True):
+    controls, tested = np.split(np.arange(x.shape[1]), widths[:1])
+    for factor, columns in zip(factors, (controls, tested), strict=True):
         x[:, columns[: len(columns) // 4]] += factor[:, None]
     x = np.clip(128 + 50 * x, 0, 255).astype(np.uint8) if pixels else x
-    return Hypothesis("W", Sample.of(factors[0] + effect * factors[1] + 0.5 * rng.standard_normal(ROWS), x), roles)
+    y = factors[0] + effect * factors[1] + 0.5 * rng.standard_normal(ROWS)
+    return Design(Sample.of(y, x), controls, tested, of_features=learner.traits.reads != "columns")
 
 
 def halves(rows):
@@ -63,7 +69,7 @@ def test_it_is_described_and_its_settings_identify_it(learner):
 
 
 def test_it_predicts_what_is_asked_and_the_same_again(learner):
-    sample = hypothesis_for(learner, 1).sample
+    sample = design_for(learner, 1).sample
     x, kinds = learner.scaled(sample.x, 80, None), ("none", "in_sample", "out_of_fold")
     rounds = halves(80) if learner.traits.reads == "pixels" else None
     problems = [pose(x, sample.y[:80], seed=1, training_predictions=kind, rounds=rounds).problem for kind in kinds]
@@ -80,7 +86,7 @@ def test_it_predicts_what_is_asked_and_the_same_again(learner):
 
 def test_it_does_not_fit_noise_out_of_fold(learner):
     x, noise = (
-        learner.scaled(hypothesis_for(learner, 0).sample.x, ROWS, None),
+        learner.scaled(design_for(learner, 0).sample.x, ROWS, None),
         np.random.default_rng(1).standard_normal(ROWS),
     )
     [fit] = in_a_worker(learner, [pose(x, noise, seed=1, training_predictions="out_of_fold").problem])
@@ -92,7 +98,7 @@ def test_it_does_not_fit_noise_out_of_fold(learner):
 )
 def test_its_own_pattern_never_sees_the_response_of_the_rows_that_it_predicts(learner):
     """The search pays for its own patterns. A learner's is not paid for, and is honest only if it is held out."""
-    sample = hypothesis_for(learner, 1).sample
+    sample = design_for(learner, 1).sample
     problem = pose(learner.scaled(sample.x, ROWS, None), sample.y, seed=1, training_predictions="out_of_fold").problem
     problem, held_out = replace(problem, rounds=halves(ROWS)), halves(ROWS)[0] == 0
     fit, flipped = in_a_worker(learner, [problem, replace(problem, y=np.where(held_out, -problem.y, problem.y))])
@@ -102,20 +108,20 @@ def test_its_own_pattern_never_sees_the_response_of_the_rows_that_it_predicts(le
 
 def test_it_finds_an_effect_that_a_shuffle_removes_and_pays_for_the_search(learner):
     on_pixels = learner.traits.reads == "pixels"
-    fitter = Fitter(Method(learner), Settings(splits=1 if on_pixels else 4, xi=0.5), Runner())
-    [test] = fitter.tests([hypothesis := hypothesis_for(learner, 1)])
+    design, method = design_for(learner, 1), Method(learner, xi=0.5, splits=1 if on_pixels else 4)
+    test = evidence(design, Mean(), method, TESTS_ONLY, Runner())
     assert test.pooled.pvalue < 0.001
     if not on_pixels:  # a step or two of training give the whole network no ĝ; see test_images
         assert test.pmit.pvalue(1) < 0.001
-    [shuffled] = fitter.shuffled_pvalues(hypothesis, 0.5, 1)
+    [shuffled] = pvalues_on_shuffles(Stage.SHUFFLES, design, method, "pooled", 1.0, range(1), Runner())
     assert shuffled > 0.001
 
     # The kinds of pattern share the level, and the best line pays for every column by Šidák's rule.
-    scores, columns = {score.kind: score for score in test.pooled.scores}, len(hypothesis.roles.tested)
+    scores, columns = {score.kind: score for score in test.pooled.scores}, len(design.tested)
     assert sum(score.law.share for score in scores.values()) == pytest.approx(1)
     assert ("learner" in scores) != learner.traits.within_search
     line = scores["line"]
-    alone = 2 * stats.t.sf(abs(line.t), line.law.freedom)
+    alone = 2 * stats.t.sf(abs(line.t), line.law.df)
     assert line.pvalue == pytest.approx(-np.expm1(np.log1p(-alone) * columns / line.law.share), rel=1e-6, abs=0)
 
 
