@@ -76,16 +76,16 @@ def midranks(values: Floats) -> Floats:
 
 
 def standardise(values: Floats, rows: int) -> Floats:
-    """Columns centred and scaled by their first `rows` rows, whose mean also fills any gaps.
+    """Columns centred and scaled by their first `rows` rows, whose mean also fills any missing values.
 
     The result is rounded, so that the same data in other units gives the same bits.
     """
     values = np.array(values, dtype=np.float64)
-    gaps = np.isnan(values)
-    if gaps.any():
-        values[gaps] = 0.0
-        means = values[:rows].sum(axis=0) / np.maximum(rows - gaps[:rows].sum(axis=0), 1)
-        np.copyto(values, means, where=gaps)
+    missing = np.isnan(values)
+    if missing.any():
+        values[missing] = 0.0
+        means = values[:rows].sum(axis=0) / np.maximum(rows - missing[:rows].sum(axis=0), 1)
+        np.copyto(values, means, where=missing)
     centre = values[:rows].mean(axis=0)
     values -= centre
     spread = np.sqrt(np.einsum("i...,i...->...", values[:rows], values[:rows]) / rows)

@@ -14,7 +14,7 @@ from pmit_core.analysis.planning.roles import matching
 from pmit_core.analysis.records.data import DataSummary
 from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
-from pmit_core.errors import InputError
+from pmit_core.errors import InputError, Remedy
 from pmit_core.runtime.processes import warm_up
 from pmit_core.simulation.examples import EXAMPLES, load_example
 from pmit_core.storage.saved import SavedAnalysis, unpack
@@ -36,11 +36,18 @@ def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bo
 
 
 def read_with(workspace: Workspace, changes: dict[str, Any]) -> None:
-    """Set reading options, and read again. A dict adds to what its option already says of other columns."""
-    for option, value in changes.items():
-        key = f"read.{option}"
-        workspace.choices[key] = dict(workspace.choices.get(key) or ()) | value if isinstance(value, dict) else value
+    """Set reading options, and read again."""
+    workspace.choices |= {f"read.{option}": value for option, value in changes.items()}
     read_again(workspace)
+
+
+def read_with_remedy(workspace: Workspace, remedy: Remedy) -> None:
+    """Its rules for some columns join those that were already set for others."""
+    changes = dict(remedy.reading)
+    for option, rules in remedy.reading.items():
+        if isinstance(rules, dict):
+            changes[option] = dict(workspace.choices.get(f"read.{option}") or ()) | rules
+    read_with(workspace, changes)
 
 
 def read_again(workspace: Workspace) -> None:

@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.components.aligning import alignment_panel
 from pages.components.column_types import show_overview
-from pages.components.loading import read_again, read_with
+from pages.components.loading import read_again, read_with, read_with_remedy
 from pages.components.preparing import prepare_panel
 from pages.components.reading_controls import DECIMALS, SEPARATORS
 from pages.components.widgets import kept, plain
@@ -98,9 +98,8 @@ def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], key: str) -> None
     if remedies:
         with st.container(horizontal=True):
             for remedy in remedies:
-                st.button(
-                    plain(remedy.label), f"{key}_{remedy.label}", on_click=read_with, args=(workspace, remedy.reading)
-                )
+                label = remedy.label
+                st.button(plain(label), f"{key}_{label}", on_click=read_with_remedy, args=(workspace, remedy))
 
 
 def _size(table: Table) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from pages.components import aligning, choices, gaps, keeping, navigation
-from pages.components.loading import read_with
+from pages.components import aligning, choices, keeping, missing_values, navigation
+from pages.components.loading import read_with_remedy
 from pages.components.waiting import ImageJob, watch_regions
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
@@ -70,7 +70,7 @@ def run_panel(workspace: Workspace) -> None:
             _offer(workspace, notice.remedies, notice.code)
         for note in notes:
             st.caption(titled(note))
-        gaps.show_costs(workspace, plan.encoded.missing, partial(_apply, workspace))
+        missing_values.show_costs(workspace, plan.encoded.missing, partial(_apply, workspace))
         clicked = st.button("Run", type="primary", width=140, disabled=is_running(workspace, "analysis"))
     if clicked:
         start_analysis(workspace, plan)
@@ -115,7 +115,7 @@ def _apply(workspace: Workspace, remedy: Remedy) -> None:
     if "align" in remedy.reading:
         aligning.read_aligned(workspace, remedy.reading["align"])
     elif remedy.reading:
-        read_with(workspace, remedy.reading)
+        read_with_remedy(workspace, remedy)
     else:
         choices.apply_remedy(workspace, remedy)
 

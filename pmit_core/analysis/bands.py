@@ -11,6 +11,7 @@ from pmit_core.data.tables.ranges import spelled_out
 from pmit_core.errors import InputError
 
 CELLS = 16
+"""A curve is cut into so many cells. Bands of them are few enough to survive the correction for their number."""
 _WIDTHS = 2, 4, 8
 """In cells. Each band starts in the middle of the one before, so that what one edge cuts lies whole in another band."""
 WHOLE = "all channels"

@@ -17,6 +17,7 @@ _EVENTS_PER_COLUMN = 3
 """With fewer, Cox's model is on the flexible score alone."""
 _UNIT = re.compile(r"(?<![a-z])(hour|day|week|month|year)s?(?![a-z])", re.IGNORECASE)
 _MOST_STEPS = 200
+"""A finer grid of times would cost memory in every row, and hardly change the result."""
 _LEAST_FOLLOWED = 0.05
 """The floor under a row's chance of being uncensored, whose inverse is a weight."""
 

@@ -9,7 +9,9 @@ from pmit_core.arrays import Floats, in_full
 from pmit_core.inference.design import Sample, Variable
 
 _MOST_CURVES = 7
+"""More curves could not be told apart in one plot."""
 _MOST_STEPS = 300
+"""A plot shows no finer steps than these."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ _TAMED = 0.02
 _ROWS_PER_COLUMN = 3
 """On the thinner side of the quantile. With fewer, the quantile regression is on the flexible fits alone."""
 _SCALE_RANGE = 0.25, 4
+"""The spread stays within these factors of its mean, so that a poor fit cannot give a few rows all the weight."""
 _RAMP = 1.5
 """As a multiple of the window over which the density is estimated."""
 

@@ -46,8 +46,10 @@ _ENVIRONMENT = _ONE_THREAD | {
 }
 _RIVALS = {"xgboost": "torch", "torch": "xgboost"}
 _IDLE_SECONDS = 600
+"""Workers take seconds to start, so they wait this long for the next run."""
 _MOST_IDLE_POOLS = 2
 _ATTEMPTS = 3
+"""A worker can be killed by chance. A task that kills so many is itself at fault."""
 
 
 @dataclass

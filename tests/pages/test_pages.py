@@ -152,7 +152,7 @@ def test_the_rank_rule_shows_its_cost_first(loaded):
     loaded.open("method")
     loaded.set("radio", "method.decides", "pmit")
     loaded.set("selectbox", "method.combine", "rank")
-    assert "instead of" in loaded.says("warning")
+    assert "many times as long" in loaded.says("warning")
 
 
 def test_check_on_my_data(finished):

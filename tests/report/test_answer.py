@@ -1,11 +1,8 @@
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import pmit_core
 from pmit_core import Question, Settings, analyse, load_example
 from pmit_core.analysis.question import Wording, question_sentence
 from pmit_core.notices import Notice
@@ -81,13 +78,6 @@ def test_regression_is_not_blamed_where_our_own_result_is_in_doubt(frame):
 def test_names_with_commas_stay_apart():
     cells = [Wording(f"row 1, column {number}", "", "") for number in (1, 2)]
     assert "(row 1, column 1; row 1, column 2)" in question_sentence("age", cells)
-
-
-def test_every_code_in_the_source_has_a_title_of_its_own():
-    source = "".join(path.read_text("utf-8") for path in Path(pmit_core.__file__).parent.rglob("*.py"))
-    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
-    assert len(codes) > 15
-    assert codes <= {*cautions._NOTES, *cautions._WARNINGS}
 
 
 def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):

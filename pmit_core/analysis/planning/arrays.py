@@ -26,6 +26,7 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import listed
 
 _MOST_DENSE_CELLS = 100_000_000
+"""So many take 800 MB."""
 _EARLIEST_MONTH = 1800_01
 """Whole numbers from here on may be dates, such as 202401 or 20240131."""
 

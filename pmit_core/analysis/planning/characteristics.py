@@ -16,16 +16,18 @@ from pmit_core.data.tables.dates import days_of
 from pmit_core.data.tables.rating_scales import scale_of
 
 _MOST_IN_A_ROLE, _FIRST_OF_MANY = 50, 10
+"""A table of more than 50 variables would not be read, so it lists only the first ten."""
 _MOST_GROUPS = 4
 """More do not fit across a page."""
 _MOST_SCORES = 5
 """Whole numbers with no more values than this are counted like levels."""
 _SKEWED = 1.0
+"""Beyond this skewness, the median and the quartiles describe a column better than the mean does."""
 
 
 @dataclass(frozen=True)
 class _Column:
-    """On all of the table's rows, with NaN for a gap. Where there are levels, the values are their places."""
+    """On all of the table's rows, with NaN for a missing value. Where there are levels, the values are their places."""
 
     name: str
     role: str

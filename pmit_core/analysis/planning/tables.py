@@ -17,6 +17,7 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import listed
 
 MOST_HYPOTHESES = 2000
+"""Each hypothesis needs its own fits, so more would take hours."""
 
 
 class TablePlan(ColumnPlan):

@@ -16,6 +16,7 @@ from pmit_core.responses.curves import SurvivalCurve
 from pmit_core.responses.mean import Mean
 
 _MOST_NAMED_REGIONS = 8
+"""The labels of more regions would not fit on a picture."""
 
 
 @dataclass(frozen=True)

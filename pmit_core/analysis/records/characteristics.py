@@ -37,7 +37,7 @@ class Characteristics:
 
     variables: tuple[Characteristic, ...]
     eligible: int
-    """The rows that the steps left, before any was dropped for a gap."""
+    """The rows that the steps left, before any was dropped for a missing value."""
     rows: tuple[int, ...]
     clusters: tuple[int, ...]
     """Both in all, and then in each group. There may be no clusters."""

@@ -8,6 +8,7 @@ from pmit_core.analysis.planning.encoding.encoded import Encoded
 from pmit_core.arrays import Floats, midranks, random_stream
 
 _CELLS_LOOKED_AT = 2_000_000
+"""This and the next keep the check quick, since it runs after every change to a question."""
 _MOST_PAIRS = 40_000
 _MOST_SWEEPS = 2
 """A square crosses its range twice."""

@@ -25,6 +25,7 @@ _MOMENTS = {
 _MOST_NUMBERED = 6
 """Of columns that differ by a bare number. More are likelier items or genes than occasions."""
 _LEAST_CORRELATION = 0.3
+"""A later measurement that is less related to the response could take little of an effect away."""
 
 
 def about_later_measurements(response: str, controls: Sequence[str], encoded: Encoded) -> Iterator[Notice]:

@@ -14,6 +14,7 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import listed_in_quotes
 
 _ROWS_LOOKED_AT = 5000
+"""An exact relation shows in any rows, so a sample of them keeps the check quick."""
 
 
 class Leaks:

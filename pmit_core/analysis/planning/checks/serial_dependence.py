@@ -23,12 +23,16 @@ _HARMFUL_INFLATION = 1.2
 _CLEAR_DEPENDENCE = 2.3
 """Independent rows seldom pass this z statistic, though a few orders and ranges of lags are tried."""
 _MOST_DATES = 3
+"""This and the next three limits keep the check quick, since it runs after every change to a question."""
 _MOST_KEYS = 4
 _MOST_SEARCHED = 2000
 _MOST_CELLS = 4_000_000
 _ROWS_TO_A_RUN = 8
+"""With runs this long, a sorted column is a grouping, and each run can have a level of its own."""
 _SPANS = 12
+"""With fewer moments than this there is no series, so the means of so many spans of time are compared."""
 _SHARED_PVALUE = 0.01
+"""Both Y and W must change between the spans this clearly, so that chance seldom raises the warning."""
 
 
 def about_dependence(table: Table, question: Question, encoded: Encoded, design: Design) -> Iterator[Notice]:
@@ -132,7 +136,7 @@ class _Check:
 
 
 def _is_sorted(codes: Indices, groups: Indices) -> bool:
-    """Within every group it only rises, only falls, or has each value in one run. Gaps may stand anywhere."""
+    """Within every group it only rises, only falls, or has each value in one run. Missing values do not count."""
     seen = codes >= 0
     steps = np.diff(codes[seen])[np.diff(groups[seen]) == 0]
     runs = np.count_nonzero(steps) + len(np.unique(groups[seen]))

@@ -15,6 +15,7 @@ DAYS_IN_A_YEAR = 365.2425
 _MOST_PHASES = 24
 """A cycle with up to this many steps gets a level for each, and a longer one waves."""
 _MOST_WAVES = 6
+"""Six harmonics follow a year about as finely as its twelve months do."""
 _YEARS = 1000, 2500
 """Numbers in this range are taken for years, so that 1969.25 is a spring."""
 
@@ -22,7 +23,7 @@ _YEARS = 1000, 2500
 @dataclass(frozen=True, eq=False)
 class Moments:
     values: Floats
-    """Days since 1970 for dates, and otherwise the numbers as they are. A gap is NaN."""
+    """Days since 1970 for dates, and otherwise the numbers as they are. A missing value is NaN."""
     are_dates: bool
 
     @classmethod

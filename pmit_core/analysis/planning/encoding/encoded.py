@@ -24,11 +24,15 @@ from pmit_core.phrases import counted, listed, listed_in_quotes
 from pmit_core.responses.base import About, Kind
 
 FEWEST_CLUSTERS = 10
+"""With fewer, a split's test rows would be a single cluster."""
 _FEW_CLUSTERS = 30
+"""Below this, cluster-robust variances are commonly held to be unreliable."""
 _MOST_CELLS = 200_000_000
+"""So many take 1.6 GB, once a category has a column for each level."""
 _NEARLY_CONSTANT = 0.9
 """The share of a column's commonest value, from which its losing the others changes little."""
 _LARGEST = 1e100
+"""Sums of the squares of larger values, and their products, would overflow."""
 _KIND_NAMES = {"text": "free text", "identifier": "identifiers"}
 
 

@@ -11,6 +11,7 @@ from pmit_core.errors import InputError, Remedy
 from pmit_core.phrases import listed
 
 MOST_VALUES = 10
+"""A column with more values is a measurement, and does not say whether an event happened."""
 _EVENTS = "dead|death|died|deceased|event|failed|failure|fail|relapse|relapsed|recurrence|progression|progressed"
 _ENDPOINT = r"os|pfs|dfs|rfs|efs|dss"
 _NAMES_THE_EVENT = re.compile(rf"(({_ENDPOINT}|is|had|has)_?)?({_EVENTS})(_?(event|observed|status))?")
@@ -24,7 +25,7 @@ def plain_name(name: str) -> str:
 
 
 def value_names(table: Table, name: str) -> tuple[Indices, list[str]]:
-    """Each row's code, or −1 for a gap, and the values as they are written."""
+    """Each row's code, or −1 for a missing value, and the values as they are written."""
     codes, values = pd.factorize(table.frame[name], sort=True)
     return codes, [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
 

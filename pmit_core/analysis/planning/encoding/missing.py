@@ -20,14 +20,17 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import listed, listed_in_quotes
 
 FEWEST_ROWS = 20
+"""With fewer, a split would have less than four test rows."""
 IMPUTING = Remedy("Impute the missing values", missing="fill")
 _FEWEST_COMPLETE = 0.1
-"""As a share of the rows."""
+"""If a smaller share of the rows is complete, they can hardly stand for the table."""
 _FEWEST_SEEN = 10
-"""Values of a column from which the rest can be imputed."""
+"""A column needs so many observed values for the rest to be imputed."""
 _FEWEST_IN_A_LEVEL = 5
+"""A smaller level can be lost by chance, which calls for no warning."""
 _MOST_NAMED = 12
 _CLEAR_PVALUE = 0.01
+"""It is corrected for the number of columns, so that chance seldom raises the warning."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Levels:
 
     name: str
     codes: Indices
-    """−1 for a gap."""
+    """−1 for a missing value."""
     labels: list[str]
     is_response: bool
 

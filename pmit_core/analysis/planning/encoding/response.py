@@ -27,19 +27,24 @@ from pmit_core.responses.quantile import Quantile, quantile_name
 from pmit_core.responses.spread import Spread
 
 MOST_CLASSES = 20
+"""Each class needs fits of its own, and a column with more is seldom meant as a response."""
 _MOST_STARTS = 4
 _FEW = 10
+"""With fewer events or rows in a class, the normal approximation is poor."""
 _FEWEST = 3
-"""Events, or rows beyond a quantile."""
+"""With fewer events, or rows beyond a quantile, nothing could be found."""
 _FEW_EFFECTIVE_ROWS = 30
+"""This matches the warning for few unweighted rows."""
 _TIED_SHARE = 0.3
+"""If more rows than this lie on the quantile, W can shift many of them and leave it where it is."""
 _FOLLOWED_TO_HORIZON = 0.1
+"""The default horizon is a time that this share of the rows reach, since later estimates rest on too few."""
 _COUNT_NAMES = "n", "count", "counts", "freq", "frequency", "fweight"
 
 
 @dataclass
 class Response:
-    """Made of all of a table's rows, with NaN for gaps. `on_rows` then checks those that are used."""
+    """Made of all of a table's rows, with NaN for missing values. `on_rows` then checks those that are used."""
 
     question: Question
     y: Floats

@@ -27,12 +27,15 @@ _FEWEST_BLOCKS = 14
 _MOST_BETWEEN_BLOCKS = 0.3
 """If more of a score's variance lies between even the longest blocks, the trend is made more flexible."""
 _FEWEST_MOMENTS = 20
+"""With fewer moments, each of several rows, a level for each is more reliable than a smooth trend."""
 _MOST_NAMED = 10
 _MOST_WAVES = 200
+"""This and the next limit the time that the search for controls takes."""
 _MOST_CYCLES = 4
 _MOST_PERIODS = 300
 """Beyond this many moments, a level for each costs too much."""
 _ROWS_TO_A_PERIOD = 3
+"""With fewer rows to a moment, a level for each would use up too many of them."""
 _SPARSEST = 10
 """A grid of times with more cells than this to a row is too empty to tell anything."""
 

@@ -12,7 +12,9 @@ from pmit_core.data.images import blank
 from pmit_core.runtime.tasks import Task
 
 _CHUNK = 64
+"""So many images make one task, which is small enough to send to a worker."""
 _THUMBNAIL_PIXELS = 32 * 32
+"""A ridge regression on so many pixels stays quick."""
 
 
 @dataclass(frozen=True, eq=False)

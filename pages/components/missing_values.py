@@ -22,23 +22,23 @@ _COSTLY = 0.05
 _MOST_BUTTONS = 4
 
 
-def show_costs(workspace: Workspace, gaps: MissingValues, apply: Callable[[Remedy], None]) -> None:
-    if not gaps.costs:
+def show_costs(workspace: Workspace, missing: MissingValues, apply: Callable[[Remedy], None]) -> None:
+    if not missing.costs:
         return
-    eligible = int(gaps.eligible.sum())
-    label = f"Missing values: {gaps.complete:,} of {counted(eligible, gaps.unit)} are complete"
-    with st.expander(label, expanded=gaps.complete <= (1 - _COSTLY) * eligible):
+    eligible = int(missing.eligible.sum())
+    label = f"Missing values: {missing.complete:,} of {counted(eligible, missing.unit)} are complete"
+    with st.expander(label, expanded=missing.complete <= (1 - _COSTLY) * eligible):
         table, ways = st.columns(2)
-        rows = [(cost.name, cost.missing, cost.regained) for cost in gaps.costs]
+        rows = [(cost.name, cost.missing, cost.regained) for cost in missing.costs]
         columns = ["Column", "Rows without it", "Rows that lack only it"]
         table.dataframe(pd.DataFrame(rows, columns=columns), hide_index=True, height=38 + 35 * min(len(rows), 5))
         with ways:
-            if gaps.unit == "row":
+            if missing.unit == "row":
                 choose(workspace, st.radio, "Use", "method.missing", _WAYS, help=_HINT, horizontal=True)
-            controls = [cost for cost in gaps.costs if cost.is_control and not gaps.imputes][:_MOST_BUTTONS]
+            controls = [cost for cost in missing.costs if cost.is_control and not missing.imputes][:_MOST_BUTTONS]
             with st.container(horizontal=True):
                 for cost in controls:
-                    label = f"Leave out {cost.name} (+{counted(cost.regained, gaps.unit)})"
+                    label = f"Leave out {cost.name} (+{counted(cost.regained, missing.unit)})"
                     st.button(plain(label), f"costly_{cost.name}", on_click=apply, args=(leaving_out(cost.name),))
             if controls:
                 st.caption("A control that is left out is no longer held fixed, which changes the question.")
