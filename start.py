@@ -93,8 +93,8 @@ def main(arguments: list[str]) -> int:
         install("test")
         if not has_browser() and not succeeds("-m", "playwright", "install", "chromium"):
             print("Chromium could not be downloaded, so the tests that need a browser may be skipped.", flush=True)
-        # A file's tests share its fixtures, and tests/conftest.py orders the files. A later -n overrides this one.
-        command = ["pytest", "-n", "logical", "--dist", "loadfile", "--no-loadscope-reorder", "-rfEs", *arguments[1:]]
+        # The browser journeys are one group, since they share a server. A later -n, such as -n 0, overrides this one.
+        command = ["pytest", "-n", "logical", "--dist", "loadgroup", "-rfEs", *arguments[1:]]
     else:
         install("app")
         command = ["streamlit", "run", "app.py", *arguments]

@@ -15,14 +15,6 @@ settings.load_profile("quick")
 
 HOSTILE = ["=SUM(A1)", "<img src=x>", "**a**", "$x$", '"); import os']
 
-# The costliest folders go first, so that the last files are short and parallel workers finish together.
-FIRST = ["browser", "learners", "simulation", "analysis", "runtime", "pages", "inference", "report"]
-
-
-def pytest_collection_modifyitems(config, items):
-    places = {config.rootpath / "tests" / name: place for place, name in enumerate(FIRST)}
-    items.sort(key=lambda item: places.get(item.path.parent, len(places)))
-
 
 def pytest_collection_finish():
     """The app collects garbage whenever it reads data, and would walk through every library's objects each time."""
@@ -31,9 +23,11 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _never_the_users_cache():
+def _no_cache_and_one_worker():
+    """Starting workers would take most of the time. The tests that are about several of them ask for them."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PMIT_CACHE", "off")
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         yield
     stop_idle_workers()
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment
 from markupsafe import Markup
+from plotly.io import templates, to_html
 from plotly.offline import get_plotlyjs
 
 from pmit_core.analysis.records.analysis import Analysis
@@ -41,5 +42,7 @@ def _plot(panel: Panel) -> Markup:
         "modeBarButtons": [["toImage"]],
         "toImageButtonOptions": {"format": "svg", "filename": panel.key},
     }
-    figure = panel.figure.update_layout(width=_PLOT_WIDTH)
-    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=config))
+    # Plotly would take longer to validate its own template than to build the figure.
+    figure = panel.figure.to_dict()
+    figure["layout"] |= {"width": _PLOT_WIDTH, "template": templates["plotly_white"].to_plotly_json()}
+    return Markup(to_html(figure, config, full_html=False, include_plotlyjs=False, validate=False))

@@ -44,9 +44,7 @@ def as_label(text: str, most: int = 40) -> str:
 
 def finish(figure: go.Figure, x: str | None = None, y: str | None = None, height: int = 320) -> go.Figure:
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
-    figure.update_layout(
-        height=height, margin={"l": 10, "r": 10, "t": 40, "b": 10}, legend=legend, template="plotly_white"
-    )
+    figure.update_layout(height=height, margin={"l": 10, "r": 10, "t": 40, "b": 10}, legend=legend)
     return figure.update_xaxes(title_text=x, automargin=True).update_yaxes(title_text=y, automargin=True)
 
 

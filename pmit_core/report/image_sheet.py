@@ -91,7 +91,6 @@ class Sheet:
             "margin": dict.fromkeys("lrtb", 0),
             "showlegend": False,
             "hovermode": "closest",
-            "template": "plotly_white",
         }
         return go.Figure(self.traces, layout)
 

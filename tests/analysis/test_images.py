@@ -178,7 +178,7 @@ def test_the_whole_network_sees_the_masked_and_the_whole_image_and_learns():
     assert np.array_equal(learner.images(sample.x[:, design.controls]), blank(faces.pixels, region.mask(faces)))
     x = columns_for(learner, sample, np.arange(110), np.arange(110, 150), design.predictors)
     task = Task(learner.fit_predict, ([pose(x, sample.y[:110], seed=0).problem],), "torch")
-    [(_, ([predicted], *_))] = run_in_workers([task], 2, lambda: None)
+    [(_, ([predicted], *_))] = run_in_workers([task], 1, lambda: None)
     assert np.corrcoef(predicted, sample.y[110:])[0, 1] > 0.6
 
 

@@ -74,7 +74,8 @@ RUNS = {
 
 def numbers(name):
     found = []
-    for result in analyse(*RUNS[name](), n_jobs=1).results:
+    # With two workers, this also checks that every kind of task can travel to one.
+    for result in analyse(*RUNS[name](), n_jobs=2).results:
         pvalues = result.test.pvalue_pooled, result.test.pvalue_pmit, result.by and result.by.pvalue
         limits = [[one.estimate, one.low, one.high] for one in (result.effect, *result.contrasts[:3])]
         found += [*np.log([pvalue for pvalue in pvalues if pvalue is not None]), *np.ravel(limits)]

@@ -9,6 +9,10 @@ from benchmarks.browser import chromium, new_page, serving
 expect.set_options(timeout=120_000)
 
 
+def pytest_itemcollected(item):
+    item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 # These end with the folder, since Playwright keeps an event loop running that other tests must not find.
 @pytest.fixture(scope="package")
 def browser():

@@ -58,7 +58,7 @@ def halves(rows):
 
 
 def in_a_worker(learner, problems):
-    [(_, (predictions, *_))] = run_in_workers([Task(learner.predict, (problems,), learner.traits.runtime)], 2, int)
+    [(_, (predictions, *_))] = run_in_workers([Task(learner.predict, (problems,), learner.traits.runtime)], 1, int)
     return predictions
 
 

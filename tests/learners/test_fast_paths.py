@@ -12,7 +12,7 @@ from pmit_core.runtime.tasks import Task
 
 def predictions(learner, problems):
     task = Task(learner.fit_predict, (problems,), learner.traits.runtime)
-    [(_, (result, *_))] = run_in_workers([task], 2, lambda: None)
+    [(_, (result, *_))] = run_in_workers([task], 1, lambda: None)
     return result
 
 

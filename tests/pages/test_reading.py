@@ -61,3 +61,14 @@ def test_a_click_while_a_new_server_loads_its_libraries_does_not_lose_the_upload
     monkeypatch.setitem(sys.modules, loading.__name__, Interrupted())
     app.at.file_uploader[0].set_value(("growth.csv", frame.to_csv(index=False).encode(), "text/csv")).run()
     assert app.workspace.data_name == "growth.csv"
+
+
+def test_a_remedy_is_a_button_and_no_flag_and_keeps_the_rules_for_other_columns(app, frame):
+    coded = frame.assign(age=frame["age"].mask(frame.index % 20 == 0, 999))
+    app.upload(coded.to_csv(index=False).encode())
+    loading.read_with(app.workspace, {"missing_codes": {"dose": ("-1",)}})
+    app.open("data")
+    assert "999" in app.says("warning")
+    assert "--" not in app.says("warning")
+    app.click("Mark those cells as missing")
+    assert set(app.workspace.data.options.missing_codes) == {"age", "dose"}
