@@ -49,9 +49,9 @@ def free_port() -> int:
 
 
 @contextmanager
-def serving(script: Path = APP, **environment: str) -> Iterator[str]:
+def serving(script: Path = APP, port: int | None = None, **environment: str) -> Iterator[str]:
     """The address of a fresh server, once it listens."""
-    port = free_port()
+    port = port or free_port()
     flags = [
         "--server.headless=true",
         "--logger.level=warning",
@@ -73,20 +73,21 @@ def serving(script: Path = APP, **environment: str) -> Iterator[str]:
 
 
 @contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(*more_flags: str) -> Iterator[Browser]:
     """The one that PMIT_CHROMIUM names, else one on the PATH, else Playwright's own."""
     found = [os.environ.get("PMIT_CHROMIUM"), *map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))]
-    flags = ["--disable-gpu", "--disable-software-rasterizer"]  # an emulated GPU would take the server's cores
+    # An emulated GPU would take the server's cores.
+    flags = ["--disable-gpu", "--disable-software-rasterizer", *more_flags]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=next(filter(None, found), None), args=flags)
 
 
 def new_page(browser: Browser) -> Page:
     """An empty page in a browser session of its own."""
-    page = browser.new_context(viewport={"width": 1360, "height": 1400}, reduced_motion="reduce").new_page()
-    page.set_default_timeout(120_000)
-    page.add_init_script(_WATCHING + _STILL)
-    return page
+    context = browser.new_context(viewport={"width": 1360, "height": 1400}, reduced_motion="reduce")
+    context.set_default_timeout(120_000)
+    context.add_init_script(_WATCHING + _STILL)
+    return context.new_page()
 
 
 def visit(browser: Browser, address: str) -> Page:
@@ -98,7 +99,7 @@ def visit(browser: Browser, address: str) -> Page:
 def settle(page: Page) -> None:
     """Wait until the server has answered all that the page has sent, and the answer is drawn."""
     page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")  # a widget sends once drawn
-    page.wait_for_function("isSettled()", polling=20)
+    page.wait_for_function("isSettled()", polling=50)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ HOSTILE = ["=SUM(A1)", "<img src=x>", "**a**", "$x$", '"); import os']
 
 
 def pytest_collection_finish():
-    """The app collects garbage whenever it reads data, and would walk through every library's objects each time."""
+    """Otherwise every full garbage collection would walk through all of the libraries' objects."""
     gc.collect()
     gc.freeze()
 

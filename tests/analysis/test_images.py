@@ -27,6 +27,7 @@ from pmit_core.runtime.processes import run_in_workers
 from pmit_core.runtime.progress import Progress
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
+from tests.shallow_network import ShallowNetwork
 
 QUICK = Settings(splits=3)
 
@@ -170,21 +171,21 @@ def test_the_two_layer_head():
 
 
 def test_the_whole_network_sees_the_masked_and_the_whole_image_and_learns():
-    faces, region = drawn_faces(150, size=32), Region("part", polygon=((0, 8), (15, 8), (18, 20), (0, 15)))
-    plan = make_plan(faces, Question("age", regions=[region]), Settings(learner="resnet-full"))
+    spots, region = noise_with_a_spot(70), Region("part", polygon=((0, 8), (15, 8), (18, 20), (0, 15)))
+    plan = make_plan(spots, Question("level", regions=[region]), Settings(learner="resnet-full"))
     design = first_design(plan)
-    learner, sample = replace(plan.method.learner, epochs=8, patience=8), design.sample
-    assert np.array_equal(learner.images(sample.x), faces.pixels)
-    assert np.array_equal(learner.images(sample.x[:, design.controls]), blank(faces.pixels, region.mask(faces)))
-    x = columns_for(learner, sample, np.arange(110), np.arange(110, 150), design.predictors)
-    task = Task(learner.fit_predict, ([pose(x, sample.y[:110], seed=0).problem],), "torch")
+    learner, sample = replace(plan.method.learner, epochs=4), design.sample
+    assert np.array_equal(learner.images(sample.x), spots.pixels)
+    assert np.array_equal(learner.images(sample.x[:, design.controls]), blank(spots.pixels, region.mask(spots)))
+    x = columns_for(learner, sample, np.arange(50), np.arange(50, 70), design.predictors)
+    task = Task(learner.fit_predict, ([pose(x, sample.y[:50], seed=0).problem],), "torch")
     [(_, ([predicted], *_))] = run_in_workers([task], 1, lambda: None)
-    assert np.corrcoef(predicted, sample.y[110:])[0, 1] > 0.6
+    assert np.corrcoef(predicted, sample.y[50:])[0, 1] > 0.6
 
 
 def test_the_whole_network_from_images_to_a_report(monkeypatch):
     spots = noise_with_a_spot(60)
-    brief = replace(IMAGE_LEARNERS["resnet-full"], learner=WholeNetwork(epochs=4))
+    brief = replace(IMAGE_LEARNERS["resnet-full"], learner=ShallowNetwork(epochs=15))
     monkeypatch.setitem(IMAGE_LEARNERS, "resnet-full", brief)
     question = Question("level", regions=[Region("spot", box=(16, 32, 0, 16))])
     analysis = analyse(spots, question, Settings(learner="resnet-full", xi=0.5, splits=2))

@@ -7,6 +7,8 @@ from playwright.sync_api import Error, expect
 from benchmarks.browser import chromium, new_page, serving
 
 expect.set_options(timeout=120_000)
+# A page lives for seconds, so optimising its scripts and collecting its garbage often would cost more than they save.
+_BRIEF_VISITS = "--js-flags=--no-turbofan --single-threaded-gc --min-semi-space-size=64 --max-semi-space-size=64"
 
 
 def pytest_itemcollected(item):
@@ -18,7 +20,7 @@ def pytest_itemcollected(item):
 def browser():
     with ExitStack() as stack:
         try:
-            launched = stack.enter_context(chromium())
+            launched = stack.enter_context(chromium(_BRIEF_VISITS))
         except Error:
             if os.environ.get("PMIT_REQUIRE_BROWSER"):
                 raise
@@ -42,12 +44,11 @@ def tab(browser):
 
 
 @pytest.fixture
-def page(browser, tab, address):
+def page(tab, address):
     """The app's first page, with a session and a workspace of its own."""
     size = tab.viewport_size
     tab.goto(address)
     yield tab
     tab.set_viewport_size(size)
-    for context in browser.contexts:
-        if context != tab.context:
-            context.close()
+    for other in tab.context.pages[1:]:
+        other.close()

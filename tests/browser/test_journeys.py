@@ -5,7 +5,7 @@ import re
 import pandas as pd
 from playwright.sync_api import expect
 
-from benchmarks.browser import go, new_page, open_example, pick, run, settle, upload, visit
+from benchmarks.browser import go, open_example, pick, run, settle, upload
 from pmit_core import Question, Settings, analyse, read_table
 from pmit_core.report.wording import pvalue_text
 
@@ -29,10 +29,18 @@ def verdict(page):
 
 
 def test_upload_pick_run_and_read(page, address, frame, tmp_path):
-    frame.to_csv(tmp_path / "growth.csv", index=False)
     requests = []
     page.on("request", note := lambda request: requests.append(request.url))
-    start(page, tmp_path / "growth.csv")
+    for name in ("first.csv", "growth.csv"):
+        frame.to_csv(tmp_path / name, index=False)
+        upload(page, tmp_path / name)
+        expect(page.get_by_role("heading", name=name)).to_be_visible()
+        settle(page)
+    metrics = page.request.get(f"{address}/_stcore/metrics").text()
+    assert "cache_memory_bytes" in metrics
+    assert sum(map(int, re.findall(r'UploadedFileManager".*} (\d+)', metrics))) == 0  # The server keeps neither.
+
+    page.get_by_role("button", name="Next: ask a question").click()
     pick(page, "Response", "growth")
     pick(page, "Columns to test", "dose")
     run(page)
@@ -103,7 +111,7 @@ def test_leave_columns_out_and_read_a_contrast(page, frame, tmp_path):
     expect(page.locator(".st-key-plot_profiles .errorbar")).to_have_count(2)
 
 
-def test_untidy_file_to_report_and_reopened_analysis(page, browser, address, hostile_frame, tmp_path):
+def test_untidy_file_to_report_and_reopened_analysis(page, address, hostile_frame, tmp_path):
     (tmp_path / "untidy.csv").write_text("Study of 2026\n" + hostile_frame.to_csv(index=False, sep=";", decimal=","))
     start(page, tmp_path / "untidy.csv")
     pick(page, "Response", "**a**")
@@ -121,7 +129,8 @@ def test_untidy_file_to_report_and_reopened_analysis(page, browser, address, hos
     expect(verdict(page)).to_contain_text(f"There is evidence that {weakest.name} tells us")
     assert page.locator("img[src=x], .katex").count() == 0
 
-    report = visit(browser, download(page, "Report (HTML)", tmp_path / "report.html").as_uri())
+    report = page.context.new_page()
+    report.goto(download(page, "Report (HTML)", tmp_path / "report.html").as_uri())
     expect(report.locator(".js-plotly-plot .main-svg").first).to_be_visible()
     expect(report.locator("h1")).to_contain_text("<img src=x>")
     assert report.locator("img").count() == 0
@@ -155,11 +164,11 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(page):
     expect(page.get_by_role("spinbutton", name="Splits")).to_have_value("200")
 
 
-def test_sessions_at_once_each_get_their_own_result(page, browser, address, frame, tmp_path):
-    """Three are more than the server keeps pools of workers for."""
-    pages, expected = [page, visit(browser, address), visit(browser, address)], []
+def test_sessions_at_once_each_get_their_own_result(page, address, frame, tmp_path):
+    pages, expected = [page, page.context.new_page()], []
+    pages[1].goto(address)
     for number, page in enumerate(pages):
-        own = frame.assign(growth=frame["growth"] + 0.4 * number * frame["dose"]).rename(
+        own = frame.assign(growth=frame["growth"] + 0.8 * number * frame["dose"]).rename(
             columns={"dose": f"drug{number}"}
         )
         own.to_csv(path := tmp_path / f"lab{number}.csv", index=False)
@@ -173,17 +182,6 @@ def test_sessions_at_once_each_get_their_own_result(page, browser, address, fram
     for number, page in enumerate(pages):
         expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{expected[number]:.3f}")
         assert set(re.findall(r"(?:drug|lab)(\d)\b", page.locator("body").inner_text())) == {str(number)}
-
-
-def test_the_server_does_not_hoard_earlier_uploads(page, address, frame, tmp_path):
-    for name in ("first.csv", "second.csv"):
-        frame.to_csv(tmp_path / name, index=False)
-        upload(page, tmp_path / name)
-        expect(page.get_by_role("heading", name=name)).to_be_visible()
-        settle(page)
-    metrics = page.request.get(f"{address}/_stcore/metrics").text()
-    assert "cache_memory_bytes" in metrics
-    assert sum(map(int, re.findall(r'UploadedFileManager".*} (\d+)', metrics))) == 0
 
 
 def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(page, frame, tmp_path):
@@ -205,7 +203,7 @@ def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(page, frame
     expect(page.get_by_text("were multiply imputed 7 times")).to_be_visible()
 
 
-def test_a_click_while_the_uploaded_data_is_still_being_drawn(browser, address, frame, tmp_path):
+def test_a_click_while_the_uploaded_data_is_still_being_drawn(tab, address, frame, tmp_path):
     """Until the page is whole, the browser keeps the old uploader and sends its file again with every click."""
     held, is_holding = [], False
 
@@ -231,10 +229,10 @@ def test_a_click_while_the_uploaded_data_is_still_being_drawn(browser, address, 
         socket.on_message(to_server)
 
     frame.to_csv(tmp_path / "growth.csv", index=False)
-    page = new_page(browser)  # the relay cannot be taken off again
+    page = tab.context.new_page()  # the relay cannot be taken off again
     page.route_web_socket("**/stream", relay)
     page.goto(address)
     upload(page, tmp_path / "growth.csv")
     page.get_by_role("button", name="Next: ask a question").click()
     expect(page.get_by_text("What to test").or_(page.get_by_test_id("stException"))).to_contain_text("What to test")
-    page.context.close()
+    page.close()

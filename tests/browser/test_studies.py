@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from benchmarks.browser import click, go, pick, run, serving, settle, upload, visit
+from benchmarks.browser import click, free_port, go, pick, run, serving, settle, upload, visit
 
 MORE = "More responses, and whether the effect differs"
 
@@ -83,7 +83,8 @@ def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_pat
     lung.insert(1, "status", 1 + (lung["time"] <= 800))
     lung.loc[:19, "lab 7"] = None
     lung.to_csv(tmp_path / "lung.csv", index=False)
-    with serving(PMIT_CACHE=str(tmp_path)) as address:
+    port = free_port()
+    with serving(port=port, PMIT_CACHE=str(tmp_path)) as address:
         page = visit(browser, f"{address}/results")  # a deep link, as the first thing that a server is asked for
         expect(page.get_by_text("There is no result yet")).to_be_visible()
         page.get_by_role("link", name="Go to Data").click()
@@ -98,7 +99,8 @@ def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_pat
         expect(answer).to_contain_text("survival is on average about")
         expect(answer).to_contain_text("Cox regression gives p < 0.0001, which agrees.")
         sentence = answer.locator("p").first.inner_text()
-    with serving(PMIT_CACHE=str(tmp_path)) as address:  # the first was killed
+        page.goto("about:blank")
+    with serving(port=port, PMIT_CACHE=str(tmp_path)) as address:  # the first was killed
         page.goto(address)
         page.set_viewport_size({"width": 1280, "height": 720})
         page.get_by_role("button", name="Open", exact=True).click()

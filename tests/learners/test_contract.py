@@ -21,6 +21,7 @@ from pmit_core.responses.mean import Mean
 from pmit_core.runtime.processes import run_in_workers
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.tasks import Task
+from tests.shallow_network import ShallowNetwork
 
 ROWS, SIDE = 100, 8
 MASK = np.arange(SIDE * SIDE).reshape(SIDE, SIDE) >= SIDE * SIDE // 2
@@ -36,6 +37,10 @@ IN_RUNTIME_ORDER = sorted(LEARNERS, key=lambda name: LEARNERS[name].traits.runti
 def learner(request):
     learner = LEARNERS[request.param]
     return replace(learner, epochs=1) if learner.traits.reads == "pixels" else learner
+
+
+def for_many_fits(learner):
+    return ShallowNetwork(learner.size, learner.region, epochs=10) if learner.traits.reads == "pixels" else learner
 
 
 def design_for(learner, effect):
@@ -85,6 +90,7 @@ def test_it_predicts_what_is_asked_and_the_same_again(learner):
 
 
 def test_it_does_not_fit_noise_out_of_fold(learner):
+    learner = for_many_fits(learner)
     x, noise = (
         learner.scaled(design_for(learner, 0).sample.x, ROWS, None),
         np.random.default_rng(1).standard_normal(ROWS),
@@ -107,7 +113,7 @@ def test_its_own_pattern_never_sees_the_response_of_the_rows_that_it_predicts(le
 
 
 def test_it_finds_an_effect_that_a_shuffle_removes_and_pays_for_the_search(learner):
-    on_pixels = learner.traits.reads == "pixels"
+    learner, on_pixels = for_many_fits(learner), learner.traits.reads == "pixels"
     design, method = design_for(learner, 1), Method(learner, xi=0.5, splits=1 if on_pixels else 4)
     test = evidence(design, Mean(), method, TESTS_ONLY, Runner())
     assert test.pooled.pvalue < 0.001

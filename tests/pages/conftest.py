@@ -1,3 +1,4 @@
+import gc
 import re
 from pathlib import Path
 
@@ -62,6 +63,12 @@ class App:
 def _no_search_for_components(monkeypatch):
     """Each new AppTest would read every installed package's metadata, and the app uses no installed component."""
     monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _quick_garbage_collection():
+    """The app collects garbage whenever it reads data, and would walk through every library's objects each time."""
+    gc.freeze()
 
 
 @pytest.fixture

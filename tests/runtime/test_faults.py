@@ -101,6 +101,21 @@ def test_a_dead_worker_changes_no_number(frame):
     assert as_json(job.result) == local_result(frame)
 
 
+def test_more_runs_at_once_than_there_are_idle_pools_each_get_workers_of_their_own(tmp_path):
+    def meet(marker) -> int:
+        marker.touch()
+        while len(list(marker.parent.iterdir())) < 3:
+            time.sleep(0.01)
+        return os.getpid()
+
+    jobs = [
+        Job(lambda runner, name=name: runner.run("Meeting", [task(meet, tmp_path / name)]), Runner(1, isolate=True))
+        for name in "abc"
+    ]
+    until(lambda: not any(job.running for job in jobs))
+    assert len({job.result[0] for job in jobs}) == 3
+
+
 def test_a_fit_that_always_crashes_ends_in_a_clear_error():
     def crash() -> int:
         os._exit(1)
@@ -141,13 +156,14 @@ def test_a_killed_run_leaves_no_worker_and_resumes(frame, tmp_path, cache_folder
 
 def test_xgboost_and_torch_never_share_a_process():
     script = """
-import json, sys, numpy as np, psutil
-from pmit_core import pmit
-from pmit_core.runtime import processes
+import functools, json, sys, numpy as np
+from pmit_core import api
+from pmit_core.runtime import processes, runner
 x = np.random.default_rng(0).standard_normal((60, 2))
-for jobs in (2, 1):
-    for learner in ("xgboost", "dnn", "auto"):
-        pmit(x[:, 0], x[:, 1], learner=learner, splits=1, n_jobs=jobs)
+for isolate in (True, False):
+    api.Runner = functools.partial(runner.Runner, isolate=isolate)
+    for learner in ("xgboost", "dnn", "linear"):
+        api.pmit(x[:, 0], x[:, 1], learner=learner, splits=1, n_jobs=1)
 loaded = lambda: sorted({"torch", "xgboost"} & set(sys.modules))
 print(json.dumps([loaded(), *(pool.executor.submit(loaded).result() for pool in processes._idle)]))
 """

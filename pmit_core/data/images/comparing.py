@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from pmit_core.data.tables import Table
 from pmit_core.phrases import quoted
@@ -40,9 +39,11 @@ def compare_label(labels: Table, name: str, is_one: np.ndarray) -> Iterator[Comp
     if is_one.all() or not is_one.any() or values.nunique() < 2 or kind not in ("number", "category"):
         return
     if kind == "number":
+        from scipy.stats import mannwhitneyu  # Loading it at the top would slow every start by half a second.
+
         # Ranks notice a shift. Bands notice a loss at both ends, as of babies and the very old.
         bands = (_BANDS * (values.rank() - 0.5) // len(values)).astype(int)
-        shift = stats.mannwhitneyu(values[is_one], values[~is_one]).pvalue
+        shift = mannwhitneyu(values[is_one], values[~is_one]).pvalue
         pvalue = min(1.0, 2 * min(shift, _independence(bands, is_one)))
         some, rest = (f"mean {values[side].mean():.3g}" for side in (is_one, ~is_one))
     else:
