@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from pmit_core import Question, Settings, analyse
 from pmit_core.data.tables import table_from_frame
@@ -24,10 +25,12 @@ def pytest_collection_finish():
 
 @pytest.fixture(autouse=True, scope="session")
 def _no_cache_and_one_worker():
-    """Starting workers would take most of the time. The tests that are about several of them ask for them."""
-    with pytest.MonkeyPatch.context() as patch:
+    """Starting workers and threads would take most of the time. The tests that are about several ask for them."""
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("PMIT_CACHE", "off")
-        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        for name in ("LOKY_MAX_CPU_COUNT", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+            patch.setenv(name, "1")
+        patch.setattr("pmit_core.runtime.processes._MOST_IDLE_POOLS", 3)
         yield
     stop_idle_workers()
 

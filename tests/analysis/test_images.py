@@ -171,16 +171,16 @@ def test_the_two_layer_head():
 
 
 def test_the_whole_network_sees_the_masked_and_the_whole_image_and_learns():
-    spots, region = noise_with_a_spot(70), Region("part", polygon=((0, 8), (15, 8), (18, 20), (0, 15)))
-    plan = make_plan(spots, Question("level", regions=[region]), Settings(learner="resnet-full"))
+    faces, region = drawn_faces(150, size=32), Region("part", polygon=((0, 8), (15, 8), (18, 20), (0, 15)))
+    plan = make_plan(faces, Question("age", regions=[region]), Settings(learner="resnet-full"))
     design = first_design(plan)
-    learner, sample = replace(plan.method.learner, epochs=4), design.sample
-    assert np.array_equal(learner.images(sample.x), spots.pixels)
-    assert np.array_equal(learner.images(sample.x[:, design.controls]), blank(spots.pixels, region.mask(spots)))
-    x = columns_for(learner, sample, np.arange(50), np.arange(50, 70), design.predictors)
-    task = Task(learner.fit_predict, ([pose(x, sample.y[:50], seed=0).problem],), "torch")
+    learner, sample = replace(plan.method.learner, epochs=8, patience=8), design.sample
+    assert np.array_equal(learner.images(sample.x), faces.pixels)
+    assert np.array_equal(learner.images(sample.x[:, design.controls]), blank(faces.pixels, region.mask(faces)))
+    x = columns_for(learner, sample, np.arange(110), np.arange(110, 150), design.predictors)
+    task = Task(learner.fit_predict, ([pose(x, sample.y[:110], seed=0).problem],), "torch")
     [(_, ([predicted], *_))] = run_in_workers([task], 1, lambda: None)
-    assert np.corrcoef(predicted, sample.y[50:])[0, 1] > 0.6
+    assert np.corrcoef(predicted, sample.y[110:])[0, 1] > 0.6
 
 
 def test_the_whole_network_from_images_to_a_report(monkeypatch):

@@ -164,26 +164,6 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(page):
     expect(page.get_by_role("spinbutton", name="Splits")).to_have_value("200")
 
 
-def test_sessions_at_once_each_get_their_own_result(page, address, frame, tmp_path):
-    pages, expected = [page, page.context.new_page()], []
-    pages[1].goto(address)
-    for number, page in enumerate(pages):
-        own = frame.assign(growth=frame["growth"] + 0.8 * number * frame["dose"]).rename(
-            columns={"dose": f"drug{number}"}
-        )
-        own.to_csv(path := tmp_path / f"lab{number}.csv", index=False)
-        [result] = analyse(read_table(path), Question("growth", f"drug{number}"), n_jobs=1).results
-        expected.append(result.effect.estimate)
-        start(page, path)
-        pick(page, "Response", "growth")
-        pick(page, "Columns to test", f"drug{number}")
-    for page in pages:
-        page.get_by_role("button", name="Run", exact=True).click()
-    for number, page in enumerate(pages):
-        expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{expected[number]:.3f}")
-        assert set(re.findall(r"(?:drug|lab)(\d)\b", page.locator("body").inner_text())) == {str(number)}
-
-
 def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(page, frame, tmp_path):
     days = pd.date_range("2021-03-01", periods=len(frame)).strftime("%d.%m.%Y")
     diary = frame.assign(day=days, sleep=frame["growth"] + frame.index / 15, steps=frame["noise"] + frame.index / 30)

@@ -373,3 +373,22 @@ def test_another_event_column_forgets_the_value_and_none_forgets_the_horizon(app
     assert 'Say which value of "site"' in app.says("error")
     app.set("selectbox", "question.event", None)
     assert "the mean of growth" in app.says("subheader")
+
+
+def test_sessions_at_once_each_get_their_own_result(app, frame):
+    apps, expected = [app, type(app)(), type(app)()], []
+    for number, app in enumerate(apps):
+        own = frame.assign(growth=frame["growth"] + 0.4 * number * frame["dose"])
+        content = own.rename(columns={"dose": f"drug{number}"}).to_csv(index=False).encode()
+        app.upload(content, f"lab{number}.csv")
+        app.ask("growth", [f"drug{number}"])
+        analysis = analyse(app.workspace.data, Question("growth", f"drug{number}"), Settings(splits=3), n_jobs=1)
+        expected.append(analysis.results[0].effect.estimate)
+    for app in apps:
+        next(button for button in app.at.button if button.label == "Run").click().run()
+    for number, app in enumerate(apps):
+        for job in list(app.workspace.jobs.values()):
+            job.wait()
+        assert app.open("results").metric[2].value == f"{expected[number]:.3f}"
+        shown = " ".join(map(app.says, ("markdown", "caption", "success", "code")))
+        assert set(re.findall(r"(?:drug|lab)(\d)\b", shown)) == {str(number)}

@@ -8,6 +8,7 @@ import time
 
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.browser import free_port
 from pmit_core import InputError, Question, RunError, Settings, analyse
@@ -101,19 +102,12 @@ def test_a_dead_worker_changes_no_number(frame):
     assert as_json(job.result) == local_result(frame)
 
 
-def test_more_runs_at_once_than_there_are_idle_pools_each_get_workers_of_their_own(tmp_path):
-    def meet(marker) -> int:
-        marker.touch()
-        while len(list(marker.parent.iterdir())) < 3:
-            time.sleep(0.01)
-        return os.getpid()
+def test_a_fit_runs_on_one_thread_whatever_the_caller_allows():
+    def threads() -> int:
+        return max(library["num_threads"] for library in threadpool_info())
 
-    jobs = [
-        Job(lambda runner, name=name: runner.run("Meeting", [task(meet, tmp_path / name)]), Runner(1, isolate=True))
-        for name in "abc"
-    ]
-    until(lambda: not any(job.running for job in jobs))
-    assert len({job.result[0] for job in jobs}) == 3
+    with threadpool_limits(2):
+        assert (threads(), Runner(1).run("Counting", [task(threads)])) == (2, [1])
 
 
 def test_a_fit_that_always_crashes_ends_in_a_clear_error():
