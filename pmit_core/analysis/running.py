@@ -24,7 +24,7 @@ from pmit_core.inference.imputation.chain import completed, impute
 from pmit_core.runtime.progress import Tally
 from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.scheduler import Scheduler
-from pmit_core.runtime.tasks import Task, library_versions
+from pmit_core.runtime.tasks import Task, batches, library_versions
 from pmit_core.version import __version__
 
 
@@ -49,7 +49,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
 def evidence_by_batch(plan: ResponsePlan, wanted: Wanted, run: Scheduler) -> Iterator[list[Evidence]]:
     """The hypotheses of a batch are examined side by side."""
     samples, kind = completed_samples(plan, run), plan.encoded.kind
-    for numbers in plan.batches:
+    for numbers in batches(range(len(plan.wordings)), plan.batch_size):
         work = partial(examine, kind, plan.method_for(numbers), plan.settings, wanted)
         yield run.each(work, plan.designs(numbers, samples, run))
 

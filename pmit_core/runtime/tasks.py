@@ -45,9 +45,9 @@ class Task:
         return _return_type(self.function)
 
 
-def batches(numbers: range, size: int) -> list[tuple[int, ...]]:
-    """The numbers, in tuples of a fixed size for one task each."""
-    return [tuple(numbers[start : start + size]) for start in range(0, len(numbers), size)]
+def batches(numbers: range, size: int) -> list[range]:
+    """The numbers, in consecutive parts of a fixed size."""
+    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
 
 
 @cache

@@ -39,7 +39,7 @@ def plan(frame, question, **settings):
 
 
 def hypotheses(made):
-    return [design for [design] in made.designs(made.batches[0], [made.encoded.sample], Runner(1))]
+    return [design for [design] in made.designs(range(len(made.wordings)), [made.encoded.sample], Runner(1))]
 
 
 def unexplained(hypothesis, columns, values):

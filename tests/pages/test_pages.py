@@ -375,7 +375,9 @@ def test_another_event_column_forgets_the_value_and_none_forgets_the_horizon(app
     assert "the mean of growth" in app.says("subheader")
 
 
-def test_sessions_at_once_each_get_their_own_result(app, frame):
+def test_sessions_at_once_each_get_their_own_result(app, frame, monkeypatch):
+    """Three are more than the server keeps pools of workers for."""
+    monkeypatch.setattr("pmit_core.runtime.processes._MOST_IDLE_POOLS", 2)
     apps, expected = [app, type(app)(), type(app)()], []
     for number, app in enumerate(apps):
         own = frame.assign(growth=frame["growth"] + 0.4 * number * frame["dose"])

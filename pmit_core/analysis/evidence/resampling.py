@@ -1,5 +1,6 @@
 """The tests on altered data: with W shuffled, which checks them and chooses ξ, and on subsamples for the rank rule."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -62,7 +63,7 @@ def _shuffled_pooled(design: Design, method: Method, residuals: np.ndarray, numb
     return pooled_test(shuffled, method, residuals, learned_signal(shuffled, method, residuals, NestedRunner())).pvalue
 
 
-def shuffled_pmit(design: Design, method: Method, numbers: tuple[int, ...]) -> list[Pmit]:
+def shuffled_pmit(design: Design, method: Method, numbers: Sequence[int]) -> list[Pmit]:
     """Each shuffle has splits of its own, since their noise is part of pMIT's null law."""
     streams = [random_stream(method.seed, 30, number) for number in numbers]
     draws = [(design.shuffled(rng), rng) for rng in streams]

@@ -70,11 +70,6 @@ class ResponsePlan(Plan):
     def parts(self) -> Sequence["ResponsePlan"]:
         return [self]
 
-    @property
-    def batches(self) -> list[range]:
-        numbers = range(len(self.wordings))
-        return [numbers[start : start + self.batch_size] for start in numbers[:: self.batch_size]]
-
     def method_for(self, numbers: range) -> Method:
         """The method that fits a batch of hypotheses, or a part of one."""
         return self.method

@@ -27,8 +27,9 @@ def summarise_test(found: Evidence, settings: Settings, row_numbers: Indices, un
         rows = tuple(_split_row(number, split, settings.tau) for number, split in enumerate(found.pmit.splits, start=1))
         pmit = PmitResult(with_tau, without, rows)
     xi_rows = tuple(XiRow(one.xi, len(one.pvalues), one.rejections(alpha), one.pvalues) for one in found.xi_trials)
-    notices = tuple(_warnings(found, settings, row_numbers, unit))
-    return TestResult(_deciding_pvalue(found, settings), found.xi, notices, xi_rows, pooled, pmit)
+    pvalue = _deciding_pvalue(found, settings)
+    notices = tuple(_warnings(found, pvalue, settings, row_numbers, unit))
+    return TestResult(pvalue, found.xi, notices, xi_rows, pooled, pmit)
 
 
 def _deciding_pvalue(found: Evidence, settings: Settings) -> float:
@@ -37,8 +38,8 @@ def _deciding_pvalue(found: Evidence, settings: Settings) -> float:
     return found.pmit.pvalue(settings.tau, settings.rule, found.subsamples)
 
 
-def _warnings(found: Evidence, settings: Settings, row_numbers: Indices, unit: str) -> Iterator[Notice]:
-    alpha, pvalue = settings.alpha, _deciding_pvalue(found, settings)
+def _warnings(found: Evidence, pvalue: float, settings: Settings, row_numbers: Indices, unit: str) -> Iterator[Notice]:
+    alpha = settings.alpha
     if settings.rule != "pooled":
         yield from warnings.about_pmit(found.pmit, pvalue <= alpha, settings.tau, alpha)
     yield from warnings.about_overlap(found.pooled.overlap, pvalue <= alpha, found.culprits)

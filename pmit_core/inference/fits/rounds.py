@@ -1,5 +1,6 @@
 """The held-out fits of the calibrated protocol. Splits come in rounds, each of which holds out every row once."""
 
+from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ def predict_rounds(
     tested_columns: int,
     residuals: np.ndarray | None,
     method: Method,
-    numbers: tuple[int, ...],
+    numbers: Sequence[int],
     outcome: int = 0,
 ) -> np.ndarray:
     """For each numbered round, every row's prediction of Y, or of the residuals, by the split that held it out."""

@@ -15,7 +15,7 @@ from pmit_core.inference.fits.method import Method, Regression, columns_for, pos
 from pmit_core.inference.pmit.statistic import Split, Variances
 
 
-def published_splits(design: Design, method: Method, numbers: tuple[int, ...]) -> list[Split]:
+def published_splits(design: Design, method: Method, numbers: range) -> list[Split]:
     """The numbered splits of a run. A split's rows depend on the seed and its number alone."""
     return fit_together([(design, random_stream(method.seed, 10, number)) for number in numbers], method)
 
