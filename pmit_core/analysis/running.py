@@ -37,7 +37,7 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
     for part in plan.parts:
         response = part.question.response
         summary = replace(summarise_data(data, part), label_sheet=label_sheet, characteristics=characteristics)
-        for batch in evidence_by_batch(part, Wanted(), runner):
+        for batch in evidence_by_batch(part, Wanted(), runner, len(plan.wordings)):
             evidence += batch
             responses += [response] * len(batch)
             summaries[response] = replace(summary, notices=(*part.notices, *about_fallbacks(runner.fallbacks)))
@@ -46,12 +46,15 @@ def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: s
     return _analysis(plan, tuple(evidence), tuple(responses), summaries)
 
 
-def evidence_by_batch(plan: ResponsePlan, wanted: Wanted, run: Scheduler) -> Iterator[list[Evidence]]:
-    """The hypotheses of a batch are examined side by side."""
+def evidence_by_batch(
+    plan: ResponsePlan, wanted: Wanted, run: Scheduler, hypotheses: int = 1
+) -> Iterator[list[Evidence]]:
+    """The hypotheses of a batch are examined side by side. So many `hypotheses`, of all responses, share the level."""
     samples, kind = completed_samples(plan, run), plan.encoded.kind
     for numbers in batches(range(len(plan.wordings)), plan.batch_size):
         work = partial(examine, kind, plan.method_for(numbers), plan.settings, wanted)
-        yield run.each(work, plan.designs(numbers, samples, run))
+        designs = plan.designs(numbers, samples, run)
+        yield run.each(work, [[replace(one, hypotheses=hypotheses) for one in copies] for copies in designs])
 
 
 def completed_samples(plan: ResponsePlan, run: Scheduler) -> list[Sample]:

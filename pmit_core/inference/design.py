@@ -26,6 +26,8 @@ class Sample:
     """The outcome columns that are tested in y's place, such as each class's indicator, with one in each row."""
     offsets: Floats | None = None
     """Where the outcome columns are residuals already: the predictions from Z that were subtracted from them."""
+    pgmc_outcomes: Floats | None = None
+    """Where the outcome columns were smoothed or weighted for the test: the plain ones that the pGMC is a share of."""
     imputed: np.ndarray | None = None
     """Which cells of x were imputed."""
 
@@ -53,7 +55,8 @@ class Sample:
         return digest.hexdigest()
 
     def subset(self, rows: Indices) -> "Sample":
-        by_row = (take(part, rows) for part in (self.weights, self.events, self.outcomes, self.offsets))
+        parts = self.weights, self.events, self.outcomes, self.offsets, self.pgmc_outcomes
+        by_row = (take(part, rows) for part in parts)
         imputed = None if self.imputed is None else self.imputed[rows]
         return replace(Sample(self.y[rows], self.x[rows], self.dependence.subset(rows), *by_row), imputed=imputed)
 
@@ -63,7 +66,7 @@ class Sample:
         return x if self.imputed is None else np.where(self.imputed[:, columns], np.nan, x)
 
 
-_ARRAYS = "y", "x", "weights", "events", "outcomes", "offsets", "imputed"
+_ARRAYS = "y", "x", "weights", "events", "outcomes", "offsets", "pgmc_outcomes", "imputed"
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,7 @@ class Design:
     by: Variable | None = None
     """The control in whose groups the contrasts are compared."""
     hypotheses: int = 1
-    """How many share the level, as far as that decides whether a p-value is borderline."""
+    """How many share the level, which decides whether a p-value is borderline."""
     of_features: bool = False
     """Whether the columns are thousands of computed features, of which none means anything alone."""
 
@@ -117,6 +120,13 @@ class Design:
 
     def on(self, sample: Sample) -> Self:
         return replace(self, sample=sample)
+
+    @cached_property
+    def for_pgmc(self) -> Self:
+        """Itself, with the outcome columns that the pGMC is a share of."""
+        if (plain := self.sample.pgmc_outcomes) is None:
+            return self
+        return self.on(replace(self.sample, outcomes=plain, offsets=None, weights=None, pgmc_outcomes=None))
 
     def shuffled(self, rng: np.random.Generator) -> Self:
         """A copy in which the null hypothesis is true, because W's columns have moved together to other rows."""

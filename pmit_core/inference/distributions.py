@@ -4,7 +4,7 @@ from math import exp, log, sqrt
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import chdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from pmit_core.arrays import Floats
 
@@ -28,10 +28,12 @@ def normal_with(pvalue: float) -> float:
 
 
 def squares_pvalue(total: float, scales: Floats) -> float:
-    """The chance that Σ scale·χ²₁ exceeds the total (Kuonen 1999)."""
+    """The chance that Σ scale·χ²₁ exceeds the total. Unequal scales get Kuonen's (1999) saddlepoint approximation."""
     if total < 1e-6 or scales.max() < 1e-6:
         return 1.0
     total, scales = total / scales.max(), np.maximum(scales, 0) / scales.max()
+    if np.allclose(scales, scales.round(), atol=1e-6):
+        return float(chdtrc(scales.round().sum(), total))
     if abs(total / scales.sum() - 1) < 1e-3:  # at the mean itself, the formula is 0/0
         total = 0.999 * scales.sum()
     point = brentq(

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy.optimize import nnls
 
-from pmit_core.arrays import Floats, Indices, rows_used
+from pmit_core.arrays import Floats, Indices, rows_used, standardise
 from pmit_core.errors import RunError, fallbacks
+from pmit_core.learners import log_link
 from pmit_core.learners.base import Learner, Prediction, Problem, Traits
 from pmit_core.learners.boosting import XGBoost, load_xgboost
 from pmit_core.learners.curves import clip_to_seen
@@ -55,7 +57,14 @@ class Auto(Learner):
         # A fit is completed only if it comes close to the sparse one, or improves on what that leaves.
         near, better = 1.2 * np.mean(out_of_fold(leftover, folds) ** 2), 0.998 * leftover[-1].var()
 
-        candidates = [sparse]
+        candidates, weights = [sparse], np.ones(len(y))
+        if tier == Tier.PRODUCTS and not problem.is_residual and log_link.may_multiply(y, y - leftover[-1]):
+            multiplied, its_active, its_bends = self._select_multiplying_terms(problem, x, used)
+            weights = log_link.inverse_variances(y, out_of_fold(multiplied, folds).mean(axis=0))
+            candidates.append(multiplied)
+            errors = [np.sum(weights * (y - out_of_fold(one, folds)) ** 2) for one in candidates]
+            if errors[1] < errors[0]:  # Bends that only imitate a product call for no kernels or trees.
+                active, bends = its_active, its_bends
         for features in self._dense_features(x, len(y), active, bends > 0):
             ridge = Ridge(features, folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
@@ -64,7 +73,13 @@ class Auto(Learner):
             trees = XGBoost(depth=4, learning_rate=0.15) if boosts and _xgboost_starts() else RandomisedTrees()
             screens = self.screen and x.shape[1] > SEARCHED_COLUMNS
             candidates.append(_cross_fitted(Screened(trees) if screens else trees, problem, x))
-        return blend(problem, candidates, folds)
+        return blend(problem, candidates, folds, weights)
+
+    def _select_multiplying_terms(self, problem: Problem, x: Floats, used: np.ndarray) -> tuple[Floats, Indices, int]:
+        """The terms are chosen for the logarithm of y, but fitted to y itself, so that the fit is of its mean."""
+        y = problem.y.astype(np.float64)
+        logs = standardise(np.log(log_link.sizes(y, y)), len(y)).astype(np.float64)
+        return select_terms(x, logs, used, problem.clusters, Tier.PRODUCTS, self.screen, partial(log_link.fit, y))
 
     def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool) -> Iterator[Floats]:
         """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""
@@ -106,8 +121,8 @@ def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:
     return fits
 
 
-def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Prediction:
-    """The non-negative mix with the least out-of-fold error. Weight left over goes to the mean."""
+def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weights: Floats) -> Prediction:
+    """The non-negative mix with the least weighted out-of-fold error. Weight left over goes to the mean."""
     y = problem.y.astype(np.float64)
     means = np.array([y[used].mean() for used in rows_used(folds)])[:, None]
     centred = [clip_to_seen(candidate, y) - means for candidate in candidates]
@@ -115,7 +130,8 @@ def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Predict
     target = y - means[folds, 0].mean(axis=0)
     # A faint penalty makes the weights unique where candidates coincide.
     faint = np.sqrt(1e-6 * len(y)) * np.eye(len(centred))
-    weights = nnls(np.vstack([held_out, faint]), np.concatenate([target, np.zeros(len(centred))]))[0]
+    roots = np.sqrt(row_weights / row_weights.mean())
+    weights = nnls(np.vstack([held_out * roots[:, None], faint]), np.append(target * roots, np.zeros(len(centred))))[0]
     weights /= max(weights.sum(), 1.0)
     mixed = means + np.tensordot(weights, centred, axes=1)
     training = {"none": y[:0], "out_of_fold": out_of_fold(mixed, folds), "in_sample": mixed[-1, : len(y)]}

@@ -26,6 +26,7 @@ class Problem:
     tested_columns: int = 0
     """How many of the last columns are W."""
     is_residual: bool = False
+    """Whether a fit has been taken out of y already."""
     training_predictions: Literal["none", "out_of_fold", "in_sample"] = "none"
     y_new: Floats | None = None
     """Given only by the `paper` protocol, whose early stopping watches the test rows."""

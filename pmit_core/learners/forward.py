@@ -4,6 +4,7 @@ A term enters when its gain exceeds its penalty, as in an extended BIC. Shrinkag
 control's effect in the residuals.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -37,11 +38,18 @@ class Term:
 
 
 def select_terms(
-    x: Floats, y: Floats, used: np.ndarray, clusters: Indices | None, tier: Tier, screen: bool
+    x: Floats,
+    y: Floats,
+    used: np.ndarray,
+    clusters: Indices | None,
+    tier: Tier,
+    screen: bool,
+    refit: Callable[[Floats, np.ndarray], Floats] | None = None,
 ) -> tuple[Floats, Indices, int]:
     """The fit on each mask of rows; then the last one's columns, and its number of nonlinear terms.
 
-    With `screen`, each fit on wide data searches only the columns with the highest distance correlation.
+    With `screen`, each fit on wide data searches only the columns with the highest distance correlation. `refit` takes
+    the place of least squares: it is given a constant and the chosen terms as columns, and the mask.
     """
     screens = screen and x.shape[1] > SEARCHED_COLUMNS
 
@@ -55,9 +63,13 @@ def select_terms(
     on_all, terms = search.fit(used[-1])
     # The folds stand in for the fit on all rows, so they need not search kinds of term that it passed over.
     search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
-    fits = [(space(rows, search.tier)[0] if screens else search).fit(rows)[0] for rows in used[:-1]]
+    found = [(space(rows, search.tier)[0] if screens else search).fit(rows) for rows in used[:-1]] + [(on_all, terms)]
+    if refit:
+        fits = np.array([refit(_design(own, len(x)), rows) for (_, own), rows in zip(found, used, strict=True)])
+    else:
+        fits = clip_to_seen(np.array([fit for fit, _ in found]), y)
     active = searched[sorted({column for term in terms for column in term.columns})]
-    return clip_to_seen(np.array([*fits, on_all]), y), active, sum(term.tier > Tier.LINES for term in terms)
+    return fits, active, sum(term.tier > Tier.LINES for term in terms)
 
 
 def chosen_terms(x: Floats, y: Floats, clusters: Indices | None) -> list[Term]:
@@ -97,7 +109,7 @@ class ForwardSearch:
         """Predictions for every row of x from the training rows marked `used`, and the chosen terms."""
         terms = _Selection(self, used[self.rows]).run()
         rows = np.flatnonzero(used)
-        design = np.column_stack([np.ones(len(self.x)), *(term.values for term in terms)])
+        design = _design(terms, len(self.x))
         seen, y = design[rows], self.y[rows].astype(np.float64)
         gram, moments, total = seen.T @ seen, seen.T @ y, y @ y
         gram[np.diag_indices_from(gram)] *= 1 + 1e-12
@@ -117,6 +129,10 @@ class ForwardSearch:
         """A dictionary entry's values on every row, and its column."""
         shape, column = divmod(index, self.x.shape[1])
         return SHAPES[shape](self.x[:, column], self.knots[:, column]) - self.centres[index], column
+
+
+def _design(terms: list[Term], rows: int) -> Floats:
+    return np.column_stack([np.ones(rows), *(term.values for term in terms)])
 
 
 def _clumping(values: Floats, clusters: Indices | None) -> Floats:

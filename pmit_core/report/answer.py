@@ -46,7 +46,7 @@ def _differs(analysis: Analysis, number: int) -> str | None:
     if not found:
         return None
     if found.pvalue is None or found.pvalue_holm is None:
-        return f"Fewer than two groups of {by} have enough rows for an estimate, so they cannot be compared."
+        return f"Fewer than two groups of {by} have an estimate, so they cannot be compared."
     figures = pvalue_text(found.pvalue)
     if len(analysis.results) > 1:
         figures += f"; {pvalue_text(found.pvalue_holm)} after allowing for the other comparisons by {by}"
@@ -117,7 +117,16 @@ def remarks(analysis: Analysis, number: int) -> list[str]:
         found.append(
             "An interval is about one comparison. The verdict allows for all that was searched, so it needs more."
         )
+    elif contrasts and result.significant and not excludes_zero and _is_weighted(result):
+        found.append(
+            "The test gives more weight to the rows where the response varies less. The difference counts all rows "
+            "alike, so it is less precise, and its interval can include zero."
+        )
     return found
+
+
+def _is_weighted(result: Result) -> bool:
+    return bool(result.test.pooled and result.test.pooled.variance_power)
 
 
 def second_opinion(analysis: Analysis, number: int) -> str | None:
@@ -150,6 +159,8 @@ def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
     pair = result.test.pooled.interaction if result.test.pooled else ()
     if winner not in ("line", "many lines") and patterns["pvalue"].min() <= alpha:
         return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner, pair)}."
+    if _is_weighted(result):
+        return "The response varies more in some rows than in others. Our test allows for that, and gains by it."
     return (
         "Regression fits only straight lines, so curves in the controls can hide an effect from it. But ours may also "
         "be the false alarm: treat the finding as tentative."

@@ -1,14 +1,14 @@
 """A hypothesis's effects as tables of text, the same in the app, the command and the report."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import floor, log10
 
 import pandas as pd
 
 from pmit_core.analysis.records.analysis import Analysis, Result
-from pmit_core.analysis.records.contrasts import Contrast, Estimate, ModelRatio
+from pmit_core.analysis.records.contrasts import Contrast, Estimate, GroupResult, ModelRatio
 from pmit_core.responses.base import About
 
 Figures = Contrast | Estimate | ModelRatio
@@ -99,20 +99,20 @@ def _by_groups(analysis: Analysis, result: Result) -> TextTable | None:
         return None
     about, by = analysis.about, str(analysis.question.by)
     rows = [
-        (group.label, f"{group.rows:,}", *cells)
-        for group in result.by.groups
-        for cells in [_group_cells(one, about) for one in group.contrasts] or [("", "too few rows", "")]
+        (group.label, f"{group.rows:,}", *cells) for group in result.by.groups for cells in _group_cells(group, about)
     ]
     frame = pd.DataFrame(rows, columns=["Group", "Rows", "Comparison", "Difference", "Per unit"])
-    return TextTable(
-        f"Differences by {by}",
-        frame.loc[:, (frame != "").any()],
-        f"Each group is adjusted for the controls on its own. {level_text(analysis)} intervals are in brackets.",
-    )
+    caption = f"Each group is adjusted for the controls on its own. {level_text(analysis)} intervals are in brackets."
+    if any(one.sparse for group in result.by.groups for one in group.contrasts):
+        caption += " † The group has hardly any rows at one of the two values, so this difference is uncertain."
+    return TextTable(f"Differences by {by}", frame.loc[:, (frame != "").any()], caption)
 
 
-def _group_cells(contrast: Contrast, about: About) -> tuple[str, str, str]:
-    return comparison(contrast, about), in_brief(contrast, about), difference_text(contrast.per_unit, about)
+def _group_cells(group: GroupResult, about: About) -> Iterator[tuple[str, str, str]]:
+    for one in group.contrasts:
+        yield comparison(one, about), in_brief(one, about) + " †" * one.sparse, difference_text(one.per_unit, about)
+    if group.reason or not group.contrasts:
+        yield "", f"no estimate: {group.reason}" if group.reason else "no estimate", ""
 
 
 def comparison(contrast: Contrast, about: About) -> str:

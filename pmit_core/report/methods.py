@@ -173,8 +173,13 @@ def _pooled(analysis: Analysis, learner: Learner, opening: str) -> Iterator[str]
         f"In it, every row was held out once in each of {_either(test.rounds for test in tests)} rounds of splits, and "
         "its held-out residuals were averaged. Patterns in the tested variables "
         f"({'; '.join(map(pattern_phrase, kinds))}) were adjusted for any controls and tested against "
-        "those residuals by robust score statistics, with a weighted Šidák correction for the search."
+        "those residuals by robust score statistics, with a correction for the search."
     )
+    if weighted := sum(bool(test.variance_power) for test in tests):
+        yield (
+            f"{'Because' if weighted == len(tests) else 'Where'} the variance of the response changed with its fitted "
+            "mean, the scores were weighted as in a generalised linear model; the hypothesis remained that of the mean."
+        )
 
 
 def _pmit(analysis: Analysis, learner: Learner, opening: str) -> Iterator[str]:
@@ -243,8 +248,8 @@ def _other_effects(analysis: Analysis) -> list[str]:
         f"{about.ratio}s come from a separate model, by {_in_a_sentence(about.classical)}.": any(
             one.model_ratios for one in results
         ),
-        f"The differences were also estimated within each group of {analysis.question.by}, and compared by a Wald "
-        "test.": any(one.by for one in results),
+        f"The differences were also estimated within each group of {analysis.question.by}, and compared by Cochran's "
+        "Q test with robust variances.": any(one.by for one in results),
         "Sensitivity to an unmeasured confounder is the robustness value of Cinelli and Hazlett (2020).": any(
             one.sensitivity for one in analysis.results
         ),

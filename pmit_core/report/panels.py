@@ -128,7 +128,7 @@ def _enhancement_panel(pmit: PmitResult, settings: Settings) -> Panel:
         )
     elif zero or shrunk:
         done = [f"{verb} in {number}" for verb, number in (("set to zero", zero), ("shrunk", shrunk)) if number]
-        caption += f" Where its training rows left doubt, ĝ was {' and '.join(done)} of the {count}."
+        caption += f" To count for no more than its training rows support, ĝ was {' and '.join(done)} of the {count}."
     if settings.tau > PAPERS_TAU and zero < len(pmit.rows):
         caption += " Above τ = 1, false alarms can exceed α."
     if pmit_figures.needs_log_scale(pmit.rows, settings.alpha):
@@ -200,8 +200,7 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
             return []
         caption = "The average prediction as one column changes and the others stay as observed."
     elif not all(profile.levels for profile in shown):
-        needs = "the data show a bend" if result.test.earlier else "there is evidence, and the data show a bend"
-        caption += f" A line is drawn straight unless {needs}."
+        caption += " A line is drawn straight unless the data show a bend."
     if about.chances and any(np.nanmax(np.abs(profile.means - 0.5)) > 0.52 for profile in shown):
         caption += " It is cut off where the fit passes 0 or 1: the effect is then that large for only some rows."
     figure = profiles(shown, about)

@@ -241,6 +241,7 @@ def as_json(analysis: Analysis, word: Callable[[Notice], str] = attrgetter("mess
 def _contrasts(contrasts: Sequence[Contrast]) -> list[dict[str, Any]]:
     return [
         {"label": one.label, "estimate": one.estimate, "low": one.low, "high": one.high, **_other_forms(one)}
+        | ({"sparse": True} if one.sparse else {})
         for one in contrasts
     ]
 
@@ -252,7 +253,11 @@ def _further_effects(result: Result) -> dict[str, Any]:
     if result.sensitivity:
         found["sensitivity"] = asdict(result.sensitivity)
     if result.by:
-        groups = [vars(group) | {"contrasts": _contrasts(group.contrasts)} for group in result.by.groups]
+        groups = [
+            {"label": one.label, "rows": one.rows, "contrasts": _contrasts(one.contrasts)}
+            | ({"reason": one.reason} if one.reason else {})
+            for one in result.by.groups
+        ]
         found["by"] = vars(result.by) | {"groups": groups}
     return found
 

@@ -14,12 +14,16 @@ PATTERNS = {
     "line": "One line or level",
     "ranks": "A line in the ranks",
     "many lines": "All lines or levels",
+    "curve": "A curve",
+    "many bends": "A bend in every column",
+    "product": "An interaction",
+    "index": "A bend in a weighted sum",
+    "learner": "The learner's own fit",
+    # Only analyses that earlier versions saved have the rest.
     "bend": "A U-shaped bend",
     "step": "A step",
-    "product": "An interaction",
     "many products": "Many interactions",
     "smooth": "Any smooth shape",
-    "learner": "The learner's own fit",
 }
 RULES = {"cauchy": "Cauchy's rule", "quantile": "the quantile rule", "rank": "rank-transformed subsampling"}
 

@@ -58,9 +58,11 @@ class Outcomes:
     values: np.ndarray
     offsets: np.ndarray | None = None
     weights: np.ndarray | None = None
+    pgmc_outcomes: np.ndarray | None = None
 
     def put_in(self, design: Design) -> Design:
-        return design.on(replace(design.sample, outcomes=self.values, offsets=self.offsets, weights=self.weights))
+        others = {"offsets": self.offsets, "weights": self.weights, "pgmc_outcomes": self.pgmc_outcomes}
+        return design.on(replace(design.sample, outcomes=self.values, **others))
 
 
 class Kind(ABC):
@@ -80,6 +82,10 @@ class Kind(ABC):
     def classical(self, design: Design) -> Classical:
         """The usual model's answer."""
         return Classical()
+
+    def lack(self, group: Sample) -> str:
+        """Why the response of these rows can give no estimate, or nothing if it can."""
+        return "" if np.ptp(group.y) else "the response does not vary"
 
     def cache_key(self) -> str:
         return repr(self)

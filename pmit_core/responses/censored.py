@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, standardise
+from pmit_core.arrays import Floats, Indices
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import cross_validated
@@ -72,6 +72,9 @@ class Censored(Kind):
     def classical(self, design: Design) -> Classical:
         return cox(design, *self._follow_up(design.sample))
 
+    def lack(self, group: Sample) -> str:
+        return "" if np.any(_events(group) & (group.y < self.horizon)) else "no event within the time that is compared"
+
     def _follow_up(self, sample: Sample) -> tuple[Indices, np.ndarray]:
         return np.unique(sample.y, return_inverse=True)[1], _events(sample) & (
             self.tests_all | (sample.y <= self.horizon)
@@ -103,10 +106,14 @@ def _events(sample: Sample) -> np.ndarray:
 
 
 def _hazards(method: Method, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Hazards:
-    """The flexible score is a fit to the residuals of a model with no columns."""
-    score = cross_validated(method, x, fit_cox(x[:, :0], steps, happened, 0).residuals, sample.dependence)
+    """The flexible score is a fit to the residuals of a model with no columns.
+
+    It keeps their scale, so that the penalty removes a score that has learned next to nothing.
+    """
+    excess = fit_cox(x[:, :0], steps, happened, 0).residuals
+    score = cross_validated(method, x, excess, sample.dependence) / (excess.std() or 1)
     columns = x if _EVENTS_PER_COLUMN * x.shape[1] <= happened.sum() else x[:, :0]
-    return fit_cox(np.column_stack([columns, standardise(score, len(x))]), steps, happened, 1.0)
+    return fit_cox(np.column_stack([columns, score]), steps, happened, 1.0)
 
 
 def _coarsened(times: Floats, horizon: float) -> tuple[Floats, Indices]:

@@ -41,7 +41,7 @@ class OrderedLevels(Classes):
         return replace(
             super().about(name),
             subject=f"the level of {name}",
-            variance=f"the variance among the levels of {name}",
+            variance=f"the variance in the rank of {name} and in whether it is low or high",
             noun="chance of each level",
             axis=f"Chance of each level of {name}",
             method="three means were tested jointly, of the level's rank and of exceeding a lower and an upper level",

@@ -31,7 +31,8 @@ class Quantile(Kind):
         middle = quantile_fits.centre(method, sample, z)
         fitted = quantile_fits.fit_quantile(y, self.level, z, middle)
         scale = quantile_fits.relative_scale(method, sample, predictors(sample, design.predictors), y - middle)
-        return Outcomes(quantile_fits.correction(y, self.level, fitted, scale)[None], fitted[None], 1 / scale)
+        correction = quantile_fits.correction(y, self.level, fitted, scale)
+        return Outcomes(correction[None], fitted[None], 1 / scale, quantile_fits.exceeds(y, fitted)[None])
 
     def described(self, design: Design, method: Method) -> Outcomes:
         return Outcomes(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, ndtri
 
-from pmit_core.arrays import Floats, standardise
+from pmit_core.arrays import Floats
 from pmit_core.inference.design import Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import cross_validated
@@ -35,12 +35,13 @@ def _sizes(errors: Floats) -> Floats:
     return np.minimum(np.abs(errors), np.quantile(np.abs(errors), 1 - 2 * _TAMED))
 
 
-def fit_quantile(y: Floats, level: float, x: Floats, middle: Floats, *others: Floats) -> Floats:
+def fit_quantile(y: Floats, level: float, x: Floats, middle: Floats, scale: Floats | None = None) -> Floats:
     """Quantile regression on flexible fits and, if they are few, the columns. The loss is smoothed, for speed."""
-    rows, errors = len(y), y - middle
-    fits = standardise(np.column_stack([middle, *others]), rows)
-    design = np.column_stack([np.ones(rows), _affordable(x, level), fits])
+    rows, errors, scale = len(y), y - middle, np.ones(len(y)) if scale is None else scale
     unit = float(_sizes(errors - np.median(errors)).mean()) or 1.0
+    # A fit that hardly varies is not scaled up, so that the penalty removes one that has learned next to nothing.
+    fits = [np.round((fit - fit.mean()) / max(fit.std(), least), 9) for fit, least in ((middle, unit), (scale, 0.3))]
+    design = np.column_stack([np.ones(rows), _affordable(x, level), *fits])
     target, width = np.round((errors - np.quantile(errors, level)) / unit, 9), 0.5 * rows**-0.25
 
     def loss(slopes: Floats) -> tuple[float, Floats]:
@@ -72,6 +73,11 @@ def correction(y: Floats, level: float, fitted: Floats, scale: Floats) -> Floats
     # A ramp is less noisy than a step. It shifts every row's mean alike, which centring undoes.
     below = np.clip(0.5 + (fitted - y) / np.maximum(ties, _RAMP * np.ptp(ends) * slope * scale), 0, 1)
     return (below.mean() - below) * scale * slope
+
+
+def exceeds(y: Floats, fitted: Floats) -> Floats:
+    """1 where y lies above the fit and 0 where below. A tied value that the fit cuts through gets its share above."""
+    return np.clip(0.5 + (y - fitted) / np.maximum(_tie_widths(y), 1e-6 * y.std()), 0, 1)
 
 
 def _tie_widths(y: Floats) -> Floats:

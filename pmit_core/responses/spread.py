@@ -50,7 +50,8 @@ class Spread(Kind):
         excess = np.mean([_sizes(sample.y - fit) for fit in halves], axis=0) - sizes
         usual = max(float(np.median(np.abs(sample.y - most))), 0.1 * float(sizes.mean()), 1e-150)
         doubt = np.mean(((halves - most) / usual) ** 2, axis=0)
-        return Outcomes((sizes - _EXTRAPOLATION * excess)[None], weights=1 / (1 + _DOUBT_WEIGHT * doubt))
+        values, weights = sizes - _EXTRAPOLATION * excess, 1 / (1 + _DOUBT_WEIGHT * doubt)
+        return Outcomes(values[None], weights=weights, pgmc_outcomes=np.abs(sample.y - most)[None])
 
     def described(self, design: Design, method: Method) -> Outcomes:
         return Outcomes(design.sample.targets)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.storage.run_list import Run
 
-VERSION = 4
+VERSION = 5
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from typing import Any
 
 from pmit_core.runtime.codec import DamagedData, decode, encode
 from pmit_core.storage import version1, version1_layout
-from pmit_core.storage.layout import VERSION, File
+from pmit_core.storage.layout import File
 
 
 def read(body: bytes, version: int) -> File:
-    if version == VERSION:
+    if version >= 4:  # Version 5 only added fields with defaults.
         return decode(body, File)
     file = decode(body, dict)
     try:

@@ -36,8 +36,10 @@ def evidence(design: Design, kind: Kind, method: Method, wanted: Wanted, run: Sc
     # The pGMC comes from the F statistics of nested spaces in W. `Pgmc.interval` inverts them at any level.
     pgmc = None
     if wanted.pgmc:
-        spaces = run.call(Stage.PGMC, fit_spaces, design, method, all_residuals.mean(axis=1))
-        pgmc = Pgmc.of(design.sample, spaces, all_residuals)
+        plain = design.for_pgmc
+        errors = all_residuals if plain is design else control_residuals(plain, method, run)
+        spaces = run.call(Stage.PGMC, fit_spaces, plain, method, errors.mean(axis=1), pooled.pattern)
+        pgmc = Pgmc.of(plain.sample, spaces, errors)
 
     # The contrasts give the effect of each variable in Y's own units.
     contrasts = Contrasts()

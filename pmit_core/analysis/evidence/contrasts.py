@@ -27,5 +27,5 @@ def describe(design: Design, kind: Kind, method: Method) -> Contrasts:
         tuple(shapes),
         kind.classical(design),
         () if design.sample.events is None else survival_curves(design.sample, leading),
-        compare_groups(measures, method, shapes, design.by) if design.by else None,
+        compare_groups(measures, method, shapes, design.by, kind.lack) if design.by else None,
     )

@@ -13,6 +13,8 @@ from pmit_core.runtime.tasks import Task, batches
 
 _EXTRA_ROUNDS = 16
 """With these a borderline test has 20 rounds in place of 4, which halves the noise that the folds bring."""
+_MANY_UNITS = 2000
+"""With so many rows or clusters, the folds bring too little noise to be worth further rounds."""
 
 
 def control_residuals(design: Design, method: Method, run: Scheduler, stage: Stage = Stage.CONTROLS) -> Floats:
@@ -23,8 +25,9 @@ def control_residuals(design: Design, method: Method, run: Scheduler, stage: Sta
 
 
 def can_add_rounds(design: Design, method: Method) -> bool:
-    """They must be cheap. Imputed copies get none, since their results are averaged anyway."""
-    return method.learner.traits.shares_rounds and design.sample.imputed is None
+    """They must be cheap. Imputed copies get none, since each has folds of its own and their results are averaged."""
+    sample = design.sample
+    return method.learner.traits.shares_rounds and sample.imputed is None and sample.dependence.unit_count < _MANY_UNITS
 
 
 def with_extra_rounds(design: Design, method: Method, residuals: Floats, run: Scheduler) -> Floats:

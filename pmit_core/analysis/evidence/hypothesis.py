@@ -13,7 +13,7 @@ from pmit_core.analysis.evidence.record import TESTS_ONLY, Evidence, Pgmc, Wante
 from pmit_core.analysis.evidence.resampling import choose_xi, subsample_pmits
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.stages import Stage
-from pmit_core.arrays import Floats
+from pmit_core.arrays import Floats, draw_seed, random_stream
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
@@ -67,8 +67,12 @@ def _in_one_task(copies: Sequence[Design], kind: Kind, method: Method, wanted: W
 
 
 def _pooled_evidence(copies: Sequence[Design], kind: Kind, method: Method, wanted: Wanted, run: Scheduler) -> Evidence:
+    # Each further copy has folds of its own, so that pooling averages their noise too.
+    seeds = [method.seed, *(draw_seed(random_stream(method.seed, 34, number)) for number in range(1, len(copies)))]
+    methods, numbers = [replace(method, seed=seed) for seed in seeds], range(len(copies))
+
     def of_each(protocol: Callable[..., Evidence], designs: Sequence[Design], parts: Wanted) -> list[Evidence]:
-        return run.each(lambda design, run: protocol(design, kind, method, parts, run), designs)
+        return run.each(lambda at, run: protocol(designs[at], kind, methods[at], parts, run), numbers)
 
     if method.protocol == "paper":
         return pool(of_each(published_evidence, copies, wanted), copies[0])
@@ -76,12 +80,12 @@ def _pooled_evidence(copies: Sequence[Design], kind: Kind, method: Method, wante
     found = pool(each, copies[0])
 
     if wanted.pgmc and found.pooled.pvalue < wanted.cross_fit_below:
-        full = run.each(lambda design, run: full_residuals(design, method, run), copies)
+        full = run.each(lambda at, run: full_residuals(copies[at].for_pgmc, methods[at], run), numbers)
         found = pool(list(map(_with_papers_estimate, each, copies, full)), copies[0])
 
     if outlying := found.pooled.outlying_rows:
         rest = np.delete(np.arange(len(copies[0].sample.y)), outlying)
-        reduced = [replace(design, sample=design.sample.subset(rest), name="", hypotheses=1) for design in copies]
+        reduced = [replace(design, sample=design.sample.subset(rest), name="") for design in copies]
         retested = of_each(evidence, reduced, replace(TESTS_ONLY, pmit=wanted.pmit))
         found = replace(found, without_outliers=pool(retested, reduced[0]))
     return found
@@ -89,7 +93,7 @@ def _pooled_evidence(copies: Sequence[Design], kind: Kind, method: Method, wante
 
 def _with_papers_estimate(found: Evidence, design: Design, full: Floats) -> Evidence:
     assert found.pgmc is not None
-    return replace(found, pgmc=Pgmc.of(design.sample, found.pgmc.spaces, found.residuals, full))
+    return replace(found, pgmc=Pgmc.of(design.for_pgmc.sample, found.pgmc.spaces, found.pgmc.residuals, full))
 
 
 def _second_opinions(

@@ -42,6 +42,8 @@ class Pgmc:
     predictions: Predictions
     unexplained: float
     """The share of the variance in Y that Z leaves."""
+    residuals: np.ndarray
+    """Those of ĥ, by outcome column, round and row."""
 
     @classmethod
     def of(cls, sample: Sample, spaces: tuple[Space, ...] | None, control: Floats, full: Floats | None = None) -> Self:
@@ -63,6 +65,7 @@ class Pgmc:
             None if full_errors is None else CrossFitted.of(control_errors, full_errors, dependence),
             Predictions(response.ravel(), control_errors, full_errors),
             float(np.mean(control_errors**2)) / float(np.average(centred.ravel() ** 2, weights=weights)),
+            control,
         )
 
     def interval(self, pooled_pvalue: float, level: float) -> Interval:

@@ -60,7 +60,7 @@ class BandPlan(TablePlan):
         self.hypotheses, self.wordings = [], []
         for band in bands:
             design = self.encoded.design_for(self.channels[slice(*span(band))])
-            self.hypotheses.append(replace(design, name=band.name, hypotheses=len(bands)))
+            self.hypotheses.append(replace(design, name=band.name))
             is_whole = span(band) == (0, len(self.channels))
             tested = (
                 f"the whole range ({band_name(self.channels, *span(band))})" if is_whole else f"the band {band.name}"

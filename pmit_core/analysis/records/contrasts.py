@@ -37,6 +37,8 @@ class Contrast:
     risk_ratio: Estimate | None = None
     """Of the two chances, each averaged over the controls."""
     unadjusted_risk_ratio: Estimate | None = None
+    sparse: bool = False
+    """In a subgroup: whether hardly any of its rows reach one of the two values that are compared."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ class GroupResult:
     label: str
     rows: int
     contrasts: tuple[Contrast, ...]
-    """Empty where the group is too small."""
+    reason: str = ""
+    """Why a variable has no estimate in this group. Analyses saved by older versions do not say."""
 
 
 @dataclass(frozen=True)

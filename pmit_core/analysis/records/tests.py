@@ -33,6 +33,8 @@ class PooledResult:
     rows: tuple[PatternRow, ...] = field(repr=False)
     interaction: tuple[str, ...] = ()
     """The two variables of the best product."""
+    variance_power: float = 0.0
+    """The scores took the variance of Y to be this power of its mean. At 0 they were not weighted for it."""
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,7 @@ _LARGEST_LOG = 300
 
 
 def with_contrasts(result: Result, fitted: Contrasts, level: float, about: About) -> Result:
-    # A spline was chosen at 5% with no allowance for the search, so without evidence its bends are likely chance.
-    shapes = [one if result.significant else one.straight or one for one in fitted.shapes]
+    shapes = fitted.shapes
     named, subgroups = len({one.variable for one in shapes}) > 1, fitted.subgroups
     found = (contrasts(one, one.differences, one.df, level, named, about) for one in shapes)
     is_single_finding = result.significant and len(shapes) == 1 and about.averages
@@ -79,6 +78,7 @@ def contrasts(
             forms.get(differences.PER_UNIT),
             _exponential(forms.get(differences.LOG_RATIO)) if about.chances else None,
             _exponential(forms.get(differences.UNADJUSTED_LOG_RATIO)) if about.chances else None,
+            one.sparse,
         )
 
 
@@ -109,9 +109,10 @@ def by_groups(found: Subgroups, shapes: Sequence[Shape], level: float, named: bo
             if one.group == label and (shape := by_name.get((one.variable, one.measure))):
                 yield from contrasts(shape, one.differences, one.df, level, named, about)
 
-    return ByGroups(
-        found.pvalue, tuple(GroupResult(label, rows, tuple(of(label))) for label, rows in found.sizes.items())
+    groups = (
+        GroupResult(label, rows, tuple(of(label)), found.reasons.get(label, "")) for label, rows in found.sizes.items()
     )
+    return ByGroups(found.pvalue, tuple(groups))
 
 
 def _t_quantile(df: int, level: float) -> float:

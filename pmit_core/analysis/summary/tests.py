@@ -20,7 +20,8 @@ def summarise_test(found: Evidence, settings: Settings, row_numbers: Indices, un
     """`row_numbers` and `unit` are for naming the sample's rows in a warning."""
     alpha, rounds = settings.alpha, found.residuals.shape[1]
     patterns = tuple(_pattern_row(score, alpha) for score in found.pooled.scores)
-    pooled = PooledResult(found.pooled.pvalue, rounds, rounds * splits_per_round(found.xi), patterns, found.interaction)
+    splits, power = rounds * splits_per_round(found.xi), found.pooled.variance_power
+    pooled = PooledResult(found.pooled.pvalue, rounds, splits, patterns, found.interaction, power)
     pmit = None
     if found.pmit:
         with_tau, without = (found.pmit.pvalue(tau, settings.pmit_rule, found.subsamples) for tau in (settings.tau, 0))
@@ -55,7 +56,7 @@ def _warnings(found: Evidence, pvalue: float, settings: Settings, row_numbers: I
 
 def _pattern_row(score: Score, alpha: float) -> PatternRow:
     law = score.law
-    square = score.t**2 if score.t > 0 or law.dimensions is None else 0.0  # A fitted pattern's test is one-sided.
+    square = score.t**2 if score.t > 0 or not law.cross_fitted else 0.0  # A cross-fitted pattern's test is one-sided.
     return PatternRow(score.kind, score.pvalue, square, law.critical(alpha) ** 2, law.share, law.searched)
 
 

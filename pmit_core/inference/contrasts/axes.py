@@ -22,6 +22,8 @@ class Comparison:
     """The basis at the upper point, less that at the lower."""
     start: Floats
     """The basis at the lower point."""
+    sides: tuple[np.ndarray, np.ndarray]
+    """Which rows are at or beyond the upper point, and which at or beyond the lower."""
     quartiles: bool = False
     distance: float = 0.0
     """From the lower point to the upper, where the variable is a number with more than two values."""
@@ -45,7 +47,10 @@ def level_axis(indicators: Floats, levels: tuple[str, ...], seen: np.ndarray) ->
     codes = indicators.argmax(axis=1) if len(levels) > 2 else indicators[:, 0].astype(int)
     points = np.eye(len(levels))[:, 1:]
     basis, grid = np.split(standardise(np.vstack([points[codes], points]), len(codes)), [len(codes)])
-    comparisons = [Comparison(level, levels[0], grid[at] - grid[0], grid[0]) for at, level in enumerate(levels) if at]
+    comparisons = [
+        Comparison(levels[at], levels[0], grid[at] - grid[0], grid[0], (codes == at, codes == 0))
+        for at in range(1, len(levels))
+    ]
     return Axis(basis, grid, np.arange(len(levels), dtype=float), np.bincount(codes[seen]), comparisons, levels)
 
 
@@ -67,7 +72,8 @@ def number_axis(column: Floats, curved: bool, seen: np.ndarray, weights: Floats 
     basis, grid, ends = np.split(standardise(columns, rows), [rows, -2])
     quartiles = len(distinct) > 2 and (lower, upper) == tuple(np.quantile(population, [0.25, 0.75], method="nearest"))
     distance = upper - lower if len(distinct) > 2 else 0.0
-    comparison = Comparison(*_distinct_labels(upper, lower), ends[1] - ends[0], ends[0], quartiles, distance)
+    sides = column >= upper, column <= lower
+    comparison = Comparison(*_distinct_labels(upper, lower), ends[1] - ends[0], ends[0], sides, quartiles, distance)
     levels = (comparison.lower, comparison.upper) if len(distinct) == 2 else ()
     return Axis(basis, grid, values, counts, [comparison], levels)
 

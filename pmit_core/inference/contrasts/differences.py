@@ -25,6 +25,8 @@ class Difference:
     quartiles: bool = False
     others: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The same comparison in other forms, where they apply: each an estimate and its standard error."""
+    sparse: bool = False
+    """In a subgroup: whether hardly any of its rows reach one of the two points."""
 
 
 def differences(fit: PartlyLinear, axis: Axis, y: Floats, crude: PartlyLinear | None = None) -> tuple[Difference, ...]:

@@ -35,7 +35,8 @@ def control_fits(sample: Sample, method: Method, z: Floats, basis: Floats) -> di
     each = ScoreTests.of(targets[0], linked_controls(z, basis), sample.dependence, sample.weights).with_each(targets)
     if rows - each[0].basis.shape[1] <= basis.shape[1] + _SPARE_ROWS:
         return {}
-    shared = ControlFits(z, method, each[0], rounds=1)  # One round's noise is small beside a contrast's error.
+    # One round's noise is small beside a contrast's error.
+    shared = ControlFits(z, method, each[0], sample.weights, rounds=1)
     return {at: replace(shared, tests=tests) for at, tests in enumerate(each) if targets[at].any()}
 
 

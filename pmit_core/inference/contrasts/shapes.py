@@ -1,6 +1,6 @@
 """How the mean of Y moves with each variable of W, in Y's own units."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +24,7 @@ _LEADING = 3
 _MOST_LEVELS = 100
 """A category with more levels has too many contrasts to read."""
 _CURVE_PVALUE = 0.05
-"""A spline takes the place of the line where it fits better at this usual level."""
+"""A spline takes the place of the line where it fits better at this usual level, whatever α and the verdict are."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Shape:
     """Which of the sample's targets it is the mean of."""
     span: float
     """The range of Y."""
-    straight: "Shape | None" = None
-    """Where it is a spline: the line that was fitted first, which stands in for it if the test finds nothing."""
+    curved: bool = False
+    """Whether it is a spline."""
     strengths: Strengths | None = None
     """These are measured only where it has one slope."""
 
@@ -62,7 +62,7 @@ def trace_shapes(design: Design, method: Method) -> list[Shape]:
     for variable in _by_strength(design)[: None if small else _LEADING]:
         others = (*controls, *(other for other in tested if small and other != variable))
         if len(variable.levels) <= _MOST_LEVELS:
-            shapes += _trace(sample, method, variable, others, small)
+            shapes += filter(None, _trace(sample, method, variable, others, small))
     return shapes
 
 
@@ -92,13 +92,13 @@ def columns_of(sample: Sample, variables: Sequence[Variable]) -> Floats:
 
 def _trace(
     sample: Sample, method: Method, variable: Variable, others: tuple[Variable, ...], within_group: bool
-) -> Iterator[Shape]:
+) -> list[Shape | None]:
     axis, z = axis_of(sample, variable), columns_of(sample, others)
     controls, no_controls = (control_fits(sample, method, part, axis.basis) for part in (z, z[:, :0]))
     fits = {at: PartlyLinear.of(axis.basis, one) for at, one in controls.items()}
     names = [other.name for other in others for _ in other.columns]
 
-    def shape(at: int, fit: PartlyLinear, axis: Axis, bends: bool = False, line: Shape | None = None) -> Shape | None:
+    def shape(at: int, fit: PartlyLinear, axis: Axis, bends: bool = False) -> Shape | None:
         y = sample.targets[at]
         if not (found := differences(fit, axis, y, PartlyLinear.of(axis.basis, no_controls[at]) if others else None)):
             return None
@@ -117,20 +117,18 @@ def _trace(
             within_group,
             at,
             float(np.ptp(sample.y)),
-            line,
+            axis.basis.shape[1] > 1 and not axis.levels,
             measure_sensitivity(fit, sample, y, axis.basis, others) if has_one_slope else None,
         )
 
-    shapes = {at: shape(at, fit, axis) for at, fit in fits.items()}
     if fits and not axis.levels:
         curve = axis_of(sample, variable, curved=True)
         bends = {at: len(fits) * fit.bend_pvalue(curve.basis) for at, fit in fits.items()}
         if min(bends.values()) < _CURVE_PVALUE:  # All targets bend or none does, so that chances add up.
-            shapes = {
-                at: shape(at, PartlyLinear.of(curve.basis, controls[at]), curve, bends[at] < SURE_PVALUE, line)
-                for at, line in shapes.items()
-            }
-    yield from filter(None, shapes.values())
+            return [
+                shape(at, PartlyLinear.of(curve.basis, controls[at]), curve, bends[at] < SURE_PVALUE) for at in fits
+            ]
+    return [shape(at, fit, axis) for at, fit in fits.items()]
 
 
 def _curve(fit: PartlyLinear, axis: Axis, y: Floats) -> tuple[Floats, Floats]:

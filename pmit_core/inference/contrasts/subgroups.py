@@ -1,23 +1,25 @@
 """Does the effect differ by another column? It is estimated in each group alone, between the same two points."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import fdtrc
 
 from pmit_core.arrays import Floats, Indices, in_full
+from pmit_core.inference.contrasts.axes import Axis, Comparison
 from pmit_core.inference.contrasts.differences import Difference, differences
 from pmit_core.inference.contrasts.partly_linear import PartlyLinear, control_fits
 from pmit_core.inference.contrasts.shapes import Shape, axis_of, columns_of
 from pmit_core.inference.design import Design, Sample, Variable
-from pmit_core.inference.distributions import SMALLEST_PVALUE
+from pmit_core.inference.distributions import SMALLEST_PVALUE, normal_with, squares_pvalue, t_pvalue
 from pmit_core.inference.fits.method import Method
 
 _FEWEST_ROWS = 20
 """A group gets an estimate only if it has as many rows as a whole analysis needs."""
 _FEWEST_CLUSTERS = 5
 """Each of the five folds of a fit on Z needs a cluster."""
+_FEWEST_AT_A_POINT = 5, 0.2
+"""A group hardly has a value if fewer of its rows than this reach it, or less than this part of the usual share."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class GroupEffect:
 class Subgroups:
     sizes: dict[str, int]
     """Every group's rows, whether or not it has an estimate."""
+    reasons: dict[str, str]
+    """For each group in which a variable has no estimate, why."""
     effects: tuple[GroupEffect, ...]
     pvalue: float | None
     """None where no difference has an estimate in two groups."""
@@ -49,33 +53,44 @@ class _Estimate:
     df: int
 
 
-def compare_groups(design: Design, method: Method, shapes: Sequence[Shape], by: Variable) -> Subgroups:
-    """Compare the effects of the variables that have shapes, with a spline where the shape has one."""
+def compare_groups(
+    design: Design, method: Method, shapes: Sequence[Shape], by: Variable, lack: Callable[[Sample], str]
+) -> Subgroups:
+    """Compare the effects of the variables that have shapes, with a spline where the shape has one.
+
+    `lack` says what a group's response lacks for an estimate, if anything.
+    """
     sample, tested, controls = design.sample, design.tested_variables, design.control_variables
     groups, effects = dict(_groups(sample, by)), []
+    reasons: dict[str, list[str]] = {}
     estimates: dict[tuple[str, int, str], list[_Estimate]] = {}
     for variable in tested:
-        if not (own := [shape for shape in shapes if shape.variable == variable.name]):
+        if not (shape := next((one for one in shapes if one.variable == variable.name), None)):
             continue
-        whole = axis_of(sample, variable, curved=own[0].straight is not None)
-        others = [one for one in (*controls, *(tested if own[0].within_group else ())) if one not in (variable, by)]
+        whole = axis_of(sample, variable, shape.curved)
+        others = [one for one in (*controls, *(tested if shape.within_group else ())) if one not in (variable, by)]
         for label, rows in groups.items():
             part, axis = sample.subset(rows), replace(whole, basis=whole.basis[rows])
-            if len(rows) < _FEWEST_ROWS or part.dependence.unit_count < _FEWEST_CLUSTERS:
-                continue
-            for measure, fits in control_fits(part, method, columns_of(part, others), axis.basis).items():
-                fit = PartlyLinear.of(axis.basis, fits)
-                found = differences(fit, axis, part.targets[measure])
-                effects.append(GroupEffect(label, variable.name, measure, found, fit.tests.df))
-                mixes = {one.upper: one.mix for one in axis.comparisons}
-                for one in found:
-                    by_row = np.bincount(rows, mixes[one.upper] @ fit.weights * fit.errors, len(sample.y))
+            fits, reason = _fit_group(part, method, axis, variable, others, lack)
+            for measure, fit in fits.items():
+                comparisons, found = {one.upper: one for one in axis.comparisons}, []
+                for one in differences(fit, axis, part.targets[measure]):
+                    comparison = comparisons[one.upper]
+                    found.append(replace(one, sparse=_is_sparse(comparison, rows)))
+                    by_row = np.bincount(rows, comparison.mix @ fit.weights * fit.errors, len(sample.y))
                     terms = sample.dependence.sums(by_row.astype(float))
                     terms *= one.standard_error / (np.linalg.norm(terms) + 1e-300)
                     key = variable.name, measure, one.upper
                     estimates.setdefault(key, []).append(_Estimate(one.estimate, terms, fit.tests.df))
-    sizes = {label: len(rows) for label, rows in groups.items()}
-    return Subgroups(sizes, tuple(effects), *_equality_test(list(estimates.values())))
+                effects.append(GroupEffect(label, variable.name, measure, tuple(found), fit.tests.df))
+            if reason:
+                reasons.setdefault(label, []).append(reason)
+    return Subgroups(
+        {label: len(rows) for label, rows in groups.items()},
+        {label: "; ".join(dict.fromkeys(own)) for label, own in reasons.items()},
+        tuple(effects),
+        *_equality_test(list(estimates.values())),
+    )
 
 
 def _groups(sample: Sample, by: Variable) -> Iterator[tuple[str, Indices]]:
@@ -85,27 +100,52 @@ def _groups(sample: Sample, by: Variable) -> Iterator[tuple[str, Indices]]:
         yield by.levels[int(value)] if by.levels else in_full(value), np.flatnonzero(values == value)
 
 
+def _fit_group(
+    part: Sample, method: Method, axis: Axis, variable: Variable, others: list[Variable], lack: Callable[[Sample], str]
+) -> tuple[dict[int, PartlyLinear], str]:
+    """A fit for each measure, or the reason why there is none."""
+    if len(part.y) < _FEWEST_ROWS:
+        return {}, f"fewer than {_FEWEST_ROWS} rows"
+    if part.dependence.unit_count < _FEWEST_CLUSTERS:
+        return {}, f"fewer than {_FEWEST_CLUSTERS} clusters or blocks of time"
+    if not np.ptp(axis.basis, axis=0).any():
+        return {}, f"{variable.name} does not vary"
+    if reason := lack(part):
+        return {}, reason
+    if not (controls := control_fits(part, method, columns_of(part, others), axis.basis)):
+        return {}, "too few rows for so many controls"
+    fits = {measure: PartlyLinear.of(axis.basis, one) for measure, one in controls.items()}
+    if any(fit.combination(one.mix) for fit in fits.values() for one in axis.comparisons):
+        return fits, ""
+    if max(np.abs(fit.own).max() for fit in fits.values()) < 1e-3:
+        return {}, f"the controls determine {variable.name}"
+    return {}, f"it lacks the values of {variable.name} that are compared"
+
+
+def _is_sparse(comparison: Comparison, rows: Indices) -> bool:
+    count, part = _FEWEST_AT_A_POINT
+    return any(side[rows].sum() < max(count, part * side.mean() * len(rows)) for side in comparison.sides)
+
+
 def _equality_test(sets: Sequence[Sequence[_Estimate]]) -> tuple[float | None, int]:
-    """Wald's F test that each set's estimates are equal, on Satterthwaite's degrees of freedom for its worst pair."""
-    pairs = []
-    for estimates in sets:
-        surest, *rest = sorted(estimates, key=lambda one: float(one.terms @ one.terms))
-        pairs += [(one, surest) for one in rest]
-    if not pairs:
+    """Cochran's Q test that each set's estimates are equal, and its degrees of freedom.
+
+    Each estimate's distance from its set's weighted mean becomes a normal score on Satterthwaite's degrees of freedom
+    for that distance alone, so that a small group's uncertain variance does not weaken what the others show.
+    """
+    total, directions = 0.0, []
+    for estimates in (own for own in sets if len(own) > 1):
+        values, terms, df = (np.array([getattr(one, name) for one in estimates]) for name in ("value", "terms", "df"))
+        variances = np.sum(terms**2, axis=1) + 1e-100
+        weights = 1 / variances / np.sum(1 / variances)
+        for mix, weight in zip(np.eye(len(values)) - weights, weights, strict=True):
+            parts, error = mix**2 * variances + 1e-150, float(np.linalg.norm(mix @ terms)) + 1e-300
+            pvalue = t_pvalue(mix @ values / error, parts.sum() ** 2 / np.sum(parts**2 / df))
+            total += (1 - weight) * normal_with(pvalue) ** 2
+            directions.append(np.sqrt(1 - weight) * mix @ terms / error)
+    if not directions:
         return None, 0
-    contrasts = np.array([one.value - other.value for one, other in pairs])
-    terms = np.array([one.terms - other.terms for one, other in pairs])
-    standard_errors = np.linalg.norm(terms, axis=1) + 1e-300
-    spectrum, axes = np.linalg.eigh((terms / standard_errors[:, None]) @ (terms / standard_errors[:, None]).T)
-    # The chances of classes add up, so one direction of theirs holds nothing but the noise of the fits.
-    kept = spectrum > 0.01
-    if not (count := int(kept.sum())):
-        return None, 0
-    wald = float(np.sum((axes[:, kept].T @ (contrasts / standard_errors)) ** 2 / spectrum[kept]))
-    df = min(
-        sum(one.terms @ one.terms for one in pair) ** 2
-        / (sum((one.terms @ one.terms) ** 2 / one.df for one in pair) + 1e-300)
-        for pair in pairs
-    )
-    left = max(df - count + 1, 1)  # Hotelling's allowance for a covariance that is itself estimated
-    return max(float(fdtrc(count, left, wald / count * left / max(df, 1))), SMALLEST_PVALUE), count
+    # Clusters that span groups, and differences that share a reference level, make the scores correlated.
+    scales = np.linalg.eigvalsh(np.inner(directions, directions))
+    dimensions = round(scales.sum() ** 2 / (scales @ scales + 1e-300))
+    return max(squares_pvalue(total, scales), SMALLEST_PVALUE), max(dimensions, 1)

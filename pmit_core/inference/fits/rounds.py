@@ -84,12 +84,18 @@ def predict_rounds(
 
 
 def cross_validated(
-    method: Method, x: Floats, y: Floats, dependence: Dependence, weights: Floats | None = None, rounds: int = ROUNDS
+    method: Method,
+    x: Floats,
+    y: Floats,
+    dependence: Dependence,
+    weights: Floats | None = None,
+    rounds: int = ROUNDS,
+    is_residual: bool = False,
 ) -> Floats:
     """Each row's prediction by fits without it, averaged over rounds of folds. It serves fits that need no ξ."""
     rng = random_stream(method.seed, 12)
     folds = _numbered_across_rounds(np.array([dependence.folds(INNER_FOLDS, rng) for _ in range(rounds)]))
-    details = {"seed": draw_seed(rng), "clusters": dependence.clusters, "rounds": folds}
+    details = {"seed": draw_seed(rng), "clusters": dependence.clusters, "rounds": folds, "is_residual": is_residual}
     return cross_fit(method.learner, x, y, weights, **details).mean(axis=0)
 
 

@@ -14,13 +14,13 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, fdtrc
+from scipy.special import chdtri, fdtrc
 
 from pmit_core.arrays import Floats
 from pmit_core.inference.contrasts.differences import Difference
 from pmit_core.inference.contrasts.sensitivity import Strengths
 from pmit_core.inference.contrasts.shapes import Shape
-from pmit_core.inference.distributions import SMALLEST_PVALUE, normal_with, t_pvalue, t_with
+from pmit_core.inference.distributions import SMALLEST_PVALUE, normal_with, t_pvalue
 from pmit_core.inference.pgmc.cross_fitted import CrossFitted
 from pmit_core.inference.pgmc.spaces import Space
 from pmit_core.inference.pmit.statistic import PAPERS_TAU, Pmit, Split
@@ -64,25 +64,17 @@ def pooled_test(tests: Sequence[PooledTest]) -> PooledTest:
 
 
 def _score(scores: list[Score], increase: float) -> Score:
-    law, count = scores[0].law, len(scores)
-    z = np.array([np.sign(one.t) * normal_with(t_pvalue(one.t, one.law.df)) for one in scores])
-    if law.dimensions is not None:  # t = (S − d)/√S
-        squares = (z + np.sqrt(z**2 + 4 * law.dimensions)) ** 2 / 4
-        square = float(chdtri(law.dimensions, _squares_pvalue(squares, law.dimensions, increase)))
-        size = max(square - law.dimensions, 0) / sqrt(square + 1e-300)
-        return replace(scores[0], t=t_with(float(chdtrc(1, size**2)), law.df))
-    if law.searched > 1:  # the imputations may have chosen different patterns
-        z = np.abs(z)
+    law, count = max((one.law for one in scores), key=attrgetter("dimensions")), len(scores)
+    alone = [one.law.pvalue_alone(one.t) for one in scores]
+    if law.dimensions > 1 or law.cross_fitted:
+        return replace(scores[0], law=law, t=law.t_with(pvalue(alone, law.dimensions, increase)))
+    z = np.array([normal_with(one) for one in alone])
+    if law.searched == 1:  # Otherwise the imputations may have chosen different patterns, whose signs differ.
+        z *= np.sign([one.t for one in scores])
     mean, added = float(z.mean()), max(float(added_variance(z)), increase)
-    pvalue = t_pvalue(mean / sqrt(1 + 2 * added), pooled_df(added, 1, count))
+    t = law.t_with(t_pvalue(mean / sqrt(1 + 2 * added), pooled_df(added, 1, count)))
     commonest = Counter(one.columns for one in scores).most_common(1)[0][0]
-    return replace(scores[0], columns=commonest, t=float(np.sign(mean)) * t_with(pvalue, law.df))
-
-
-def _squares_pvalue(squares: Floats, dimensions: float, increase: float) -> float:
-    """The pooled p-value of χ² statistics."""
-    f, df = _pooled_f(squares / dimensions, dimensions, increase, _INFINITE_DF)
-    return max(float(fdtrc(dimensions, df, f)), SMALLEST_PVALUE)
+    return replace(scores[0], law=law, columns=commonest, t=float(np.sign(mean)) * t)
 
 
 def _pooled_f(values: Floats, dimensions: float, increase: float, complete: float) -> tuple[float, float]:
@@ -97,13 +89,15 @@ def _pooled_f(values: Floats, dimensions: float, increase: float, complete: floa
     return max(mean - increase * (count - 1) / (count + 1), 0) / (1 + increase), max(1 / unsteadiness, 2)
 
 
-def pvalue(pvalues: Sequence[float], dimensions: int, increase: float) -> float:
-    """The pooled p-value of another test, on so many degrees of freedom."""
-    return _squares_pvalue(chdtri(dimensions, np.maximum(pvalues, SMALLEST_PVALUE)), dimensions, increase)
+def pvalue(pvalues: Sequence[float], dimensions: float, increase: float) -> float:
+    """The pooled p-value of a test on so many degrees of freedom."""
+    squares = chdtri(dimensions, np.maximum(pvalues, SMALLEST_PVALUE))
+    f, df = _pooled_f(squares / dimensions, dimensions, increase, _INFINITE_DF)
+    return max(float(fdtrc(dimensions, df, f)), SMALLEST_PVALUE)
 
 
 def pmit(tests: Sequence[Pmit], increase: float) -> Pmit:
-    """Each split has the same rows in every imputation."""
+    """The splits are pooled by their numbers."""
     return Pmit(tuple(_split(splits, increase) for splits in zip(*(test.splits for test in tests), strict=True)))
 
 
@@ -190,5 +184,4 @@ def _shape(each: list[Shape]) -> Shape | None:
         strengths=_strengths([shape.strengths for shape in each]),
         bends=all(shape.bends for shape in each),
         depends_on=partners[0] if len(set(partners)) == 1 else "",
-        straight=_shape([shape.straight or shape for shape in each]) if any(one.straight for one in each) else None,
     )

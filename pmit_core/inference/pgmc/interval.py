@@ -16,7 +16,7 @@ from pmit_core.inference.distributions import normal_with
 from pmit_core.inference.pgmc.spaces import Space, share
 
 _USUAL_LEVEL = 0.95
-"""The spaces are compared at this level, so that the estimate does not depend on the user's."""
+"""The spaces are compared at this level, so that neither the estimate nor its standard error depends on the user's."""
 
 
 @dataclass(frozen=True)
@@ -30,26 +30,43 @@ class Interval:
 
 
 def pgmc_interval(spaces: Sequence[Space], pvalue: float, level: float) -> Interval:
-    """`pvalue` is the pooled test's. The lower limit is above zero exactly where it is below 1 − level."""
-    if not spaces:  # Z determines all of W
-        return Interval(0.0, 0.0, 1.0, 1 / (2 * normal_with(1 - level)))
-    effective_n = min(space.effective_n for space in spaces)
-    estimate, low = _shown_by_test(pvalue, effective_n, 0), _shown_by_test(pvalue, effective_n, level)
+    """`pvalue` is the pooled test's. The lower limit is above zero exactly where it is below 1 − level.
 
-    # Each further space that competes would bias the lower limit upwards, so the largest serve only the upper one.
-    best = _best([space for space in spaces if space.kind not in ("curves", "all lines")] or spaces)
-    if _lower(best, _USUAL_LEVEL) > max(_shown_by_test(pvalue, effective_n, _USUAL_LEVEL), 0):
+    The standard error is that of a normal law with the same width of the 95% interval.
+    """
+    estimate, low, high = _limits(spaces, normal_with(pvalue), level)
+    _, usual_low, usual_high = _limits(spaces, normal_with(pvalue), _USUAL_LEVEL)
+    return Interval(estimate, low, high, (usual_high - usual_low) / (2 * normal_with(1 - _USUAL_LEVEL)))
+
+
+def _limits(spaces: Sequence[Space], z: float, level: float) -> tuple[float, float, float]:
+    """The estimate and both limits, where `z` is the normal score of the pooled test's p-value."""
+    nested = [space for space in spaces if space.kind != "pattern"]
+    if not nested:  # Z determines all of W
+        return 0.0, 0.0, 1.0
+    effective_n, critical = min(space.effective_n for space in nested), normal_with(1 - level)
+
+    # The test shows as much as one prespecified pattern with its p-value would. Its weights can make it more sensitive
+    # than least squares, so it is never taken to show more than its own pattern explains.
+    explained = [space.signal_to_noise for space in spaces if space.kind == "pattern"]
+    rows = max([effective_n, *(z * z / max(one, 1e-12) for one in explained)])
+    estimate, low = _shown(z, rows), _shown(z - critical, rows)
+
+    best = _best([space for space in nested if space.kind != "all lines"] or nested)
+    if _lower(best, _USUAL_LEVEL) > max(_shown(z - normal_with(1 - _USUAL_LEVEL), rows), 0):
         estimate = best.adjusted_r2
-        if low > 0:
-            low = max(low, _lower(best, level))
+        if z > critical:
+            # The best space was searched for, and only the test pays for that. So the limit rises from zero with the
+            # test's margin, and is the space's own once that margin is wide.
+            supported = share(estimate / (1 - estimate + 1e-300) * (1 - (critical / z) ** 2) ** 3)
+            low = max(low, min(_lower(best, level), supported))
 
     # Spline terms widen the upper limit, so they are used only when the data show curvature.
-    bent = _best(spaces).kind in ("bends", "curves")
-    bounded = [space for space in spaces if space.kind != "leading lines" and (bent or space.kind != "curves")]
-    found = spaces[0].adjusted_r2 if spaces[0].kind == "terms" else 0.0
+    bent = _best(nested).kind in ("bends", "curves")
+    bounded = [space for space in nested if space.kind != "leading lines" and (bent or space.kind != "curves")]
+    found = nested[0].adjusted_r2 if nested[0].kind == "terms" else 0.0
     highs = [found + (_upper(space, level) - found) / max(space.captured, 1e-9) for space in bounded]
-    high = min(max([*highs, _shown_by_test(pvalue, effective_n, level, upper=True), estimate]), 1.0)
-    return Interval(estimate, min(low, estimate), high, (high - low) / (2 * normal_with(1 - level)))
+    return estimate, min(low, estimate), min(max([*highs, _shown(z + critical, rows), estimate]), 1.0)
 
 
 def _best(spaces: Sequence[Space]) -> Space:
@@ -57,10 +74,9 @@ def _best(spaces: Sequence[Space]) -> Space:
     return max(spaces, key=lambda space: _lower(space, _USUAL_LEVEL))
 
 
-def _shown_by_test(pvalue: float, effective_n: float, level: float, upper: bool = False) -> float:
-    """The limit that one prespecified pattern with this p-value would have. At level 0 it is the estimate."""
-    z = normal_with(pvalue) + (1 if upper else -1) * normal_with(1 - level)
-    return z * abs(z) / (effective_n + z * z)
+def _shown(z: float, rows: float) -> float:
+    """The share that one pattern with this z explains. It is negative where z is."""
+    return z * abs(z) / (rows + z * z)
 
 
 def _lower(space: Space, level: float) -> float:

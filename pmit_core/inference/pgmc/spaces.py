@@ -1,7 +1,8 @@
 """Nested spaces of functions of W, and how much of ĥ's residuals each explains by least squares.
 
 All hold the terms that forward selection finds. The next adds a line in every column of W, the next a bend in every
-column, and the last a curve. Computed features get only lines.
+column, and the last the pooled test's curves. Computed features get only lines. The pattern that won that test stands
+beside them, as a space of its own.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.least_squares import orthonormal, residualise
-from pmit_core.inference.score.patterns import PERCENTILES, bendable_columns
+from pmit_core.inference.score.curves import DEGREES, bendable_columns, rank_polynomials
 from pmit_core.inference.score.search import Search
 from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.learners.components import principal_scores
@@ -25,6 +26,9 @@ _MOST_CELLS = 5_000_000
 """The space of curves is left out above this many cells, to bound the memory."""
 _MOST_DF_SHARE = 0.5
 """A space may take this share of the degrees of freedom. The rest are needed to measure the noise."""
+_LEAST_LEARNED = 0.02
+"""An ĥ with less than this share of the residuals' variance mostly varies with the folds. Each row's value then mirrors
+its own Y, which it was fitted without, so no feature may be made from it."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,11 @@ class Space:
     """Where only leading principal components fit: the share that they show of an effect spread over all columns."""
 
     @property
+    def signal_to_noise(self) -> float:
+        """As observed, with no allowance for chance."""
+        return self.f * self.dimensions / self.effective_n
+
+    @property
     def adjusted_r2(self) -> float:
         return share((self.f - 1) * self.dimensions / self.effective_n)
 
@@ -48,10 +57,10 @@ def share(signal_to_noise: float) -> float:
     return float(signal_to_noise / (1 + signal_to_noise))
 
 
-def fit_spaces(design: Design, method: Method, residuals: Floats) -> tuple[Space, ...]:
-    """`residuals` are ĥ's, a row for each outcome column."""
+def fit_spaces(design: Design, method: Method, residuals: Floats, pattern: Floats) -> tuple[Space, ...]:
+    """`residuals` are ĥ's, a row for each outcome column. `pattern` is the pooled test's."""
     sample, search, with_curves = design.sample, Search(design, method), not design.of_features
-    tests, variances = search.controls, _variances(sample, residuals)
+    tests, spreads = search.controls, _spreads(sample, residuals)
     residuals = standardise(residuals.T, len(sample.y)) * residuals.std(axis=1) / residuals.std()
     of_z, of_w = _terms(search, residuals, sample) if with_curves else (residuals[:, :0],) * 2
     controls = _joined(tests.basis, tests.project(of_z))
@@ -60,9 +69,10 @@ def fit_spaces(design: Design, method: Method, residuals: Floats) -> tuple[Space
     most_columns, found = max(int(_MOST_DF_SHARE * min(rows, tests.df)), 1), found[:, controls.shape[1] :]
 
     bases = {"terms": (found, 1.0)}
-    for kind, features, count in _features(search.w, variances, most_columns, with_curves):
+    for kind, features, count in _features(search.w, spreads, most_columns, with_curves):
         leading, captured = _leading(residualise(np.hstack([controls, found]), tests.project(features)), count, rows)
         bases[kind] = np.hstack([found, leading]), captured
+    bases["pattern"] = tests.project(standardise(pattern[:, None], len(pattern))), 1.0
 
     # ĥ already holds what Z predicts of W's leading component and of its effect, so those parts join the controls.
     lines, _ = bases["lines" if with_curves else "leading lines"]
@@ -76,16 +86,17 @@ def fit_spaces(design: Design, method: Method, residuals: Floats) -> tuple[Space
     return tuple(_space(kind, basis, part, controls, residuals, tests) for kind, basis, part in free if basis.size)
 
 
-def _variances(sample: Sample, residuals: Floats) -> Floats:
-    """Each row's fitted variance as a column, if it clearly follows ĥ, and otherwise no column.
+def _spreads(sample: Sample, residuals: Floats) -> Floats:
+    """The fitted size of each row's residuals as a column, if it clearly follows ĥ, and otherwise no column.
 
-    The effect of W on a chance or a rate is about proportional to that variance.
+    The effect of W on a chance or a cost is about proportional to that size.
     """
-    means = standardise(
-        (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T, len(sample.y)
-    )
+    means = (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T
+    if means.var(axis=0).sum() < _LEAST_LEARNED * residuals.var(axis=1).sum():
+        return means[:, :0]
+    means = standardise(means, len(means))
     basis = orthonormal(standardise(np.hstack([means, means**2]), len(means)))
-    slopes = basis.T @ standardise(np.sum(residuals**2, axis=0), len(means))
+    slopes = basis.T @ standardise(np.linalg.norm(residuals, axis=0), len(means))
     return (basis @ slopes)[:, None] if chdtrc(len(slopes), slopes @ slopes) < 1 / len(means) else basis[:, :0]
 
 
@@ -119,7 +130,7 @@ def _certain_terms(x: Floats, y: Floats, sample: Sample) -> list[Term]:
     return terms
 
 
-def _features(w: Floats, variances: Floats, most_columns: int, with_curves: bool) -> Iterator[tuple[str, Floats, int]]:
+def _features(w: Floats, spreads: Floats, most_columns: int, with_curves: bool) -> Iterator[tuple[str, Floats, int]]:
     """Each space's own columns, and how many principal components of them to keep."""
     if w.shape[1] > len(w) or not with_curves:
         yield "leading lines", w, min(round(len(w) ** 0.5), most_columns)
@@ -133,11 +144,11 @@ def _features(w: Floats, variances: Floats, most_columns: int, with_curves: bool
 
     # A hyperbola is within 4% of both a V and a parabola, in variance.
     bends = [w, bend(np.hypot(numbers - np.median(numbers, axis=0), 1))]
-    bends += [standardise(w * one[:, None], len(w)) for one in variances.T]
+    bends += [standardise(w * one[:, None], len(w)) for one in spreads.T]
     yield "bends", np.hstack(bends), most_columns
-    if numbers.size * len(PERCENTILES) <= _MOST_CELLS:
-        hinges = [bend(np.abs(numbers - knots)) for knots in np.quantile(numbers, PERCENTILES, axis=0)]
-        yield "curves", np.hstack(bends + hinges), most_columns
+    if numbers.size * DEGREES[-1] <= _MOST_CELLS:
+        curves = [bend(standardise(one, len(w))) for one in np.moveaxis(rank_polynomials(numbers), 2, 0)[1:]]
+        yield "curves", np.hstack(bends + curves), most_columns
 
 
 def _leading(features: Floats, count: int, rows: int) -> tuple[Floats, float]:

@@ -17,20 +17,21 @@ from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.distributions import critical_value
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import HeldOut, held_out_splits
+from pmit_core.inference.least_squares import weighted
 from pmit_core.inference.pmit.statistic import PAPERS_TAU, Pmit, Split, Variances
 from pmit_core.inference.score.search import Search
+from pmit_core.inference.score.variance import MeanVariance
 
 _SCREEN_LEVEL = 0.1
 """Above this p-value on the training rows, ĝ is zero. It could not decide a split, and would only add to the noise."""
-_CLEAR_LEVEL = 0.01
-"""Below this, divided by the number of splits, ĝ is not shrunk. That happens to at most 1% of true nulls."""
 _SIGNAL_SHARE = 0.7
-"""Between the two, ĝ may use this share of the level, and the split noise has the rest."""
+"""Below it, ĝ may use this share of the level, and the split noise has the rest."""
 
 
 def calibrated_pmit(design: Design, method: Method, residuals: np.ndarray, learned: np.ndarray | None) -> Pmit:
     """`residuals` are ĥ's, by outcome column and round. `learned` is the learner's own ĝ, likewise, if it has one."""
-    search = Search(design, method, rounds=1)  # One round is enough, since the splits average its noise.
+    variance = MeanVariance.of(design, residuals.mean(axis=1))
+    search = Search(design, method, variance, rounds=1)  # One round is enough, since the splits average its noise.
     splits = held_out_splits(design.sample.dependence, method)
     return screened_splits(design.sample, search, splits, residuals[0], None if learned is None else learned[0])
 
@@ -39,7 +40,7 @@ def screened_splits(
     sample: Sample, search: Search, splits: list[HeldOut], errors: np.ndarray, learned: np.ndarray | None
 ) -> Pmit:
     """`errors` are ĥ's residuals, by round. Without a `learned` ĝ, each split's ĝ is its best pattern."""
-    residuals = errors.mean(axis=0)
+    residuals = search.on_link_scale(errors.mean(axis=0))
     training = np.array([_without(residuals, split.rows) for split in splits])
     searches = [[tests] for tests in search.controls.with_each(training)]
     results = []
@@ -47,8 +48,9 @@ def screened_splits(
         candidates, test = search.tested(patterns, tests, _SCREEN_LEVEL), split.rows
         pvalue = min(one.pvalue for one in candidates)
         if learned is None:
-            passed = [one.pattern.values for one in candidates if one.pvalue <= max(pvalue, _SCREEN_LEVEL)]
-            g = _best_fit(np.array(passed, dtype=np.float64), residuals, test)
+            passed = [one.values for one in candidates if one.pvalue <= max(pvalue, _SCREEN_LEVEL)]
+            fit = _best_fit(np.array(passed, dtype=np.float64), weighted(residuals, search.controls.weights), test)
+            g = search.in_units_of_y(fit)[test]
         else:
             g = learned[split.round, test]
         held_out = errors[split.round]
@@ -56,7 +58,7 @@ def screened_splits(
             held_out = held_out - np.delete(held_out, test).mean()
         variances = _variances(held_out, test, sample.dependence)
         whole = Split.of(sample.y, held_out[test], g, variances)
-        kept = _kept(pvalue, whole.learned + PAPERS_TAU * whole.enhancement, len(splits))
+        kept = _kept(pvalue, whole.learned + PAPERS_TAU * whole.enhancement)
         results.append(Split.of(sample.y, held_out[test], g, variances, kept))
     return Pmit(tuple(results))
 
@@ -69,24 +71,22 @@ def _without(residuals: Floats, test: Indices) -> Floats:
 
 
 def _best_fit(patterns: Floats, residuals: Floats, test: Indices) -> Floats:
-    """On the test rows, the least-squares fit of the pattern that explains most of the training rows' residuals."""
+    """For all rows, the least-squares fit of the pattern that explains most of the training rows' residuals."""
     seen = np.delete(patterns, test, axis=1)
     scores = seen @ np.delete(residuals, test)
     slopes = scores / np.maximum(np.sum(seen**2, axis=1), 1e-300)
     best = np.argmax(slopes * scores)
-    return slopes[best] * patterns[best, test]
+    return slopes[best] * patterns[best]
 
 
-def _kept(pvalue: float, signal: float, splits: int) -> float:
+def _kept(pvalue: float, signal: float) -> float:
     """The factor for a ĝ that would add `signal` to V*.
 
-    Where the training rows leave doubt, ĝ adds no more than a χ²₁ with their p-value would. So chance cannot make it
-    large, whatever the learner, ξ and the number of patterns searched.
+    ĝ adds no more than a χ²₁ with the training rows' p-value would. So chance cannot make it large, whatever the
+    learner, ξ and the number of patterns searched, and that holds far into the tail, where Holm's correction needs it.
     """
     if pvalue >= _SCREEN_LEVEL:
         return 0.0
-    if pvalue < _CLEAR_LEVEL / splits:
-        return 1.0
     allowed = critical_value(pvalue / _SIGNAL_SHARE)
     return 1.0 if signal <= allowed else sqrt(allowed / signal)
 

@@ -18,6 +18,8 @@ class ControlFits:
     method: Method
     """The user's method gives the seed, but the default learner makes these fits."""
     tests: ScoreTests
+    weights: Floats | None
+    """The sample's. Any others that the tests have are functions of Z, and so change no mean given Z."""
     rounds: int = ROUNDS
     _known: dict[bytes, Floats] = field(default_factory=dict)
 
@@ -26,6 +28,6 @@ class ControlFits:
         if (key := values.tobytes()) not in self._known:
             tests, target = self.tests, self.tests.unweighted(values.astype(np.float64))
             flexible = self.method.with_default_learner
-            fit = cross_validated(flexible, self.z, target, tests.dependence, tests.weights, self.rounds)
+            fit = cross_validated(flexible, self.z, target, tests.dependence, self.weights, self.rounds, is_residual=True)
             self._known[key] = tests.project(fit)
         return self._known[key]

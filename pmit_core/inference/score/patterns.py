@@ -1,25 +1,25 @@
 """The shapes in W that are searched, and the best of each kind for given residuals."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from pmit_core.arrays import Floats, Indices, midranks
 from pmit_core.inference.least_squares import WINSOR_LIMIT, weighted
+from pmit_core.inference.score import index
+from pmit_core.inference.score.curves import DEGREES, bendable_columns, curve_bases
+from pmit_core.inference.score.null_law import NullLaw
 from pmit_core.inference.score.t_statistic import ScoreTests, joint_t
-from pmit_core.learners.ridge import Kernel, gaussian_kernel, kernel_features
 
-PERCENTILES = (0.15, 0.3, 0.5, 0.7, 0.85)
-"""Steps and bends are tried here. Any threshold between the outer two is within a tenth of the rows of one of them."""
-_SHARPNESS = 2.0
-"""The Gaussian kernel gives rows one standard deviation apart a similarity of e⁻², so that it can follow a wave."""
-_LANDMARKS = 200
-"""A kernel is approximated from at most this many rows, so that its time grows only linearly with the rows."""
 _PAIRED_COLUMNS = 300
 """Products are searched among at most this many columns of W and of Z, since the time grows with its square."""
-_BLOCK_CELLS = 400_000
-"""Steps are made for this many cells at a time, which bounds the memory."""
+_BLOCK_CELLS = 200_000
+"""Curves are made for this many cells of W at a time, which bounds the memory."""
+
+Outcomes = Sequence[ScoreTests]
+"""The residuals of each outcome column."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +27,22 @@ class Pattern:
     kind: str
     values: Floats
     """One for each row, with the controls projected out."""
-    searched: int = 1
-    """How many patterns it is the best of."""
-    dimensions: float | None = None
-    """Where each row's value is fitted to the other rows: the effective number of features of that fit."""
+    law: NullLaw
+    """Its law if its kind had the whole level."""
     outcome: int | None = None
-    """Such a pattern is fitted to each outcome column apart, and this is the best of them."""
+    """A pattern that is fitted is fitted to each outcome column apart, and this is the best of them."""
     columns: tuple[int, ...] = ()
     """The two columns of a product, counted through W and then Z."""
 
-    def t_statistic(self, outcomes: Sequence[ScoreTests], values: Floats) -> float:
+    def t_statistic(self, outcomes: Outcomes, values: Floats) -> float:
         """The t statistic of its values, or of an altered copy of them."""
         return joint_t(outcomes if self.outcome is None else [outcomes[self.outcome]], values, self.kind == "ranks")
 
 
-def fitted_pattern(kind: str, outcomes: Sequence[ScoreTests], fits: Sequence[Floats], dimensions: float) -> Pattern:
-    best = int(np.argmax([tests.t_statistic(values) for tests, values in zip(outcomes, fits, strict=True)]))
-    return Pattern(kind, fits[best], len(fits), dimensions, best)
+def cross_fitted_pattern(kind: str, outcomes: Outcomes, fits: Sequence[Floats], dimensions: float) -> Pattern:
+    """The best of the outcome columns' `fits`, in which each row's value was fitted to other rows."""
+    law = NullLaw(outcomes[0].df, searched=len(fits), dimensions=dimensions, cross_fitted=True)
+    return _strongest([Pattern(kind, values, law, at) for at, values in enumerate(fits)], outcomes)
 
 
 def is_group(w: Floats) -> bool:
@@ -51,86 +50,85 @@ def is_group(w: Floats) -> bool:
     return w.shape[1] > 1 and bool(np.any((w > w.min(axis=0)).sum(axis=1) > 1) or bendable_columns(w).any())
 
 
-def best_patterns(
-    searches: Sequence[Sequence[ScoreTests]], z: Floats, w: Floats, lines_only: bool
-) -> Iterator[list[Pattern]]:
-    """For each kind that a W and a Z like these allow, the best pattern of every search. Both arrive standardised.
+def straight_patterns(searches: Sequence[Outcomes], w: Floats) -> Iterator[list[Pattern]]:
+    """For each kind of straight line, the best pattern of every search. W arrives standardised.
 
-    A search has each outcome column's residuals. All have the same controls, so each kind's features are made once.
+    All searches have the same controls, so each kind's features are made once.
     """
-    (rows, width), tests = w.shape, searches[0][0]
-    own = tests.project(w)
+    own = searches[0][0].project(w)
+    yield [_best_column("line", outcomes, own, w.shape[1]) for outcomes in searches]
+    if w.shape[1] > 1:
+        yield _all_columns("many lines", searches, own)
 
-    def fitted(kind: str, kernel: Kernel, enough: int) -> list[Pattern]:
-        return _fitted(kind, searches, tests.project(kernel_features(kernel, rows, min(enough, _LANDMARKS))))
 
-    yield _best("line", searches, [own], width)
-    if width > 1:
-        yield _fitted("many lines", searches, own)
-    if lines_only:
-        return
-    bendable, group = bendable_columns(w), is_group(w)
-    if count := int(bendable.sum()):
-        ranks = midranks(w[:, bendable])
-        yield _best("ranks", searches, [tests.project(ranks - 0.5)], count)
-        yield _best("bend", searches, [_bends(tests, ranks, own[:, bendable])], count)
-        blocks = np.array_split(ranks, min(count, 1 + ranks.size * len(PERCENTILES) // _BLOCK_CELLS), axis=1)
-        above = (part[..., None] > np.array(PERCENTILES, dtype=np.float32) for part in blocks)
-        steps = (tests.project(part.reshape(rows, -1).astype(np.float32)) for part in above)
-        yield _best("step", searches, steps, count * len(PERCENTILES))
-    own = tests.unweighted(own)
-    own = np.clip(own / np.maximum(own.std(axis=0), 1e-6), -WINSOR_LIMIT, WINSOR_LIMIT)
+def other_patterns(searches: Sequence[Outcomes], z: Floats, w: Floats, folds: Indices) -> Iterator[list[Pattern]]:
+    """The same for each other kind that a W and a Z like these allow. `folds` serve the search for an index."""
+    (rows, width), tests, numbers = w.shape, searches[0][0], w[:, bendable_columns(w)]
+    if count := numbers.shape[1]:
+        ranks = tests.project(midranks(numbers) - 0.5)
+        yield [_best_column("ranks", outcomes, ranks, count) for outcomes in searches]
+        yield from _curves(searches, numbers)
     if width + z.shape[1] > 1:
-        partners = np.clip(z, -WINSOR_LIMIT, WINSOR_LIMIT)
+        own = tests.unweighted(tests.project(w))
+        factors = own / np.maximum(own.std(axis=0), 1e-6), z
+        own, partners = (np.clip(part, -WINSOR_LIMIT, WINSOR_LIMIT) for part in factors)
         yield [_best_product(outcomes, own, partners) for outcomes in searches]
-    if group and width > 2:
-        yield fitted(
-            "many products", lambda some, others: (own[some] @ own[others].T / width) ** 2, width * (width + 1)
-        )
-    if 2**width <= rows and (count or group):  # with fewer rows than orthants, no row has near neighbours
-        yield fitted("smooth", gaussian_kernel(w, _SHARPNESS), 30 * width)
+    if width > 2 and is_group(w):
+        x = index.coordinates(w)
+        fits = ([tests.project(index.bend_along_index(x, one.residuals, folds)) for one in each] for each in searches)
+        yield [cross_fitted_pattern("index", *pair, rows) for pair in zip(searches, fits, strict=True)]
 
 
-def bendable_columns(w: Floats) -> np.ndarray:
-    """The columns that have more than two values, and so can have a curve."""
-    return np.any((w > w.min(axis=0)) & (w < w.max(axis=0)), axis=0)
+def _best_column(kind: str, outcomes: Outcomes, features: Floats, searched: int) -> Pattern:
+    """A quick score shortlists two columns, and the full test picks among them."""
+    scores = np.sum([tests.squared_scores(features) for tests in outcomes], axis=0)
+    law = NullLaw(outcomes[0].df, searched=searched)
+    return _strongest([Pattern(kind, features[:, at].copy(), law) for at in np.argsort(-scores)[:2]], outcomes)
 
 
-def _best(
-    kind: str, searches: Sequence[Sequence[ScoreTests]], blocks: Iterable[Floats], searched: int
-) -> list[Pattern]:
-    """A quick score shortlists two columns of each block, and the full test picks among them."""
-    shortlists: list[list[Pattern]] = [[] for _ in searches]
-    for block in blocks:
-        for outcomes, shortlist in zip(searches, shortlists, strict=True):
-            scores = np.sum([tests.squared_scores(block) for tests in outcomes], axis=0)
-            shortlist += [Pattern(kind, block[:, at].copy(), searched) for at in np.argsort(-scores)[:2]]
-    return [_strongest(shortlist, outcomes) for outcomes, shortlist in zip(searches, shortlists, strict=True)]
-
-
-def _strongest(patterns: list[Pattern], outcomes: Sequence[ScoreTests]) -> Pattern:
+def _strongest(patterns: list[Pattern], outcomes: Outcomes) -> Pattern:
     if len(patterns) == 1:
         return patterns[0]
-    return max(patterns, key=lambda pattern: abs(pattern.t_statistic(outcomes, pattern.values)))
+    return min(patterns, key=lambda one: one.law.pvalue_alone(one.t_statistic(outcomes, one.values)))
 
 
-def _fitted(kind: str, searches: Sequence[Sequence[ScoreTests]], features: Floats) -> list[Pattern]:
+def _all_columns(kind: str, searches: Sequence[Outcomes], features: Floats) -> list[Pattern]:
     """A pattern fitted from all the features at once, which suits an effect that is spread thinly over them."""
     features = features / np.float32(np.linalg.norm(features) + 1e-20)
     gram = features.T @ features if features.shape[1] < len(features) else features @ features.T
     dimensions = 1 / max(float(np.sum(gram**2)), 1 / len(gram))
     fits = [[tests.beyond_controls(tests.fitted_to_others(features)) for tests in outcomes] for outcomes in searches]
-    return [fitted_pattern(kind, outcomes, own, dimensions) for outcomes, own in zip(searches, fits, strict=True)]
+    return [cross_fitted_pattern(kind, *pair, dimensions) for pair in zip(searches, fits, strict=True)]
 
 
-def _bends(tests: ScoreTests, ranks: Floats, lines: Floats) -> Floats:
-    """A U in each column's ranks, less the part that a line in that column would catch."""
-    bends = tests.project((ranks - 0.5) ** 2)
-    rest = bends - lines * ((bends * lines).sum(axis=0) / ((lines**2).sum(axis=0) + 1e-20))
-    return rest * (rest.var(axis=0) > 1e-8 * bends.var(axis=0))
+def _curves(searches: Sequence[Outcomes], numbers: Floats) -> Iterator[list[Pattern]]:
+    """The best curve in any one column, and then a bend in all of them at once."""
+    count, shortlists, bends = numbers.shape[1], [list[Pattern]() for _ in searches], []
+    for block in np.array_split(numbers, min(count, 1 + numbers.size // _BLOCK_CELLS), axis=1):
+        bases = curve_bases(searches[0][0], block)
+        bends.append(bases[:, :, 1].T.astype(np.float32))
+        for outcomes, shortlist in zip(searches, shortlists, strict=True):
+            shortlist.append(_best_curve(outcomes, bases, count))
+    yield [_strongest(*pair) for pair in zip(shortlists, searches, strict=True)]
+    if count > 1:
+        yield _all_columns("many bends", searches, np.hstack(bends))
 
 
-def _best_product(outcomes: Sequence[ScoreTests], w: Floats, z: Floats) -> Pattern:
+def _best_curve(outcomes: Outcomes, bases: Floats, columns: int) -> Pattern:
+    """The least-squares fit in the best space. Their classical tests shortlist a few, and the full test picks."""
+    ends, searched = np.array(DEGREES) - 1, columns * len(DEGREES) * len(outcomes)
+    slopes = np.array([tests.residuals / (tests.residuals.std() + 1e-150) @ bases for tests in outcomes])
+    dimensions = np.maximum(np.cumsum(slopes.any(axis=0), axis=1)[:, ends], 1)
+    pvalues, shortlist = chdtrc(dimensions, np.cumsum(slopes**2, axis=2)[..., ends]), []
+    for at in np.argsort(pvalues, axis=None, kind="stable")[: len(DEGREES)]:
+        outcome, column, space = map(int, np.unravel_index(at, pvalues.shape))
+        values = bases[column, :, : DEGREES[space]] @ slopes[outcome, column, : DEGREES[space]]
+        law = NullLaw(outcomes[0].df, searched=searched, dimensions=int(dimensions[column, space]))
+        shortlist.append(Pattern("curve", values, law, outcome))
+    return _strongest(shortlist, outcomes)
+
+
+def _best_product(outcomes: Outcomes, w: Floats, z: Floats) -> Pattern:
     """The best product of a column of W with another column of W or Z."""
     residuals = np.array([weighted(tests.residuals, tests.weights) for tests in outcomes], dtype=np.float32)
     searched = w.shape[1] * (w.shape[1] - 1) // 2 + w.shape[1] * z.shape[1]
@@ -147,7 +145,7 @@ def _best_product(outcomes: Sequence[ScoreTests], w: Floats, z: Floats) -> Patte
     scores[np.tril_indices(len(scores), m=scores.shape[1])] = -1
     first, second = np.unravel_index(np.argsort(-scores, axis=None)[: min(5, searched)], scores.shape)
     products = outcomes[0].project(w[:, first] * partners[:, second])
-    [best] = _best("product", [outcomes], [products], searched)
+    best = _best_column("product", outcomes, products, searched)
     at = np.argmax((products == best.values[:, None]).all(axis=0))
     return replace(best, columns=(int(places[first[at]]), int(places[second[at]])))
 

@@ -12,10 +12,11 @@ from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.distributions import critical_value
 from pmit_core.inference.fits.method import Method
-from pmit_core.inference.score.patterns import fitted_pattern
+from pmit_core.inference.score.patterns import cross_fitted_pattern
 from pmit_core.inference.score.proxy import Overlap, overlap_of_columns, overlap_of_features
 from pmit_core.inference.score.search import Candidate, Score, Search
 from pmit_core.inference.score.t_statistic import ScoreTests
+from pmit_core.inference.score.variance import MeanVariance
 
 LARGEST_ALPHA = 0.2
 """This is the largest α that the app offers. Fits that could only matter to a rejection are skipped above it."""
@@ -38,6 +39,9 @@ class PooledTest:
     """The rows that each hold a large share of the residuals' sum of squares, or of the winning pattern's."""
     line_scores: np.ndarray
     """The z statistics of W's first lines, by which imputations are compared."""
+    pattern: np.ndarray
+    """The change in each row's mean that the winning pattern stands for, on any scale."""
+    variance_power: float = 0.0
 
     @property
     def pvalue(self) -> float:
@@ -50,17 +54,21 @@ class PooledTest:
 
 def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: np.ndarray | None) -> PooledTest:
     """`residuals` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, if any."""
-    sample, search = design.sample, Search(design, method)
-    rows, averaged = len(sample.y), residuals.mean(axis=1)
+    sample, rows, averaged = design.sample, len(design.sample.y), residuals.mean(axis=1)
     if len(averaged) > 1:
         averaged[averaged.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
 
+    # Where the variance follows the mean, weight the rows as a generalised linear model would.
+    variance = MeanVariance.of(design, averaged)
+    search = Search(design, method, variance)
+    errors = search.on_link_scale(averaged)
+
     # Project the controls out, and find the best pattern of each kind.
-    outcomes = search.controls.with_each(np.array([standardise(one, rows) for one in averaged], dtype=np.float64))
+    outcomes = search.controls.with_each(np.array([standardise(one, rows) for one in errors], dtype=np.float64))
     [patterns] = search.best_patterns([outcomes])
     if learned is not None:
-        own = [search.controls.project(standardise(one, rows)) for one in learned.mean(axis=1)]
-        patterns.append(fitted_pattern("learner", outcomes, own, rows))
+        own = [search.controls.project(standardise(one, rows)) for one in search.on_link_scale(learned.mean(axis=1))]
+        patterns.append(cross_fitted_pattern("learner", outcomes, own, rows))
 
     # Correct each t statistic for the search, and confirm the best after a flexible fit on Z.
     candidates = search.tested(patterns, outcomes, LARGEST_ALPHA)
@@ -69,14 +77,17 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
     # The checks look at the outcome column that the winning pattern predicts most clearly.
     leading = winner.pattern.outcome
     if leading is None:
-        leading = int(np.argmax([abs(tests.t_statistic(winner.free)) for tests in outcomes]))
-    y = sample.targets[leading] + (0 if sample.offsets is None else sample.offsets[leading])
+        leading = int(np.argmax([abs(tests.t_statistic(winner.values)) for tests in outcomes]))
+    means = (sample.targets - averaged + (0 if sample.offsets is None else sample.offsets))[leading]
+    y = (variance.linked(means) if variance else means) + errors[leading]
     lines = search.controls.project(search.w[:, :_COMPARED_LINES])
     return PooledTest(
         tuple(one.score for one in candidates),
-        _overlap(design, search, candidates, outcomes[leading], y, averaged[leading]),
-        tuple(np.flatnonzero(_is_outlying(outcomes[leading].residuals) | _is_outlying(winner.free)).tolist()),
+        _overlap(design, search, candidates, outcomes[leading], y, errors[leading]),
+        tuple(np.flatnonzero(_is_outlying(outcomes[leading].residuals) | _is_outlying(winner.values)).tolist()),
         np.concatenate([np.sign(one.residuals @ lines) * np.sqrt(one.squared_scores(lines)) for one in outcomes]),
+        search.in_units_of_y(winner.values),
+        variance.power if variance else 0.0,
     )
 
 

@@ -1,8 +1,7 @@
 """The search of W for a pattern that predicts given residuals, with p-values that allow for the search.
 
-A pattern that looks promising is tested again without whatever a flexible fit on Z reproduces of it, and must pass both
-tests. An error in ĥ then matters only through its product with that fit's error, as in Shah and Peters' (2020)
-generalised covariance measure.
+A pattern that looks promising is tested again without whatever a flexible fit on Z reproduces of it. An error in ĥ then
+matters only through its product with that fit's error, as in Shah and Peters' (2020) generalised covariance measure.
 """
 
 from collections.abc import Sequence
@@ -11,28 +10,30 @@ from functools import cached_property
 
 import numpy as np
 
-from pmit_core.arrays import Floats, standardise
+from pmit_core.arrays import Floats, random_stream, standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.distributions import t_pvalue, t_with
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.remembering import remembered
 from pmit_core.inference.fits.rounds import ROUNDS
 from pmit_core.inference.least_squares import linked_controls
+from pmit_core.inference.score import index
 from pmit_core.inference.score.control_fits import ControlFits
-from pmit_core.inference.score.null_law import NullLaw
-from pmit_core.inference.score.patterns import Pattern, bendable_columns, best_patterns, is_group
+from pmit_core.inference.score.curves import DEGREES, bendable_columns
+from pmit_core.inference.score.null_law import NestedSpaces, NullLaw
+from pmit_core.inference.score.patterns import Outcomes, Pattern, is_group, other_patterns, straight_patterns
 from pmit_core.inference.score.t_statistic import ScoreTests
+from pmit_core.inference.score.variance import MeanVariance
 
 _LEVEL_WEIGHTS = {
-    "line": (24, 3),
-    "many lines": (24, 2),
+    "line": (24, 8),
+    "many lines": (24, 5),
     "ranks": (1, 1),
-    "bend": (4, 1),
-    "step": (1, 2),
-    "product": (1, 5),
-    "many products": (0, 5),
-    "smooth": (1, 1),
-    "learner": (4, 5),
+    "curve": (15, 7),
+    "many bends": (0, 2),
+    "product": (1, 10),
+    "index": (0, 7),
+    "learner": (4, 10),
 }
 """Each kind's part of α, for one variable and for a group. Any values keep the level, and these decide which effects
 are found soonest. One variable mostly acts along a line or by its levels. In a group, interactions are the most
@@ -49,7 +50,7 @@ class Score:
     columns: tuple[int, ...] = ()
     """As in `Pattern`."""
 
-    @property
+    @cached_property
     def pvalue(self) -> float:
         return self.law.pvalue(self.t)
 
@@ -58,66 +59,107 @@ class Score:
 class Candidate:
     score: Score
     pattern: Pattern
-    free: Floats
-    """The pattern's values, less their flexible fit on Z if it was confirmed."""
+    values: Floats
+    """The values that were tested. They are the pattern's own until it is confirmed."""
 
     @property
     def pvalue(self) -> float:
         return self.score.pvalue
 
 
-def _standardised_parts(design: Design) -> tuple[Floats, Floats, ScoreTests, bool]:
-    """Z, W, the tests beyond the controls, and whether those project out all of Z."""
+def _standardised_parts(design: Design) -> tuple[Floats, Floats, Floats, ScoreTests]:
+    """Z, W, the controls to project out, and the tests beyond those."""
     sample, rows = design.sample, len(design.sample.y)
     z, w = (standardise(sample.x.take(columns, axis=1), rows) for columns in (design.controls, design.tested))
     linked = linked_controls(z, w)
-    return z, w, ScoreTests.of(np.zeros(rows), linked, sample.dependence, sample.weights), linked is z
+    return z, w, linked, ScoreTests.of(np.zeros(rows), linked, sample.dependence, sample.weights)
 
 
 class Search:
-    """The parts of the search that do not depend on Y, and so serve the pooled test and each of pMIT's splits alike."""
+    """What the pooled test and each of pMIT's splits share: W, Z and the weights, but not the residuals."""
 
-    def __init__(self, design: Design, method: Method, rounds: int = ROUNDS) -> None:
-        columns = design.controls.tobytes(), design.tested.tobytes()
-        parts = remembered(design.sample, columns, lambda: _standardised_parts(design))
-        self.z, self.w, self.controls, self.projects_all_controls = parts
-        self.fits = ControlFits(self.z, method, self.controls, rounds)
-        self._lines_only = method.learner.traits.lines_only
+    def __init__(
+        self, design: Design, method: Method, variance: MeanVariance | None = None, rounds: int = ROUNDS
+    ) -> None:
+        sample, columns = design.sample, (design.controls.tobytes(), design.tested.tobytes())
+        self.z, self.w, linked, self.controls = remembered(sample, columns, lambda: _standardised_parts(design))
+        self.projects_all_controls, self._slopes = linked is self.z, np.ones(len(sample.y))
+        if variance:
+            weights = variance.weights * (1 if sample.weights is None else sample.weights)
+            self.controls = ScoreTests.of(self.controls.residuals, linked, sample.dependence, weights)
+            self._slopes = variance.slopes
+        self.fits = ControlFits(self.z, method, self.controls, sample.weights, rounds)
+        self._method = method
 
-    def best_patterns(self, searches: Sequence[Sequence[ScoreTests]]) -> list[list[Pattern]]:
+    def on_link_scale(self, values: Floats) -> Floats:
+        """Residuals, or a fit of them, on the scale on which the patterns are tested."""
+        return values / self._slopes
+
+    def in_units_of_y(self, pattern: Floats) -> Floats:
+        """The change in each row's mean that a pattern's values stand for."""
+        return self.controls.unweighted(pattern) * self._slopes
+
+    def best_patterns(self, searches: Sequence[Outcomes]) -> list[list[Pattern]]:
         """For each search, the best of every kind."""
-        return [list(found) for found in zip(*best_patterns(searches, self.z, self.w, self._lines_only), strict=True)]
+        by_kind = list(straight_patterns(searches, self.w))
+        if not self._method.learner.traits.lines_only:
+            folds = self.controls.dependence.folds(index.FOLDS, random_stream(self._method.seed, 13))
+            by_kind += other_patterns(searches, self.z, self.w, folds)
+        return [list(found) for found in zip(*by_kind, strict=True)]
 
-    def tested(self, patterns: Sequence[Pattern], outcomes: Sequence[ScoreTests], below: float) -> list[Candidate]:
+    def tested(self, patterns: Sequence[Pattern], outcomes: Outcomes, below: float) -> list[Candidate]:
         """Test each kind at its share of the level. If the smallest p-value is below the limit, it is confirmed."""
-        weights = [self._level_weights[pattern.kind] for pattern in patterns]
-        candidates = []
-        for pattern, weight in zip(patterns, weights, strict=True):
-            law = NullLaw(self.controls.df, weight / sum(weights), pattern.searched, pattern.dimensions)
+        shares = self._shares([pattern.kind for pattern in patterns])
+        nested, candidates = self._nested_spaces(shares), []
+        for pattern in patterns:
+            law = replace(pattern.law, share=shares[pattern.kind], nested=nested)
             score = Score(pattern.kind, pattern.t_statistic(outcomes, pattern.values), law, pattern.columns)
             candidates.append(Candidate(score, pattern, pattern.values))
-        # Confirming costs a fit and never lowers a p-value, so it starts with the best and stops when none can win.
+        # Confirming costs a fit, so it starts with the best and stops when no other looks as good. A lone line is always
+        # confirmed, since it can look weak merely because Z predicts most of it.
         for at in np.argsort([one.pvalue for one in candidates], kind="stable"):
-            if candidates[at].pvalue < below:
+            if candidates[at].pvalue < below or (patterns[at].kind == "line" and self.w.shape[1] == 1):
                 candidates[at] = self._confirmed(candidates[at], outcomes)
                 below = min(below, candidates[at].pvalue)
         return candidates
 
-    def _confirmed(self, candidate: Candidate, outcomes: Sequence[ScoreTests]) -> Candidate:
-        """The weaker of the candidate's test, and the one-sided test of what is left of it after a fit on Z."""
+    def _confirmed(self, candidate: Candidate, outcomes: Outcomes) -> Candidate:
+        """The weaker of two tests: of the pattern's free part, which Z does not predict, and of its mean with the whole.
+
+        The free part is safe from ĥ's errors. The whole shows more of an effect if ĥ has not absorbed the rest, and
+        less if it has, so their mean serves either way.
+        """
         score, pattern = candidate.score, candidate.pattern
         free = pattern.values.astype(np.float64) - self.fits.reproduce(pattern.values)
-        t = max(pattern.t_statistic(outcomes, free) * np.sign(score.t), 0.0)
-        if t and len(outcomes) == 1 and pattern.dimensions is None:  # the others' laws are one-sided already
-            t = t_with(t_pvalue(t, score.law.df) / 2, score.law.df)
-        return Candidate(replace(score, t=float(np.sign(score.t) * min(abs(score.t), t))), pattern, free)
+        both = pattern.values + free * np.linalg.norm(pattern.values) / (np.linalg.norm(free) + 1e-150)
+        t_both = pattern.t_statistic(outcomes, both)
+        t_free = max(pattern.t_statistic(outcomes, free) * np.sign(t_both), 0.0)
+        if t_free and len(outcomes) == 1 and score.law.dimensions == 1 and not score.law.cross_fitted:
+            t_free = t_with(t_pvalue(t_free, score.law.df) / 2, score.law.df)  # The other test has fixed the sign.
+        return Candidate(replace(score, t=float(np.sign(t_both) * min(abs(t_both), t_free))), pattern, both)
+
+    def _shares(self, kinds: Sequence[str]) -> dict[str, float]:
+        total = sum(self._level_weights[kind] for kind in kinds)
+        return {kind: self._level_weights[kind] / total for kind in kinds}
+
+    def _nested_spaces(self, shares: dict[str, float]) -> NestedSpaces:
+        """A number's line, in its values or its ranks, is taken as the first of the spaces of its curves."""
+        if "curve" not in shares:
+            return NestedSpaces()
+        count = self._numbers.shape[1]
+        line, curve = shares["line"] / self.w.shape[1] + shares["ranks"] / count, shares["curve"] / count
+        return NestedSpaces(count, (1, *DEGREES), (line, *[curve / len(DEGREES)] * len(DEGREES)))
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        return self.w[:, bendable_columns(self.w)]
 
     @cached_property
     def _level_weights(self) -> dict[str, float]:
         """A line is useless where one row holds most of a column's variance, so that share goes to the ranks."""
-        group, numbers = is_group(self.w), self.w[:, bendable_columns(self.w)]
+        group = is_group(self.w)
         weights = {kind: float(pair[group]) for kind, pair in _LEVEL_WEIGHTS.items()}
-        if numbers.size:
-            moved = weights["line"] * float((numbers**2).max(axis=0).sum()) / self.w.size
+        if self._numbers.size:
+            moved = weights["line"] * float((self._numbers**2).max(axis=0).sum()) / self.w.size
             weights |= {"line": weights["line"] - moved, "ranks": weights["ranks"] + moved}
         return weights
