@@ -31,7 +31,6 @@ REPORTING_SEED = 4051  # never used for tuning
 _ALPHA = 0.05
 _BEND = 1.5
 """Its strength, as a multiple of a line's."""
-_MANY_ROWS = 60_000
 _TABLES = list(planted.TABLES["main"])
 
 
@@ -103,28 +102,6 @@ def rate_rows(
         yield row
 
 
-def effect_interval(name: str, rows: int, seed: int, number: int) -> tuple[float, ...]:
-    """The pGMC of a line in W and its limits, with a bent h."""
-    rng, design = random_stream(seed, zlib.crc32(f"{name} {rows}".encode()), number), DESIGNS[name]
-    controls = kind_designs.simulated(rng, linear=False, rows=rows)
-    response = kind_designs.draw(design, controls, 0.15 * design.strength * controls.w[:, 0], rng)
-    table, question = _posed(design, controls, response)
-    plan = TablePlan(table, question, Settings(seed=draw_seed(rng)))
-    effect = carry_out(table, plan, NestedRunner()).results[0].effect
-    return effect.estimate, effect.low, effect.high
-
-
-def effect_rows(names: list[str], options: argparse.Namespace, runner: Runner) -> Iterator[list[str]]:
-    """An outcome column's true pGMC has no simple formula, so the estimate from very many rows stands in for it."""
-    yield ["Design", "pGMC of many rows", "Mean estimate", "Coverage"]
-    for name in names:
-        sizes = enumerate([_MANY_ROWS] + [400] * options.replications)
-        tasks = [Task(effect_interval, (name, rows, options.seed, n)) for n, rows in sizes]
-        (truth, _, _), *found = runner.run(name, tasks)
-        estimates, lows, highs = np.transpose(found)
-        yield [name, f"{truth:.3f}", f"{estimates.mean():.3f}", f"{np.mean((lows <= truth) & (truth <= highs)):.3f}"]
-
-
 def time_rows(names: list[str], seed: int) -> Iterator[list[str]]:
     """A whole analysis of ten data sets with an effect, over the same for a mean."""
     os.environ["PMIT_CACHE"] = "off"
@@ -151,7 +128,6 @@ def main() -> None:
         "power": [*(("line", source) for source in ("simulated", "real", "redrawn")), ("bend", "real")],
         "clusters": [("null", "clustered")],
         "contrasts": [("arm", source) for source in ("simulated", "real")],
-        "pgmc": [],
         "time": [],
     }
     parser = argparse.ArgumentParser(description=__doc__)
@@ -169,7 +145,7 @@ def main() -> None:
             if cells := sections[section]:
                 rows = rate_rows(names, cells, options, runner)
             else:
-                rows = effect_rows(names, options, runner) if section == "pgmc" else time_rows(names, options.seed)
+                rows = time_rows(names, options.seed)
             print(markdown(rows), end="\n\n", flush=True)
 
 

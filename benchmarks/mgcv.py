@@ -1,6 +1,7 @@
-"""mgcv's additive model on the real tables' planted designs: `python -m benchmarks.mgcv` prints a Markdown table.
+"""mgcv's additive model on the planted designs: `python -m benchmarks.mgcv` prints a Markdown table.
 
-It needs the `benchmarks` extra, and R with mgcv. The data sets are the first of those in `benchmarks.real_tables`.
+It needs the `benchmarks` extra, and R with mgcv. The data sets are the first of those in `benchmarks.real_tables`
+and of the curves in `benchmarks.power`.
 """
 
 import argparse
@@ -10,12 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import planted
+from benchmarks import planted, power_designs, studies
+from benchmarks.power import CURVES
 from benchmarks.real_tables import REPORTING_SEED, planted_case
 from benchmarks.validate import markdown
 from pmit_core.simulation.replication import Mean
 
-DESIGNS = ("null, linear", "null, smooth", "null, forest", "line", "bend", "arm")
+DESIGNS = ("null, linear", "null, smooth", "null, forest", "line", "bend", "arm", *CURVES)
 
 
 def pvalues(cases: list[planted.Case], rscript: str) -> list[float]:
@@ -27,17 +29,25 @@ def pvalues(cases: list[planted.Case], rscript: str) -> list[float]:
         return [float(word) for word in subprocess.check_output(command, text=True).split()]
 
 
+def _cases(design: str, options: argparse.Namespace) -> list[planted.Case]:
+    if design in CURVES:
+        streams = (studies.stream(design, studies.REPORTING_SEED, number) for number in range(options.replications))
+        return [power_designs.curve(design, rng) for rng in streams]
+    names = planted.TABLES[options.tables]
+    numbers = range(options.replications // len(names))
+    return [planted_case(name, design, REPORTING_SEED, number)[0] for name in names for number in numbers]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", metavar="design", help=f"all by default: {'; '.join(DESIGNS)}")
     parser.add_argument("--tables", choices=planted.TABLES, default="main")
     parser.add_argument("--replications", type=int, default=120)
     parser.add_argument("--rscript", default="Rscript", help="the program's path")
-    options = parser.parse_args()
-    names, rows = planted.TABLES[options.tables], [["Design", "mgcv rejects"]]
-    numbers = range(options.replications // len(names))
-    for design in DESIGNS:
-        cases = [planted_case(name, design, REPORTING_SEED, number)[0] for name in names for number in numbers]
-        rows.append([design, str(Mean.of([pvalue <= 0.05 for pvalue in pvalues(cases, options.rscript)]))])
+    options, rows = parser.parse_args(), [["Design", "mgcv rejects"]]
+    for design in options.designs or DESIGNS:
+        found = pvalues(_cases(design, options), options.rscript)
+        rows.append([design, str(Mean.of([pvalue <= studies.ALPHA for pvalue in found]))])
     print(markdown(rows))
 
 

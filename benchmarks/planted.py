@@ -113,7 +113,9 @@ def truth(name: str, tested: int, shape: str) -> tuple[Floats, Floats]:
         "linear": LinearRegression(),
         "smooth": KernelRidge(alpha=0.5, kernel="rbf", gamma=0.5 / z.shape[1]),
         "forest": ExtraTreesRegressor(40, min_samples_leaf=5, random_state=0),
-    }[shape]
+    }[shape.removesuffix(" without W")]
+    if shape.endswith(" without W"):  # A forest partly memorises each row's response, and with it W's real effect.
+        y = y - least_squares(np.hstack([z, real.w]), y) + least_squares(z, y)
     errors = y - cross_val_predict(model, z, y, cv=KFold(5, shuffle=True, random_state=0))
     return real.y.mean() + model.fit(z, y).predict(z), errors - errors.mean()
 
@@ -161,7 +163,7 @@ def _known(pgmc: float, name: str, rng: Generator) -> Case:
 
 
 PLANTED: dict[str, Callable[[str, Generator], Case]] = {
-    **{f"null, {shape}": partial(_null, shape) for shape in ("linear", "smooth", "forest")},
+    **{f"null, {shape}": partial(_null, shape) for shape in ("linear", "smooth", "forest", "forest without W")},
     **{kind: partial(_effect, kind, "linear") for kind in ("line", "bend", "arm")},
     **{f"line, {shape}": partial(_effect, "line", shape) for shape in ("smooth", "forest")},
     "arm, smooth": partial(_effect, "arm", "smooth"),

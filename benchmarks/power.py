@@ -7,6 +7,7 @@ It needs the `benchmarks` extra. Finished replications are kept in benchmarks/re
 import warnings
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from benchmarks import planted, power_designs, studies
@@ -18,6 +19,7 @@ from pmit_core.arrays import Floats
 from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.pmit.statistic import PAPERS_TAU
+from pmit_core.inference.score.pooled import PooledTest
 from pmit_core.learners.auto import Auto
 from pmit_core.responses.mean import Mean
 from pmit_core.runtime.runner import NestedRunner
@@ -25,29 +27,34 @@ from pmit_core.runtime.runner import NestedRunner
 CURVES = ("no effect", "a line", *power_designs.SHAPES)
 _SKEWED = ("log-normal costs", "gamma costs", "counts", "overdispersed counts", "chances")
 _NULL = ", no effect"
+_FAR_TAIL = {
+    f"{name}, ξ = {xi}": (xi, count) for name, count in {"one W": 1, "eight W": 8}.items() for xi in (0.5, 0.8)
+}
 
 
-def _ours(case: Case, seed: int, alpha: float = ALPHA, xi: float = 0.8) -> Outcomes:
+def _tests(case: Case, seed: int, xi: float = 0.8) -> tuple[PooledTest, float]:
+    """The pooled test, and pMIT's p-value."""
     method = Method(Auto(), seed=seed, xi=xi)
     found = evidence(Design.of(case.y, case.w, case.z), Mean(), method, TESTS_ONLY, NestedRunner())
     assert found.pmit
-    rejects = found.pooled.pvalue <= alpha
-    return {
-        "Pooled": float(rejects),
-        "With no warning": float(rejects and not found.pooled.overlap.suspicious),
-        "pMIT": float(found.pmit.pvalue(PAPERS_TAU) <= alpha),
-    }
+    return found.pooled, found.pmit.pvalue(PAPERS_TAU)
+
+
+def _ours(case: Case, seed: int) -> Outcomes:
+    pooled, pmit = _tests(case, seed)
+    unwarned = pooled.pvalue <= ALPHA and not pooled.overlap.suspicious
+    return {"Pooled": float(pooled.pvalue <= ALPHA), "With no warning": float(unwarned), "pMIT": float(pmit <= ALPHA)}
 
 
 def curves(design: str, seed: int, number: int) -> Outcomes:
     """The spline is natural, with 4 degrees of freedom and knots at the quartiles. Both peers have the classical F."""
     import statsmodels.api as sm
-    from patsy import cr
 
     case = power_designs.curve(design, stream(design, seed, number))
     knots = np.unique(np.quantile(case.w, [0, 0.25, 0.5, 0.75, 1]))
+    spline = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(case.w[:, 0])
     controls, found = sm.OLS(case.y, sm.add_constant(case.z)).fit(), _ours(case, number)
-    for name, columns in {"Least squares": sm.add_constant(case.w), "Spline": cr(case.w, knots=knots[1:-1])}.items():
+    for name, columns in {"Least squares": sm.add_constant(case.w), "Spline": spline}.items():
         found[name] = float(sm.OLS(case.y, np.hstack([case.z, columns])).fit().compare_f_test(controls)[1] <= ALPHA)
     return found
 
@@ -90,16 +97,14 @@ def large(design: str, seed: int, number: int) -> Outcomes:
 
 
 def far_tail(design: str, seed: int, number: int) -> Outcomes:
-    """True nulls at α = 0.001, on 200 rows of independent normal columns with one control."""
+    """True nulls on 200 rows of independent normal columns, with one control. The rates are in 1,000."""
     rng, (xi, columns) = stream(design, seed, number), _FAR_TAIL[design]
     y, z, w = np.split(rng.standard_normal((200, 2 + columns)), [1, 2], axis=1)
-    found = _ours(Case(y[:, 0], w, z), number, 0.001, xi)
-    return {f"{name}, in 1,000": 1000 * found[name] for name in ("Pooled", "pMIT")}
-
-
-_FAR_TAIL = {
-    f"ξ = {xi}, {name}": (xi, columns) for xi in (0.5, 0.8) for name, columns in {"one W": 1, "eight W": 8}.items()
-}
+    pooled, pmit = _tests(Case(y[:, 0], w, z), number, xi)
+    pvalues = {"Pooled": pooled.pvalue, "pMIT": pmit}
+    return {
+        f"{name} at {alpha}": 1000.0 * (pvalues[name] <= alpha) for name in pvalues for alpha in (0.05, 0.01, 0.001)
+    }
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Designs on which a scientist already has a good tool: curves, costs, counts, chances and large real tables.
 
-Each replication draws its shape, its columns and its coefficients afresh, so that no method can be tuned to one of them.
+Each replication draws its shape, its columns and its coefficients afresh, so that no method can be tuned to them.
 """
 
 from collections.abc import Callable
@@ -67,7 +67,7 @@ def _with_controls(rng: Generator) -> tuple[Floats, Floats, Floats]:
 
 
 def _with_z(effect: Floats, z: Floats, expected_z: float, information: Floats | float = 1.0) -> Floats:
-    """The effect, scaled so that its test has this expected z. `information` is each row's, about the effect's scale."""
+    """The effect, scaled so that its test has this expected z. `information` is each row's Fisher information."""
     roots = np.sqrt(information * np.ones(len(z)))
     controls = np.column_stack([roots, z * roots[:, None]])
     own = effect * roots - controls @ np.linalg.lstsq(controls, effect * roots)[0]
@@ -77,7 +77,7 @@ def _with_z(effect: Floats, z: Floats, expected_z: float, information: Floats | 
 def curve(shape: str, rng: Generator) -> Case:
     """Half of the curves are drawn over W's ranks, and half over its values, between the 2nd and 98th percentiles."""
     w, z, index = _with_controls(rng)
-    effect = np.zeros(ROWS)
+    effect: Floats = np.zeros(ROWS)
     if shape == "a line":
         effect = _with_z(w, z, _LINE_Z)
     while shape in SHAPES and not effect.any():  # Ties can leave a tail or a step without rows.

@@ -103,7 +103,7 @@ def planted_rows(
     designs: list[str], names: list[str], options: argparse.Namespace, runner: Runner
 ) -> Iterator[list[str]]:
     tests = "Pooled", "At α = 0.005", "pMIT", "At α = 0.005", "pMIT, τ = 0", "Regression"
-    yield ["Design", *tests, "Warned findings", "Coverage", "Length", *_CONTRAST]
+    yield ["Design", *tests, "With no warning", "Warned findings", "Coverage", "Length", *_CONTRAST]
     settings = Settings(learner=options.learner, protocol=options.protocol, seed=options.seed)
     runtime = TABLE_LEARNERS[options.learner].learner.traits.runtime
     for design in designs:
@@ -122,6 +122,7 @@ def planted_rows(
             _share([one.pmit[0] <= _ALPHA / 10 for one in answers]),
             _share([one.pmit[1] <= _ALPHA for one in answers]),
             _share([one.regression <= _ALPHA for one in answers]),
+            _share([one.found and not one.warnings for one in answers]),
             _share([bool(one.warnings) for one in answers if one.found]),
             _share([one.low <= truth <= one.high for one, truth in known]),
             _share([one.high - one.low for one, _ in known]),

@@ -86,6 +86,7 @@ SECTIONS = {
         cells((200,), "nonlinear proxy", "ridge proxy", "checker proxy") + cells((150,), *CROWDED), TEST, PROXY, 300
     ),
     "power": Section(cells((100, 200, 400), *A1, *A2), TEST, (*POWER, "proxy warning"), 200),
+    "hundred-rows": Section(cells((100,), *A2), TEST, POWER, 300),
     "shapes": Section(SHAPE_CELLS, TEST, POWER, 300),
     "skewed": Section([Cell("log-normal", 40)], TEST, POWER, 300),
     "shapes-comparators": Section(SHAPE_CELLS, COMPARE, OTHERS, 200),

@@ -57,7 +57,7 @@ class Auto(Learner):
         # A fit is completed only if it comes close to the sparse one, or improves on what that leaves.
         near, better = 1.2 * np.mean(out_of_fold(leftover, folds) ** 2), 0.998 * leftover[-1].var()
 
-        candidates, weights = [sparse], np.ones(len(y))
+        candidates, weights = [sparse], None
         if tier == Tier.PRODUCTS and not problem.is_residual and log_link.may_multiply(y, y - leftover[-1]):
             multiplied, its_active, its_bends = self._select_multiplying_terms(problem, x, used)
             weights = log_link.inverse_variances(y, out_of_fold(multiplied, folds).mean(axis=0))
@@ -121,7 +121,7 @@ def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:
     return fits
 
 
-def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weights: Floats) -> Prediction:
+def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weights: Floats | None = None) -> Prediction:
     """The non-negative mix with the least weighted out-of-fold error. Weight left over goes to the mean."""
     y = problem.y.astype(np.float64)
     means = np.array([y[used].mean() for used in rows_used(folds)])[:, None]
@@ -130,7 +130,7 @@ def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weight
     target = y - means[folds, 0].mean(axis=0)
     # A faint penalty makes the weights unique where candidates coincide.
     faint = np.sqrt(1e-6 * len(y)) * np.eye(len(centred))
-    roots = np.sqrt(row_weights / row_weights.mean())
+    roots = np.ones(len(y)) if row_weights is None else np.sqrt(row_weights / row_weights.mean())
     weights = nnls(np.vstack([held_out * roots[:, None], faint]), np.append(target * roots, np.zeros(len(centred))))[0]
     weights /= max(weights.sum(), 1.0)
     mixed = means + np.tensordot(weights, centred, axes=1)

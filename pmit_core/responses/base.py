@@ -61,8 +61,8 @@ class Outcomes:
     pgmc_outcomes: np.ndarray | None = None
 
     def put_in(self, design: Design) -> Design:
-        others = {"offsets": self.offsets, "weights": self.weights, "pgmc_outcomes": self.pgmc_outcomes}
-        return design.on(replace(design.sample, outcomes=self.values, **others))
+        sample = replace(design.sample, outcomes=self.values, offsets=self.offsets, weights=self.weights)
+        return design.on(replace(sample, pgmc_outcomes=self.pgmc_outcomes))
 
 
 class Kind(ABC):

@@ -15,6 +15,7 @@ from pmit_core.report.document import html_report
 from pmit_core.report.effect_tables import effect_tables
 from pmit_core.report.methods import methods_paragraph
 from pmit_core.report.script import python_script
+from pmit_core.report.tables import as_json
 
 QUICK = Settings(splits=2)
 RESPONSES = "pain", "sleep", "relapse"
@@ -95,12 +96,57 @@ def test_one_curve_does_not_differ_between_groups_that_lie_on_different_parts_of
     assert analyse(frame, Question("y", "dose", (), by="late"), QUICK, n_jobs=1).results[0].by.pvalue > 0.05
 
 
+def test_a_small_group_does_not_mask_a_difference_between_large_ones():
+    rng = np.random.default_rng(0)
+    z, (w, error), site = rng.standard_normal((620, 12)), rng.standard_normal((2, 620)), np.arange(620) // 300
+    frame = pd.DataFrame(z).add_prefix("z").assign(y=0.35 * w * (site == 1) + error, w=w, site=site)
+    large, both = (
+        analyse(rows, Question("y", "w", by="site"), n_jobs=1).results[0].by for rows in (frame[:600], frame)
+    )
+    assert all(group.contrasts for group in both.groups)
+    assert both.pvalue < 10 * large.pvalue < 0.002
+
+
+def sites():
+    rng = np.random.default_rng(0)
+    (w, z, error), site = rng.standard_normal((3, 240)), np.arange(240) // 60
+    return pd.DataFrame({"y": np.exp(0.3 * w + 0.5 * error), "w": w, "z": z, "site": site})
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"w": 0.5}, "w does not vary"),
+        ({"y": 2.0}, "the response does not vary"),
+        ({"w": lambda frame: frame["z"]}, "the controls determine w"),
+        ({"died": 0}, "no event within the time that is compared"),
+    ],
+)
+def test_a_group_without_an_estimate_has_the_true_reason(change, reason):
+    frame = sites().assign(died=1)
+    frame = frame.where(frame["site"] != 2, frame.assign(**change))
+    question = Question("y", "w", "z", by="site", event="died" if "died" in change else None)
+    analysis = analyse(frame, question, n_jobs=1)
+    groups = analysis.results[0].by.groups
+    assert [(len(one.contrasts), one.reason) for one in groups] == [(1, ""), (1, ""), (0, reason), (1, "")]
+    assert as_json(analysis)["results"][0]["by"]["groups"][2]["reason"] == reason
+    assert f"no estimate: {reason}" in html_report(analysis, [])
+
+
+def test_a_comparison_at_values_that_a_group_hardly_has_says_so():
+    frame = sites()
+    frame.loc[frame["site"] == 3, "w"] = frame["w"] / 10
+    analysis = analyse(frame, Question("y", "w", "z", by="site"), n_jobs=1)
+    assert [group.contrasts[0].sparse for group in analysis.results[0].by.groups] == [False, False, False, True]
+    assert "hardly any rows at one of the two values" in html_report(analysis, [])
+
+
 def test_a_small_group_is_listed_without_an_estimate_and_imputations_are_pooled(trial):
     frame = trial.assign(sex=trial["sex"].mask(trial.index < 6, "other"))
     question, settings = Question("pain", "dose", ("age", "sleep"), by="sex"), Settings(splits=1, missing="fill")
     analysis = analyse(frame, question, settings, n_jobs=1)
     table = effect_tables(analysis, 0)[-1]
-    assert table.frame.iloc[-1].tolist()[:4] == ["other", "6", "", "too few rows"]
+    assert table.frame.iloc[-1].tolist()[:4] == ["other", "6", "", "no estimate: fewer than 20 rows"]
     assert answer.paragraphs(analysis, 0)[0] == "There is evidence that the effect differs by sex (p < 0.0001)."
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, pearsonr
 
 from pmit_core import pmit
 from pmit_core.inference.dependence import Independent
@@ -10,6 +10,7 @@ from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import HeldOut, held_out_splits
 from pmit_core.inference.pmit.calibrated import calibrated_pmit, screened_splits
+from pmit_core.inference.score.control_fits import ControlFits
 from pmit_core.inference.score.search import Search
 from pmit_core.learners.auto import Auto
 
@@ -32,8 +33,9 @@ def with_correlation(correlation):
     return correlation * w / w[40:].std() + np.sqrt(1 - correlation**2) * noise / noise[40:].std(), w
 
 
-def test_g_is_the_least_squares_line_of_the_training_rows():
-    errors, w = with_correlation(0.6)
+def test_g_is_the_least_squares_line_of_the_training_rows(monkeypatch):
+    monkeypatch.setattr(ControlFits, "reproduce", lambda _, values: 0 * values)  # The control predicts nothing.
+    errors, w = with_correlation(0.5)
     [split], w = splits_of(errors, w), w - w.mean()
     g = w[:40] * (w[40:] @ errors[40:]) / (w[40:] @ w[40:])
     assert split.kept == 1
@@ -58,17 +60,25 @@ def test_an_effect_in_the_test_rows_alone_is_not_learned():
     assert splits_of(errors, w)[0].enhancement == 0
 
 
-@pytest.mark.parametrize(("correlation", "low", "high"), [(0.0, 0, 0), (0.19, 2.1, 6.1), (0.5, 1000, np.inf)])
+@pytest.mark.parametrize(("correlation", "low", "high"), [(0.0, 0, 0), (0.19, 2.1, 6.1), (0.5, 25, 46)])
 def test_a_learners_large_g_counts_only_as_far_as_the_training_rows_support_it(correlation, low, high):
     errors, w = with_correlation(correlation)
     [split] = splits_of(errors, w, learned=5 * w[None])
     assert low <= split.learned + split.enhancement <= high
 
 
-def test_more_splits_need_clearer_evidence_to_leave_g_whole():
-    errors, w = with_correlation(0.27)
-    one, many = (splits_of(errors, w, [HeldOut(0, TEST)] * count, 5 * w[None])[0] for count in (1, 50))
-    assert many.kept < one.kept == 1
+@pytest.mark.parametrize("correlation", [0.3, 0.4, 0.5])
+def test_g_never_counts_for_more_than_its_training_rows_pvalue(correlation):
+    """So that the smallest p-values hold too. The line's t-test on those rows gives the most that they can support."""
+    errors, w = with_correlation(correlation)
+    [split] = splits_of(errors, w, learned=50 * w[None])
+    supported = chi2.isf(pearsonr(errors[40:], w[40:]).pvalue, 1)
+    assert 0.6 * supported < split.learned + split.enhancement < 1.1 * supported
+
+
+def test_a_null_that_looks_strong_in_half_of_the_rows():
+    y, w, z = np.random.default_rng(50049).standard_normal((3, 200))
+    assert pmit(y, w, z, xi=0.5, n_jobs=1).pvalue_pmit > 5e-4
 
 
 def test_a_pattern_that_z_reproduces_does_not_pass_the_screen():

@@ -18,12 +18,11 @@ from pmit_core.simulation.designs import DESIGNS
 
 PATTERNS = {
     "line": (1, lambda z, w: 0.4 * w[:, 0]),
-    "bend": (20, lambda z, w: np.abs(w[:, 3])),
-    "step": (20, lambda z, w: 2.0 * (w[:, 3] > 1.04)),
+    "curve": (20, lambda z, w: np.sin(3 * w[:, 3])),
     "product": (20, lambda z, w: 0.6 * w[:, 0] * z[:, 1]),
     "many lines": (20, lambda z, w: 0.13 * w.sum(axis=1)),
-    "many products": (10, lambda z, w: 0.08 * w.sum(axis=1) ** 2),
-    "smooth": (1, lambda z, w: np.sin(3 * w[:, 0])),
+    "many bends": (20, lambda z, w: 0.35 * np.cos(w).sum(axis=1)),
+    "index": (10, lambda z, w: 0.08 * w.sum(axis=1) ** 2),
 }
 
 

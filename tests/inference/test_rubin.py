@@ -15,7 +15,7 @@ COPIES, MANY = 7, 10**6
 
 
 def pooled(t, law, lines):
-    return PooledTest((Score("line", t, law),), Overlap(), (), np.array(lines))
+    return PooledTest((Score("line", t, law),), Overlap(), (), np.array(lines), np.zeros(0))
 
 
 def test_an_interval_follows_rubins_rules():
@@ -27,7 +27,9 @@ def test_an_interval_follows_rubins_rules():
     assert (found.low, found.high) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.parametrize("law", [NullLaw(50), NullLaw(50, 0.2, 30), NullLaw(50, 0.2, 1, 6.0)])
+@pytest.mark.parametrize(
+    "law", [NullLaw(50), NullLaw(50, 0.2, 30), NullLaw(50, 0.2, 3, 4), NullLaw(50, 0.2, 1, 6.0, True)]
+)
 def test_identical_imputations_change_nothing(law):
     one = pooled(3.1, law, [3.1])
     assert rubin.pooled_test([one] * COPIES).pvalue == pytest.approx(one.pvalue, rel=1e-3)
@@ -48,10 +50,12 @@ def test_a_patterns_mean_z_is_deflated_by_twice_its_variance_between_imputations
     assert rubin.pooled_test(each).pvalue == pytest.approx(1 - (1 - alone) ** searched, rel=1e-3)
 
 
-def test_a_fitted_pattern_is_pooled_by_the_d2_rule():
+@pytest.mark.parametrize("cross_fitted", [False, True])
+def test_a_fitted_pattern_is_pooled_by_the_d2_rule(cross_fitted):
     """Li, Meng, Raghunathan and Rubin's (1991) statistic, with the variance increase taken from the lines."""
     square, dimensions, between = 60.0, 20, (1 + 1 / COPIES) * Z_SCORES.var(ddof=1)
-    each = [pooled((square - dimensions) / square**0.5, NullLaw(MANY, dimensions=dimensions), [z]) for z in Z_SCORES]
+    t = (square - dimensions) / square**0.5 if cross_fitted else square**0.5
+    each = [pooled(t, NullLaw(MANY, dimensions=dimensions, cross_fitted=cross_fitted), [z]) for z in Z_SCORES]
     f = (square / dimensions - between * (COPIES - 1) / (COPIES + 1)) / (1 + between)
     df = (COPIES - 1) * dimensions * (1 + 1 / between) ** 2
     assert rubin.pooled_test(each).pvalue == pytest.approx(stats.f.sf(f, dimensions, df), rel=1e-2)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 from scipy.stats import norm
 
+from pmit_core import pgmc
 from pmit_core.arrays import standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
@@ -22,22 +23,21 @@ from pmit_core.learners.forward import chosen_terms
 def spaces_of(y, w, z, clusters=None):
     design, method = Design.of(y, w, z, clusters), Method(Auto())
     residuals = y - predict_rounds(design.sample, design.controls, 0, None, method, (0,))
-    return {space.kind: space for space in fit_spaces(design, method, residuals)}
+    return {space.kind: space for space in fit_spaces(design, method, residuals, np.zeros(len(y)))}
 
 
 def interval(*data):
-    """With a pooled test that only just rejects, so that the spaces alone decide."""
-    return pgmc_interval(list(spaces_of(*data).values()), 0.049, 0.95)
+    return pgmc(*data, n_jobs=1)
 
 
 def generators(count):
     return map(np.random.default_rng, range(count))
 
 
-def spread_over(rng, rows, columns, pgmc, shape=lambda w: w):
+def spread_over(rng, rows, columns, share, shape=lambda w: w):
     z, w = rng.standard_normal(rows), rng.standard_normal((rows, columns))
     variance = columns * shape(norm.ppf(np.arange(0.0005, 1, 0.001))).var()
-    return z + np.sqrt(pgmc / (1 - pgmc) / variance) * shape(w).sum(axis=1) + rng.standard_normal(rows), w, z
+    return z + np.sqrt(share / (1 - share) / variance) * shape(w).sum(axis=1) + rng.standard_normal(rows), w, z
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,28 @@ def test_the_upper_limit_holds_for_a_pattern_that_only_the_pooled_test_sees():
 
 def test_no_space_lifts_the_lower_limit_without_the_pooled_test():
     strong = [Space("lines", 50.0, 1, 399, 400)]
-    assert pgmc_interval(strong, 0.06, 0.95).low < 0 < 0.05 < pgmc_interval(strong, 0.04, 0.95).low
+    assert pgmc_interval(strong, 0.06, 0.95).low < 0 < 0.05 < pgmc_interval(strong, 1e-5, 0.95).low
+
+
+def test_the_lower_limit_rises_smoothly_from_zero_however_much_a_space_shows():
+    strong, levels = [Space("terms", 100.0, 1, 99, 100)], np.linspace(0.9, 0.99, 91)
+    lows = np.array([max(pgmc_interval(strong, 0.023, level).low, 0) for level in levels])
+    assert ((lows > 0) == (levels < 0.977 - 1e-9))[levels.round(3) != 0.977].all()
+    assert np.abs(np.diff(lows)).max() < 0.005
+    assert 0 < pgmc_interval(strong, 0.04, 0.95).low < 0.005
+    assert pgmc_interval(strong, 1e-12, 0.95).low > 0.34  # the space's own limit
+
+
+def test_the_standard_error_is_that_of_the_usual_level():
+    found = [pgmc_interval([Space("lines", 4.0, 3, 96, 100)], 0.02, level) for level in (0.8, 0.95, 0.99)]
+    assert [one.standard_error for one in found] == pytest.approx([(found[1].high - found[1].low) / 3.92] * 3, rel=1e-4)
+
+
+def test_a_weighted_test_shows_no_more_than_its_pattern_explains():
+    lines, pattern = (Space(kind, 2.0, 1, 399, 400) for kind in ("lines", "pattern"))
+    alone, bounded = (pgmc_interval(spaces, 1e-6, 0.95) for spaces in ([lines], [lines, pattern]))
+    assert alone.estimate > 0.05
+    assert 0 < bounded.low < bounded.estimate == pytest.approx(2 / 402)
 
 
 @given(st.floats(-3, 8), st.floats(1, 500), st.floats(2, 1e5), st.floats(-200, 0))
@@ -183,7 +204,7 @@ def test_a_copy_of_an_outcome_column_adds_no_dimensions():
     y, w, z = spread_over(np.random.default_rng(0), 400, 10, 0.1)
     design = Design.of(y, w, z)
     doubled = design.on(replace(design.sample, outcomes=np.array([y, y])))
-    spaces = fit_spaces(doubled, Method(Auto()), np.array([y - z, y - z]))
+    spaces = fit_spaces(doubled, Method(Auto()), np.array([y - z, y - z]), np.zeros(400))
     assert {one.kind: one.dimensions for one in spaces}["lines"] == pytest.approx(10, rel=0.1)
 
 

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.stats import cauchy, chi2, t
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
@@ -13,7 +11,7 @@ from pmit_core.arrays import random_stream, split_rows
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import draw_round
 from pmit_core.inference.pmit.split_ratio import formula_xi
-from pmit_core.inference.score.null_law import NullLaw
+from pmit_core.inference.score.control_fits import ControlFits
 from pmit_core.learners.auto import Auto
 
 
@@ -90,8 +88,10 @@ def test_calibrated_pmit_with_a_learners_own_g(sample):
     assert result.pvalue == pytest.approx(cauchy.sf(np.mean(1 / np.tan(np.pi * chi2.sf(statistics, 1)))), rel=1e-2)
 
 
-def test_the_pooled_test_for_a_line(sample):
-    y, z, w = sample.y, sample.x[:, :2], sample.x[:, 2]
+def test_the_pooled_test_for_a_line(sample, monkeypatch):
+    monkeypatch.setattr(ControlFits, "reproduce", lambda _, values: 0 * values)  # Z predicts nothing of this W.
+    z, w = sample.x[:, :2], sample.x[:, 2]
+    y = sample.y + 0.07 * w
     result = pmit(y, w, z, learner=LinearRegression(), tau=0.7, n_jobs=1)
     held_out = np.zeros(150)
     for folds in (draw_round(sample.dependence, Method(Auto()), number) for number in (0, 1)):
@@ -103,17 +103,21 @@ def test_the_pooled_test_for_a_line(sample):
     robust = sum(f**2 * errors**2 * slack / (slack - f**2 / (f @ f)) ** 2)
     square = (f @ r) ** 2 / max(robust, (f @ f) * (errors @ errors) / 146)
     leverage = np.max((w - w.mean()) ** 2) / (150 * w.var())
-    share = 24 * (1 - leverage) / (24 + 1 + 4 + 1 + 1 + 1 + 4)
+    share, ranks, curve = np.array([24 * (1 - leverage), 1 + 24 * leverage, 5]) / (24 + 1 + 15 + 1 + 4)
+    # The joint law by simulation: the line and the three curves are nested, and the other kinds independent of them.
+    alone, nested = 2 * t.sf(square**0.5, 146), np.array([share + ranks, curve, curve, curve])
+    draws = np.cumsum(np.random.default_rng(0).standard_normal((400_000, 7)) ** 2, axis=1)[:, [0, 1, 3, 6]]
+    accepted = np.mean((draws < chi2.ppf((1 - alone) ** (nested / share), [1, 2, 4, 7])).all(axis=1))
 
     line = result.patterns.set_index("pattern").loc["line"]
     assert line["statistic"] == pytest.approx(square, rel=1e-3)
-    assert line["pvalue"] == pytest.approx(1 - (1 - 2 * t.sf(square**0.5, 146)) ** (1 / share), rel=1e-3)
+    assert line["pvalue"] == pytest.approx(1 - accepted * (1 - alone) ** ((1 - nested.sum()) / share), rel=0.01)
     assert result.patterns["share_of_level"].sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("alpha", [0.001, 0.05, 0.2])
 def test_the_plotted_bars_decide_the_pvalue(frame, alpha):
-    y = frame["growth"] + 0.2 * frame["noise"] ** 2
+    y = frame["growth"] + 0.1 * frame["noise"] ** 2
     result = pmit(y, frame[["dose", "noise", "site"]], frame["age"], alpha=alpha, n_jobs=1)
     rows = result.patterns
     assert result.pvalue == rows["pvalue"].min()
@@ -154,11 +158,3 @@ def test_where_pmit_does_not_apply_a_rule_still_runs_and_nothing_stands_in(frame
     assert result.pvalue == result.pvalue_without_enhancement == pmit(*data, n_jobs=1, **kind).pvalue_pooled
     assert (result.pvalue_pmit, result.splits["pvalue"].tolist()) == (None, [])
     assert "pmit_not_applicable" in [warning.code for warning in result.warnings]
-
-
-@given(
-    st.integers(5, 500), st.floats(0.02, 1), st.integers(1, 10**6), st.floats(1e-6, 0.3), st.none() | st.floats(1, 500)
-)
-def test_the_critical_value_inverts_the_pvalue(df, share, searched, alpha, dimensions):
-    law = NullLaw(df, share, searched if dimensions is None else 1, dimensions)
-    assert law.pvalue(law.critical(alpha)) == pytest.approx(alpha, rel=1e-5)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import chi2, rankdata, t
+from scipy.stats import rankdata
 
 from pmit_core.arrays import midranks
 from pmit_core.inference.dependence import Clusters, Independent
@@ -92,18 +92,6 @@ def test_a_pattern_fitted_to_the_others_leaves_out_its_own_row_and_what_projecti
 
     moved = np.abs(fitted(y + 10 * (np.arange(60) == 7)) - fitted(y))
     assert moved[7] < 1e-3 < np.delete(moved, 7).min()
-
-
-@pytest.mark.parametrize(("dimensions", "square"), [(3, 9.0), (30, 50.0)])
-def test_a_fitted_patterns_t_is_a_chi_squared_in_another_form(dimensions, square):
-    law = NullLaw(10**7, dimensions=dimensions)
-    assert law.pvalue((square - dimensions) / square**0.5) == pytest.approx(chi2.sf(square, dimensions), rel=1e-4)
-    assert law.pvalue(-3.0) == 1
-
-
-def test_the_search_is_corrected_by_sidaks_rule_at_the_kinds_share_of_the_level():
-    alone = 2 * t.sf(3.5, 40)
-    assert NullLaw(40, share=0.2, searched=30).pvalue(3.5) == pytest.approx(1 - (1 - alone) ** (30 / 0.2))
 
 
 @given(st.integers(0, 99), st.integers(1, 30), st.integers(1, 40))

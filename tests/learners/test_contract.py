@@ -122,13 +122,14 @@ def test_it_finds_an_effect_that_a_shuffle_removes_and_pays_for_the_search(learn
     [shuffled] = pvalues_on_shuffles(Stage.SHUFFLES, design, method, "pooled", 1.0, range(1), Runner())
     assert shuffled > 0.001
 
-    # The kinds of pattern share the level, and the best line pays for every column by Šidák's rule.
+    # The kinds of pattern share the level, and the best line pays for every column. Only the curves overlap with it.
     scores, columns = {score.kind: score for score in test.pooled.scores}, len(design.tested)
     assert sum(score.law.share for score in scores.values()) == pytest.approx(1)
     assert ("learner" in scores) != learner.traits.within_search
     line = scores["line"]
     alone = 2 * stats.t.sf(abs(line.t), line.law.df)
-    assert line.pvalue == pytest.approx(-np.expm1(np.log1p(-alone) * columns / line.law.share), rel=1e-6, abs=0)
+    sidak = -np.expm1(np.log1p(-alone) * columns / line.law.share)
+    assert line.pvalue == pytest.approx(sidak, rel=0.05 if "curve" in scores else 1e-6, abs=0)
 
 
 @pytest.mark.parametrize("choice", [one for one in TABLE_LEARNERS.values() if one.options], ids=lambda one: one.options)

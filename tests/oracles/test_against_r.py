@@ -57,7 +57,7 @@ def test_a_line_is_the_generalised_covariance_measure():
 
 
 def test_the_limits_are_mbesss_for_the_noncentral_f():
-    found = pgmc_interval([Space("lines", R["f"], 6, 391, 397)], 1e-3, 0.95)
+    found = pgmc_interval([Space("lines", R["f"], 6, 391, 397)], R["f_pvalue"], 0.95)
     limits = np.array(R["noncentrality"])
     assert [found.low, found.high] == pytest.approx(limits / (397 + limits), rel=1e-5)
     assert found.estimate == pytest.approx(R["adjusted_partial_r2"], rel=1e-8)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pmit_core import Question, Settings, analyse, load_example
+from pmit_core import Question, Settings, analyse
 from pmit_core.analysis.question import Wording, question_sentence
 from pmit_core.notices import Notice
 from pmit_core.report import answer, cautions, tables
@@ -86,14 +86,18 @@ def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):
     assert found == ["evidence", "doubtful"]
 
 
-def test_without_evidence_the_line_is_straight_and_the_difference_is_no_finding():
-    analysis = analyse(load_example("diabetes"), Question("progression", "age"), n_jobs=1)
-    [result], [shape] = analysis.results, analysis.evidence[0].contrasts.shapes
-    assert shape.straight is not None  # a spline passes its own test here, though the verdict is no evidence
-    slopes = np.diff(result.profiles[0].means) / np.diff(result.profiles[0].values)
-    assert slopes == pytest.approx(slopes[0], rel=1e-3)
-    assert result.contrasts[0].low < 0 < result.contrasts[0].high
-    assert answer.quotable(analysis, 0).startswith("As an estimate, not a finding: the mean of")
+def test_no_estimate_depends_on_the_verdict_but_its_sentence_does(frame):
+    lax = analyse(
+        frame.assign(y=frame["growth"] + 0.1 * frame["noise"] ** 2), Question("y", "noise", ("age", "dose")), n_jobs=1
+    )
+    strict = lax.read_like(Settings(alpha=1e-6))
+    [without], [with_evidence] = strict.results, lax.results
+    assert (without.significant, with_evidence.significant) == (False, True)
+    assert strict.evidence[0].contrasts.shapes[0].curved
+    assert (without.contrasts, without.effect) == (with_evidence.contrasts, with_evidence.effect)
+    assert np.array_equal(without.profiles[0].means, with_evidence.profiles[0].means)
+    assert answer.quotable(strict, 0).startswith("As an estimate, not a finding: the mean of")
+    assert answer.quotable(lax, 0).startswith("The mean of")
 
 
 def test_a_difference_that_the_data_cannot_give_is_neither_quoted_nor_drawn(frame):

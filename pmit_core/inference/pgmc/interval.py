@@ -44,12 +44,12 @@ def _limits(spaces: Sequence[Space], z: float, level: float) -> tuple[float, flo
     nested = [space for space in spaces if space.kind != "pattern"]
     if not nested:  # Z determines all of W
         return 0.0, 0.0, 1.0
-    effective_n, critical = min(space.effective_n for space in nested), normal_with(1 - level)
+    critical = normal_with(1 - level)
 
     # The test shows as much as one prespecified pattern with its p-value would. Its weights can make it more sensitive
     # than least squares, so it is never taken to show more than its own pattern explains.
     explained = [space.signal_to_noise for space in spaces if space.kind == "pattern"]
-    rows = max([effective_n, *(z * z / max(one, 1e-12) for one in explained)])
+    rows = max([*(space.effective_n for space in nested), *(z * z / max(one, 1e-12) for one in explained)])
     estimate, low = _shown(z, rows), _shown(z - critical, rows)
 
     best = _best([space for space in nested if space.kind != "all lines"] or nested)

@@ -14,10 +14,11 @@ from scipy.special import chdtrc
 from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
-from pmit_core.inference.least_squares import orthonormal, residualise
+from pmit_core.inference.least_squares import orthonormal, residualise, weighted
 from pmit_core.inference.score.curves import DEGREES, bendable_columns, rank_polynomials
 from pmit_core.inference.score.search import Search
 from pmit_core.inference.score.t_statistic import ScoreTests
+from pmit_core.inference.score.variance import MeanVariance
 from pmit_core.learners.components import principal_scores
 from pmit_core.learners.forward import Term, chosen_terms
 from pmit_core.learners.penalties import penalty
@@ -61,6 +62,8 @@ def fit_spaces(design: Design, method: Method, residuals: Floats, pattern: Float
     """`residuals` are ĥ's, a row for each outcome column. `pattern` is the pooled test's."""
     sample, search, with_curves = design.sample, Search(design, method), not design.of_features
     tests, spreads = search.controls, _spreads(sample, residuals)
+    variance = MeanVariance.of(design, residuals)
+    variances = weighted(variance.variances**0.5, tests.weights) ** 2 if variance else np.ones(len(sample.y))
     residuals = standardise(residuals.T, len(sample.y)) * residuals.std(axis=1) / residuals.std()
     of_z, of_w = _terms(search, residuals, sample) if with_curves else (residuals[:, :0],) * 2
     controls = _joined(tests.basis, tests.project(of_z))
@@ -83,7 +86,9 @@ def fit_spaces(design: Design, method: Method, residuals: Floats, pattern: Float
             controls = _joined(controls, through_z[:, None])
     free = ((kind, orthonormal(residualise(controls, basis)), captured) for kind, (basis, captured) in bases.items())
     residuals = residualise(controls, residuals)
-    return tuple(_space(kind, basis, part, controls, residuals, tests) for kind, basis, part in free if basis.size)
+    return tuple(
+        _space(kind, basis, part, controls, residuals, tests, variances) for kind, basis, part in free if basis.size
+    )
 
 
 def _spreads(sample: Sample, residuals: Floats) -> Floats:
@@ -94,8 +99,8 @@ def _spreads(sample: Sample, residuals: Floats) -> Floats:
     means = (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T
     if means.var(axis=0).sum() < _LEAST_LEARNED * residuals.var(axis=1).sum():
         return means[:, :0]
-    means = standardise(means, len(means))
-    basis = orthonormal(standardise(np.hstack([means, means**2]), len(means)))
+    scaled = standardise(means, len(means))
+    basis = orthonormal(standardise(np.hstack([scaled, scaled**2]), len(means)))
     slopes = basis.T @ standardise(np.linalg.norm(residuals, axis=0), len(means))
     return (basis @ slopes)[:, None] if chdtrc(len(slopes), slopes @ slopes) < 1 / len(means) else basis[:, :0]
 
@@ -163,8 +168,13 @@ def _joined(basis: Floats, features: Floats) -> Floats:
     return np.hstack([basis, orthonormal(residualise(basis, features))])
 
 
-def _space(kind: str, basis: Floats, captured: float, controls: Floats, residuals: Floats, tests: ScoreTests) -> Space:
-    """The F statistic, with Rao and Scott's (1981) corrections for unequal variances, clusters and weights."""
+def _space(
+    kind: str, basis: Floats, captured: float, controls: Floats, residuals: Floats, tests: ScoreTests, variances: Floats
+) -> Space:
+    """The F statistic, with Rao and Scott's (1981) corrections for unequal variances, clusters and weights.
+
+    `variances` are the rows' own as far as they follow ĥ, on any scale.
+    """
     fitted, dependence = basis @ (basis.T @ residuals), tests.dependence
     errors, count = residuals - fitted, basis.shape[1]
     rows = len(basis) - controls.shape[1]
@@ -178,15 +188,19 @@ def _space(kind: str, basis: Floats, captured: float, controls: Floats, residual
 
     scores = np.hstack([corrected_scores(one) for one in errors.T])
     own = np.sum(scores**2, axis=1)
-    # What an irrelevant space would explain is taken as the largest of its robust, classical and serial forms.
+    # What an irrelevant space would explain is taken as the largest of its robust, classical and serial forms. The
+    # classical one knows which rows could have had large errors, which the robust one cannot see if they had none.
     inflations = np.array([dependence.serial_inflations(one, basis).sum() for one in residuals.T])
-    by_chance = max(own.sum(), count * variance, np.mean(errors**2, axis=0) @ inflations)
+    classical = variance * np.sum(variances @ basis**2) / variances.mean()
+    by_chance = max(own.sum(), classical, np.mean(errors**2, axis=0) @ inflations)
     dimensions = own.sum() ** 2 / max(np.sum((scores.T @ scores) ** 2) - own @ own, 1e-300)
     dimensions = float(np.clip(dimensions, 1, scores.shape[1]))
 
-    # The variances of the signal and of the noise are themselves uncertain, the more so with long tails.
+    # The variances of the signal and of the noise are themselves uncertain, the more so with long tails. This is the
+    # jackknife's variance of the logarithm of their ratio.
     signal = max(1 - by_chance / explained.sum(), 0)
-    tails = max(np.sum((explained / explained.sum() - left / left.sum()) ** 2) - 2 / rows, 2 / rows)
+    without_signal, without_noise = (np.log1p(-0.999 * part / part.sum()) for part in (explained, left))
+    tails = max(np.sum((without_signal - without_noise) ** 2) - 2 / rows, 2 / rows)
     df = min(1 / (1 / (rows - count) + signal**2 * tails / 2), max(tests.df + 1 - count, 2))
     effective_n = (left.sum() + by_chance) * dimensions / by_chance
     return Space(kind, float(explained.sum() / by_chance), dimensions, float(df), float(effective_n), captured)

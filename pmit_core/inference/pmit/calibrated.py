@@ -7,6 +7,7 @@ The paper's χ²₁ needs ĥ's error and a null ĝ to be negligible, which at us
 3. σ̂² comes from all held-out rows, and divides the enhancement too.
 """
 
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -24,7 +25,7 @@ from pmit_core.inference.score.variance import MeanVariance
 
 _SCREEN_LEVEL = 0.1
 """Above this p-value on the training rows, ĝ is zero. It could not decide a split, and would only add to the noise."""
-_SIGNAL_SHARE = 0.7
+_SIGNAL_SHARE = 0.6
 """Below it, ĝ may use this share of the level, and the split noise has the rest."""
 
 
@@ -42,10 +43,10 @@ def screened_splits(
     """`errors` are ĥ's residuals, by round. Without a `learned` ĝ, each split's ĝ is its best pattern."""
     residuals = search.on_link_scale(errors.mean(axis=0))
     training = np.array([_without(residuals, split.rows) for split in splits])
-    searches = [[tests] for tests in search.controls.with_each(training)]
     results = []
-    for split, tests, patterns in zip(splits, searches, search.best_patterns(searches), strict=True):
-        candidates, test = search.tested(patterns, tests, _SCREEN_LEVEL), split.rows
+    for split, ([tests], patterns) in zip(splits, search.best_patterns(training[:, None]), strict=True):
+        test = split.rows
+        candidates = search.tested(patterns, [replace(tests, held_out=test)], _SCREEN_LEVEL)
         pvalue = min(one.pvalue for one in candidates)
         if learned is None:
             passed = [one.values for one in candidates if one.pvalue <= max(pvalue, _SCREEN_LEVEL)]

@@ -28,6 +28,8 @@ class ControlFits:
         if (key := values.tobytes()) not in self._known:
             tests, target = self.tests, self.tests.unweighted(values.astype(np.float64))
             flexible = self.method.with_default_learner
-            fit = cross_validated(flexible, self.z, target, tests.dependence, self.weights, self.rounds, is_residual=True)
+            fit = cross_validated(
+                flexible, self.z, target, tests.dependence, self.weights, self.rounds, is_residual=True
+            )
             self._known[key] = tests.project(fit)
         return self._known[key]

@@ -10,8 +10,11 @@ from pmit_core.arrays import Floats, Indices, midranks
 from pmit_core.inference.least_squares import WINSOR_LIMIT
 from pmit_core.learners.components import principal_scores
 
-FOLDS = 10
-"""The direction is hard to find in few rows, so nine tenths of them look for it."""
+FOLDS = 5
+"""More folds would share more rows, and widen the null law by as much as they improve the direction."""
+DIMENSIONS = 500
+"""Each fold helps to choose the others' directions, which nearly doubles the variance of t, as it does for a pattern
+that is cross-fitted from this many columns."""
 _MOST_COMPONENTS = 100
 """The time grows with the cube of their number."""
 

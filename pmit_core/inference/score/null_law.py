@@ -11,8 +11,10 @@ from scipy.special import chdtrc, chdtri, fdtrc, fdtri
 from pmit_core.arrays import Floats
 from pmit_core.inference.distributions import SMALLEST_PVALUE, normal_with, t_pvalue, t_with
 
-_GRID = 200
+_GRID = 100
 """With so many points, the chance that nested spaces reject is right to within 1% at the usual levels."""
+_LARGEST_HAZARD = 0.4
+"""Above this, where p is over a quarter, the overlap is not computed afresh. That saves time, and can only raise p."""
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,7 @@ class NestedSpaces:
 
     def joint_hazard(self, hazard: float) -> float:
         """−log P(no test rejects), where that would be `hazard` if all the tests were independent."""
-        if not self.columns:
-            return hazard
-        own = hazard * np.array(self.shares)
-        together = min(_chance_of_any(self.dimensions, -np.expm1(-own)), 1 - 1e-16)
-        return hazard - self.columns * (own.sum() - np.clip(-log1p(-together), own.max(), own.sum()))
+        return hazard * (1 - _overlap(self, min(hazard, _LARGEST_HAZARD))) if self.columns else hazard
 
 
 @dataclass(frozen=True)
@@ -80,6 +78,14 @@ class NullLaw:
 def _hazard_at(nested: NestedSpaces, alpha: float) -> float:
     wanted = -log1p(-alpha)
     return brentq(lambda hazard: nested.joint_hazard(hazard) - wanted, wanted / 2, 10 * wanted, rtol=1e-10, xtol=1e-300)
+
+
+@lru_cache(maxsize=64)
+def _overlap(nested: NestedSpaces, hazard: float) -> float:
+    """The share of the hazard that would be counted more than once."""
+    own = hazard * np.array(nested.shares)
+    together = -log1p(-_chance_of_any(nested.dimensions, -np.expm1(-own)))
+    return nested.columns * float(own.sum() - np.clip(together, own.max(), own.sum())) / hazard
 
 
 def _chance_of_any(dimensions: tuple[int, ...], levels: Floats) -> float:

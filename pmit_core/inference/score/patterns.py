@@ -61,9 +61,9 @@ def straight_patterns(searches: Sequence[Outcomes], w: Floats) -> Iterator[list[
         yield _all_columns("many lines", searches, own)
 
 
-def other_patterns(searches: Sequence[Outcomes], z: Floats, w: Floats, folds: Indices) -> Iterator[list[Pattern]]:
-    """The same for each other kind that a W and a Z like these allow. `folds` serve the search for an index."""
-    (rows, width), tests, numbers = w.shape, searches[0][0], w[:, bendable_columns(w)]
+def curved_patterns(searches: Sequence[Outcomes], z: Floats, w: Floats) -> Iterator[list[Pattern]]:
+    """The same for the ranks, the curves and the products, as far as a W and a Z like these allow them."""
+    width, tests, numbers = w.shape[1], searches[0][0], w[:, bendable_columns(w)]
     if count := numbers.shape[1]:
         ranks = tests.project(midranks(numbers) - 0.5)
         yield [_best_column("ranks", outcomes, ranks, count) for outcomes in searches]
@@ -73,10 +73,16 @@ def other_patterns(searches: Sequence[Outcomes], z: Floats, w: Floats, folds: In
         factors = own / np.maximum(own.std(axis=0), 1e-6), z
         own, partners = (np.clip(part, -WINSOR_LIMIT, WINSOR_LIMIT) for part in factors)
         yield [_best_product(outcomes, own, partners) for outcomes in searches]
-    if width > 2 and is_group(w):
-        x = index.coordinates(w)
-        fits = ([tests.project(index.bend_along_index(x, one.residuals, folds)) for one in each] for each in searches)
-        yield [cross_fitted_pattern("index", *pair, rows) for pair in zip(searches, fits, strict=True)]
+
+
+def index_patterns(searches: Sequence[Outcomes], residuals: Floats, w: Floats, folds: Indices) -> list[Pattern]:
+    """The direction is sought in each search's `residuals` before projection, which would mix the rows' values."""
+    tests, x = searches[0][0], index.coordinates(w)
+    fits = (
+        [tests.project(index.bend_along_index(x, weighted(one, tests.weights), folds)) for one in each]
+        for each in residuals
+    )
+    return [cross_fitted_pattern("index", *pair, index.DIMENSIONS) for pair in zip(searches, fits, strict=True)]
 
 
 def _best_column(kind: str, outcomes: Outcomes, features: Floats, searched: int) -> Pattern:

@@ -12,7 +12,7 @@ from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.distributions import critical_value
 from pmit_core.inference.fits.method import Method
-from pmit_core.inference.score.patterns import cross_fitted_pattern
+from pmit_core.inference.score.patterns import cross_fitted_pattern, is_group
 from pmit_core.inference.score.proxy import Overlap, overlap_of_columns, overlap_of_features
 from pmit_core.inference.score.search import Candidate, Score, Search
 from pmit_core.inference.score.t_statistic import ScoreTests
@@ -64,8 +64,8 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
     errors = search.on_link_scale(averaged)
 
     # Project the controls out, and find the best pattern of each kind.
-    outcomes = search.controls.with_each(np.array([standardise(one, rows) for one in errors], dtype=np.float64))
-    [patterns] = search.best_patterns([outcomes])
+    standardised = np.array([standardise(one, rows) for one in errors], dtype=np.float64)
+    [(outcomes, patterns)] = search.best_patterns(standardised[None])
     if learned is not None:
         own = [search.controls.project(standardise(one, rows)) for one in search.on_link_scale(learned.mean(axis=1))]
         patterns.append(cross_fitted_pattern("learner", outcomes, own, rows))
@@ -100,7 +100,9 @@ def _overlap(
     if design.of_features:
         return overlap_of_features(fits, search.w, y, y - residuals) if promising else Overlap()
     # A flexible fit on Z takes more from ranks than from the values, which would make sound findings look suspect.
-    examined = min(promising, key=lambda one: (one.score.kind == "ranks", one.pvalue), default=None)
+    # In a group, the other columns would dilute a single proxy and hide it.
+    misleading = ("ranks", "many lines") if is_group(search.w) else ("ranks",)
+    examined = min(promising, key=lambda one: (one.score.kind in misleading, one.pvalue), default=None)
     pattern = examined.pattern.values if examined else None
     return overlap_of_columns(fits, search.w, pattern, y, residuals, search.projects_all_controls)
 

@@ -21,7 +21,14 @@ from pmit_core.inference.score import index
 from pmit_core.inference.score.control_fits import ControlFits
 from pmit_core.inference.score.curves import DEGREES, bendable_columns
 from pmit_core.inference.score.null_law import NestedSpaces, NullLaw
-from pmit_core.inference.score.patterns import Outcomes, Pattern, is_group, other_patterns, straight_patterns
+from pmit_core.inference.score.patterns import (
+    Outcomes,
+    Pattern,
+    curved_patterns,
+    index_patterns,
+    is_group,
+    straight_patterns,
+)
 from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.inference.score.variance import MeanVariance
 
@@ -32,7 +39,7 @@ _LEVEL_WEIGHTS = {
     "curve": (15, 7),
     "many bends": (0, 2),
     "product": (1, 10),
-    "index": (0, 7),
+    "index": (0, 8),
     "learner": (4, 10),
 }
 """Each kind's part of α, for one variable and for a group. Any values keep the level, and these decide which effects
@@ -83,11 +90,11 @@ class Search:
     ) -> None:
         sample, columns = design.sample, (design.controls.tobytes(), design.tested.tobytes())
         self.z, self.w, linked, self.controls = remembered(sample, columns, lambda: _standardised_parts(design))
-        self.projects_all_controls, self._slopes = linked is self.z, np.ones(len(sample.y))
+        self.projects_all_controls = linked is self.z
+        self._slopes = variance.slopes if variance else np.ones(len(sample.y))
         if variance:
             weights = variance.weights * (1 if sample.weights is None else sample.weights)
             self.controls = ScoreTests.of(self.controls.residuals, linked, sample.dependence, weights)
-            self._slopes = variance.slopes
         self.fits = ControlFits(self.z, method, self.controls, sample.weights, rounds)
         self._method = method
 
@@ -99,13 +106,16 @@ class Search:
         """The change in each row's mean that a pattern's values stand for."""
         return self.controls.unweighted(pattern) * self._slopes
 
-    def best_patterns(self, searches: Sequence[Outcomes]) -> list[list[Pattern]]:
-        """For each search, the best of every kind."""
+    def best_patterns(self, residuals: Floats) -> list[tuple[Outcomes, list[Pattern]]]:
+        """For each search, its tests and the best pattern of every kind. `residuals` are by search, outcome and row."""
+        searches = [self.controls.with_each(own) for own in residuals]
         by_kind = list(straight_patterns(searches, self.w))
         if not self._method.learner.traits.lines_only:
-            folds = self.controls.dependence.folds(index.FOLDS, random_stream(self._method.seed, 13))
-            by_kind += other_patterns(searches, self.z, self.w, folds)
-        return [list(found) for found in zip(*by_kind, strict=True)]
+            by_kind += curved_patterns(searches, self.z, self.w)
+            if self.w.shape[1] > 2 and is_group(self.w):  # The curves and the product of two columns cover their index.
+                folds = self.controls.dependence.folds(index.FOLDS, random_stream(self._method.seed, 13))
+                by_kind.append(index_patterns(searches, residuals, self.w, folds))
+        return [(outcomes, list(found)) for outcomes, *found in zip(searches, *by_kind, strict=True)]
 
     def tested(self, patterns: Sequence[Pattern], outcomes: Outcomes, below: float) -> list[Candidate]:
         """Test each kind at its share of the level. If the smallest p-value is below the limit, it is confirmed."""
@@ -115,8 +125,8 @@ class Search:
             law = replace(pattern.law, share=shares[pattern.kind], nested=nested)
             score = Score(pattern.kind, pattern.t_statistic(outcomes, pattern.values), law, pattern.columns)
             candidates.append(Candidate(score, pattern, pattern.values))
-        # Confirming costs a fit, so it starts with the best and stops when no other looks as good. A lone line is always
-        # confirmed, since it can look weak merely because Z predicts most of it.
+        # Confirming costs a fit, so it starts with the best and stops when no other looks as good. A lone line is
+        # always confirmed, since it can look weak merely because Z predicts most of it.
         for at in np.argsort([one.pvalue for one in candidates], kind="stable"):
             if candidates[at].pvalue < below or (patterns[at].kind == "line" and self.w.shape[1] == 1):
                 candidates[at] = self._confirmed(candidates[at], outcomes)
@@ -124,10 +134,10 @@ class Search:
         return candidates
 
     def _confirmed(self, candidate: Candidate, outcomes: Outcomes) -> Candidate:
-        """The weaker of two tests: of the pattern's free part, which Z does not predict, and of its mean with the whole.
+        """The weaker of two tests: of the pattern's free part, which Z does not predict, and of that plus the whole.
 
         The free part is safe from ĥ's errors. The whole shows more of an effect if ĥ has not absorbed the rest, and
-        less if it has, so their mean serves either way.
+        less if it has, so their sum, at equal lengths, serves either way.
         """
         score, pattern = candidate.score, candidate.pattern
         free = pattern.values.astype(np.float64) - self.fits.reproduce(pattern.values)

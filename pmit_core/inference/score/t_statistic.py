@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from pmit_core.arrays import Floats, effective_rows
+from pmit_core.arrays import Floats, Indices, effective_rows
 from pmit_core.inference.dependence import Dependence
 from pmit_core.inference.distributions import normal_with, signs_pvalue, squares_pvalue, t_pvalue, t_with
 from pmit_core.inference.least_squares import orthonormal, residualise, squared_lengths, weighted
@@ -29,6 +29,8 @@ class ScoreTests:
     df: int
     weights: Floats | None = None
     """They have a mean of 1."""
+    held_out: Indices | None = None
+    """Rows whose residuals were set to zero, so that they enter no score. A feature's fit leaves no error in them."""
 
     @classmethod
     def of(cls, residuals: Floats, controls: Floats, dependence: Dependence, weights: Floats | None = None) -> Self:
@@ -44,12 +46,14 @@ class ScoreTests:
         terms, which keeps its power under a long-tailed response, but is sound only for a feature without long tails.
         """
         feature, dependence = feature.astype(np.float64), self.dependence
-        length = float(feature @ feature)
-        if length < 1e-20:
+        if feature @ feature < 1e-20:
             return 0.0
         terms = dependence.sums(feature * self.residuals)
         score = float(terms.sum())
-        errors = self.residuals - feature * score / length
+        seen = feature.copy()
+        if self.held_out is not None:
+            seen[self.held_out] = 0
+        errors = self.residuals - seen * float(seen @ self.residuals) / (float(seen @ seen) + 1e-100)
         if by_signs:
             size = abs(score) / np.sqrt(self._classical_variance(feature, errors))
             effective_units = effective_rows(dependence.sums(feature**2))

@@ -10,7 +10,6 @@ from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import logsumexp
 
 from pmit_core.arrays import Floats
 from pmit_core.inference.design import Design
@@ -44,6 +43,10 @@ class MeanVariance:
         return cls(sizes / sizes.mean(), power) if power else None
 
     @property
+    def variances(self) -> Floats:
+        return self.sizes**self.power
+
+    @property
     def slopes(self) -> Floats:
         """How much each row's mean moves with W. From a power of 1, W is taken to multiply it, or the odds."""
         return self.sizes ** min(self.power, 1)
@@ -51,7 +54,7 @@ class MeanVariance:
     @property
     def weights(self) -> Floats:
         """The weights of the residuals, once those are divided by the slopes."""
-        return self.slopes**2 / self.sizes**self.power
+        return self.slopes**2 / self.variances
 
     def linked(self, means: Floats) -> Floats:
         """The means on the scale on which W moves all rows alike, such as their logarithms."""
@@ -62,7 +65,7 @@ class MeanVariance:
 def _power(logs: Floats, squares: Floats, design: Design) -> float:
     """The slope of a gamma regression of the squared residuals on the sizes' logarithms, shrunk towards zero."""
     logs, squares = logs - logs.mean(), squares / (squares.mean() + 1e-300) + 1e-12
-    power = minimize_scalar(lambda power: logsumexp(-power * logs, b=squares), bounds=(-1, _MOST_POWER)).x
+    power = minimize_scalar(lambda power: np.log(squares @ np.exp(-power * logs)), bounds=(-1, _MOST_POWER)).x
     scaled = squares * np.exp(-power * logs)
     variance = design.sample.dependence.variance(logs * (scaled / scaled.mean() - 1)) / (logs @ logs + 1e-100) ** 2
     return float(power - _CLEAR_Z**2 * variance / power) if power > _CLEAR_Z * variance**0.5 + 1e-3 else 0.0
