@@ -15,7 +15,7 @@ from pmit_core.learners.base import Learner, Prediction, Problem, Traits
 from pmit_core.learners.boosting import XGBoost, load_xgboost
 from pmit_core.learners.curves import clip_to_seen
 from pmit_core.learners.forward import SEARCHED_COLUMNS, Tier, select_terms
-from pmit_core.learners.ridge import Ridge, gaussian_kernel, kernel_features, out_of_fold
+from pmit_core.learners.ridge import Ridge, kernel_features, out_of_fold
 from pmit_core.learners.screening import Screened
 from pmit_core.learners.trees import RandomisedTrees
 
@@ -91,7 +91,7 @@ class Auto(Learner):
             sets.append(active)
         for columns in sets:
             landmarks = min(20 * len(columns), int(np.clip(rows // 3, 60, 200)))
-            yield kernel_features(gaussian_kernel(x[:, columns], 0.5 if len(columns) > 4 else 1.0), rows, landmarks)
+            yield kernel_features(x[:, columns], 0.5 if len(columns) > 4 else 1.0, rows, landmarks)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Ridge regression, cross-fitted from one decomposition, and kernel features to run it on."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.linalg import cholesky, get_lapack_funcs
 from scipy.linalg.lapack import dtrtri
@@ -13,9 +11,6 @@ from pmit_core.learners.components import components
 _MOST_HAT_ROWS = 1500
 _WORTH_ITERATING = 300
 _MOST_ITERATIONS = 40
-
-Kernel = Callable[[Indices | slice, Indices], Floats]
-"""The similarities of some rows to others, given both as row numbers."""
 
 
 class Ridge:
@@ -104,25 +99,15 @@ def out_of_fold(fits: Floats, folds: Indices) -> Floats:
     return fits[folds, np.arange(folds.shape[1])]
 
 
-def kernel_features(kernel: Kernel, rows: int, count: int) -> Floats:
-    """Nyström features: their inner products approximate the kernel, from `count` of the first `rows` rows."""
-    landmarks = np.linspace(0, rows - 1, min(count, rows)).astype(int)
-    similarities = kernel(slice(None), landmarks)
+def kernel_features(x: Floats, sharpness: float, rows: int, count: int) -> Floats:
+    """Nyström features, from `count` of the first `rows` rows of standardised columns.
+
+    Their inner products approximate the Gaussian kernel, exp(−sharpness · mean squared difference).
+    """
+    x = np.clip(x, -4, 4) * np.float32(np.sqrt(sharpness / x.shape[1]))
+    lengths, landmarks = np.einsum("ij,ij->i", x, x), np.linspace(0, rows - 1, min(count, rows)).astype(int)
+    similarities = np.exp(x @ (2 * x[landmarks].T) - lengths[:, None] - lengths[landmarks])
     among = similarities[landmarks].astype(np.float64)
     among[np.diag_indices_from(among)] += 1e-4 * among.diagonal().max() + 1e-12
     whitener = dtrtri(cholesky(among, check_finite=False))[0]
     return similarities @ whitener.astype(similarities.dtype)
-
-
-def gaussian_kernel(x: Floats, sharpness: float) -> Kernel:
-    """exp(−sharpness · mean squared difference) between rows of standardised columns."""
-    x = np.clip(x, -4, 4) * np.float32(np.sqrt(sharpness / x.shape[1]))
-    lengths = np.einsum("ij,ij->i", x, x)
-
-    def kernel(some: Indices | slice, others: Indices) -> Floats:
-        exponent = x[some] @ (2 * x[others].T)
-        exponent -= lengths[some, None]
-        exponent -= lengths[others]
-        return np.exp(exponent, out=exponent)
-
-    return kernel

@@ -142,10 +142,11 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
     assumption = " and proportional hazards" if analysis.question.event else " and equal variances"
     if robust or analysis.data.effective_rows or analysis.about.ratio == "Odds ratio":
         assumption = ""
-    return f"{opinion}, which disagrees. {_why_they_differ(result, alpha, assumption)}"
+    return f"{opinion}, which disagrees. {_why_they_differ(result, analysis, assumption)}"
 
 
-def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
+def _why_they_differ(result: Result, analysis: Analysis, assumption: str) -> str:
+    alpha = analysis.settings.alpha
     inseparable = [one for one in result.warnings if one.code == "inseparable"]
     if doubts := undermining(result) or inseparable:
         return f"Our own result is in doubt (see “{doubts[0].topic.title}”), so regression may well be right."
@@ -159,8 +160,8 @@ def _why_they_differ(result: Result, alpha: float, assumption: str) -> str:
     pair = result.test.pooled.interaction if result.test.pooled else ()
     if winner not in ("line", "many lines") and patterns["pvalue"].min() <= alpha:
         return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner, pair)}."
-    if _is_weighted(result):
-        return "The response varies more in some rows than in others. Our test allows for that, and gains by it."
+    if _is_weighted(result) and not analysis.about.chances:  # Logistic regression has such weights too.
+        return "Regression counts all rows alike. Our test gives more weight to those where the response varies less."
     return (
         "Regression fits only straight lines, so curves in the controls can hide an effect from it. But ours may also "
         "be the false alarm: treat the finding as tentative."
