@@ -8,6 +8,7 @@ from pmit_core import InputError, Question, Settings, analyse, open_analysis, pg
 from pmit_core.analysis.planning import make_plan
 from pmit_core.analysis.planning.roles import mended
 from pmit_core.data.tables import table_from_frame
+from pmit_core.inference.fits import rounds
 from pmit_core.report.cautions import standing
 from pmit_core.report.methods import methods_paragraph
 from pmit_core.report.tables import as_json
@@ -185,3 +186,13 @@ def test_a_named_control_is_never_dropped():
     assert '"b" has one value on the rows used' in codes(planned(rare, question))["constant_column"]
     frame = frame.assign(b=frame["b"] > 0, c=frame["c"].where(frame["b"] > 0))
     assert '"b" has one value on the rows used, since' in codes(planned(frame, question))["level_lost"]
+
+
+def test_each_imputation_has_folds_of_its_own(frame, monkeypatch):
+    seeds, draw = set(), rounds.draw_round
+    monkeypatch.setattr(
+        rounds, "draw_round", lambda rows, method, number: seeds.add(method.seed) or draw(rows, method, number)
+    )
+    table = frame.assign(age=frame["age"].mask(frame.index % 7 == 3))
+    analysis = analyse(table, Question("growth", "noise", "age"), Settings(missing="fill", splits=1), n_jobs=1)
+    assert len(seeds) == analysis.data.imputation.copies > 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LinearRegression
 
-from pmit_core import pmit
+from pmit_core import Question, analyse, pmit
 from pmit_core.inference.dependence import Clusters, Independent
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
@@ -54,6 +54,15 @@ def test_a_borderline_pvalue_rests_on_more_rounds():
     found = [pmit(y + slope * w, w, z, n_jobs=1).pooled for slope in (0, 0.3, 0.8)]
     assert found[0].pvalue > 0.2 > found[1].pvalue > 0.01 > found[2].pvalue
     assert [one.rounds for one in found] == [4, 20, 4]
+
+
+def test_with_several_hypotheses_it_is_the_corrected_pvalue_that_is_borderline(frame):
+    table = frame.assign(growth=frame["growth"] + 0.085 * frame["noise"], other=frame["age"].to_numpy()[::-1])
+    [alone] = analyse(table, Question("growth", "noise", ("age", "dose", "site", "other")), n_jobs=1).results
+    among = analyse(table, Question("growth", each=True), n_jobs=1).results
+    [same] = [one for one in among if one.name == "noise"]
+    assert 0.2 / len(among) < same.test.pvalue < 0.2
+    assert (alone.test.pooled.rounds, same.test.pooled.rounds) == (20, 4)
 
 
 def test_the_seed_reaches_the_fits_on_z():

@@ -42,6 +42,7 @@ class PooledTest:
     pattern: np.ndarray
     """The change in each row's mean that the winning pattern stands for, on any scale."""
     variance_power: float = 0.0
+    """As in `MeanVariance`, or 0 where the scores were not weighted for the variance."""
 
     @property
     def pvalue(self) -> float:
