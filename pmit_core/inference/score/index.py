@@ -12,7 +12,7 @@ from pmit_core.learners.components import principal_scores
 
 FOLDS = 5
 """More folds would share more rows, and widen the null law by as much as they improve the direction."""
-DIMENSIONS = 500
+DIMENSIONS = 500.0
 """Each fold helps to choose the others' directions, which nearly doubles the variance of t, as it does for a pattern
 that is cross-fitted from this many columns."""
 _MOST_COMPONENTS = 100

@@ -40,7 +40,7 @@ class NullLaw:
     """The kind's share of the level."""
     searched: int = 1
     """How many patterns the kind has."""
-    dimensions: float = 1
+    dimensions: float = 1.0
     """How many columns the pattern was fitted from, in effect."""
     cross_fitted: bool = False
     """Whether each row's value was fitted to the other rows only. Then only a positive t is evidence."""

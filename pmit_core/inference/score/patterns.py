@@ -129,7 +129,7 @@ def _best_curve(outcomes: Outcomes, bases: Floats, columns: int) -> Pattern:
     for at in np.argsort(pvalues, axis=None, kind="stable")[: len(DEGREES)]:
         outcome, column, space = map(int, np.unravel_index(at, pvalues.shape))
         values = bases[column, :, : DEGREES[space]] @ slopes[outcome, column, : DEGREES[space]]
-        law = NullLaw(outcomes[0].df, searched=searched, dimensions=int(dimensions[column, space]))
+        law = NullLaw(outcomes[0].df, searched=searched, dimensions=float(dimensions[column, space]))
         shortlist.append(Pattern("curve", values, law, outcome))
     return _strongest(shortlist, outcomes)
 

@@ -69,7 +69,7 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
     [(outcomes, patterns)] = search.best_patterns(standardised[None])
     if learned is not None:
         own = [search.controls.project(standardise(one, rows)) for one in search.on_link_scale(learned.mean(axis=1))]
-        patterns.append(cross_fitted_pattern("learner", outcomes, own, rows))
+        patterns.append(cross_fitted_pattern("learner", outcomes, own, float(rows)))
 
     # Correct each t statistic for the search, and confirm the best after a flexible fit on Z.
     candidates = search.tested(patterns, outcomes, LARGEST_ALPHA)
