@@ -68,7 +68,7 @@ def coverage(kind: str, seed: int, number: int) -> Outcomes:
     options = {"event": "died"} if events.size else {"target": _TARGETS.get(kind, "mean")}
     controls = {"": ("z0",)} if kind in _MULTIPLIED else {"": (), ", given noise": ("z0",)}
     for name, given in controls.items():
-        plan = studies.Study(frame, Question("y", "w", given, **options)).plan(Settings(seed=number))
+        plan = studies.Study(frame, Question("y", ("w",), given, **options)).plan(Settings(seed=number))
         [[evidence]] = evidence_by_batch(plan, Wanted(pmit=False, contrasts=False, cross_fit_below=0), NestedRunner())
         assert evidence.pgmc
         interval = evidence.pgmc.interval(evidence.pooled.pvalue, 0.95)
