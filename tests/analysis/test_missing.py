@@ -194,5 +194,7 @@ def test_each_imputation_has_folds_of_its_own(frame, monkeypatch):
         rounds, "draw_round", lambda rows, method, number: seeds.add(method.seed) or draw(rows, method, number)
     )
     table = frame.assign(age=frame["age"].mask(frame.index % 7 == 3))
-    analysis = analyse(table, Question("growth", "noise", "age"), Settings(missing="fill", splits=1), n_jobs=1)
+    # Once torch is loaded, `auto` is fitted in another process, where the patch would not count its folds.
+    settings = Settings("linear", missing="fill", splits=1)
+    analysis = analyse(table, Question("growth", "noise", "age"), settings, n_jobs=1)
     assert len(seeds) == analysis.data.imputation.copies > 1

@@ -47,7 +47,7 @@ def test_upload_pick_run_and_read(page, address, frame, tmp_path):
     expect(verdict(page)).to_contain_text("There is evidence that dose tells us something about the mean of growth")
     expect(page.locator(".st-key-plot_pvalues .scatterlayer .point")).to_have_count(20)
     expect(page.locator(".st-key-plot_enhancement .barlayer .point")).to_have_count(30)
-    expect(page.locator(".st-key-plot_patterns .barlayer .point")).to_have_count(6)
+    expect(page.locator(".st-key-plot_patterns .barlayer .point")).to_have_count(4)  # one for each kind
     expect(page.locator(".st-key-plot_effect .errorbar")).to_have_count(1)
 
     page.get_by_role("button", name="More").click()
