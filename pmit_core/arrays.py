@@ -53,6 +53,16 @@ def unit_sums(values: Floats, clusters: Indices | None) -> Floats:
     return np.add.reduceat(values[order], starts, axis=0)
 
 
+def unit_means(values: Floats, codes: Indices) -> Floats:
+    """The mean of the rows in each cluster, where the clusters are numbered from 0."""
+    return (unit_sums(values, codes).T / np.bincount(codes)).T
+
+
+def is_nested(inner: Indices, outer: Indices) -> bool:
+    """Whether all the rows of each inner group lie in one outer group."""
+    return len(np.unique(inner * (outer.max() + 1) + outer)) == len(np.unique(inner))
+
+
 def take(values: np.ndarray | None, rows: Indices) -> np.ndarray | None:
     """Of an optional array whose last axis is the rows."""
     return None if values is None else values[..., rows]

@@ -16,6 +16,10 @@ class Remedy:
     test: tuple[str, ...] = ()
     control: str | None = None
     clusters: str | None = None
+    """It joins a cluster column that the question has already."""
+    within: str | None = None
+    """A column to make both a cluster column and a control."""
+    exposure: str | None = None
     weights: str | None = None
     survival: tuple[str, str, str] | None = None
     """The time column, the event column, and the value that means the event."""

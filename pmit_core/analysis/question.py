@@ -13,11 +13,11 @@ TARGETS = "mean", "spread", "distribution"
 ROW_ORDER = "row order"
 """As the time column of a table that has none."""
 SINGLE_ROLES = {
-    "clusters": "the cluster column",
     "event": "the event column",
     "weights": "the weight column",
     "time": "the time column",
     "start": "the start date",
+    "exposure": "the exposure",
 }
 """The fields of a question that may name one column."""
 
@@ -61,8 +61,9 @@ class Question:
     regions : sequence of Region
         For images: each is a hypothesis, given the rest of the image. For a table they are bands along `tested`, from
         `band_regions`: each is a hypothesis, given Z and the other channels.
-    clusters : str, optional
-        The column of each row's subject, site or litter, where one has several rows.
+    clusters : str or pair of str, optional
+        The column of each row's subject, site or litter, where one has several rows, or two that cross, such as readers
+        and words. If `given` names it too, rows are compared only within their cluster, as in a panel or matched sets.
     without : str or sequence of str
         Columns that "every other usable column" leaves out.
     target : {"mean", "spread", "distribution"} or float
@@ -81,6 +82,10 @@ class Question:
         Where the response is a date: the column of an earlier one. The days between them are analysed.
     by : str, optional
         A column with a few values. It joins the controls, and the effect is compared between its groups.
+    exposure : str, optional
+        Where the response is a count: the column of the time or the number at risk. The rate is then tested.
+    separately : bool
+        Make every tested column, or each of the `groups`, a hypothesis given Z alone.
 
     Examples
     --------
@@ -96,7 +101,7 @@ class Question:
     each: bool = False
     groups: tuple[Group, ...] = ()
     regions: tuple[Region, ...] = ()
-    clusters: str | None = None
+    clusters: str | tuple[str, ...] | None = None
     without: tuple[str, ...] = ()
     target: float | str = "mean"
     event: str | None = None
@@ -107,6 +112,17 @@ class Question:
     start: str | None = None
     by: str | None = None
     more_responses: tuple[str, ...] = ()
+    exposure: str | None = None
+    separately: bool = False
+
+    @property
+    def cluster_columns(self) -> tuple[str, ...]:
+        return self.clusters if isinstance(self.clusters, tuple) else () if self.clusters is None else (self.clusters,)
+
+    @property
+    def within(self) -> tuple[str, ...]:
+        """The cluster columns that are controls too."""
+        return tuple(name for name in self.cluster_columns if name in (self.given or ()))
 
     @property
     def responses(self) -> tuple[str, ...]:
@@ -128,7 +144,14 @@ class Question:
     def named(self) -> set[str]:
         """Every column that it gives a role, or leaves out."""
         grouped = (column for group in self.groups for column in group.columns)
-        named = {*self.responses, *(self.tested or ()), *(self.given or ()), *grouped, *self.without}
+        named = {
+            *self.responses,
+            *(self.tested or ()),
+            *(self.given or ()),
+            *grouped,
+            *self.without,
+            *self.cluster_columns,
+        }
         return named | {name for role in (*SINGLE_ROLES, "by") if (name := getattr(self, role)) is not None}
 
     def __post_init__(self) -> None:
@@ -146,12 +169,34 @@ class Question:
                 object.__setattr__(self, role, (names,) if isinstance(names, str) else tuple(dict.fromkeys(names)))
         for role in ("groups", "regions"):
             object.__setattr__(self, role, tuple(getattr(self, role)))
+        if isinstance(self.clusters, list | tuple):
+            names = tuple(dict.fromkeys(self.clusters))
+            object.__setattr__(self, "clusters", names if len(names) > 1 else next(iter(names), None))
         if self.event_value is not None:
             object.__setattr__(self, "event_value", str(self.event_value))
         for name in ("target", "horizon"):
             if isinstance(value := getattr(self, name), Real):
                 object.__setattr__(self, name, float(value))
         self._check_kind()
+        self._check_design()
+
+    def _check_design(self) -> None:
+        if self.each and self.separately:
+            raise InputError("Columns are tested either each given the others, or each on its own. Choose one.")
+        if len(self.cluster_columns) > 2:
+            raise InputError(
+                "At most two cluster columns can be named. Of sets that lie within one another, name only the largest."
+            )
+        if len(self.cluster_columns) == 2 and self.time is not None:
+            raise InputError(
+                "A time column goes with one cluster column, and not with two. Remove the time column or the second "
+                "cluster column."
+            )
+        if self.exposure is not None and (self.event or self.start or self.weights or self.target != "mean"):
+            raise InputError(
+                "An exposure makes the response a rate, of which only the unweighted mean is tested. It cannot go with "
+                "an event column, a start date, weights or another target, so remove those or the exposure."
+            )
 
     def _check_kind(self) -> None:
         target, horizon = self.target, self.horizon
@@ -196,14 +241,15 @@ class RoleNames:
     given: tuple[str, ...] = ()
 
 
-def question_sentence(subject: str, wordings: Sequence[Wording], responses: Sequence[str] = ()) -> str:
+def question_sentence(subject: str, wordings: Sequence[Wording], question: Question) -> str:
     """The subject and the wordings are those of the first response."""
-    if len(responses) > 1:
+    if len(responses := question.responses) > 1:
         subject = f"each of {len(responses)} responses ({listed(responses)})"
+    beyond = f" beyond {wordings[0].given}" if wordings[0].given else ""
     if len(wordings) > 1:
         names = listed([wording.name for wording in wordings])
-        return f"Does each of these {len(wordings)} ({names}) tell us anything about {subject} beyond the rest?"
-    beyond = f" beyond {wordings[0].given}" if wordings[0].given else ""
+        each, beyond = (", on its own,", beyond) if question.separately else ("", " beyond the rest")
+        return f"Does each of these {len(wordings):,} ({names}){each} tell us anything about {subject}{beyond}?"
     return f"Does {wordings[0].tested} tell us anything about {subject}{beyond}?"
 
 
@@ -211,5 +257,9 @@ def leaving_out(*names: str) -> Remedy:
     return Remedy(f"Leave out {listed(names)}", leave_out=names)
 
 
-def as_clusters(name: str) -> Remedy:
-    return Remedy(f"Use {name} as the cluster column", clusters=name)
+def as_clusters(name: str, is_second: bool = False) -> Remedy:
+    return Remedy(f"Use {name} as the {'second ' * is_second}cluster column", clusters=name)
+
+
+def comparing_within(name: str) -> Remedy:
+    return Remedy(f"Compare within each {name}", within=name)

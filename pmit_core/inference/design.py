@@ -30,6 +30,8 @@ class Sample:
     """Where the outcome columns were smoothed or weighted for the test: the plain ones that the pGMC is a share of."""
     imputed: np.ndarray | None = None
     """Which cells of x were imputed."""
+    is_rate: bool = False
+    """Whether y is a count divided by its exposure, which is then the weight."""
 
     @classmethod
     def of(cls, y: Floats, x: np.ndarray, clusters: Indices | None = None, **others: Any) -> Self:
@@ -43,12 +45,12 @@ class Sample:
     @property
     def is_plain_mean(self) -> bool:
         """Whether the question is the paper's, the only one to which pMIT applies."""
-        return self.outcomes is None and self.weights is None
+        return self.outcomes is None and (self.weights is None or self.is_rate)
 
     @cached_property
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(type(self.dependence).__name__.encode())
-        for part in (vars(self.dependence) | {name: getattr(self, name) for name in _ARRAYS}).values():
+        digest = hashlib.sha256(f"{type(self.dependence).__name__}{self.is_rate}".encode())
+        for part in (*self.dependence.arrays, *(getattr(self, name) for name in _ARRAYS)):
             array = np.zeros(0) if part is None else np.ascontiguousarray(part)
             digest.update(f"{array.shape}{array.dtype}".encode())
             digest.update(array.data)
@@ -58,7 +60,11 @@ class Sample:
         parts = self.weights, self.events, self.outcomes, self.offsets, self.pgmc_outcomes
         by_row = (take(part, rows) for part in parts)
         imputed = None if self.imputed is None else self.imputed[rows]
-        return replace(Sample(self.y[rows], self.x[rows], self.dependence.subset(rows), *by_row), imputed=imputed)
+        return replace(
+            Sample(self.y[rows], self.x[rows], self.dependence.subset(rows), *by_row),
+            imputed=imputed,
+            is_rate=self.is_rate,
+        )
 
     def as_observed(self, columns: Indices) -> Floats:
         """These columns, with NaN for what was imputed."""

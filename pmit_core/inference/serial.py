@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 
 from pmit_core.arrays import Floats, Indices, midranks, standardise, unit_sums
 from pmit_core.inference.least_squares import WINSOR_LIMIT, linked_controls, orthonormal, residualise
+from pmit_core.learners.fixed_effects import FixedEffects
 
 NEGLIGIBLE_CORRELATION = 0.1
 """A block of time is long enough if it leaves only this much autocorrelation, or this share of a score's variance."""
@@ -48,9 +49,11 @@ def bartlett_inflations(errors: Floats, features: Floats) -> Floats:
     return 1 + 2 * autocorrelations(errors) @ autocorrelations(features)
 
 
-def both_residuals(y: Floats, w: Floats, z: Floats, given_w: bool) -> tuple[Floats, Floats]:
+def both_residuals(
+    y: Floats, w: Floats, z: Floats, fixed_effects: FixedEffects, given_w: bool
+) -> tuple[Floats, Floats]:
     """The least-squares residuals of Y, as a column, and of W given Z. The rows must be in the order of time."""
-    y, w, z = (standardise(part, len(y)) for part in (y[:, None], w, z))
+    y, w, z = (fixed_effects.remove(standardise(part, len(y))) for part in (y[:, None], w, z))
     basis = orthonormal(np.column_stack([np.ones(len(y)), linked_controls(z, w)]))
     own = residualise(basis, w)
     persistence = np.abs(np.einsum("ij,ij->j", own[1:], own[:-1])) / (np.einsum("ij,ij->j", own, own) + 1e-30)

@@ -49,16 +49,17 @@ class Auto(Learner):
         """Every candidate is a matrix: one row for each fold left out, and a last for the fit on all."""
         x = np.vstack([problem.x, clip_to_seen(problem.x_new, problem.x)])
         y, folds, clustered = problem.y.astype(np.float64), problem.folds(), problem.clusters is not None
-        used = rows_used(folds)
+        used, fixed_effects = rows_used(folds), problem.fixed_effects
 
         tier = Tier.LINES if self.traits.lines_only else Tier.PRODUCTS
-        sparse, active, bends = select_terms(x, y, used, problem.clusters, tier, self.screen)
+        sparse, active, bends = select_terms(x, y, used, problem.clusters, tier, self.screen, fixed_effects)
         whole, leftover = np.tile(y, (len(used), 1)), y - sparse[:, : len(y)]
         # A fit is completed only if it comes close to the sparse one, or improves on what that leaves.
         near, better = 1.2 * np.mean(out_of_fold(leftover, folds) ** 2), 0.998 * leftover[-1].var()
 
         candidates, weights = [sparse], None
-        if tier == Tier.PRODUCTS and not problem.is_residual and log_link.may_multiply(y, y - leftover[-1]):
+        has_origin = not (problem.is_residual or fixed_effects)
+        if tier == Tier.PRODUCTS and has_origin and log_link.may_multiply(y, y - leftover[-1]):
             multiplied, its_active, its_bends = self._select_multiplying_terms(problem, x, used)
             weights = log_link.inverse_variances(y, out_of_fold(multiplied, folds).mean(axis=0))
             candidates.append(multiplied)
@@ -66,7 +67,7 @@ class Auto(Learner):
             if errors[1] < errors[0]:  # Bends that only imitate a product call for no kernels or trees.
                 active, bends = its_active, its_bends
         for features in self._dense_features(x, len(y), active, bends > 0):
-            ridge = Ridge(features, folds, clustered)
+            ridge = Ridge(fixed_effects.remove(features), folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
         if bends >= _BENDS_FOR_TREES:
             boosts = self.boost and len(y) >= _BOOSTING_ROWS
@@ -79,7 +80,8 @@ class Auto(Learner):
         """The terms are chosen for the logarithm of y, but fitted to y itself, so that the fit is of its mean."""
         y = problem.y.astype(np.float64)
         logs = standardise(np.log(log_link.sizes(y, y)), len(y)).astype(np.float64)
-        return select_terms(x, logs, used, problem.clusters, Tier.PRODUCTS, self.screen, partial(log_link.fit, y))
+        refit = partial(log_link.fit, y)
+        return select_terms(x, logs, used, problem.clusters, Tier.PRODUCTS, self.screen, refit=refit)
 
     def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool) -> Iterator[Floats]:
         """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices, fold_labels, random_stream, rows_used, split_rows, standardise, take
 from pmit_core.errors import InputError
+from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS, FixedEffects
 
 INNER_FOLDS = 5
 STOPPING_SHARE = 0.15
@@ -32,6 +33,8 @@ class Problem:
     """Given only by the `paper` protocol, whose early stopping watches the test rows."""
     rounds: Indices | None = None
     """The folds to hold out, where the caller chooses them: a row for each round, numbered on from round to round."""
+    fixed_effects: FixedEffects = NO_FIXED_EFFECTS
+    """They have been taken out of y, but not out of x. A problem that has any has no new rows."""
 
     def folds(self) -> Indices:
         if self.rounds is not None:
@@ -165,6 +168,9 @@ def _plain_problems(problem: Problem) -> list[tuple[Problem, np.ndarray]]:
     if problem.training_predictions == "in_sample":
         return [(replace(problem, x_new=np.vstack([problem.x_new, problem.x])), np.ones(len(problem.y), dtype=bool))]
     folds, plan = problem.folds(), []
+    if problem.fixed_effects:  # Such a learner makes its own features, so the levels can only leave its columns.
+        within = standardise(problem.fixed_effects.remove(problem.x), len(problem.y))
+        problem = replace(problem, x=within, fixed_effects=NO_FIXED_EFFECTS)
     for fold, kept in enumerate(rows_used(folds)[:-1]):
         plain = replace(
             problem,

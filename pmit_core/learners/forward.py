@@ -12,6 +12,7 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices, unit_sums
 from pmit_core.learners.curves import LINE, SHAPES, clip_to_seen, expand, quantile_knots
+from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS, FixedEffects
 from pmit_core.learners.penalties import KEPT_AT, TermKind, index_penalty, penalty
 from pmit_core.learners.screening import strongest_columns
 
@@ -44,6 +45,7 @@ def select_terms(
     clusters: Indices | None,
     tier: Tier,
     screen: bool,
+    fixed_effects: FixedEffects = NO_FIXED_EFFECTS,
     refit: Callable[[Floats, np.ndarray], Floats] | None = None,
 ) -> tuple[Floats, Indices, int]:
     """The fit on each mask of rows; then the last one's columns, and its number of nonlinear terms.
@@ -57,7 +59,7 @@ def select_terms(
         searched: Indices = np.arange(x.shape[1])
         if screens:
             searched = strongest_columns(x[: len(y)][rows], y[rows], SEARCHED_COLUMNS)
-        return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters), searched
+        return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters, fixed_effects), searched
 
     search, searched = space(used[-1], tier)
     on_all, terms = search.fit(used[-1])
@@ -72,10 +74,13 @@ def select_terms(
     return fits, active, sum(term.tier > Tier.LINES for term in terms)
 
 
-def chosen_terms(x: Floats, y: Floats, clusters: Indices | None) -> list[Term]:
+def chosen_terms(
+    x: Floats, y: Floats, clusters: Indices | None, fixed_effects: FixedEffects = NO_FIXED_EFFECTS
+) -> list[Term]:
     """Those of the fit on all rows."""
     searched = strongest_columns(x, y, SEARCHED_COLUMNS)
-    _, terms = ForwardSearch(x[:, searched], y, x.shape[1], Tier.PRODUCTS, clusters).fit(np.ones(len(y), dtype=bool))
+    search = ForwardSearch(x[:, searched], y, x.shape[1], Tier.PRODUCTS, clusters, fixed_effects)
+    _, terms = search.fit(np.ones(len(y), dtype=bool))
     return [replace(term, columns=frozenset(searched[list(term.columns)].tolist())) for term in terms]
 
 
@@ -83,19 +88,32 @@ class ForwardSearch:
     """The search space of one problem, shared by the fits on its inner folds.
 
     `x` holds the training rows and then the rows to predict; `y` covers the training rows alone.
-    `searched_columns` is the width before any screening, which sets the penalty of a term.
+    `searched_columns` is the width before any screening, which sets the penalty of a term. A term is made from the
+    columns as they are, and any fixed effects are then taken out of it.
     """
 
-    def __init__(self, x: Floats, y: Floats, searched_columns: int, tier: Tier, clusters: Indices | None) -> None:
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        searched_columns: int,
+        tier: Tier,
+        clusters: Indices | None,
+        fixed_effects: FixedEffects,
+    ) -> None:
         self.x, self.y, self.width, self.tier = x, y, searched_columns, tier
         self.rows: Indices | slice = slice(len(y))
+        self.fixed_effects = self.search_effects = fixed_effects
         if len(y) > _SEARCH_ROWS:
             self.rows = np.linspace(0, len(y) - 1, _SEARCH_ROWS).astype(int)
-        self.search_x = x[self.rows]
+            self.search_effects = fixed_effects.subset(self.rows)
+        self.search_x, self.search_y = x[self.rows], self.search_effects.remove(y[self.rows])
         self.knots = quantile_knots(self.search_x)
         self.dictionary = expand(self.search_x, self.knots, SHAPES[:1] if tier == Tier.LINES else SHAPES)
         self.centres = self.dictionary.mean(axis=1)
         self.dictionary -= self.centres[:, None]
+        self.lines = self.dictionary[: x.shape[1]].copy()
+        self.dictionary = np.ascontiguousarray(self.search_effects.remove(self.dictionary.T).T)
         self.squares = self.dictionary**2
         self.clusters = None if clusters is None else clusters[self.rows]
         self.clumping = _clumping(self.search_x, self.clusters)
@@ -110,6 +128,7 @@ class ForwardSearch:
         terms = _Selection(self, used[self.rows]).run()
         rows = np.flatnonzero(used)
         design = _design(terms, len(self.x))
+        design[:, 1:] = self.fixed_effects.remove(design[:, 1:])
         seen, y = design[rows], self.y[rows].astype(np.float64)
         gram, moments, total = seen.T @ seen, seen.T @ y, y @ y
         gram[np.diag_indices_from(gram)] *= 1 + 1e-12
@@ -151,7 +170,7 @@ class _Selection:
         self.terms: list[Term] = []
         self.active = np.zeros(space.x.shape[1], dtype=bool)
         self.basis = np.zeros((0, len(used)))
-        self.residuals = (space.y[space.rows] * self.weights).astype(np.float64)
+        self.residuals = (space.search_y * self.weights).astype(np.float64)
         self.norms = (space.squares @ self.weights).astype(np.float64)
         self.least_norms = 1e-4 * self.norms + 1e-9
         self.overlaps = (space.dictionary @ self.residuals.astype(np.float32)).astype(np.float64)
@@ -184,13 +203,15 @@ class _Selection:
         if (clusters := self.space.clusters) is not None:
             ceiling = max(float(_clumping(self.weights, clusters)), 1e-9)
             self.design_effects = 1 + self.space.clumping * _clumping(self.residuals, clusters) / ceiling
+        # So do fixed effects, by the share of the rows that their levels use up.
+        self.design_effects /= max(1 - self.space.search_effects.count / len(self.weights), 1e-3)
 
     def _gain(self, explained: Floats) -> Floats:
         return -self.count * np.log1p(-np.minimum(explained / self.error, 1 - 1e-12))
 
     def _assess(self, term: Term) -> tuple[float, Floats, Term]:
         """The term's exact gain less its penalty, and its unit direction beyond the terms already chosen."""
-        values = (term.values[self.space.rows] * self.weights).astype(np.float64)
+        values = (self.space.search_effects.remove(term.values[self.space.rows]) * self.weights).astype(np.float64)
         direction = values - (self.basis @ values) @ self.basis
         norm = direction @ direction
         if norm <= 1e-6 * (values @ values):
@@ -237,7 +258,7 @@ class _Selection:
         """The best product of two columns, and the best of a chosen term with a dictionary entry."""
         space, width = self.space, len(self.active)
         residuals = self.residuals.astype(np.float32)
-        lines, squares = space.dictionary[:width], space.squares[:width]
+        lines, squares = space.lines, space.lines**2
         explained = ((lines * residuals) @ lines.T) ** 2 / ((squares * self.weights) @ squares.T + 1e-6)
         np.fill_diagonal(explained, 0)
         first, second = divmod(int(np.argmax(explained)), width)
@@ -267,7 +288,7 @@ class _Selection:
     def _squared_index(self) -> Term:
         """The best (v·x)²: the principal Hessian direction (Li 1992), polished by damped Gauss-Newton steps."""
         width = len(self.active)
-        x: Floats = self.space.dictionary[:width] * self.weights.astype(np.float64)
+        x: Floats = self.space.lines * self.weights.astype(np.float64)
         curvatures, axes = np.linalg.eigh((x * self.residuals) @ x.T)
         slopes: Floats = axes[:, np.argmax(np.abs(curvatures))]
         for _ in range(6):

@@ -131,6 +131,32 @@ _ROWS = {
         '"{column}" looks like a subject measured more than once, but the rows are treated as independent, which can '
         "make the p-value far too small. If so, choose it as the cluster column.",
     ),
+    "unnamed_clusters": Topic(
+        "Rows are alike in another way",
+        Weight.UNDERMINING,
+        'Rows with the same "{column}" are alike in both the response and W, but are treated as independent, which '
+        "can make the p-value far too small. If it names a subject, an item or a place, choose it as a cluster column.",
+    ),
+    "within_differs": Topic(
+        "The answer differs within clusters",
+        Weight.UNDERMINING,
+        'Rows with the same "{column}" give another answer than rows with different ones, and this question mixes the '
+        "two. Something else that differs between the clusters may be at work. Comparing within them rules that out.",
+    ),
+    "looks_matched": Topic(
+        "Looks like matched sets",
+        Weight.UNDERMINING,
+        'Nearly every "{column}" has the same number or share of cases, as in a matched case-control study. If so, '
+        "cases must be compared with their own controls, and the data cannot give a risk or a risk ratio.",
+    ),
+    "little_within": Topic(
+        "Little varies within clusters",
+        Weight.NOTE,
+        "Only {share:.1%} of the variance in {columns:listed in quotes} lies within the same {levels}, and the result "
+        "rests on that part alone. A real effect is then harder to find, and the intervals are wide.",
+        few="Within the same {levels}, {columns:listed in quotes} changes in only {count:count cluster}. The result "
+        "rests on those alone, so a real effect is hard to find.",
+    ),
     "serial_dependence": Topic(
         "The rows depend on one another",
         Weight.UNDERMINING,
@@ -227,6 +253,12 @@ _RESPONSE = {
         Weight.WARNING,
         _LOOKS_WEIGHTED + " If it is one, make it the weight column.",
         cannot_weight=_LOOKS_WEIGHTED + " Only a mean or classes can be weighted.",
+    ),
+    "looks_like_rate": Topic(
+        "Looks like a rate",
+        Weight.UNDERMINING,
+        '"{response}" looks like a count, and "{column}" like the time or the number at risk. Larger rows have more '
+        "events for that reason alone, so a count can move one way while the rate moves the other.",
     ),
     "weighted": Topic(
         "Weighted",

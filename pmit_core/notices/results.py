@@ -27,6 +27,7 @@ TOPICS = {
         "Hard to tell from the controls",
         Weight.WARNING,
         _INSEPARABLE + "{columns:listed in quotes}" + _TEST_TOGETHER,
+        within=_INSEPARABLE + "{columns:listed in quotes}. Data in which W also changes by itself would tell more.",
         unnamed=_INSEPARABLE + "the controls that resemble it" + _TEST_TOGETHER,
     ),
     "few_rows": Topic(

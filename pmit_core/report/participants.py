@@ -59,7 +59,8 @@ def characteristics_table(analysis: Analysis) -> TextTable | None:
         return None
     names = ["All", *(f"{found.grouped_by}: {group}" for group in found.groups)]
     headers = [f"{name} (n\u00a0=\u00a0{count:,})" for name, count in zip(names, found.rows, strict=True)]
-    rows = [[f"Clusters ({analysis.question.clusters})", *(f"{n:,}" for n in found.clusters)]] * bool(found.clusters)
+    first_set = analysis.question.cluster_columns[:1] if found.clusters else ()
+    rows = [[f"Clusters ({name})", *(f"{n:,}" for n in found.clusters)] for name in first_set]
     for role, variables in groupby(found.variables, lambda variable: variable.role):
         rows.append([_ROLES[role] + "s" * (role == "response" and bool(analysis.by_response))])
         rows += [row for variable in variables for row in _rows(variable, found)]

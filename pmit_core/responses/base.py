@@ -8,7 +8,7 @@ import numpy as np
 from pmit_core.arrays import Floats, Indices, standardise
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
-from pmit_core.responses.classical import Classical
+from pmit_core.responses.coefficients import Classical
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class About:
     span: str = ""
     unit: str = ""
     """For mean survival: as "the first 620 days", and "days"."""
+    is_matched: bool = False
+    """Whether the design fixed how many are cases, so that the data show odds ratios, but no chance or risk."""
 
     @property
     def extends_paper(self) -> bool:

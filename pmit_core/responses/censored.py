@@ -10,7 +10,8 @@ from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import cross_validated
 from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
-from pmit_core.responses.classical import Classical, cox
+from pmit_core.responses.classical import cox
+from pmit_core.responses.coefficients import Classical
 from pmit_core.responses.hazards import Hazards, fit_cox
 
 _EVENTS_PER_COLUMN = 3

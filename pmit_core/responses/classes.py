@@ -8,6 +8,8 @@ from pmit_core.arrays import midranks
 from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
 from pmit_core.responses.base import About, Kind, Measure, Outcomes
+from pmit_core.responses.coefficients import Classical
+from pmit_core.responses.statsmodels_fits import ordinal_logistic
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class OrderedLevels(Classes):
             noun="chance of each level",
             axis=f"Chance of each level of {name}",
             method="three means were tested jointly, of the level's rank and of exceeding a lower and an upper level",
+            classical="Ordinal logistic regression",
+            ratio="Odds ratio",
         )
 
     def tested(self, design: Design, method: Method) -> Outcomes:
@@ -54,3 +58,6 @@ class OrderedLevels(Classes):
         upper = lower + 1 + np.abs(below[lower + 1 :] - 0.75).argmin()
         values = np.array([midranks(sample.y), sample.y > lower, sample.y > upper], dtype=np.float64)
         return Outcomes(values, weights=sample.weights)
+
+    def classical(self, design: Design) -> Classical:
+        return ordinal_logistic(design)

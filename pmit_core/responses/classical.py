@@ -1,105 +1,84 @@
-"""What each field's usual model reports: linear, logistic or Cox's regression, with odds or hazard ratios."""
+"""Linear, logistic and Cox's regression, which most runs give as a second opinion.
 
-from dataclasses import dataclass
+They are fitted here because loading statsmodels would add about a second to each of those runs.
+"""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc, expit, fdtrc
+from scipy.special import chdtrc, expit
 
-from pmit_core.arrays import Floats, Indices, in_full, standardise
-from pmit_core.inference.contrasts.shapes import SMALL_GROUP
+from pmit_core.arrays import Floats, Indices, is_nested, standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.distributions import SMALLEST_PVALUE
-from pmit_core.inference.least_squares import orthonormal, residualise
 from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.learners.components import MOST_COMPONENTS
+from pmit_core.responses.coefficients import MOST_COLUMNS, Classical, bases, coefficients, sandwich, wald
 from pmit_core.responses.hazards import cox_information, fit_cox
 
 _FAINT = 1e-4
 """A penalty that keeps the slopes finite where a column separates the outcomes."""
-_MOST_COLUMNS = 300
-"""Nobody reports a logistic regression with more, and its time grows with their cube."""
 _MOST_STEPS = 50
 """Newton's method needs a handful of steps, unless a column separates the outcomes."""
-_LARGEST_ERROR = 10
-"""A standardised column with a larger standard error has an estimate that only the penalty keeps finite."""
 
 
-@dataclass(frozen=True)
-class Coefficient:
-    """The logarithm of a ratio, for one level against the first, or for one more unit of a number."""
-
-    variable: str
-    upper: str
-    lower: str
-    """Both are empty for a number."""
-    estimate: float
-    standard_error: float
-
-
-@dataclass(frozen=True)
-class Classical:
-    pvalue: float | None = None
-    coefficients: tuple[Coefficient, ...] = ()
-
-
-def linear_pvalue(design: Design) -> float | None:
-    """The F-test of W's columns; with clusters or weights, the Wald test with the usual robust (CR1) variance.
-
-    None where there are too many columns for it.
-    """
-    sample, rows = design.sample, len(design.sample.y)
-    if len(design.predictors) > min(rows - 2, MOST_COMPONENTS):
-        return None
-    y, z, w = (standardise(part, rows) for part in (sample.y, sample.x[:, design.controls], sample.x[:, design.tested]))
-    tests = ScoreTests.of(y.astype(np.float64), z, sample.dependence, sample.weights)
-    own = orthonormal(tests.project(w))
-    slopes, count = own.T @ tests.residuals, own.shape[1]
-    errors, df = tests.residuals - own @ slopes, rows - tests.basis.shape[1] - count
-    robust = sample.dependence.clusters is not None or sample.weights is not None
-    if not robust:
-        variance = np.eye(count) * max(float(errors @ errors), 1e-300) / df
-    else:
-        units = sample.dependence.unit_count
-        variance = sample.dependence.covariance(own * errors[:, None]) * units / (units - 1) * (rows - 1) / df
-        df = sample.dependence.df()
-    if not count or np.linalg.matrix_rank(variance) < count or (robust and count >= df):
-        return None
-    return max(float(fdtrc(count, df, slopes @ np.linalg.solve(variance, slopes) / count)), SMALLEST_PVALUE)
+def linear(design: Design) -> Classical:
+    """The F-test of W's columns; with clusters or weights, Wald's test with the usual robust (CR1) variance."""
+    sample, dependence, rows = design.sample, design.sample.dependence, len(design.sample.y)
+    if len(design.predictors) > min(dependence.rows_left(2), MOST_COMPONENTS):
+        return Classical()
+    z, own = bases(design)
+    if not own.size:
+        return Classical()
+    tests = ScoreTests.of(standardise(sample.y, rows).astype(np.float64), z, dependence, sample.weights)
+    x = tests.project(own)
+    inverse = np.linalg.inv(x.T @ x)
+    slopes = inverse @ x.T @ tests.residuals
+    errors, df = tests.residuals - x @ slopes, dependence.rows_left(tests.basis.shape[1] + own.shape[1])
+    covariance = inverse * max(float(errors @ errors), 1e-300) / df
+    if dependence.clusters is not None or sample.weights is not None:
+        # Levels that lie within the clusters cost a cluster-robust variance nothing (Cameron and Miller 2015).
+        free = sum(codes.max() for codes in dependence.fixed_effects.categories if is_nested(codes, dependence.units))
+        covariance, df = sandwich(x * errors[:, None] @ inverse, dependence) * (rows - 1) / (df + free), dependence.df()
+    found, scale = wald(design, own, slopes, covariance, df), float(sample.y.std())
+    in_units_of_y = (
+        replace(one, estimate=scale * one.estimate, standard_error=scale * one.standard_error)
+        for one in found.coefficients
+    )
+    return Classical(found.pvalue, tuple(in_units_of_y), df)
 
 
 def logistic(design: Design) -> Classical:
     """The likelihood ratio test; with clusters or weights, Wald's with a robust variance."""
-    sample = design.sample
+    sample, dependence = design.sample, design.sample.dependence
     y = 1.0 * (sample.y == sample.y.max())
-    if len(design.predictors) > min(y.sum(), (1 - y).sum(), _MOST_COLUMNS):
+    if len(design.predictors) + dependence.fixed_effects.count > min(y.sum(), (1 - y).sum(), MOST_COLUMNS):
         return Classical()
-    z, own = _bases(design)
+    z, own = bases(design)
     if not (count := own.shape[1]):
         return Classical()
     weights = np.ones(len(y)) if sample.weights is None else sample.weights / sample.weights.mean()
-    without, x = np.column_stack([np.ones(len(y)), z]), np.column_stack([np.ones(len(y)), z, own])
+    levels = [np.eye(codes.max() + 1)[codes] for codes in dependence.fixed_effects.categories]
+    without = np.column_stack([np.ones(len(y)), *levels, z])
+    x = np.hstack([without, own])
     slopes, likelihood = _fit_logistic(x, y, weights)
     chances = expit(x @ slopes)
     covariance = np.linalg.inv((x.T * weights * chances * (1 - chances)) @ x + _FAINT * np.eye(x.shape[1]))
-    if sample.dependence.clusters is None and sample.weights is None:
+    if dependence.clusters is None and sample.weights is None:
         pvalue = chdtrc(count, max(2 * (likelihood - _fit_logistic(without, y, weights)[1]), 0))
-    else:
-        units, df = sample.dependence.unit_count, sample.dependence.df()
-        influences = x * (weights * (y - chances))[:, None] @ covariance
-        covariance = sample.dependence.covariance(influences) * units / (units - 1)
-        if count >= df or np.abs(x @ slopes).max() > 30:
-            return Classical()
-        wald = slopes[-count:] @ np.linalg.pinv(covariance[-count:, -count:]) @ slopes[-count:]
-        pvalue = fdtrc(count, df, wald / count)
-    found = _coefficients(design, own, slopes[-count:], covariance[-count:, -count:])
-    return Classical(max(float(pvalue), SMALLEST_PVALUE), found)
+        found = coefficients(design, own, slopes[-count:], covariance[-count:, -count:])
+        return Classical(max(float(pvalue), SMALLEST_PVALUE), found)
+    if np.abs(x @ slopes).max() > 30:
+        return Classical()
+    influences = x * (weights * (y - chances))[:, None] @ covariance[:, -count:]
+    return wald(design, own, slopes, sandwich(influences, dependence), dependence.df())
 
 
 def cox(design: Design, steps: Indices, happened: np.ndarray) -> Classical:
     """The likelihood ratio test. It takes rows to be independent, and needs more events than columns."""
     if design.sample.dependence.clusters is not None or len(design.predictors) > happened.sum() / 2:
         return Classical()
-    z, own = _bases(design)
+    z, own = bases(design)
     if not (count := own.shape[1]):
         return Classical()
     x = np.hstack([z, own])
@@ -107,16 +86,8 @@ def cox(design: Design, steps: Indices, happened: np.ndarray) -> Classical:
     pvalue = chdtrc(count, max(2 * (full.log_likelihood - without.log_likelihood), 0))
     slopes = np.linalg.lstsq(x, np.log(full.risks) - np.log(full.risks).mean())[0]
     covariance = np.linalg.inv(cox_information(x, full, steps, happened) + _FAINT * np.eye(x.shape[1]))
-    found = _coefficients(design, own, slopes[-count:], covariance[-count:, -count:])
+    found = coefficients(design, own, slopes[-count:], covariance[-count:, -count:])
     return Classical(max(float(pvalue), SMALLEST_PVALUE), found)
-
-
-def _bases(design: Design) -> tuple[Floats, Floats]:
-    """Uncorrelated standardised columns that span Z, and what W adds to it."""
-    sample, rows = design.sample, len(design.sample.y)
-    z, w = (standardise(sample.x[:, columns], rows).astype(np.float64) for columns in (design.controls, design.tested))
-    basis = orthonormal(z)
-    return basis * np.sqrt(rows), orthonormal(residualise(basis, w)) * np.sqrt(rows)
 
 
 def _fit_logistic(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, float]:
@@ -136,29 +107,3 @@ def _fit_logistic(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, float]
         if likelihood(slopes) - before < 1e-9:
             break
     return slopes, likelihood(slopes)
-
-
-def _coefficients(design: Design, own: Floats, slopes: Floats, covariance: Floats) -> tuple[Coefficient, ...]:
-    """From the slopes of `own` back to the variables' columns, if those span it and none is a copy of others."""
-    sample, variables = design.sample, design.tested_variables
-    named = [
-        (one, column, level)
-        for one in variables
-        for column, level in zip(one.columns[-max(len(one.levels) - 1, 1) :], one.levels[1:] or [""], strict=True)
-    ]
-    if len(variables) > SMALL_GROUP or len(named) != own.shape[1]:
-        return ()
-    raw = sample.x[:, [column for _, column, _ in named]]
-    loadings = own.T @ standardise(raw, len(raw)) / len(raw)
-    if np.linalg.cond(loadings) > 1e4:
-        return ()
-    back, found = np.linalg.inv(loadings), []
-    for (variable, _, level), row, values in zip(named, back, raw.T, strict=True):
-        if (error := float(np.sqrt(row @ covariance @ row))) < _LARGEST_ERROR:
-            distinct = np.unique(values)
-            ends = (level, variable.levels[0]) if level else ("", "")
-            if not level and len(distinct) == 2:
-                ends = in_full(distinct[1]), in_full(distinct[0])
-            factor = float((np.ptp(distinct) if ends[0] else 1) / values.std())
-            found.append(Coefficient(variable.name, *ends, factor * float(row @ slopes), factor * error))
-    return tuple(found)

@@ -35,7 +35,8 @@ class Run:
 
 def as_run(analysis: Analysis) -> Run:
     changed, question = analysis.settings.changed(), analysis.question
-    changed |= {role: column for role in ("clusters", "weights", "time", "by") if (column := getattr(question, role))}
+    changed |= {"clusters": " and ".join(question.cluster_columns)} if question.clusters else {}
+    changed |= {role: column for role in ("weights", "time", "by") if (column := getattr(question, role))}
     if analysis.data.steps:
         changed["steps"] = " ".join(map(in_words, analysis.data.steps))
     return Run(

@@ -44,6 +44,6 @@ def evidence(design: Design, kind: Kind, method: Method, wanted: Wanted, run: Sc
     # The contrasts give the effect of each variable in Y's own units.
     contrasts = Contrasts()
     if wanted.contrasts and design.tested_variables:
-        contrasts = run.call(Stage.CONTRASTS, describe, design, kind, method)
+        contrasts = run.call(Stage.CONTRASTS, describe, design, kind, method, pooled.found_curve)
 
     return Evidence(method.xi, all_residuals, pooled, pmit, pgmc, contrasts)

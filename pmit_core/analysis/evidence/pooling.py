@@ -8,7 +8,7 @@ from pmit_core.analysis.evidence.record import Evidence, Pgmc
 from pmit_core.inference.contrasts.subgroups import Subgroups
 from pmit_core.inference.design import Design
 from pmit_core.inference.imputation import rubin
-from pmit_core.responses.classical import Classical
+from pmit_core.responses.coefficients import Classical
 
 
 def pool(each: Sequence[Evidence], design: Design) -> Evidence:
@@ -47,11 +47,16 @@ def _pool_pgmc(each: Sequence[Pgmc], increase: float) -> Pgmc:
 
 def _pool_contrasts(each: Sequence[Contrasts], dimensions: int, increase: float) -> Contrasts:
     subgroups = [one.subgroups for one in each if one.subgroups]
+    # The model with splines is pooled only if all the copies have the same.
+    splines = each[0].splines if len({one.splines for one in each}) == 1 else ()
+    curved = [one.with_splines for one in each]
     return Contrasts(
         rubin.shapes([one.shapes for one in each]),
         _pool_classical([one.classical for one in each], dimensions, increase),
         each[0].survival_curves,
         _pool_subgroups(subgroups, increase) if subgroups else None,
+        _pool_classical(curved, max(len(curved[0].coefficients), dimensions), increase) if splines else Classical(),
+        splines,
     )
 
 
@@ -60,7 +65,8 @@ def _pool_classical(each: Sequence[Classical], dimensions: int, increase: float)
     for alike in rubin.in_all([model.coefficients for model in each], "variable", "upper"):
         estimate, error = rubin.estimate([(one.estimate, one.standard_error) for one in alike])
         coefficients.append(replace(alike[0], estimate=estimate, standard_error=error))
-    return Classical(_pool_pvalues([model.pvalue for model in each], dimensions, increase), tuple(coefficients))
+    pvalue = _pool_pvalues([model.pvalue for model in each], dimensions, increase)
+    return Classical(pvalue, tuple(coefficients), each[0].df)
 
 
 def _pool_subgroups(each: Sequence[Subgroups], increase: float) -> Subgroups:

@@ -27,7 +27,9 @@ def published_evidence(design: Design, kind: Kind, method: Method, wanted: Wante
     if wanted.pgmc:
         found = replace(found, pgmc=_published_pgmc(design, method, run))
     if wanted.contrasts and design.tested_variables:
-        found = replace(found, contrasts=run.call(Stage.CONTRASTS, describe, design, kind, method))
+        found = replace(
+            found, contrasts=run.call(Stage.CONTRASTS, describe, design, kind, method, found.pooled.found_curve)
+        )
     return found
 
 

@@ -51,13 +51,15 @@ class Pgmc:
         response, dependence, count = sample.targets, sample.dependence, len(sample.targets)
         weights = None if sample.weights is None else np.tile(sample.weights / sample.weights.mean(), count)
         centred = response - np.average(response, axis=1, weights=sample.weights)[:, None]
+        # Fixed effects are fitted to the rows themselves, which makes their errors too small by this factor.
+        shrinkage = (dependence.rows_left(0) / dependence.rows) ** 0.5
         if count > 1:  # The outcome columns lie end to end, so a row's several values belong to one unit.
             response, dependence = centred, Clusters(centred.size, np.tile(dependence.units, count))
         if full is not None:  # The extra rounds of a borderline ĥ would give it an advantage over m̂.
             control = control[:, : full.shape[1]]
 
         def averaged(residuals: Floats) -> Floats:
-            return weighted(residuals.mean(axis=1).ravel(), weights)
+            return weighted(residuals.mean(axis=1).ravel(), weights) / shrinkage
 
         control_errors, full_errors = averaged(control), None if full is None else averaged(full)
         return cls(

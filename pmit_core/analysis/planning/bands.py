@@ -9,7 +9,7 @@ import pandas as pd
 
 from pmit_core.analysis.bands import CELLS, band_name, cell_edges, span
 from pmit_core.analysis.planning.checks.functions import FunctionsOfColumns
-from pmit_core.analysis.planning.encoding.encoded import FEWEST_CLUSTERS
+from pmit_core.analysis.planning.encoding.grouping import FEWEST_CLUSTERS
 from pmit_core.analysis.planning.features.channels import described, own_part
 from pmit_core.analysis.planning.roles import check_distinct
 from pmit_core.analysis.planning.tables import TablePlan
@@ -114,7 +114,7 @@ class BandPlan(TablePlan):
 
 
 def _check(table: Table, question: Question, channels: tuple[str, ...]) -> None:
-    if question.each or question.groups:
+    if question.each or question.separately or question.groups:
         raise InputError("Bands take the place of groups, and of testing each column. Leave those out.")
     if question.by is not None:
         raise InputError("A band has no single difference to compare between groups. Use that column as a control.")

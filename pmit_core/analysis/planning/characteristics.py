@@ -60,7 +60,7 @@ def describe(table: Table, plan: Plan) -> Characteristics:
     candidates = [one for one in columns if tested == [one.name] or one.name == question.by]
     grouping = next((one for one in candidates if 2 <= len(one.levels) <= _MOST_GROUPS), None)
     groups = [rows, *(rows[grouping.values[rows] == at] for at in range(len(grouping.levels)))] if grouping else [rows]
-    clusters = table.frame[question.clusters] if question.clusters else None
+    clusters = table.frame[question.cluster_columns[0]] if question.clusters else None
     return Characteristics(
         tuple(_characteristic(column, groups, weights, len(parts) > 1) for column in columns),
         len(table.frame),

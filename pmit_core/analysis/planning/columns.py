@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from pmit_core.analysis.planning.checks.combinations import allows_fixed_effects
 from pmit_core.analysis.planning.checks.functions import FunctionsOfColumns
 from pmit_core.analysis.planning.checks.leaks import Leaks
 from pmit_core.analysis.planning.checks.serial_dependence import about_dependence
+from pmit_core.analysis.planning.checks.within_clusters import about_variation_within
 from pmit_core.analysis.planning.encoding.encoded import Encoded, encode
 from pmit_core.analysis.planning.encoding.time_series import in_time
 from pmit_core.analysis.planning.plan import ResponsePlan
@@ -38,7 +40,10 @@ class ColumnPlan(ResponsePlan):
         learner: Learner | None = None,
     ) -> None:
         tested = list(dict.fromkeys(name for group in groups for name in group.columns))
-        columns = encode(table, question, given, tested, settings.missing)
+        absorbs = learner is None and allows_fixed_effects(
+            question, settings
+        )  # A user's own learner gets every column.
+        columns = encode(table, question, given, tested, settings.missing, absorbs_controls=absorbs)
         leaks, functions = Leaks(columns, question.response), FunctionsOfColumns(columns)
         varying_tested, varying_given = (
             tuple(name for name in some if name in columns.variables) for some in (tested, given)
@@ -54,11 +59,12 @@ class ColumnPlan(ResponsePlan):
         super().__init__(question, settings, encoded, _equipped(learner, encoded, settings))
         self.row_numbers = table.row_numbers[encoded.rows]
         for_time = tuple(name for name in encoded.variables if name not in columns.variables)
-        self.roles = RoleNames(varying_tested, varying_given + for_time)
+        self.roles = RoleNames(varying_tested, varying_given + encoded.fixed_effects + for_time)
 
         separated = self._pose(groups, functions)
         for design in self.hypotheses:
             leaks.refuse_if_determined(design.controls)
+        self.notices += about_variation_within(encoded, self.hypotheses, question.response)
         controls = {*self.roles.given, *self.roles.tested * (len(self.hypotheses) > 1)}
         cuts = [name for name in functions.of_response() if name in controls]
         self.notices += self._check(table, [*leaks.notices(cuts), *_about_functions(separated, varying_given)])
@@ -104,7 +110,8 @@ class ColumnPlan(ResponsePlan):
 
     def _wording(self, group: Group, design: Design) -> Wording:
         tested = f"the group ({group.name})" if len(group.columns) > 1 and not self.question.groups else group.name
-        return Wording(group.name, tested, listed([variable.name for variable in design.control_variables]))
+        given = [*self.encoded.fixed_effects, *(variable.name for variable in design.control_variables)]
+        return Wording(group.name, tested, listed(given))
 
 
 def _equipped(learner: Learner | None, encoded: Encoded, settings: Settings) -> Learner:

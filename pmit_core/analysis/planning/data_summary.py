@@ -21,7 +21,7 @@ def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
     rows, columns = table.as_read.frame.shape
     used = plan.row_numbers
     summary = DataSummary(data.name, data.fingerprint, rows, columns, len(used), used, notes, notices)
-    weights = plan.encoded.sample.weights
+    weights = None if plan.encoded.sample.is_rate else plan.encoded.sample.weights
     summary = replace(
         summary,
         about=plan.encoded.about,
@@ -31,6 +31,8 @@ def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
         roles=plan.roles,
         time=plan.encoded.time,
         spectrum=plan.spectrum if isinstance(plan, BandPlan) else None,
+        clusters=plan.encoded.clusters,
+        fixed_effects=plan.encoded.fixed_effects,
     )
     if isinstance(data, Table):
         step_notes = tuple(done.note for done in data.done)

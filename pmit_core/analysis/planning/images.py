@@ -34,7 +34,7 @@ _REGIONS_AT_ONCE = 6
 
 class ImagePlan(ResponsePlan):
     def __init__(self, images: ImageSet, question: Question, settings: Settings) -> None:
-        if question.tested or question.groups or question.each or not question.regions:
+        if question.tested or question.groups or question.each or question.separately or not question.regions:
             raise InputError(
                 "Images are tested by region. Give at least one, such as eyes=29:57,29:100, and no W columns."
             )

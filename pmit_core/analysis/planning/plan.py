@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from pmit_core.analysis.planning.checks.combinations import refuse_what_the_design_rules_out
 from pmit_core.analysis.planning.encoding.encoded import Encoded, about_units
 from pmit_core.analysis.question import Question, RoleNames, Wording, question_sentence
 from pmit_core.analysis.settings import Settings
 from pmit_core.arrays import Indices
-from pmit_core.errors import InputError
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.learners.base import Learner
@@ -38,7 +38,7 @@ class Plan(ABC):
 
     @property
     def sentence(self) -> str:
-        return question_sentence(self.encoded.about.subject, self.parts[0].wordings, self.question.responses)
+        return question_sentence(self.encoded.about.subject, self.parts[0].wordings, self.question)
 
     @property
     def has_pmit(self) -> bool:
@@ -53,14 +53,9 @@ class ResponsePlan(Plan):
     """So many hypotheses are fitted side by side, which keeps the workers busy and still lets progress show."""
 
     def __init__(self, question: Question, settings: Settings, encoded: Encoded, learner: Learner) -> None:
-        few = list(about_units(encoded, question.clusters, encoded.missing.unit))
+        refuse_what_the_design_rules_out(question, settings, encoded)
+        few = list(about_units(encoded, encoded.missing.unit))
         settings.check_size(encoded.sample)
-        if encoded.about.extends_paper and (settings.protocol == "paper" or settings.comparators):
-            which = "The paper's protocol is" if settings.protocol == "paper" else "PCM, vim and DSP are"
-            raise InputError(
-                f"{which} for a plain, unweighted mean, and this question is about {encoded.about.subject}. Use the "
-                "calibrated protocol, without second opinions."
-            )
         self.question, self.settings, self.encoded = question, settings, encoded
         self.method = settings.method_for(encoded.sample, learner)
         self.notes, self.notices = list(encoded.notes), [*encoded.notices, *few]

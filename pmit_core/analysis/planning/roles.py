@@ -56,7 +56,7 @@ def assign(table: Table, question: Question) -> Assignment:
     if question.groups:
         tested = tuple(dict.fromkeys(column for group in question.groups for column in group.columns))
     check_roles(table, question, tested or ())
-    if tested is None and given is None and not question.each:
+    if tested is None and given is None and not (question.each or question.separately):
         raise InputError("Choose the columns to test (W), or the controls (Z) so that all the others are tested.")
 
     left_out: tuple[str, ...] = ()
@@ -69,7 +69,8 @@ def assign(table: Table, question: Question) -> Assignment:
     if question.groups:
         groups = question.groups
     else:
-        groups = tuple(Group(name, (name,)) for name in tested) if question.each else (Group(listed(tested), tested),)
+        is_each = question.each or question.separately
+        groups = tuple(Group(name, (name,)) for name in tested) if is_each else (Group(listed(tested), tested),)
     check_distinct([group.name for group in groups], "groups")
     for group in groups:
         if not group.columns:
@@ -98,9 +99,13 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
         del single[SINGLE_ROLES["time"]]
     parts = {
         "the response": question.responses,
+        "the cluster column": question.cluster_columns,
         **{role: [name] for role, name in single.items() if name is not None},
         "tested (W)": tested,
-        "a control (Z)": [*(question.given or ()), *filter(None, [question.by])],
+        "a control (Z)": [
+            *(name for name in question.given or () if name not in question.within),
+            *filter(None, [question.by]),
+        ],
         "left out": question.without,
     }
     for role, names in parts.items():
@@ -118,35 +123,30 @@ def check_roles(table: Table, question: Question, tested: Iterable[str]) -> dict
 
 def mended(question: Question, remedy: Remedy, table: Table) -> Question:
     """The question with the remedy's columns taken from the roles that they had, and put in their new ones."""
-    moved = {
-        *remedy.leave_out,
-        *remedy.test,
-        remedy.control,
-        remedy.clusters,
-        remedy.weights,
-        remedy.time,
-        remedy.start,
-    }
+    singles = {role: name for role in ("weights", "time", "start", "exposure") if (name := getattr(remedy, role))}
+    control, cluster = remedy.control or remedy.within, remedy.clusters or remedy.within
+    moved = {*remedy.leave_out, *remedy.test, *singles.values(), control, cluster}
     if remedy.survival:
         time, event, value = remedy.survival
         question = replace(question, response=time, more_responses=(), target="mean", weights=None)
         question = replace(question, event=event, event_value=value)
         moved = {time, event}
-    for role in ("weights", "time", "start"):
-        if (name := getattr(remedy, role)) is not None:
-            question = replace(question, **{role: name})
+    if cluster in (question.given or ()):  # A control that becomes a cluster column stays a control.
+        control = cluster
 
     def rest(names: Sequence[str]) -> tuple[str, ...]:
         return tuple(name for name in names if name not in moved)
 
     tested = None if question.tested is None else rest(question.tested) + remedy.test
     given = None if question.given is None else rest(question.given)
-    clusters = remedy.clusters or (None if remedy.control else question.clusters)
-    if remedy.control:
-        given = (*(assign(table, question).given if given is None else given), remedy.control)
+    clusters = (*(name for name in question.cluster_columns if name != remedy.control), *filter(None, [cluster]))
+    if control:
+        others = () if question.is_of_images or given is not None else rest(assign(table, question).given)
+        given = (*(name for name in (given or others) if name != question.by), control)
+    question = replace(question, **singles)
     home = next((group for group in question.groups if set(group.columns) & set(remedy.test)), None)
     groups = [Group(group.name, rest(group.columns) + remedy.test * (group is home)) for group in question.groups]
-    kept = *question.responses, clusters, question.event, question.weights, question.time, question.start
+    kept = *question.responses, *clusters, *(getattr(question, role) for role in SINGLE_ROLES)
     without = tuple(name for name in remedy.leave_out if name not in kept)
     return replace(
         question,
@@ -194,6 +194,7 @@ def respelled(question: Question, columns: Collection[str]) -> Question:
         given=question.given and tuple(map(one, question.given)),
         groups=tuple(Group(group.name, tuple(map(one, group.columns))) for group in question.groups),
         without=tuple(map(one, question.without)),
+        clusters=tuple(map(one, question.cluster_columns)),
         **single,
     )
 

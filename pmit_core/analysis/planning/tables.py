@@ -6,6 +6,7 @@ from pmit_core.analysis.planning.checks.ignored_roles import about_ignored_roles
 from pmit_core.analysis.planning.checks.later_measurements import about_later_measurements
 from pmit_core.analysis.planning.checks.raw_channels import about_raw_channels
 from pmit_core.analysis.planning.checks.reading import check_reading
+from pmit_core.analysis.planning.checks.within_clusters import about_comparing_across, about_unnamed_clusters
 from pmit_core.analysis.planning.columns import ColumnPlan
 from pmit_core.analysis.planning.roles import assign
 from pmit_core.analysis.question import Question, as_clusters
@@ -46,17 +47,13 @@ class TablePlan(ColumnPlan):
         yield from about_later_measurements(question.response, controls, encoded)
         yield from about_overlaps
 
-        used = {
-            *encoded.variables,
-            *question.responses,
-            question.event,
-            question.weights,
-            question.time,
-            question.start,
-        }
-        subjects = [name for name in table.repeated_identifiers() if name not in used and question.clusters is None]
+        used = {*encoded.variables, *encoded.fixed_effects, *question.named}.difference(question.without)
+        subjects = [name for name in table.repeated_identifiers() if name not in used and not encoded.clusters]
         if subjects:
             yield Notice("repeated_measures", remedies=[as_clusters(subjects[0])], column=subjects[0])
+        elif not question.regions:
+            yield from about_unnamed_clusters(table, question, encoded, self._whole)
+            yield from about_comparing_across(question, encoded, self._whole)
         if not question.regions:
             yield from about_raw_channels(table, self._assignment.groups, encoded)
         if not subjects:  # A subject's rows would look serially dependent too.

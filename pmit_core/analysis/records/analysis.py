@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from pmit_core.analysis.question import Question, Wording, question_sentence
-from pmit_core.analysis.records.contrasts import ByGroups, Contrast, ModelRatio, Profile, Sensitivity
+from pmit_core.analysis.records.contrasts import ByGroups, Contrast, ModelRatio, Profile, Sensitivity, UsualModel
 from pmit_core.analysis.records.data import DataSummary
 from pmit_core.analysis.records.pgmc import EffectResult, PredictionErrors
 from pmit_core.analysis.records.tests import TestResult
@@ -36,7 +36,7 @@ class Result:
     contrasts: tuple[Contrast, ...] = ()
     regression_pvalue: float | None = None
     model_ratios: tuple[ModelRatio, ...] = ()
-    """Those of the model that gave `regression_pvalue`, for a yes or no and for survival."""
+    """Those of the model with straight lines that gave `regression_pvalue`, where that reports ratios."""
     survival_curves: tuple[SurvivalCurve, ...] = field(default=(), repr=False, compare=False)
     sensitivity: Sensitivity | None = None
     """For a finding about one variable with one slope."""
@@ -44,6 +44,7 @@ class Result:
     response: str = ""
     """Empty in an analysis that an older version saved, which has only one."""
     prediction_errors: PredictionErrors | None = None
+    usual_model: UsualModel | None = None
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,7 @@ class Analysis:
 
     @property
     def sentence(self) -> str:
-        return question_sentence(
-            self.about.subject, [self.wordings[at] for at in self.numbers], self.question.responses
-        )
+        return question_sentence(self.about.subject, [self.wordings[at] for at in self.numbers], self.question)
 
     @property
     def about(self) -> About:

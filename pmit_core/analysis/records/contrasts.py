@@ -60,7 +60,7 @@ class Profile:
 
 @dataclass(frozen=True)
 class ModelRatio:
-    """An odds ratio or a hazard ratio, from the usual model with straight lines."""
+    """An odds, rate or hazard ratio from the usual model, or one of its coefficients."""
 
     variable: str
     upper: str
@@ -69,6 +69,17 @@ class ModelRatio:
     estimate: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class UsualModel:
+    """The classical model for the design. It has a spline in any variable in which a curve was found."""
+
+    name: str
+    pvalue: float
+    terms: tuple[ModelRatio, ...]
+    """W's coefficients. Where the model reports ratios, these are their logarithms."""
+    splines: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

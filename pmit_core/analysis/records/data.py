@@ -90,6 +90,10 @@ class DataSummary:
     """The images that could not be aligned, with the reasons. It is not saved."""
     spectrum: Spectrum | None = None
     """Where bands were tested."""
+    clusters: tuple[str, ...] = ()
+    """The columns that made the clusters. Analyses that older versions saved have them only in the question."""
+    fixed_effects: tuple[str, ...] = ()
+    """The controls whose levels were taken out by their means."""
 
     @property
     def stacked_rows(self) -> int | None:

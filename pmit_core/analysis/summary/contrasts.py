@@ -17,20 +17,24 @@ from pmit_core.analysis.records.contrasts import (
     ModelRatio,
     Profile,
     Sensitivity,
+    UsualModel,
 )
 from pmit_core.inference.contrasts import differences, sensitivity
 from pmit_core.inference.contrasts.differences import Difference
 from pmit_core.inference.contrasts.shapes import Shape
 from pmit_core.inference.contrasts.subgroups import Subgroups
+from pmit_core.phrases import listed
 from pmit_core.responses.base import About
-from pmit_core.responses.classical import Coefficient
+from pmit_core.responses.coefficients import Classical
 
 _LARGEST_LOG = 300
 """A ratio with a larger logarithm could overflow, and says only that the data cannot bound it."""
 
 
 def with_contrasts(result: Result, fitted: Contrasts, level: float, about: About) -> Result:
-    shapes = fitted.shapes
+    shapes = (
+        () if about.is_matched else fitted.shapes
+    )  # Differences in the chance of a case would show only the design.
     named, subgroups = len({one.variable for one in shapes}) > 1, fitted.subgroups
     found = (contrasts(one, one.differences, one.df, level, named, about) for one in shapes)
     is_single_finding = result.significant and len(shapes) == 1 and about.averages
@@ -39,7 +43,8 @@ def with_contrasts(result: Result, fitted: Contrasts, level: float, about: About
         profiles=tuple(profile(shape, level) for shape in shapes),
         contrasts=tuple(chain.from_iterable(found)),
         regression_pvalue=fitted.classical.pvalue,
-        model_ratios=tuple(model_ratios(fitted.classical.coefficients, level)),
+        model_ratios=tuple(model_ratios(fitted.classical, level)) if about.ratio else (),
+        usual_model=usual_model(fitted, level, about),
         survival_curves=fitted.survival_curves,
         sensitivity=robustness(shapes[0], level) if is_single_finding else None,
         by=by_groups(subgroups, shapes, level, named, about) if subgroups else None,
@@ -82,10 +87,26 @@ def contrasts(
         )
 
 
-def model_ratios(coefficients: Sequence[Coefficient], level: float) -> Iterator[ModelRatio]:
-    for one in coefficients:
-        if ratio := _exponential(_interval(one.estimate, one.standard_error, float(ndtri((1 + level) / 2)))):
-            yield ModelRatio(one.variable, one.upper, one.lower, ratio.estimate, ratio.low, ratio.high)
+def usual_model(fitted: Contrasts, level: float, about: About) -> UsualModel | None:
+    splines = () if fitted.with_splines.pvalue is None else fitted.splines
+    model = fitted.with_splines if splines else fitted.classical
+    if model.pvalue is None:
+        return None
+    spline = f"{', and' if ' with ' in about.classical else ' with'} a spline in {listed(splines)}" if splines else ""
+    return UsualModel(about.classical + spline, model.pvalue, tuple(_terms(model, level)), splines)
+
+
+def model_ratios(model: Classical, level: float) -> Iterator[ModelRatio]:
+    for one in _terms(model, level):
+        if ratio := _exponential(Estimate(one.estimate, one.low, one.high)):
+            yield replace(one, **vars(ratio))
+
+
+def _terms(model: Classical, level: float) -> Iterator[ModelRatio]:
+    quantile = float(ndtri((1 + level) / 2)) if model.df is None else _t_quantile(model.df, level)
+    for one in model.coefficients:
+        size = _interval(one.estimate, one.standard_error, quantile)
+        yield ModelRatio(one.variable, one.upper, one.lower, size.estimate, size.low, size.high)
 
 
 def robustness(shape: Shape, level: float) -> Sensitivity | None:

@@ -48,7 +48,9 @@ def about_splits(parts: Sequence[Split], rejected: bool, tau: float, alpha: floa
 def about_overlap(overlap: Overlap, rejected: bool, culprits: Sequence[str]) -> Iterator[Notice]:
     if overlap.inseparable and (not rejected or overlap.suspicious):
         share = min(1 - overlap.own_share, 0.99)
-        yield Notice("inseparable", "" if culprits else "unnamed", share=share, columns=list(dict.fromkeys(culprits)))
+        # Beside fixed effects, the culprits are mostly those of the periods, which must not be left out.
+        case = "unnamed" if not culprits else "within" if overlap.is_within_levels else ""
+        yield Notice("inseparable", case, share=share, columns=list(dict.fromkeys(culprits)))
     if rejected and overlap.suspicious:
         yield Notice("proxy", "" if overlap.likeness is None else "same_predictions")
 

@@ -33,6 +33,10 @@ _CATEGORY_NAME = re.compile(
     r"party|occupation|industry|species|strain|breed|variety|diet|type|category|method|brand|colou?r|code|block|"
     r"gruppe|groupe|grupo)(?: (?:no|nr|num|number|status))?"
 )
+_GROUP_NAME = re.compile(
+    r"(?:.* )?(?:item|word|stimulus|reader|rater|pair|set|stratum|match|litter|family|household|school|class|firm|"
+    r"village|cluster)(?: (?:no|nr|num|number))?"
+)
 _DATE_NAME = re.compile(r"\b(?:date|datum|fecha|dob)\b")
 _CODE = r"[^\d<>]{1,12}\d+(?:[-_.]\w+)*"
 _MIN_COUNTER_ROWS = 10
@@ -73,6 +77,16 @@ def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -
     # 1, 1, 1, 2, 2, 2, ...: many subjects, each with a few rows, as a sorted measurement seldom has.
     runs = np.bincount((values - values[0]).astype(np.int64))
     return bool(len(runs) >= _MIN_SUBJECTS and runs.max() <= min(len(runs), 2 * np.median(runs)))
+
+
+def integers_are_labels(name: str, values: np.ndarray) -> bool:
+    """Whether numbers may name groups, such as items: they are whole, and so named or have about equally many rows."""
+    words = _words(name)
+    if np.any(values % 1 != 0) or _MEASUREMENT_NAME.search(words):
+        return False
+    levels, counts = np.unique(values, return_counts=True)
+    is_balanced = np.ptp(levels) < 1.2 * len(levels) and counts.max() <= 1.5 * np.quantile(counts, 0.25)
+    return bool(is_balanced) or has_category_name(name) or _GROUP_NAME.fullmatch(words) is not None
 
 
 def integers_are_dates(name: str, low: float, high: float) -> bool:

@@ -68,5 +68,5 @@ def _log_ratio(fit: PartlyLinear, axis: Axis, comparison: Comparison, y: Floats)
         return None
     variance = dependence.variance(terms @ ([1, -1] / chances))
     if dependence.clusters is None:  # Sums over blocks of time already hold the autocorrelation.
-        variance *= max(float(dependence.serial_inflations(fit.errors, fit.weights.T @ comparison.mix[:, None])[0]), 1)
+        variance *= max(float(dependence.inflations(fit.errors, fit.weights.T @ comparison.mix[:, None])[0]), 1)
     return log(chances[0] / chances[1]), sqrt(variance)

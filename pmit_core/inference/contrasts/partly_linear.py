@@ -33,7 +33,7 @@ def control_fits(sample: Sample, method: Method, z: Floats, basis: Floats) -> di
     rows = len(sample.y)
     targets = np.array([standardise(y, rows) for y in sample.targets], dtype=np.float64)
     each = ScoreTests.of(targets[0], linked_controls(z, basis), sample.dependence, sample.weights).with_each(targets)
-    if rows - each[0].basis.shape[1] <= basis.shape[1] + _SPARE_ROWS:
+    if sample.dependence.rows_left(each[0].basis.shape[1]) <= basis.shape[1] + _SPARE_ROWS:
         return {}
     # One round's noise is small beside a contrast's error.
     shared = ControlFits(z, method, each[0], sample.weights, rounds=1)

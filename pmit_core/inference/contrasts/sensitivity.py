@@ -68,15 +68,17 @@ def measure_sensitivity(
         return Strengths(float(f), None)
     z = standardise(sample.x[:, np.concatenate(blocks)], len(y))
     places = np.split(np.arange(width), np.cumsum([len(block) for block in blocks])[:-1])
-    with_w = _partial_r2(w[:, 0], z, places, sample.weights)
-    with_y = _partial_r2(standardise(y, len(y)), np.hstack([z, w]), places, sample.weights)
+    with_w = _partial_r2(w[:, 0], z, places, sample)
+    with_y = _partial_r2(standardise(y, len(y)), np.hstack([z, w]), places, sample)
     at = int(np.argmax(with_w * with_y))
     return Strengths(float(f), Benchmark(controls[at].name, float(with_w[at]), float(with_y[at])))
 
 
-def _partial_r2(y: Floats, x: Floats, places: Sequence[np.ndarray], weights: Floats | None) -> Floats:
+def _partial_r2(y: Floats, x: Floats, places: Sequence[np.ndarray], sample: Sample) -> Floats:
     """The partial R² of each set of x's columns, given the rest."""
-    x, y = (weighted(part.astype(np.float64), weights) for part in (np.column_stack([x, np.ones(len(y))]), y))
+    within = sample.dependence.fixed_effects.weighted_by(sample.weights).remove
+    x = np.column_stack([x, np.ones(len(y))])
+    x, y = (within(weighted(part.astype(np.float64), sample.weights)) for part in (x, y))
     inverse = np.linalg.inv(x.T @ x + 1e-6 * np.eye(x.shape[1]))
     slopes = inverse @ (x.T @ y)
     explained = np.array([slopes[own] @ np.linalg.solve(inverse[np.ix_(own, own)], slopes[own]) for own in places])

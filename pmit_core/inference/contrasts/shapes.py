@@ -1,7 +1,7 @@
 """How the mean of Y moves with each variable of W, in Y's own units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from pmit_core.inference.contrasts.axes import Axis, level_axis, number_axis
 from pmit_core.inference.contrasts.differences import Difference, differences
 from pmit_core.inference.contrasts.partly_linear import SURE_PVALUE, PartlyLinear, control_fits
 from pmit_core.inference.contrasts.sensitivity import Strengths, measure_sensitivity
-from pmit_core.inference.dependence import Independent
 from pmit_core.inference.design import Design, Sample, Variable
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.least_squares import linked_controls, weighted
 from pmit_core.inference.score.t_statistic import ScoreTests
+from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS
 from pmit_core.learners.screening import distance_correlations
 
 SMALL_GROUP = 6
@@ -73,7 +73,7 @@ def _by_strength(design: Design) -> list[Variable]:
         return list(variables)
     parts = sample.targets.T, sample.as_observed(design.controls), sample.as_observed(design.tested)
     y, z, w = (standardise(part, len(sample.y)) for part in parts)
-    each = ScoreTests.of(y[:, 0], linked_controls(z, w), Independent(len(y))).with_each(y.T.astype(np.float64))
+    each = ScoreTests.of(y[:, 0], linked_controls(z, w), sample.dependence).with_each(y.T.astype(np.float64))
     correlations = np.max([distance_correlations(w, tests.residuals) for tests in each], axis=0)
     scores = dict(zip(design.tested.tolist(), correlations, strict=True))
     return sorted(variables, key=lambda variable: -max(scores[column] for column in variable.columns))
@@ -94,13 +94,18 @@ def _trace(
     sample: Sample, method: Method, variable: Variable, others: tuple[Variable, ...], within_group: bool
 ) -> list[Shape | None]:
     axis, z = axis_of(sample, variable), columns_of(sample, others)
-    controls, no_controls = (control_fits(sample, method, part, axis.basis) for part in (z, z[:, :0]))
+    across = replace(sample, dependence=sample.dependence.with_fixed_effects(NO_FIXED_EFFECTS))
+    controls, no_controls = (
+        control_fits(sample, method, z, axis.basis),
+        control_fits(across, method, z[:, :0], axis.basis),
+    )
     fits = {at: PartlyLinear.of(axis.basis, one) for at, one in controls.items()}
     names = [other.name for other in others for _ in other.columns]
 
     def shape(at: int, fit: PartlyLinear, axis: Axis, bends: bool = False) -> Shape | None:
         y = sample.targets[at]
-        if not (found := differences(fit, axis, y, PartlyLinear.of(axis.basis, no_controls[at]) if others else None)):
+        crude = PartlyLinear.of(axis.basis, no_controls[at]) if others or sample.dependence.fixed_effects else None
+        if not (found := differences(fit, axis, y, crude)):
             return None
         partner = fit.partner(z, len(fits))
         has_one_slope = axis.basis.shape[1] == len(fits) == 1

@@ -106,7 +106,7 @@ def _fit_group(
     """A fit for each measure, or the reason why there is none."""
     if len(part.y) < _FEWEST_ROWS:
         return {}, f"fewer than {_FEWEST_ROWS} rows"
-    if part.dependence.unit_count < _FEWEST_CLUSTERS:
+    if part.dependence.fewest_units < _FEWEST_CLUSTERS:
         return {}, f"fewer than {_FEWEST_CLUSTERS} clusters or blocks of time"
     if not np.ptp(axis.basis, axis=0).any():
         return {}, f"{variable.name} does not vary"

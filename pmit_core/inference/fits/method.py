@@ -10,6 +10,7 @@ from pmit_core.errors import InputError
 from pmit_core.inference.design import Sample
 from pmit_core.learners.base import Learner, Prediction, Problem
 from pmit_core.learners.catalogue import default_beside
+from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS, FixedEffects
 
 Protocol = Literal["calibrated", "paper"]
 
@@ -79,17 +80,29 @@ def solve(learner: Learner, regressions: list[Regression]) -> list[Prediction]:
     return predictions
 
 
-def cross_fit(learner: Learner, x: Floats, y: Floats, weights: Floats | None = None, **details: Any) -> Floats:
+def cross_fit(
+    learner: Learner,
+    x: Floats,
+    y: Floats,
+    weights: Floats | None = None,
+    fixed_effects: FixedEffects = NO_FIXED_EFFECTS,
+    **details: Any,
+) -> Floats:
     """In each round, every row's prediction by a fit without it.
+
+    Fixed effects are the exception. A held-out cluster's level cannot be learned from the others, so the learner fits
+    what varies within the levels, and each level is then the mean of what that leaves.
 
     Learners take no weights. So a second fit, to the weighted errors of the first, finds where the weighted mean
     differs, and least squares sets how far to follow it.
     """
+    plain, levels = fixed_effects.weighted_by(None), fixed_effects.weighted_by(weights)
 
     def fit(target: Floats) -> Floats:
-        return solve(learner, [pose(x, target, training_predictions="out_of_fold", **details)])[0].training
+        posed = pose(x, plain.remove(target), training_predictions="out_of_fold", fixed_effects=plain, **details)
+        return np.array([one - levels.fit(one) for one in solve(learner, [posed])[0].training])
 
-    first = fit(y)
+    first = fit(y) + levels.fit(y)
     if weights is None:
         return first
     weights, errors = weights / weights.mean(), y - first.mean(axis=0)

@@ -75,6 +75,7 @@ def predict_rounds(
         remembered(sample, key, lambda: learner.scaled(sample.x.take(columns, axis=1), len(sample.y), columns)),
         sample.targets[outcome] if residuals is None else residuals,
         sample.weights if residuals is None else None,  # ĝ must not be tuned to the rows that test it
+        sample.dependence.fixed_effects,
         seed=draw_seed(random_stream(method.seed, 11, numbers[0])),
         clusters=sample.dependence.clusters,
         tested_columns=tested_columns,
@@ -96,7 +97,7 @@ def cross_validated(
     rng = random_stream(method.seed, 12)
     folds = _numbered_across_rounds(np.array([dependence.folds(INNER_FOLDS, rng) for _ in range(rounds)]))
     details = {"seed": draw_seed(rng), "clusters": dependence.clusters, "rounds": folds, "is_residual": is_residual}
-    return cross_fit(method.learner, x, y, weights, **details).mean(axis=0)
+    return cross_fit(method.learner, x, y, weights, dependence.fixed_effects, **details).mean(axis=0)
 
 
 def _numbered_across_rounds(folds: Indices) -> Indices:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pmit_core.arrays import Floats, Indices, random_stream, standardise, unit_sums, units
+from pmit_core.arrays import Floats, Indices, random_stream, standardise, unit_means, unit_sums, units
 from pmit_core.inference.design import Sample
 from pmit_core.inference.imputation.models import FlexibleModel, draw_slopes
 
@@ -125,7 +125,7 @@ class _Chain:
             gumbel = self.rng.gumbel(size=fit.shape)
             if one.clusters is not None:  # A cluster's rows are dependent, so they count as one.
                 codes = units(len(rows), one.clusters[one.missing])[0]
-                fit, gumbel = (unit_sums(fit, codes) / np.bincount(codes)[:, None])[codes], gumbel[codes]
+                fit, gumbel = unit_means(fit, codes)[codes], gumbel[codes]
             chosen = candidates[np.arange(len(rows)), np.argmax(fit + gumbel, axis=1)]
             self.table[np.ix_(one.missing, one.columns)] = chosen
 
@@ -139,7 +139,7 @@ class _Chain:
         if variable.clusters is None:
             others = (totals[codes] - values * ~missing[:, None]) / np.maximum(seen[codes] - ~missing[:, None], 1)
             return _matched(np.hstack([x, others]), values, missing, variable.takes_seen_values, count, self.rng)
-        means, unknown = unit_sums(x, codes) / np.bincount(codes)[:, None], seen[:, 0] == 0
+        means, unknown = unit_means(x, codes), seen[:, 0] == 0
         values = totals / np.maximum(seen, 1)
         draws = np.repeat(values[:, None], count, axis=1)
         draws[unknown] = _matched(means, values, unknown, variable.takes_seen_values, count, self.rng)

@@ -68,7 +68,7 @@ def fit_spaces(design: Design, method: Method, residuals: Floats, pattern: Float
     of_z, of_w = _terms(search, residuals, sample) if with_curves else (residuals[:, :0],) * 2
     controls = _joined(tests.basis, tests.project(of_z))
     residuals, found = residualise(controls, tests.project(residuals)), _joined(controls, tests.project(of_w))
-    rows = len(found) - found.shape[1]
+    rows = sample.dependence.rows_left(found.shape[1])
     most_columns, found = max(int(_MOST_DF_SHARE * min(rows, tests.df)), 1), found[:, controls.shape[1] :]
 
     bases = {"terms": (found, 1.0)}
@@ -97,6 +97,7 @@ def _spreads(sample: Sample, residuals: Floats) -> Floats:
     The effect of W on a chance or a cost is about proportional to that size.
     """
     means = (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T
+    means = sample.dependence.fixed_effects.remove(means)  # A level's mean holds the row's own Y.
     if means.var(axis=0).sum() < _LEAST_LEARNED * residuals.var(axis=1).sum():
         return means[:, :0]
     scaled = standardise(means, len(means))
@@ -120,11 +121,12 @@ def _certain_terms(x: Floats, y: Floats, sample: Sample) -> list[Term]:
     Selection inflates a term that only just entered, so its robust t² must exceed its own penalty by that of a line.
     A term that fits a few outliers is no effect, so its t² after the guard against few rows must exceed a line's too.
     """
-    terms, margin = chosen_terms(x, y, sample.dependence.clusters), penalty("line", x.shape[1])
+    dependence = sample.dependence
+    terms, margin = chosen_terms(x, y, dependence.clusters, dependence.fixed_effects), penalty("line", x.shape[1])
     while terms:
         values, surplus = np.column_stack([term.values for term in terms]), []
         for at, term in enumerate(terms):
-            tests = ScoreTests.of(y, np.delete(values, at, axis=1), sample.dependence, sample.weights)
+            tests = ScoreTests.of(y, np.delete(values, at, axis=1), dependence, sample.weights)
             own = tests.project(term.values).astype(np.float64) + 1e-100
             score = float(own @ tests.residuals)
             wald = score**2 / tests.score_variance(own, tests.residuals - own * score / (own @ own))
@@ -177,7 +179,7 @@ def _space(
     """
     fitted, dependence = basis @ (basis.T @ residuals), tests.dependence
     errors, count = residuals - fitted, basis.shape[1]
-    rows = len(basis) - controls.shape[1]
+    rows = dependence.rows_left(controls.shape[1])
     explained, left = (dependence.sums(np.sum(part**2, axis=1)) + 1e-30 for part in (fitted, errors))
     variance = left.sum() / (rows - count)
 
@@ -188,9 +190,9 @@ def _space(
 
     scores = np.hstack([corrected_scores(one) for one in errors.T])
     own = np.sum(scores**2, axis=1)
-    # What an irrelevant space would explain is taken as the largest of its robust, classical and serial forms. The
-    # classical one knows which rows could have had large errors, which the robust one cannot see if they had none.
-    inflations = np.array([dependence.serial_inflations(one, basis).sum() for one in residuals.T])
+    # What an irrelevant space would explain is taken as the largest of three forms: robust, classical, and inflated for
+    # dependent units. The classical one knows which rows could have had large errors, even if they had none.
+    inflations = np.array([dependence.inflations(one, basis).sum() for one in residuals.T])
     classical = variance * np.sum(variances @ basis**2) / variances.mean()
     by_chance = max(own.sum(), classical, np.mean(errors**2, axis=0) @ inflations)
     dimensions = own.sum() ** 2 / max(np.sum((scores.T @ scores) ** 2) - own @ own, 1e-300)

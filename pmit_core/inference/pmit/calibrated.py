@@ -57,6 +57,8 @@ def screened_splits(
         held_out = errors[split.round]
         if not search.z.shape[1]:  # no learner was fitted, and ĥ must be the training rows' mean
             held_out = held_out - np.delete(held_out, test).mean()
+        if sample.weights is not None:  # A rate's errors are put on one scale, as Pearson's residuals are.
+            held_out, g = weighted(held_out, sample.weights), weighted(g, sample.weights[test])
         variances = _variances(held_out, test, sample.dependence)
         whole = Split.of(sample.y, held_out[test], g, variances)
         kept = _kept(pvalue, whole.learned + PAPERS_TAU * whole.enhancement)
@@ -100,5 +102,7 @@ def _variances(held_out: Floats, test: Indices, dependence: Dependence) -> Varia
     variance, xi = float(np.mean(held_out**2)), 1 - len(test) / len(held_out)
     of_test_rows = dependence.subset(test).variance(held_out[test]) / len(test)
     of_mean = max(of_test_rows, dependence.variance(held_out) / len(held_out))
+    if dependence.fixed_effects:  # A cluster's errors can then add up to zero, which leaves only rounding.
+        of_mean = max(of_mean, variance)
     # r̄ holds the error of ĥ's own mean, which makes its variance 1/ξ as large. The second ξ leaves room for ĝ.
     return Variances(of_mean / xi**2, variance, variance)

@@ -48,6 +48,11 @@ class PooledTest:
     def pvalue(self) -> float:
         return min(score.pvalue for score in self.scores)
 
+    @property
+    def found_curve(self) -> bool:
+        """Whether a curve is the clearest pattern, and passes at the usual level, whatever α is."""
+        return self.pvalue < 0.05 and min(self.scores, key=lambda score: score.pvalue).kind in ("curve", "many bends")
+
     def is_borderline(self, hypotheses: int) -> bool:
         """Whether the p-value, corrected for so many tests, lies among the α's in common use."""
         return _SMALLEST_USUAL_ALPHA < hypotheses * self.pvalue < LARGEST_ALPHA
@@ -67,7 +72,7 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
     # Project the controls out, and find the best pattern of each kind.
     standardised = np.array([standardise(one, rows) for one in errors], dtype=np.float64)
     [(outcomes, patterns)] = search.best_patterns(standardised[None])
-    if learned is not None:
+    if learned is not None and sample.dependence.has_independent_units:
         own = [search.controls.project(standardise(one, rows)) for one in search.on_link_scale(learned.mean(axis=1))]
         patterns.append(cross_fitted_pattern("learner", outcomes, own, float(rows)))
 

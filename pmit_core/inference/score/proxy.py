@@ -42,6 +42,8 @@ class Overlap:
     """For features only: the squared correlation of Y's predictions from W alone and from Z alone."""
     culprits: tuple[int, ...] = ()
     """Where W is inseparable, the columns of Z that do most to predict it."""
+    is_within_levels: bool = False
+    """Whether there are fixed effects, whose variance the shares leave out."""
 
     @property
     def suspicious(self) -> bool:
@@ -64,17 +66,20 @@ def overlap_of_columns(
     fits: ControlFits, w: Floats, pattern: Floats | None, y: Floats, residuals: Floats, projected_all: bool
 ) -> Overlap:
     """`pattern` is the strongest before any flexible fit, or None where there can be no finding."""
-    if (weights := fits.tests.weights) is not None:
-        w = w / np.sqrt(np.maximum(weights @ w**2 / len(w) - (weights @ w / len(w)) ** 2, 1e-12))
+    weights, fixed_effects = fits.tests.weights, fits.tests.dependence.fixed_effects
+    if weights is not None or fixed_effects:  # The shares are those of what varies within any fixed effects.
+        centred = fixed_effects.remove(weighted(w - np.average(w, axis=0, weights=weights), weights))
+        w = w / np.sqrt(np.maximum(np.mean(centred**2, axis=0), 1e-12))
     own = fits.tests.project(w)
     at = np.argmax(own.var(axis=0))
     least_predicted = own[:, at]
     own_share = float(least_predicted.var())
     if own_share < 0.5:  # above this, a flexible fit seldom closes the gap, and is not worth its time
         own_share = min(own_share, float(np.var(least_predicted - fits.reproduce(least_predicted))))
-    culprits = _culprits(fits.z, w[:, at]) if own_share < LEAST_OWN_SHARE else ()
+    within = fixed_effects.weighted_by(None).remove
+    culprits = _culprits(within(fits.z), within(w[:, at])) if own_share < LEAST_OWN_SHARE else ()
     if pattern is None:
-        return Overlap(own_share, culprits=culprits)
+        return Overlap(own_share, culprits=culprits, is_within_levels=bool(fixed_effects))
 
     predicted, residuals = weighted(y - residuals, weights), weighted(residuals, weights)
     reproduced = fits.reproduce(pattern)
@@ -87,7 +92,7 @@ def overlap_of_columns(
     taken, left = float(direction * reproduced @ predicted), max(float(direction * free @ residuals), 1e-150)
     correlation = left / (len(y) * float(free.std() * residuals.std()) + 1e-150)
     hidden_overlap = 0.0 if projected_all else (share + _HIDDEN_ERRORS * _share_standard_error(fits.z)) / correlation
-    return Overlap(own_share, share * taken / left, hidden_overlap, culprits=culprits)
+    return Overlap(own_share, share * taken / left, hidden_overlap, None, culprits, bool(fixed_effects))
 
 
 def _culprits(z: Floats, column: Floats) -> tuple[int, ...]:

@@ -112,7 +112,8 @@ class Search:
         by_kind = list(straight_patterns(searches, self.w))
         if not self._method.learner.traits.lines_only:
             by_kind += curved_patterns(searches, self.z, self.w)
-            if self.w.shape[1] > 2 and is_group(self.w):  # The curves and the product of two columns cover their index.
+            # The curves and the product of two columns cover their index.
+            if self.w.shape[1] > 2 and is_group(self.w) and self.controls.dependence.has_independent_units:
                 folds = self.controls.dependence.folds(index.FOLDS, random_stream(self._method.seed, 13))
                 by_kind.append(index_patterns(searches, residuals, self.w, folds))
         return [(outcomes, list(found)) for outcomes, *found in zip(searches, *by_kind, strict=True)]

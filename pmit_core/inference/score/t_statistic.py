@@ -24,7 +24,7 @@ class ScoreTests:
     residuals: Floats
     """The controls have been projected out of them."""
     basis: Floats
-    """Orthonormal columns that span the controls and a constant."""
+    """Orthonormal columns that span the controls and a constant, beyond any fixed effects."""
     dependence: Dependence
     df: int
     weights: Floats | None = None
@@ -35,8 +35,10 @@ class ScoreTests:
     @classmethod
     def of(cls, residuals: Floats, controls: Floats, dependence: Dependence, weights: Floats | None = None) -> Self:
         weights = None if weights is None else weights / weights.mean()
-        basis = orthonormal(weighted(np.column_stack([np.ones(len(controls)), controls]), weights))
-        residuals, df = weighted(residuals, weights), dependence.df(basis.shape[1], weights)
+        dependence = dependence.with_fixed_effects(dependence.fixed_effects.weighted_by(weights))
+        within = dependence.fixed_effects.remove
+        basis = orthonormal(within(weighted(np.column_stack([np.ones(len(controls)), controls]), weights)))
+        residuals, df = within(weighted(residuals, weights)), dependence.df(basis.shape[1], weights)
         return cls(residuals - basis @ (basis.T @ residuals), basis.astype(np.float32), dependence, df, weights)
 
     def t_statistic(self, feature: Floats, by_signs: bool = False) -> float:
@@ -54,7 +56,7 @@ class ScoreTests:
         if self.held_out is not None:
             seen[self.held_out] = 0
         errors = self.residuals - seen * float(seen @ self.residuals) / (float(seen @ seen) + 1e-100)
-        if by_signs:
+        if by_signs and dependence.has_independent_units:
             size = abs(score) / np.sqrt(self._classical_variance(feature, errors))
             effective_units = effective_rows(dependence.sums(feature**2))
             robust_pvalue = signs_pvalue(score, terms / np.sqrt(1 - dependence.leverages(self.basis, feature)))
@@ -81,12 +83,9 @@ class ScoreTests:
 
     def fitted_to_others(self, features: Floats) -> Floats:
         """For each row, the sum of its features, each weighted by its score in all the other units."""
-        dependence = self.dependence
-        scores = dependence.sums(features * self.residuals.astype(np.float32)[:, None])
-        # Projection spreads a unit's residual over the others. Dividing by 1 − leverage takes that part out too.
-        own = scores / (1 - dependence.leverages(self.basis, self.residuals)).astype(np.float32)[:, None]
-        left_out = dependence.with_neighbours(own, scores)
-        return np.einsum("ij,ij->i", features, scores.sum(axis=0) - left_out[dependence.units])
+        terms = features * self.residuals.astype(np.float32)[:, None]
+        related = self.dependence.related_sums(terms, self.basis, self.residuals)
+        return np.einsum("ij,ij->i", features, terms.sum(axis=0) - related)
 
     def with_each(self, residuals: Floats) -> list[Self]:
         """The same controls, with each row of these residuals."""
@@ -98,7 +97,7 @@ class ScoreTests:
 
     def beyond_controls(self, features: Floats) -> Floats:
         """Take the controls out of features that are weighted already."""
-        return residualise(self.basis, features)
+        return residualise(self.basis, self.dependence.fixed_effects.remove(features))
 
     def unweighted(self, features: Floats) -> Floats:
         return features if self.weights is None else weighted(features, 1 / self.weights)

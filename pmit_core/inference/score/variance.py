@@ -35,11 +35,16 @@ class MeanVariance:
         if sample.outcomes is not None or design.of_features or not len(design.controls):
             return None
         y, means = sample.y, sample.y - residuals[0]
+        # A level's mean holds the row's own Y, and a weight must not.
+        means = means - sample.dependence.fixed_effects.weighted_by(sample.weights).fit(
+            means - np.average(means, weights=sample.weights)
+        )
+        squares = residuals[0] ** 2 * (sample.weights if sample.is_rate else 1)
         if len(np.unique(y)) == 2:
             sizes = log_link.with_offset((means - y.min()) * (y.max() - means))
         else:
             sizes = log_link.sizes(y, means)
-        power = _power(np.log(sizes), residuals[0] ** 2, design)
+        power = _power(np.log(sizes), squares, design)
         return cls(sizes / sizes.mean(), power) if power else None
 
     @property

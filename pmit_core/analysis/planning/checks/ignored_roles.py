@@ -1,4 +1,4 @@
-"""Tables that look as if they needed an event column or weights, where the question has none."""
+"""Tables that look as if they needed an event column, weights or an exposure, where the question has none."""
 
 import re
 from collections.abc import Iterator
@@ -23,6 +23,10 @@ _WEIGHT = re.compile(
 )
 _MAY_BE_WEIGHT = re.compile(r"weights?|wg?ts?")
 """As often a body's weight, unless its mean is 1."""
+_EXPOSURE = re.compile(
+    r"(\w+_)?((person|patient|pt|p|man|policy)_?(years?|yrs?|months|days|hours|time)|pop(ulation|n)?|exposure|expo|"
+    r"at_?risk|(policy_?)?holders|inhabitants|residents|py|pyar|effort)(_?(size|count|total|time|at_risk))?"
+)
 
 
 def about_ignored_roles(table: Table, question: Question) -> Iterator[Notice]:
@@ -31,6 +35,8 @@ def about_ignored_roles(table: Table, question: Question) -> Iterator[Notice]:
         yield from _about_censoring(table, question, columns)
     if question.weights is None:
         yield from _about_weights(table, question, columns)
+    if question.target == "mean" and not (question.exposure or question.event or question.weights or question.start):
+        yield from _about_exposure(table, question, columns)
 
 
 def _about_censoring(table: Table, question: Question, columns: dict[str, str]) -> Iterator[Notice]:
@@ -58,6 +64,20 @@ def _about_weights(table: Table, question: Question, columns: dict[str, str]) ->
                 yield Notice("looks_weighted", remedies=[Remedy(f"Weight by {name}", weights=name)], column=name)
             else:
                 yield Notice("looks_weighted", "cannot_weight", column=name)
+            return
+
+
+def _about_exposure(table: Table, question: Question, columns: dict[str, str]) -> Iterator[Notice]:
+    """The response must hold counts that grow with the column, since a name such as "exposure" has other meanings."""
+    counts = table.frame[question.response]
+    if not _is_span(table, question.response, fewest=3) or (counts.dropna() % 1).any():
+        return
+    for name, plain in columns.items():
+        if not _EXPOSURE.fullmatch(plain) or name in (question.response, *(question.tested or ())):
+            continue
+        if _is_span(table, name, fewest=3) and counts.rank().corr(table.frame[name].rank()) > 2 / len(counts) ** 0.5:
+            remedy = Remedy(f"Use {name} as the exposure", exposure=name)
+            yield Notice("looks_like_rate", remedies=[remedy], column=name, response=question.response)
             return
 
 

@@ -27,16 +27,16 @@ def check_reading(table: Table, question: Question, predictors: Collection[str])
 
 def _notices(table: Table, question: Question, wanted: set[str]) -> Iterator[Notice]:
     """A column that a step made is as doubtful as the file's columns that went into it."""
-    read, clusters = table.as_read, question.clusters
+    read, clusters = table.as_read, question.cluster_columns
     conditions = [name for done in table.done if isinstance(done.step, Keep) for name in done.uses]
     named = with_sources(table, question.named - set(question.without))
     inputs, outcome = with_sources(table, [*wanted, *conditions]), with_sources(table, [question.response])
     used = [name for name in read.kinds if name in inputs or name in named]
-    values = [name for name in used if name != clusters]
+    values = [name for name in used if name not in clusters]
 
     # Any entry can name a cluster, but for a formula.
-    are_formulas = clusters in read.problems and read.frame[clusters].str.startswith("=").any()
-    checked = set(used if are_formulas else values)
+    formulas = [name for name in clusters if name in read.problems and read.frame[name].str.startswith("=").any()]
+    checked = {*values, *formulas}
     yield from (notice for notice in read.notices if not notice.columns or checked & set(notice.columns))
     yield from (
         Notice.verbatim("unreadable", text, column=name) for name, text in read.problems.items() if name in checked

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 from pmit_core.analysis.planning.encoding.calendar import Moments, indicators
 from pmit_core.analysis.planning.encoding.encoded import Encoded
 from pmit_core.analysis.question import ROW_ORDER, Question
-from pmit_core.arrays import Floats, Indices, midranks, random_stream, standardise, take, unit_sums, units
+from pmit_core.arrays import Floats, Indices, midranks, random_stream, standardise, take, unit_means, unit_sums, units
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference import serial
@@ -53,7 +53,7 @@ def about_dependence(table: Table, question: Question, encoded: Encoded, design:
 
 def _clocks(table: Table, question: Question) -> list[str]:
     """Dates, and numbers with a name such as "year", that are not what the question is about."""
-    asked = {question.response, question.start, question.clusters, *(question.tested or ())}
+    asked = {question.response, question.start, *question.cluster_columns, *(question.tested or ())}
     found = [
         name
         for name, kind in table.kinds.items()
@@ -84,7 +84,7 @@ class _Check:
         spans = (midranks(values[rows]) * _SPANS).astype(int)
         codes = units(len(rows), take(clusters, rows))[0]
         # Levels of the clusters' own would drown a shared change, unless the change is between the clusters.
-        within = [part - (unit_sums(part, codes) / np.bincount(codes)[:, None])[codes] for part in (errors, w)]
+        within = [part - unit_means(part, codes)[codes] for part in (errors, w)]
         return any(all(_differs_by(spans, part, codes) for part in both) for both in ((errors, w), within))
 
     def down_the_table(self, clocks: list[str]) -> bool:
@@ -108,7 +108,8 @@ class _Check:
 
     def _residuals(self, rows: Indices, *keys: Floats) -> tuple[Floats, Floats]:
         w, z = (self.sample.x[np.ix_(rows, columns)] for columns in (self.design.tested, self.design.controls))
-        return serial.both_residuals(self.sample.y[rows], w, np.hstack([z, *keys]), given_w=True)
+        fixed_effects = self.sample.dependence.fixed_effects.subset(rows)
+        return serial.both_residuals(self.sample.y[rows], w, np.hstack([z, *keys]), fixed_effects, given_w=True)
 
     def _sort_keys(self, rows: Indices, clocks: list[str]) -> Iterator[Floats]:
         """Functions of each column that the rows are sorted or grouped by, within the groups of those before it."""

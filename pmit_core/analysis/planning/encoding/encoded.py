@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pmit_core.analysis.planning.encoding.calendar import DAYS_IN_A_YEAR, Moments
 from pmit_core.analysis.planning.encoding.events import value_names
+from pmit_core.analysis.planning.encoding.grouping import Grouping, is_matched, refuse_if_too_few
 from pmit_core.analysis.planning.encoding.missing import Levels, MissingValues
 from pmit_core.analysis.planning.encoding.response import MOST_CLASSES, Response
 from pmit_core.analysis.question import Question, as_clusters, leaving_out
@@ -15,16 +15,14 @@ from pmit_core.analysis.records.data import Imputation, TimeHandling
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.dates import days_of
-from pmit_core.errors import InputError, Remedy
+from pmit_core.errors import InputError
 from pmit_core.inference.dependence import Clusters
 from pmit_core.inference.design import Design, Sample, Variable
 from pmit_core.inference.imputation.chain import IMPUTATIONS, is_flexible
 from pmit_core.notices import Notice
-from pmit_core.phrases import counted, listed, listed_in_quotes
+from pmit_core.phrases import listed, listed_in_quotes
 from pmit_core.responses.base import About, Kind
 
-FEWEST_CLUSTERS = 10
-"""With fewer, a split's test rows would be a single cluster."""
 _FEW_CLUSTERS = 30
 """Below this, cluster-robust variances are commonly held to be unreliable."""
 _MOST_CELLS = 200_000_000
@@ -52,6 +50,9 @@ class Encoded:
     """Columns that describe the response, for an imputation to see."""
     event: str
     """For a censored time, the sentence that says which rows had the event. It is among the notes."""
+    clusters: tuple[str, ...]
+    fixed_effects: tuple[str, ...]
+    """As in `DataSummary`. The fixed effects are not among the variables."""
     moments: Moments | None = None
     time: TimeHandling | None = None
 
@@ -74,32 +75,43 @@ class Encoded:
 
 
 def encode(
-    table: Table, question: Question, given: Sequence[str], tested: Sequence[str], choice: str, unit: str = "row"
+    table: Table,
+    question: Question,
+    given: Sequence[str],
+    tested: Sequence[str],
+    choice: str,
+    unit: str = "row",
+    absorbs_controls: bool = False,
 ) -> Encoded:
-    """The predictors are taken in the table's order, so the order in which they were picked does not matter."""
-    predictors, response = _Predictors(table, {*given, *tested}), Response.read(table, question)
+    """The predictors are taken in the table's order, so the order in which they were picked does not matter.
+
+    With `absorbs_controls`, a control with many levels becomes a fixed effect, unless values have to be imputed.
+    """
+    grouping, response = Grouping(table, question, given, absorbs_controls), Response.read(table, question)
+    predictors = _Predictors(table, {*given, *tested}.difference(grouping.absorbed))
     _refuse_infinities(table, response.y[:, None], [question.response], can_go=False)
-    groups = None if question.clusters is None else pd.factorize(table.frame[question.clusters], sort=True)[0]
     moments = None if question.time is None else Moments.read(table, question.time)
 
-    needs = response.needs
-    if groups is not None:
-        needs["with no cluster"] = groups >= 0
+    needs = response.needs | grouping.needs
     if moments is not None:
         needs["with no time"] = ~np.isnan(moments.values)
     missing = MissingValues(needs, predictors.is_missing, predictors.names, set(tested), choice, unit)
+    if missing.imputes and absorbs_controls and grouping.absorbed:
+        return encode(table, question, given, tested, choice, unit)
     missing.refuse_if_too_few()
     features = response.features
     notices = list(missing.notices([*response.in_levels(), *predictors.in_levels(tested)], question.response, features))
 
     rows = np.flatnonzero(missing.kept)
     if moments is not None:
-        rows = rows[np.lexsort([*([] if groups is None else [groups[rows]]), moments.values[rows]])]
+        rows = rows[np.lexsort([*(codes[rows] for codes in grouping.clusters.values()), moments.values[rows]])]
     x, variables = predictors.on_rows(rows)
     notices += predictors.about_constants([name for name in predictors.names if name not in variables], missing)
-    sample, kind, about = response.on_rows(rows, x, None if groups is None else groups[rows], unit)
-    notes, notices = (*response.notes, *predictors.notes), [*notices, *response.notices]
-    described = kind, about, missing, features[rows], response.event_counts
+    dependence, clusters = grouping.on_rows(rows, x, [variables[name] for name in tested if name in variables])
+    matched = any(is_matched(response.y, sets) for sets in grouping.absorbed.values())
+    sample, kind, about = response.on_rows(rows, x, dependence, matched, unit)
+    notes, notices = (*response.notes, *predictors.notes, *grouping.notes), [*notices, *response.notices]
+    described = kind, about, missing, features[rows], response.event_counts, clusters, tuple(grouping.absorbed)
     return Encoded(sample, variables, rows, notes, tuple(notices), *described, moments and moments.on(rows))
 
 
@@ -191,15 +203,11 @@ def _refuse_infinities(table: Table, x: Floats, names: Sequence[str], can_go: bo
         ).mended_by(*([leaving_out(names[column])] if can_go else []))
 
 
-def about_units(encoded: Encoded, clusters: str | None, unit: str) -> Iterator[Notice]:
+def about_units(encoded: Encoded, unit: str) -> Iterator[Notice]:
     """Refuses too few clusters. Blocks of time are made to be enough."""
     dependence = encoded.sample.dependence
     by_rows = not isinstance(dependence, Clusters)
-    count = dependence.rows if by_rows else dependence.unit_count
-    if count < FEWEST_CLUSTERS:
-        raise InputError(
-            f'"{clusters}" makes only {counted(count, "cluster")}, and at least {FEWEST_CLUSTERS} are needed. With so '
-            "few, use it as a control instead."
-        ).mended_by(Remedy(f"Use {clusters} as a control instead", control=clusters))
+    count = dependence.rows if by_rows else dependence.fewest_units
+    refuse_if_too_few(count, listed(encoded.clusters))
     if count < _FEW_CLUSTERS:
         yield Notice("small_sample", count=count, unit=unit if by_rows else "cluster")

@@ -15,6 +15,7 @@ from pmit_core.arrays import Floats, Indices, effective_rows, midranks
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.rating_scales import scale_of
 from pmit_core.errors import InputError, Remedy
+from pmit_core.inference.dependence import Dependence
 from pmit_core.inference.design import Sample
 from pmit_core.notices import Notice
 from pmit_core.phrases import counted, listed
@@ -22,7 +23,7 @@ from pmit_core.responses.base import About, Kind
 from pmit_core.responses.censored import Censored
 from pmit_core.responses.classes import Classes, OrderedLevels
 from pmit_core.responses.distribution import Distribution
-from pmit_core.responses.mean import Mean
+from pmit_core.responses.mean import Mean, Rate
 from pmit_core.responses.quantile import Quantile, quantile_name
 from pmit_core.responses.spread import Spread
 
@@ -58,6 +59,7 @@ class Response:
     statuses: Levels | None = None
     """The event column's own values."""
     weights: Floats | None = None
+    exposure: Floats | None = None
     notes: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
@@ -77,6 +79,8 @@ class Response:
             response._read_events(table, question.event)
         if question.weights is not None:
             response.weights = _weights(table, question.weights)
+        if question.exposure is not None:
+            response._read_exposure(table, question.exposure)
         return response
 
     @property
@@ -84,6 +88,12 @@ class Response:
         """For each reason to drop a row, the rows that are spared."""
         parts = {"response" if self.events is None else self.name: self.y, "event": self.events, "weight": self.weights}
         needs = {f"with no {name}": ~np.isnan(values) for name, values in parts.items() if values is not None}
+        if (exposure := self.exposure) is not None:
+            name = self.question.exposure
+            needs |= {
+                f"with no {name}": ~np.isnan(exposure),
+                f"where {name} is zero, which gives no rate": exposure > 0,
+            }
         return needs if self.weights is None else needs | {"with a weight of zero": self.weights > 0}
 
     @property
@@ -96,6 +106,8 @@ class Response:
         """Columns that say what each row's response is: itself, its classes, or its event and its time's rank."""
         if self.events is not None:
             return np.column_stack([self.events, midranks(np.nan_to_num(self.y))])
+        if self.exposure is not None:
+            return (self.y / np.where(self.exposure > 0, self.exposure, np.nan))[:, None]
         return 1.0 * (self.y[:, None] == np.arange(1, len(self.levels))) if self.levels else self.y[:, None]
 
     def in_levels(self) -> Iterator[Levels]:
@@ -106,27 +118,58 @@ class Response:
             labels = [self.levels[int(value)] if self.levels else f"{value:.15g}" for value in values]
             yield Levels(self.question.response, codes, labels, is_response=True)
 
-    def on_rows(self, rows: Indices, x: Floats, clusters: Indices | None, unit: str) -> tuple[Sample, Kind, About]:
-        name, y = self.name, self.y[rows]
+    def on_rows(
+        self, rows: Indices, x: Floats, dependence: Dependence, is_matched: bool, unit: str
+    ) -> tuple[Sample, Kind, About]:
+        name, y = self.name, self.y[rows] / (1 if self.exposure is None else self.exposure[rows])
         values, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         if len(values) == 1:
             raise InputError(
                 f'The response "{name}" is constant, so there is nothing to explain. Choose another column.'
             )
         self._warn_if_few(len(y) - counts.max(), "values", response=name, unit=unit)
-        sample = Sample.of(codes.astype(float) if self.levels else y, x, clusters)
-        if self.events is not None:
+        sample = Sample(codes.astype(float) if self.levels and self.exposure is None else y, x, dependence)
+        if self.weights is not None and np.ptp(weights := self.weights[rows]) > 1e-12 * weights.max():
+            sample = replace(sample, weights=np.round(weights / weights.mean(), 12) + 1e-12)
+        kind: Kind
+        if self.exposure is not None:
+            sample = replace(sample, weights=self.exposure[rows] / self.exposure[rows].mean(), is_rate=True)
+            kind = Rate(exposure=str(self.question.exposure))
+        elif self.events is not None:
             sample = replace(sample, events=self.events[rows] == 1)
             kind = self._censored(y, self.events[rows] == 1)
         elif self.levels or len(values) == 2:
             kind = self._of_levels(values, counts, unit)
         else:
             kind = self._of_number(y)
+        kind = Mean.of(sample, kind.level, is_matched) if type(kind) is Mean else kind
         about = kind.about(name)
-        if self.weights is not None and np.ptp(weights := self.weights[rows]) > 1e-12 * weights.max():
-            sample = replace(sample, weights=np.round(weights / weights.mean(), 12) + 1e-12)
-            about = self._weighted(about, effective_rows(weights / weights.max()), len(y))
+        if sample.weights is not None and not sample.is_rate:
+            about = self._weighted(about, effective_rows(sample.weights), len(y))
         return sample, kind, about
+
+    def _read_exposure(self, table: Table, name: str) -> None:
+        response = self.question.response
+        if len(self.levels) > 2:
+            raise InputError(
+                f'With an exposure, the response is a count of events, but "{response}" holds classes. Choose the '
+                "column of counts, or remove the exposure."
+            )
+        if table.frame[name].dtype != np.float64:
+            raise InputError(f'The exposure "{name}" is not a number. Choose the column of time or people at risk.')
+        if self.levels:
+            self.notes.append(f'Each "{self.levels[-1]}" in "{response}" counts as one event.')
+        self.exposure = exposure = table.frame[name].to_numpy()
+        for column, is_faulty, fault in (
+            (response, self.y < 0, "is negative, so it is no count of events"),
+            (name, (exposure < 0) | np.isinf(exposure), "is negative or infinite, which an exposure cannot be"),
+            (name, (exposure == 0) & (self.y > 0), "is zero though the row has events, which need some exposure"),
+        ):
+            if is_faulty.any():
+                raise InputError(
+                    f'In data row {table.row_numbers[is_faulty.argmax()]}, "{column}" {fault}. Correct it, or empty '
+                    "the cell to leave the row out."
+                )
 
     def _read_events(self, table: Table, name: str) -> None:
         if self.levels:

@@ -11,10 +11,11 @@ from math import isqrt
 import numpy as np
 
 from pmit_core.analysis.planning.encoding.calendar import Moments, indicators, waves
-from pmit_core.analysis.planning.encoding.encoded import FEWEST_CLUSTERS, Encoded
+from pmit_core.analysis.planning.encoding.encoded import Encoded
+from pmit_core.analysis.planning.encoding.grouping import FEWEST_CLUSTERS
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.records.data import TimeHandling
-from pmit_core.arrays import Floats, Indices, unit_sums
+from pmit_core.arrays import Floats, Indices, is_nested, unit_means
 from pmit_core.errors import InputError
 from pmit_core.inference import serial
 from pmit_core.inference.dependence import Dependence, Panel, Series
@@ -85,7 +86,7 @@ def _timing(moments: Moments, sample: Sample, design: Design, cluster_name: str)
     ranks = np.unique(moments.values, return_inverse=True)[1]
     count, w = int(ranks.max()) + 1, sample.x[:, design.tested]
     subjects = None if sample.dependence.clusters is None else sample.dependence.units
-    panel = sample.dependence if subjects is None else Panel(len(ranks), subjects)
+    panel = sample.dependence if subjects is None else Panel(len(ranks), subjects, sample.dependence.fixed_effects)
     are_shared = len(ranks) >= _ROWS_TO_A_PERIOD * count
     if count < _FEWEST_BLOCKS or (count < _FEWEST_MOMENTS and are_shared):
         return _Timing({"period": indicators(ranks)}, panel)
@@ -99,7 +100,9 @@ def _timing(moments: Moments, sample: Sample, design: Design, cluster_name: str)
     # Subjects that are few, or share W, or share more moments than can have levels, are not independent enough.
     if not _varies_within(w, subjects):
         return _Timing(series.controls, panel)
-    if panel.unit_count <= _MOST_PERIODS:
+    if panel.unit_count <= _MOST_PERIODS and not any(
+        is_nested(codes, subjects) for codes in panel.fixed_effects.categories
+    ):
         series.controls[cluster_name] = indicators(subjects)
     return series.in_blocks()
 
@@ -107,7 +110,7 @@ def _timing(moments: Moments, sample: Sample, design: Design, cluster_name: str)
 def _varies_within(w: Floats, groups: Indices) -> bool:
     """Whether every column does."""
     w = np.nan_to_num(w - np.nanmean(w, axis=0))
-    between = np.sum(unit_sums(w, groups) ** 2 / np.bincount(groups)[:, None], axis=0)
+    between = np.sum(unit_means(w, groups)[groups] ** 2, axis=0)
     return bool(np.all(between < (1 - 1e-6) * np.sum(w**2, axis=0)))
 
 
@@ -151,7 +154,7 @@ class _TimeControls:
         # The far lags are mostly noise, and alone must not make the blocks of a long series few.
         number = max(min(max(rows // for_score, isqrt(2 * self.count)), self.count // for_errors), _FEWEST_BLOCKS)
         blocks = None if number == rows else self.ranks * number // self.count
-        return _Timing(self.controls, Series(rows, blocks), settled)
+        return _Timing(self.controls, Series(rows, blocks, self.sample.dependence.fixed_effects), settled)
 
     def _flexibilities(self) -> Iterator[int]:
         count = self.first_waves
@@ -178,4 +181,6 @@ class _TimeControls:
         """Under the null, as a rule: a chance likeness to W would hide the very dependence that brought it about."""
         x, design = self.sample.x, self.design
         z = np.hstack([x[:, design.controls], *self.controls.values()])
-        return serial.both_residuals(self.sample.y, x[:, design.tested], z, given_w)
+        return serial.both_residuals(
+            self.sample.y, x[:, design.tested], z, self.sample.dependence.fixed_effects, given_w
+        )
