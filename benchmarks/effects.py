@@ -30,7 +30,7 @@ def _described(y: Floats, w: Floats, z: Floats, kind: Mean, by: bool, rng: Gener
     controls = tuple(Variable(str(at), (at,)) for at in range(width))
     tested = (Variable("w", (width,)),)
     design = Design.of(y, w, z, tested_variables=tested, control_variables=controls, by=controls[-1] if by else None)
-    return describe(design, kind, Method(Auto(), seed=draw_seed(rng)))
+    return describe(design, kind, Method(Auto(), seed=draw_seed(rng)), found_curve=False)
 
 
 def _groups(shape: str, effect: str, differs: bool, name: str, rng: Generator) -> Contrasts:

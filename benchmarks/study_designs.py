@@ -22,7 +22,7 @@ from pmit_core.notices.topic import Weight
 
 
 def _curve(z: Floats, effect: float, rng: Generator) -> Floats:
-    """Under the null, a random mix of a line, a bend and a wave. For power it is a line, so that the usual model holds."""
+    """Under the null, a random mix of a line, a bend and a wave. For power it is a line, as the usual model assumes."""
     shapes = np.array([z, np.abs(z - rng.normal(0, 0.5)), np.sin(rng.uniform(1, 2.5) * z + rng.uniform(0, 6))])
     mix = z if effect else rng.normal(size=3) @ shapes
     return (mix - mix.mean()) / mix.std()
@@ -82,7 +82,7 @@ def _hospitals(count: int, rows: int, effect: float, rng: Generator) -> Study:
     w = level + 0.6 * curve + free
     names = [f"Hospital {code}" for code in hospital]
     frame, _ = frame_of(level + curve + errors + slope * w, w, z[:, None], hospital=names)
-    return Study(frame, Question("y", "w", ("z0", "hospital")), slope=slope if effect else None)
+    return Study(frame, Question("y", ("w",), ("z0", "hospital")), slope=slope if effect else None)
 
 
 def _crossed(varies: str, readers: int, words: int, effect: float, rng: Generator) -> Study:
@@ -130,9 +130,12 @@ DESIGNS: dict[str, Callable[[float, Generator], Study]] = {
 def stated(effect: float, design: str, seed: int, number: int) -> Outcomes:
     rng = stream(design, seed, number)
     study, settings = DESIGNS[design](effect, rng), Settings(seed=draw_seed(rng))
-    plan = study.plan(settings)
-    usual = plan.encoded.kind.classical(plan.hypotheses[0]).pvalue
-    return study.outcomes(settings) | {"Usual model": float((usual or 1) <= ALPHA), "Warned": _is_warned(study)}
+    return study.outcomes(settings) | {"Usual model": _usual_rejects(study), "Warned": _is_warned(study)}
+
+
+def _usual_rejects(study: Study) -> float:
+    plan = study.plan(Settings())
+    return float((plan.encoded.kind.classical(plan.hypotheses[0]).pvalue or 1) <= ALPHA)
 
 
 def size(design: str, seed: int, number: int) -> Outcomes:
@@ -140,15 +143,26 @@ def size(design: str, seed: int, number: int) -> Outcomes:
 
 
 def power(design: str, seed: int, number: int) -> Outcomes:
-    return stated(1, design, seed, number)
+    """The usual model's power counts only as far as its size holds, so that is measured with the same controls."""
+    null = DESIGNS[design](1e-12, stream(design, seed + 1, number))
+    return stated(1, design, seed, number) | {"Its size": _usual_rejects(null)}
+
+
+def imputed(design: str, seed: int, number: int) -> Outcomes:
+    """True nulls in which the first control is missing in a quarter of the rows, more often where W is high."""
+    rng = stream(design, seed, number)
+    study = DESIGNS[design](0, rng)
+    gaps = rng.random(len(study.frame)) < 0.1 + 0.3 * study.frame["w"].rank(pct=True)
+    study = replace(study, frame=study.frame.assign(z0=study.frame["z0"].mask(gaps)))
+    return study.outcomes(Settings(seed=draw_seed(rng), missing="fill"))
 
 
 def unstated(design: str, seed: int, number: int) -> Outcomes:
     """True nulls, with only the first cluster column named, and then with nothing said of the design."""
     rng = stream(design, seed, number)
-    study, settings, found = DESIGNS[design](0, rng), Settings(seed=draw_seed(rng)), {}
+    study, settings, found = DESIGNS[design](0, rng), Settings(seed=draw_seed(rng)), Outcomes()
     controls = tuple(name for name in study.question.given or () if name.startswith("z"))
-    bare = Question("y", "w", controls)
+    bare = Question("y", ("w",), controls)
     questions = {"Nothing stated": bare}
     if clusters := study.question.cluster_columns:
         questions["Half stated"] = replace(study.question, given=controls, clusters=clusters[0])
@@ -201,13 +215,14 @@ _TARGETS: dict[str, float | str] = {
     "spread": "spread",
     "distribution": "distribution",
 }
+_IMPUTED = "panel, 40 states by 8 years", "matched, 120 pairs", "hospitals, 100 in 400 rows", "rates, 200 rows"
 _SERIES = [name for name in series.NULLS if not name.startswith(("real", "autocorrelation 0,")) and "400" not in name]
 
 
 def main() -> None:
     kinds = ["yes or no", "classes", "survival", "rate", *_TARGETS, "weights", "imputation"]
     sections = {name.__name__: (name, list(DESIGNS)) for name in (size, power, unstated)}
-    studies.run(__doc__, {**sections, "time": (in_time, kinds)})
+    studies.run(__doc__, {**sections, "imputed": (imputed, _IMPUTED), "time": (in_time, kinds)})
 
 
 if __name__ == "__main__":

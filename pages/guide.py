@@ -19,8 +19,9 @@ Does W help to predict the *mean* of Y once Z is taken into account? The effect 
 3. **Results**: read the verdict and any warnings, then download the report.
 
 ### Other kinds of response
-Y may be **classes** or **ordered levels**: just choose it. For a **survival time**, also name the event column, and
-for a **survey**, the weights. **Test** offers a quantile, the spread or the whole distribution in place of the mean.
+Y may be **classes** or **ordered levels**: just choose it. For a **survival time**, also name the event column, for
+a **rate**, the exposure, and for a **survey**, the weights.
+**Test** offers a quantile, the spread or the whole distribution in place of the mean.
 
 ### How it works
 The rows are split at random, and each part is predicted from Z by a model that learned on the rest. Two tests then
@@ -53,7 +54,9 @@ right.markdown("""
 - **Whether Z was fully learned.** If W is a noisy copy of something in Z that is hard to learn, it can look
   informative. The app warns when it sees the signs.
 
-If a subject has several rows, choose a **cluster column**. If the rows follow one another, choose a **time column**.
+### Related rows
+If a subject has several rows, choose a **cluster column**. For a panel, a crossover trial or matched sets, also tick
+**Compare only within**. If the rows follow one another, choose a **time column**.
 """)
 shell.link("data", "Start with your data")
 

@@ -2,12 +2,11 @@
 
 import streamlit as st
 
-from pages.components import response, running, shell
+from pages.components import related_rows, response, running, shell
 from pages.components.column_menus import MOST_LISTED_WHOLE, SEARCH_HINT, pick_column, pick_columns
 from pages.components.region_editor import RegionEditor
 from pages.components.roles import choose_roles
 from pages.components.widgets import plain
-from pmit_core.analysis.question import ROW_ORDER
 from pmit_core.data.images import ImageSet
 
 workspace = shell.enter("Question")
@@ -21,37 +20,21 @@ columns = list((data.labels if isinstance(data, ImageSet) else data).kinds)
 if len(columns) == 1:
     workspace.choices["question.response"] = columns[0]
 st.caption(plain(f"{data.name}. {SEARCH_HINT}" if len(columns) > MOST_LISTED_WHOLE else data.name))
-outcome, *for_tables, subjects = st.columns(2 if isinstance(data, ImageSet) else 4)
+outcome, beside = st.columns(2)
 with outcome:
-    hint = "The outcome: a number, a time until an event, or a column of classes or ordered levels."
+    hint = "The outcome: a number, a count, a time until an event, or a column of classes or ordered levels."
     pick_column(workspace, "Response (Y)", "question.response", columns, placeholder="Choose a column", help=hint)
-with subjects:
-    hint = (
-        "If a subject, site or litter has several rows, name the column that says which. Its rows then stay together."
-    )
-    pick_column(
-        workspace,
-        "Cluster column (optional)",
-        "question.clusters",
-        columns,
-        placeholder="Rows are independent",
-        help=hint,
-    )
 
 if isinstance(data, ImageSet):
+    with beside:
+        related_rows.choose_clusters(workspace, columns)
     run_cell = RegionEditor(workspace, data).show()
     if len(columns) > 1:
         pick_columns(workspace, "Other labels to control for (they join Z)", "question.labels", columns)
 else:
-    with for_tables[0]:
+    with beside:
         response.choose_target(workspace, data)
-    with for_tables[1]:
-        hint = (
-            "If the rows follow one another in time, name the column of dates, years or numbers. Trend and seasons "
-            "then join the controls, and the test allows for neighbours being alike."
-        )
-        clocks = list(dict.fromkeys([*(name for name in columns if data.kinds[name] == "date"), *columns, ROW_ORDER]))
-        pick_column(workspace, "Time column (optional)", "question.time", clocks, placeholder="No order", help=hint)
+    related_rows.choose_design(workspace, data)
     response.choose_more(workspace, data)
     response.choose_event_and_weights(workspace, data)
     choose_roles(workspace, data)

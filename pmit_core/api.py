@@ -309,7 +309,11 @@ def analyse(
             are in each class's chance, in mean survival, in quantiles or in the spread. Their `unadjusted`, `per_unit`
             and `risk_ratio` have an `estimate`, `low` and `high` too, or are None where they do not apply.
         regression_pvalue : float or None
-            That of linear regression, or of logistic or Cox's, where it can be fitted.
+            That of the design's usual model with straight lines, where it can be fitted.
+        model_ratios : tuple
+            That model's odds, rate or hazard ratios, each with `variable`, `estimate`, `low` and `high`.
+        usual_model : object or None
+            Its `name`, `pvalue` and W's coefficients as `terms`, with a spline where a curve was found.
         by : object or None
             The `pvalue` for whether the effect differs, and the `groups`, each with `label` and `contrasts`.
         warnings : tuple

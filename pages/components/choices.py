@@ -7,7 +7,7 @@ from pages.components.workspace import Workspace
 from pmit_core.analysis.bands import as_range, band_regions, scan_bands, span
 from pmit_core.analysis.planning import Plan, make_plan
 from pmit_core.analysis.planning.roles import matching, mended
-from pmit_core.analysis.question import Group, Question
+from pmit_core.analysis.question import Group, Question, comparing_within
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageSet, Region, scan_regions
@@ -20,6 +20,8 @@ from pmit_core.runtime.runner import core_count
 
 CHANNELS, SCANS, BANDS = "question.channels", "question.scan", "question.bands"
 """The keys of a range of columns, of whether to scan it, and of the ranges to test if not."""
+CLUSTERS, WITHIN = ("question.clusters", "question.clusters.2"), ("question.within", "question.within.2")
+"""The keys of the two cluster columns, and of whether rows are compared within each."""
 
 
 class Unfinished(InputError):
@@ -74,17 +76,18 @@ def current_question(workspace: Workspace) -> Question:
         raise InputError("A step that prepares the table cannot be taken. Mend or remove it on the Data page.")
     if (response := choices.get("question.response")) is None:
         raise Unfinished("Choose the response: the column that you want to understand.")
-    clusters = choices.get("question.clusters")
     if isinstance(data, ImageSet):
         regions = choices.get("question.regions", ())
         if choices.get("question.scan"):
             regions = scan_regions(data.original_size, choices.get("question.mirror", False))
         if not regions:
             raise Unfinished("Add a region: drag over the image, or take a ready-made set.")
-        return Question(response, given=choices.get("question.labels", ()), regions=regions, clusters=clusters)
+        return Question(
+            response, given=choices.get("question.labels", ()), regions=regions, clusters=choices.get(CLUSTERS[0])
+        )
 
     mode, without = choices.get("question.mode", "together"), choices.get("question.without", [])
-    taken = _taken(choices)
+    taken, clusters = _taken(choices), tuple(_clusters(choices))
     if mode == "bands":
         channels = current_channels(workspace, data)
         given = _columns(workspace, data, "z", [*taken, *channels])
@@ -100,10 +103,19 @@ def current_question(workspace: Workspace) -> Question:
         if tested == ():
             raise Unfinished("W is empty. Choose at least one column to test.")
         given = () if tested is None and given is None else given
-        question = Question(response, tested, given, mode == "each", clusters=clusters)
+        question = Question(response, tested, given, mode == "each", clusters=clusters, separately=mode == "separately")
     question = replace(question, **_kind(choices))
     free = set(data.kinds) - question.named  # picking a column by name overrides leaving it out
-    return replace(question, without=tuple(name for name in without if name in free))
+    question = replace(question, without=tuple(name for name in without if name in free))
+    for name in (name for name, is_within in _clusters(choices).items() if is_within):
+        question = mended(question, comparing_within(name), data)
+    return question
+
+
+def _clusters(choices: dict[str, Any]) -> dict[str, bool]:
+    """The cluster columns, and whether rows are compared within each. The second is hidden without a first."""
+    chosen = {choices.get(name): bool(choices.get(within)) for name, within in zip(CLUSTERS, WITHIN, strict=True)}
+    return {name: within for name, within in chosen.items() if name is not None} if choices.get(CLUSTERS[0]) else {}
 
 
 def current_channels(workspace: Workspace, table: Table) -> tuple[str, ...]:
@@ -127,8 +139,8 @@ def _bands(choices: dict[str, Any], table: Table, channels: tuple[str, ...]) -> 
 def _taken(choices: dict[str, Any]) -> list[str | None]:
     """The columns that are left out, or have a role other than W and Z."""
     kind = _kind(choices)
-    single = [kind.get(role) for role in ("event", "weights", "time", "start", "by")]
-    chosen = [choices.get(f"question.{role}") for role in ("response", "clusters")]
+    single = [kind.get(role) for role in ("event", "weights", "time", "start", "by", "exposure")]
+    chosen = [choices.get("question.response"), *_clusters(choices)]
     return [*chosen, *single, *kind["more_responses"], *choices.get("question.without", [])]
 
 
@@ -140,6 +152,7 @@ def _kind(choices: dict[str, Any]) -> dict[str, Any]:
         "time",
         "start",
         "by",
+        "exposure",
         *(("event", "event_value", "horizon") if choices.get("question.event") is not None else ()),
     ]
     target = choices.get("question.quantile", 0.5) if target == "quantile" else target
@@ -181,26 +194,33 @@ def _groups(workspace: Workspace, table: Table, taken: list[str | None]) -> tupl
 def _question_choices(question: Question) -> dict[str, Any]:
     target = question.target
     modes = {"bands": question.is_of_bands, "groups": question.groups, "each": question.each}
+    modes["separately"] = question.separately
+    given = question.given and tuple(name for name in question.given if name not in question.within)
     values = {
         "without": list(question.without),
         "response": question.response,
         "more_responses": list(question.more_responses),
         "by": question.by,
-        "clusters": question.clusters,
+        "exposure": question.exposure,
         **{name: getattr(question, name) for name in ("event", "event_value", "horizon", "weights", "time", "start")},
         **({"target": "quantile", "quantile": target} if isinstance(target, float) else {"target": target}),
         "mode": next((mode for mode, holds in modes.items() if holds), "together"),
         "w.how": "others" if question.tested is None else "pick",
         "w.columns": list(question.tested or ()),
-        "z.how": "others" if question.given is None else "pick" if question.given else "none",
-        "z.columns": list(question.given or ()),
+        "z.how": "others" if given is None else "pick" if given else "none",
+        "z.columns": list(given or ()),
         "labels": list(question.given or ()) if question.is_of_images else [],
         "regions": question.regions if question.is_of_images else (),
         "groups": len(question.groups) or 2,
     }
     for number, group in enumerate(question.groups):
         values |= {f"group.{number}.name": group.name, f"group.{number}.columns": list(group.columns)}
-    return {f"question.{name}": value for name, value in values.items()}
+    clusters = [*question.cluster_columns, None, None][:2]
+    return (
+        {f"question.{name}": value for name, value in values.items()}
+        | dict(zip(CLUSTERS, clusters, strict=True))
+        | {key: name in question.within for key, name in zip(WITHIN, clusters, strict=True)}
+    )
 
 
 def apply_remedy(workspace: Workspace, remedy: Remedy) -> None:
@@ -212,6 +232,10 @@ def apply_remedy(workspace: Workspace, remedy: Remedy) -> None:
     assert data is not None
     after = mended(before, remedy, data.labels if isinstance(data, ImageSet) else data)
     old, new = _question_choices(before), _question_choices(after)
+    if remedy.within:  # Its box is ticked, and Z can stay "all the others".
+        new = {
+            key: value for key, value in new.items() if not key.startswith("question.z.") or before.given is not None
+        }
     forced = (("question.w.",) if remedy.test else ()) + (("question.z.",) if remedy.control else ())
     if after.groups != before.groups:
         workspace.forget("question.group.")
@@ -277,6 +301,5 @@ def what_changed(workspace: Workspace, analysis: Analysis) -> str | None:
 
 def _comparable(question: Question) -> tuple[Any, ...]:
     no_others_left = question.is_of_images or (question.tested is None and not question.groups)
-    return *[value for name, value in vars(question).items() if name != "given"], (
-        question.given or ()
-    ) if no_others_left else question.given
+    given = None if question.given is None and not no_others_left else frozenset(question.given or ())
+    return replace(question, given=None), given

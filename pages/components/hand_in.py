@@ -40,7 +40,7 @@ def show_downloads(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]
         if any(result.contrasts for result in analysis.results):
             differences = tables.contrasts_table
             _download("Differences (CSV)", "pmit-differences.csv", lambda: tables.as_csv(differences(analysis)))
-        if not analysis.results[0].test.splits.empty:
+        if not analysis.results[analysis.leading].test.splits.empty:
             _download("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis)))
         formats = {"png": "PNG", "svg": "SVG"}
         choose(workspace, st.radio, "The camera above each plot saves it as", "plot_format", formats, horizontal=True)

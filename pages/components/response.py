@@ -1,4 +1,4 @@
-"""Choosing what to test of the response, and the columns that make it a censored time or a weighted sample."""
+"""Choosing what to test of the response, and the columns that make it a censored time, a rate or a weighted sample."""
 
 import streamlit as st
 
@@ -28,6 +28,8 @@ def choose_target(workspace: Workspace, table: Table) -> None:
 def _usual_target(workspace: Workspace, table: Table) -> str:
     if workspace.choices.get("question.event") in table.kinds:
         return "survival"
+    if workspace.choices.get("question.exposure") in table.kinds:
+        return "the rate"
     name = workspace.choices.get("question.response")
     return "the chance of each class" if name in table.kinds and has_classes(table, name) else _TARGETS["mean"]
 
@@ -47,9 +49,9 @@ def choose_more(workspace: Workspace, table: Table) -> None:
 
 def choose_event_and_weights(workspace: Workspace, table: Table) -> None:
     columns, choices = list(table.kinds), workspace.choices
-    in_use = any(choices.get(f"question.{role}") in table.kinds for role in ("event", "start", "weights"))
-    with st.expander("Survival times and survey weights", expanded=in_use):
-        event_cell, value_cell, horizon_cell, start_cell, weights_cell = st.columns(5)
+    in_use = any(choices.get(f"question.{role}") in table.kinds for role in ("event", "start", "exposure", "weights"))
+    with st.expander("Survival times, rates and survey weights", expanded=in_use):
+        event_cell, start_cell, exposure_cell, weights_cell = st.columns(4)
         with event_cell:
             hint = "If Y is a time until an event that not everyone had, name the column that says who did."
             event = pick_column(
@@ -64,7 +66,7 @@ def choose_event_and_weights(workspace: Workspace, table: Table) -> None:
         if event is not None:
             values = value_names(table, event)[1][: MOST_VALUES + 1]
             usual = usual_event(event, values)
-            with value_cell:
+            with event_cell:
                 prompt = "Choose a value" if usual is None else f"{usual} (assumed)"
                 pick_column(workspace, "Value that means the event", "question.event_value", values, placeholder=prompt)
             hint = (
@@ -72,10 +74,15 @@ def choose_event_and_weights(workspace: Workspace, table: Table) -> None:
                 "tested, and the average runs until a tenth of the rows are left."
             )
             state = kept(workspace, "question.horizon", None)
-            horizon_cell.number_input("Horizon (optional)", value=None, step=1.0, format="%g", help=hint, **state)
+            event_cell.number_input("Horizon (optional)", value=None, step=1.0, format="%g", help=hint, **state)
         with start_cell:
             hint = "If Y is the date on which follow-up ended, name the column of the date on which it began."
             pick_column(workspace, "Start date", "question.start", columns, placeholder="Y is a duration", help=hint)
+        with exposure_cell:
+            hint = (
+                "If Y is a count, name the time or the number at risk, such as person-years. Its rate is then tested."
+            )
+            pick_column(workspace, "Exposure column", "question.exposure", columns, placeholder="Not a rate", help=hint)
         with weights_cell:
             hint = "Sampling weights: how many in the population each row stands for. They are not counts of rows."
             pick_column(workspace, "Weight column", "question.weights", columns, placeholder="Unweighted", help=hint)

@@ -22,6 +22,8 @@ from pmit_core.report.figures import Panel
 from pmit_core.report.panels import detail_panels, overview_panels
 
 _SHUFFLES = 100
+_MOST_STYLED = 500
+"""Formatting each cell of a longer table, or listing each row in a menu, would slow every click."""
 _BANNERS = {"evidence": st.success, "doubtful": st.warning, "none": st.info}
 _NEEDS_DATA = "This needs the result's own data and choices. Load the data, or run again."
 
@@ -69,8 +71,12 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             ]:
                 workspace.choices["detail"] = order[row]
 
+        table = tables.overview_table(analysis)
+        is_long = len(table) > _MOST_STYLED
+        formats = {name: "%.2g" if "p" in name.split() else "%.3f" for name in table.select_dtypes("float")}
         cell.dataframe(
-            formatted(tables.overview_table(analysis)),
+            table if is_long else formatted(table),
+            column_config={name: st.column_config.NumberColumn(format=one) for name, one in formats.items() if is_long},
             hide_index=True,
             key=key,
             on_select=open_clicked,
@@ -85,9 +91,8 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             show_panel(workspace, panel)
     if len(results) == 1:
         return 0
-    return int(
-        choose(workspace, st.selectbox, "In detail", "detail", {number: analysis.label(number) for number in order})
-    )
+    listed = [*order[:_MOST_STYLED], *(number for number in order if number == workspace.choices["detail"])]
+    return int(choose(workspace, st.selectbox, "In detail", "detail", {at: analysis.label(at) for at in listed}))
 
 
 def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_run: bool, can_reread: bool) -> None:

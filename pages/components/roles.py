@@ -15,7 +15,18 @@ from pmit_core.errors import InputError
 from pmit_core.phrases import counted, listed
 
 _MOST_LISTED = 40
-_MODES = {"together": "Together", "each": "Each one, given the others", "groups": "In named groups"}
+_MODES = {
+    "together": "Together",
+    "separately": "Each one on its own",
+    "each": "Each one, given the others",
+    "groups": "In named groups",
+}
+_MEANINGS = {
+    "separately": "Each is tested given Z alone, as in a screen of genes, so columns that are alike can all be found.",
+    "each": "Each is also tested given the rest of W, so a column is found only if no other can stand in for it.",
+    "groups": "Each is also tested given the rest of W.",
+    "bands": "Each is also tested given the other channels.",
+}
 _BANDS = {"bands": "In bands along the curve"}
 _WAYS = {"pick": "Pick columns", "pattern": "By name", "others": "All the others"}
 _PATTERN_HELP = (
@@ -28,7 +39,7 @@ def choose_roles(workspace: Workspace, table: Table) -> None:
     columns = list(table.kinds)
 
     def widen_if_empty() -> None:
-        if workspace.choices["question.mode"] == "each" and not any(
+        if workspace.choices["question.mode"] in ("each", "separately") and not any(
             workspace.choices.get(f"question.w.{part}") for part in ("columns", "pattern")
         ):
             workspace.choices["question.w.how"] = "others"
@@ -44,7 +55,7 @@ def choose_roles(workspace: Workspace, table: Table) -> None:
         elif mode == "bands":
             band_editor.choose_channels(workspace, runs[0] if runs else ())
         takes_the_rest = (
-            mode in ("together", "each") and _role(workspace, "w", "Columns to test", _WAYS, columns) == "others"
+            mode not in ("groups", "bands") and _role(workspace, "w", "Columns to test", _WAYS, columns) == "others"
         )
         if takes_the_rest:
             _the_others(workspace, table)
@@ -55,7 +66,7 @@ def choose_roles(workspace: Workspace, table: Table) -> None:
         if not takes_the_rest and (how == "others" or workspace.choices.get("question.without")):
             _the_others(workspace, table, listing=how == "others")
         if mode != "together":
-            st.caption(f"Each is also tested given {'the other channels' if mode == 'bands' else 'the rest of W'}.")
+            st.caption(_MEANINGS[mode])
         elif how == "none" or (how == "others" and takes_the_rest):
             st.caption("With no controls this is the overall test: does W predict the mean at all?")
     if mode == "bands":

@@ -1,7 +1,7 @@
 """Carrying out a plan: the one path that the app, the command and the public functions all take."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache, partial
@@ -9,9 +9,11 @@ from functools import cache, partial
 from pmit_core.analysis.evidence.hypothesis import examine, with_outcomes
 from pmit_core.analysis.evidence.record import Evidence, Wanted
 from pmit_core.analysis.evidence.resampling import pvalues_on_shuffles
+from pmit_core.analysis.evidence.screening import screen
 from pmit_core.analysis.planning.characteristics import describe
 from pmit_core.analysis.planning.data_summary import summarise_data
 from pmit_core.analysis.planning.plan import Plan, ResponsePlan
+from pmit_core.analysis.planning.separately import SeparatePlan
 from pmit_core.analysis.records.data import DataSummary
 from pmit_core.analysis.stages import Stage
 from pmit_core.analysis.summary.fitted import FittedAnalysis
@@ -26,6 +28,9 @@ from pmit_core.runtime.runner import Runner
 from pmit_core.runtime.scheduler import Scheduler
 from pmit_core.runtime.tasks import Task, batches, library_versions
 from pmit_core.version import __version__
+
+IN_FULL_AFTER_A_SCREEN = 10
+"""So many of the clearest columns get the whole analysis. More would not be read."""
 
 
 def carry_out(data: Table | ImageSet, plan: Plan, runner: Runner, label_sheet: str | None = None) -> FittedAnalysis:
@@ -50,11 +55,31 @@ def evidence_by_batch(
     plan: ResponsePlan, wanted: Wanted, run: Scheduler, hypotheses: int = 1
 ) -> Iterator[list[Evidence]]:
     """The hypotheses of a batch are examined side by side. So many `hypotheses`, of all responses, share the level."""
-    samples, kind = completed_samples(plan, run), plan.encoded.kind
-    for numbers in batches(range(len(plan.wordings)), plan.batch_size):
+    samples, kind, every = completed_samples(plan, run), plan.encoded.kind, range(len(plan.wordings))
+
+    def in_full(numbers: Sequence[int]) -> list[Evidence]:
         work = partial(examine, kind, plan.method_for(numbers), plan.settings, wanted)
         designs = plan.designs(numbers, samples, run)
-        yield run.each(work, [[replace(one, hypotheses=hypotheses) for one in copies] for copies in designs])
+        found = run.each(work, [[replace(one, hypotheses=hypotheses) for one in copies] for copies in designs])
+        return [_on_own_rows(one, plan, number) for one, number in zip(found, numbers, strict=True)]
+
+    if not (isinstance(plan, SeparatePlan) and plan.is_screen):
+        yield from map(in_full, batches(every, plan.batch_size))
+        return
+    found = screen(plan.hypotheses, kind, plan.method, run)
+    clearest = sorted(every, key=lambda number: found[number].pooled.pvalue)[:IN_FULL_AFTER_A_SCREEN]
+    for number, whole in zip(clearest, in_full(clearest), strict=True):
+        found[number] = replace(whole, correlation=found[number].correlation)
+    yield found
+
+
+def _on_own_rows(found: Evidence, plan: ResponsePlan, number: int) -> Evidence:
+    """Where W's gaps left it fewer rows than the plan has, say so, and number any outliers as the plan does."""
+    if not isinstance(plan, SeparatePlan) or found.residuals.shape[-1] == len(plan.row_numbers):
+        return found
+    rows = plan.hypotheses[number].seen_rows
+    outlying = tuple(rows[list(found.pooled.outlying_rows)].tolist())
+    return replace(found, pooled=replace(found.pooled, outlying_rows=outlying), rows_used=len(rows))
 
 
 def completed_samples(plan: ResponsePlan, run: Scheduler) -> list[Sample]:

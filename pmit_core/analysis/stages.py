@@ -11,6 +11,7 @@ class Stage(StrEnum):
     XI = "Choosing ξ on shuffled data"
     WHOLE = "Testing the regions"
     CONTROLS = "Fitting the controls"
+    SCREENING = "Screening the columns"
     SIGNAL = "Fitting ĝ"
     POOLED = "Running the pooled score test"
     EXTRA_ROUNDS = "Repeating a borderline test with more rounds"

@@ -74,19 +74,32 @@ def _parser() -> argparse.ArgumentParser:
     add("--without", **columns, help='columns that "every other usable column" leaves out')
     add("--overall", action="store_true", help="no Z")
     add("--each", action="store_true", help="test each column of W given Z and the rest of W")
+    add("--separately", action="store_true", help="test each column of W on its own, given Z alone")
     add("--group", action="append", metavar="NAME=COL,COL", help="a named group to test, in place of --test")
     add("--region", action="append", metavar="NAME=TOP:BOTTOM,LEFT:RIGHT", help="an image region to test")
     add("--face", action="store_true", help="test the eyes, brow, nose, mouth, cheeks and a corner")
     add("--scan", action="store_true", help="map images by overlapping windows, or --test by overlapping bands")
     add("--band", action="append", metavar="FIRST:LAST", help="a band of --test, given its other columns")
     add("--mirror", action="store_true", help="with --scan: test each window together with its mirror image")
-    add("--cluster", metavar="COL", help="rows that share this column's value belong to one subject")
+    add(
+        "--cluster",
+        action="append",
+        metavar="COL",
+        help="rows that share its value are related; twice for crossed sets",
+    )
+    add(
+        "--within",
+        action="append",
+        metavar="COL",
+        help="compare rows only within its clusters: a cluster and a control",
+    )
     add("--time", metavar="COL", help='the rows follow one another in time: their dates or numbers, or "row order"')
     add("--by", metavar="COL", help="estimate the effect in each of its groups, and test whether they differ")
     add("--target", type=_number_or_word, default="mean", help="mean, spread, distribution, or a quantile such as 0.9")
     add("--event", metavar="COL[=VALUE]", help="Y is a time, which ended in the event where COL has this value")
     add("--start", metavar="COL", help="Y is a date: analyse the days from this one to it")
     add("--horizon", type=float, metavar="TIME", help="with --event: test and average survival up to this time")
+    add("--exposure", metavar="COL", help="Y is a count: test its rate per unit of this time or number at risk")
     add("--weights", metavar="COL", help="sampling weights")
 
     add = run.add_argument_group("the method").add_argument
@@ -125,7 +138,8 @@ def _number_or_word(text: str) -> float | str:
 
 def _run(options: argparse.Namespace) -> None:
     from pmit_core.analysis.planning import make_plan
-    from pmit_core.analysis.planning.roles import respelled
+    from pmit_core.analysis.planning.roles import mended, respelled
+    from pmit_core.analysis.question import comparing_within
     from pmit_core.analysis.running import carry_out
     from pmit_core.analysis.settings import Settings
     from pmit_core.api import save_analysis
@@ -157,6 +171,8 @@ def _run(options: argparse.Namespace) -> None:
         question = replace(question, clusters=data.subject)
     question = with_bands(question, data, options)
     try:
+        for name in respelled(replace(question, clusters=options.within), columns).cluster_columns:
+            question = mended(question, comparing_within(name), data.labels if isinstance(data, ImageSet) else data)
         plan = make_plan(data, question, settings)
     except InputError as error:
         raise InputError(error_message(error) + leaving_out_flag(error, question.named)) from error
@@ -187,6 +203,8 @@ def _question(options: argparse.Namespace) -> "Question":
     groups = tuple(Group(name, tuple(columns.split(","))) for name, columns in pairs)
     regions = tuple(parse_region(text) for text in options.region or [])
     given = () if options.overall else options.given
-    roles = options.response, options.test, given, options.each, groups, regions, options.cluster, options.without or ()
-    others = {name: getattr(options, name) for name in ("target", "event", "horizon", "weights", "time", "start", "by")}
+    clusters = *(options.cluster or ()), *(options.within or ())
+    roles = options.response, options.test, given, options.each, groups, regions, clusters, options.without or ()
+    names = "target", "event", "horizon", "weights", "time", "start", "by", "exposure", "separately"
+    others = {name: getattr(options, name) for name in names}
     return Question(*roles, **others)

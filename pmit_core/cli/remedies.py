@@ -9,6 +9,8 @@ from pmit_core.notices import Notice, NoticeError
 _READING_FLAGS = {"column_types": "--type", "missing_codes": "--missing-code", "blanks": "--blank"}
 _QUESTION_FLAGS = {
     "clusters": "--cluster",
+    "within": "--within",
+    "exposure": "--exposure",
     "weights": "--weights",
     "time": "--time",
     "start": "--start",

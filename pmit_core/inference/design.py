@@ -50,21 +50,16 @@ class Sample:
     @cached_property
     def fingerprint(self) -> str:
         digest = hashlib.sha256(f"{type(self.dependence).__name__}{self.is_rate}".encode())
-        for part in (*self.dependence.arrays, *(getattr(self, name) for name in _ARRAYS)):
+        for part in (*self.dependence.arrays, *(getattr(self, name) for name in _BY_LAST_AXIS), self.x, self.imputed):
             array = np.zeros(0) if part is None else np.ascontiguousarray(part)
             digest.update(f"{array.shape}{array.dtype}".encode())
             digest.update(array.data)
         return digest.hexdigest()
 
     def subset(self, rows: Indices) -> "Sample":
-        parts = self.weights, self.events, self.outcomes, self.offsets, self.pgmc_outcomes
-        by_row = (take(part, rows) for part in parts)
+        by_row: dict[str, Any] = {name: take(getattr(self, name), rows) for name in _BY_LAST_AXIS}
         imputed = None if self.imputed is None else self.imputed[rows]
-        return replace(
-            Sample(self.y[rows], self.x[rows], self.dependence.subset(rows), *by_row),
-            imputed=imputed,
-            is_rate=self.is_rate,
-        )
+        return replace(self, x=self.x[rows], dependence=self.dependence.subset(rows), imputed=imputed, **by_row)
 
     def as_observed(self, columns: Indices) -> Floats:
         """These columns, with NaN for what was imputed."""
@@ -72,7 +67,8 @@ class Sample:
         return x if self.imputed is None else np.where(self.imputed[:, columns], np.nan, x)
 
 
-_ARRAYS = "y", "x", "weights", "events", "outcomes", "offsets", "pgmc_outcomes", "imputed"
+_BY_LAST_AXIS = "y", "weights", "events", "outcomes", "offsets", "pgmc_outcomes"
+"""The arrays of a sample whose last axis is the rows."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +122,35 @@ class Design:
 
     def on(self, sample: Sample) -> Self:
         return replace(self, sample=sample)
+
+    def narrowed(self) -> Self:
+        """The same hypothesis on a sample of its own columns alone, which is cheap to copy or to send."""
+        places = dict(zip(self.predictors.tolist(), range(len(self.predictors)), strict=True))
+
+        def moved(variable: Variable) -> Variable:
+            return replace(variable, columns=tuple(places[column] for column in variable.columns))
+
+        imputed = None if self.sample.imputed is None else self.sample.imputed[:, self.predictors]
+        return replace(
+            self,
+            sample=replace(self.sample, x=self.sample.x[:, self.predictors], imputed=imputed),
+            controls=np.arange(len(self.controls)),
+            tested=np.arange(len(self.controls), len(self.predictors)),
+            tested_variables=tuple(map(moved, self.tested_variables)),
+            control_variables=tuple(map(moved, self.control_variables)),
+            by=self.by and moved(self.by),
+        )
+
+    @property
+    def seen_rows(self) -> Indices:
+        """The rows in which no column of W is missing."""
+        return np.flatnonzero(~np.isnan(self.sample.x[:, self.tested]).any(axis=1))
+
+    def where_seen(self) -> Self:
+        if len(rows := self.seen_rows) == len(self.sample.y):
+            return self
+        narrow = self.narrowed()
+        return narrow.on(narrow.sample.subset(rows))
 
     @cached_property
     def for_pgmc(self) -> Self:

@@ -5,9 +5,10 @@ from pmit_core.analysis.records.contrasts import Contrast
 from pmit_core.phrases import listed
 from pmit_core.report.cautions import undermining
 from pmit_core.report.covered import covered_sentence
-from pmit_core.report.effect_tables import rounded
+from pmit_core.report.effect_tables import level_text, ratio_text, rounded
 from pmit_core.report.wording import pattern_phrase, pvalue_text
 from pmit_core.responses.base import About
+from pmit_core.responses.mean import CONDITIONAL
 
 
 def quotable(analysis: Analysis, number: int) -> str | None:
@@ -15,6 +16,8 @@ def quotable(analysis: Analysis, number: int) -> str | None:
     if analysis.question.is_of_images:
         return covered_sentence(analysis, number)
     result, about = analysis.results[number], analysis.about
+    if about.is_matched:
+        return _odds_ratio(analysis, result)
     if not (contrast := max(_determined(result), key=_clarity, default=None)):
         return None
     (estimate, low, high), direction = rounded(contrast, about), _direction(contrast.estimate, about)
@@ -33,6 +36,19 @@ def quotable(analysis: Analysis, number: int) -> str | None:
         limits = f"{low} to {high}" if contrast.estimate > 0 else f"{high} to {low}"
     subject = subject[0].upper() + subject[1:] if result.significant else f"As an estimate, not a finding: {subject}"
     return f"{subject} is {size} {places}{given} ({100 * analysis.settings.confidence_level:g}% interval {limits})."
+
+
+def _odds_ratio(analysis: Analysis, result: Result) -> str | None:
+    """For matched sets, which give no difference."""
+    if len(result.model_ratios) != 1:
+        return None
+    [ratio], opening = result.model_ratios, "Within" if result.significant else "As an estimate, not a finding: within"
+    change = f"where {ratio.variable} is {ratio.upper} rather than {ratio.lower}"
+    return (
+        f"{opening} matched sets, the odds ratio is {ratio_text(ratio)} "
+        f"{change if ratio.upper else f'for each unit of {ratio.variable}'}, with its {level_text(analysis)} interval "
+        "in brackets."
+    )
 
 
 def paragraphs(analysis: Analysis, number: int) -> list[str]:
@@ -95,6 +111,12 @@ def remarks(analysis: Analysis, number: int) -> list[str]:
     """What a reader of the contrasts must also know."""
     result, found = analysis.results[number], []
     contrasts = _determined(result)
+    if analysis.about.is_matched:
+        found.append("The matching fixed how many are cases, so these data can give no risk and no risk ratio.")
+    if result.rows_used:
+        found.append(f"This column has a value in {result.rows_used:,} of the rows, and was tested on those.")
+    if result.is_screened:
+        found.append("Only the clearest columns of a screen are analysed in full. For this one's curve, test it alone.")
     if unknown := list(dict.fromkeys(one.variable for one in result.contrasts if not one.determined)):
         which = "some differences" if any(one.variable in unknown for one in contrasts) else "a difference"
         found.append(
@@ -133,16 +155,31 @@ def second_opinion(analysis: Analysis, number: int) -> str | None:
     result, alpha = analysis.results[number], analysis.settings.alpha
     if result.regression_pvalue is None:
         return None
-    robust, time = " with cluster-robust errors" if analysis.question.clusters else "", analysis.data.time
-    if time and time.is_series:
-        robust = " with errors that are robust by block of time" if time.blocks else ""
-    opinion = f"{analysis.about.classical}{robust} gives {pvalue_text(result.regression_pvalue)}"
-    if (result.regression_pvalue <= alpha) == (result.test.pvalue <= alpha):
-        return f"{opinion}, which agrees."
+    name, pvalue, straight = analysis.about.classical, result.regression_pvalue, ""
+    if (model := result.usual_model) and model.splines:
+        name, pvalue, straight = model.name, model.pvalue, f" With straight lines alone it gives {pvalue_text(pvalue)}."
+    robust = _robust_errors(analysis)
+    errors = f"{', using' if ' with ' in name else ' with'} {robust}" + "," * (" with " in name) if robust else ""
+    opinion = f"{name}{errors} gives {pvalue_text(pvalue)}"
+    if (pvalue <= alpha) == (result.test.pvalue <= alpha):
+        return f"{opinion}, which agrees.{straight}"
+    if straight and not undermining(result):
+        return f"{opinion}, which disagrees. The two look for different curves, and ours pays for its search.{straight}"
     assumption = " and proportional hazards" if analysis.question.event else " and equal variances"
-    if robust or analysis.data.effective_rows or analysis.about.ratio == "Odds ratio":
+    if robust or analysis.data.effective_rows or analysis.about.ratio in ("Odds ratio", "Rate ratio"):
         assumption = ""
-    return f"{opinion}, which disagrees. {_why_they_differ(result, analysis, assumption)}"
+    return f"{opinion}, which disagrees. {_why_they_differ(result, analysis, assumption)}{straight}"
+
+
+def _robust_errors(analysis: Analysis) -> str:
+    time, clusters = analysis.data.time, analysis.data.clusters or analysis.question.cluster_columns
+    if analysis.about.classical == CONDITIONAL:
+        return ""
+    if time and time.blocks:
+        return "errors that are robust by block of time"
+    if clusters and not (time and time.is_series):
+        return "two-way cluster-robust errors" if len(clusters) == 2 else "cluster-robust errors"
+    return "robust errors" if analysis.question.exposure else ""
 
 
 def _why_they_differ(result: Result, analysis: Analysis, assumption: str) -> str:
@@ -160,7 +197,7 @@ def _why_they_differ(result: Result, analysis: Analysis, assumption: str) -> str
     pair = result.test.pooled.interaction if result.test.pooled else ()
     if winner not in ("line", "many lines") and patterns["pvalue"].min() <= alpha:
         return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner, pair)}."
-    if _is_weighted(result) and not analysis.about.chances:  # Logistic regression has such weights too.
+    if _is_weighted(result) and not analysis.about.ratio:  # A model of ratios has such weights too.
         return "Regression counts all rows alike. Our test gives more weight to those where the response varies less."
     return (
         "Regression fits only straight lines, so curves in the controls can hide an effect from it. But ours may also "

@@ -80,18 +80,25 @@ def _differences(analysis: Analysis, result: Result) -> TextTable | None:
 
 
 def _model_ratios(analysis: Analysis, result: Result) -> TextTable | None:
-    if not result.model_ratios:
+    """Or where there are fixed effects and no ratios, the coefficients, which such a study is expected to report."""
+    about, model = analysis.about, result.usual_model
+    if result.model_ratios:
+        heading, cells = about.ratio, {one: ratio_text(one) for one in result.model_ratios}
+    elif analysis.data.fixed_effects and model and model.terms and not (model.splines or about.is_matched):
+        heading, cells = "Coefficient", {one: difference_text(one, about) for one in model.terms}
+    else:
         return None
-    about = analysis.about
     rows = [
-        (f"{one.variable}: {one.upper} vs {one.lower}" if one.upper else f"{one.variable}: per unit", ratio_text(one))
-        for one in result.model_ratios
+        (f"{one.variable}: {one.upper} vs {one.lower}" if one.upper else f"{one.variable}: per unit", text)
+        for one, text in cells.items()
     ]
     assumption = " and proportional hazards" if analysis.question.event else ""
+    if about.classical.startswith("Ordinal"):
+        assumption = ", and one ratio for the odds of exceeding every level"
     caption = (
         f"With the same controls and Wald's {level_text(analysis)} intervals. It assumes straight lines{assumption}."
     )
-    return TextTable(about.classical, pd.DataFrame(rows, columns=["Comparison", about.ratio]), caption)
+    return TextTable(about.classical, pd.DataFrame(rows, columns=["Comparison", heading]), caption)
 
 
 def _by_groups(analysis: Analysis, result: Result) -> TextTable | None:

@@ -64,6 +64,19 @@ def imputation_sentences(analysis: Analysis) -> Iterator[str]:
     )
 
 
+def design_sentences(analysis: Analysis) -> Iterator[str]:
+    question = analysis.question
+    if question.exposure:
+        yield f"The rate was {question.response} divided by {question.exposure}, which was also each row's weight."
+    if levels := analysis.data.fixed_effects:
+        yield (
+            f"Fixed effects for {' and '.join(levels)} were removed from the response and from every function of the "
+            "variables, so that rows were compared only within those levels."
+        )
+    if any(result.rows_used for result in analysis.results):
+        yield "A tested variable with missing values was tested on the observations in which it was seen."
+
+
 def dependence_sentences(analysis: Analysis) -> Iterator[str]:
     question, time = analysis.question, analysis.data.time
     but = "" if analysis.about.extends_paper else ", except the one that scales ĝ in pMIT"
@@ -84,5 +97,11 @@ def dependence_sentences(analysis: Analysis) -> Iterator[str]:
             "The residual autocorrelations were too small to call for blocks of time, but a score's variance was at "
             "least that of Bartlett's formula."
         )
-    elif question.clusters:
-        yield f"Rows sharing a value of {question.clusters} were kept together, and variances are cluster-robust{but}."
+    elif len(clusters := analysis.data.clusters) == 2:
+        yield (
+            f"Rows sharing a value of {clusters[0]} were kept together, and variances are cluster-robust by both "
+            f"{clusters[0]} and {clusters[1]} (Cameron, Gelbach and Miller, 2011){but}. The degrees of freedom are "
+            "those of the smaller set."
+        )
+    elif clusters:
+        yield f"Rows sharing a value of {clusters[0]} were kept together, and variances are cluster-robust{but}."

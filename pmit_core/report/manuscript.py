@@ -24,6 +24,7 @@ from pmit_core.storage.run_list import Run
 
 _FEW, _MOST_DISCUSSED, _MOST_DIAGNOSED = 10, 20, 5
 _MOST_WARNINGS_IN_FRONT = 8
+_MOST_OF_A_SCREEN = 50
 _TALLEST_PLOT = 900  # pixels; a printed page holds no more
 _DIAGNOSTICS = {"pvalues", "enhancement", "patterns", "effect", "fit", "xi"}
 _CUT_SHORT = re.compile(r" and [\d,]+ more$")
@@ -63,11 +64,11 @@ def manuscript(analysis: Analysis, runs: Sequence[Run]) -> list[Block]:
     unlisted = list(_unlisted_controls(analysis))
     analysis = _without_cut_lists(analysis)
     count, clearest = len(analysis.results), by_evidence(analysis)
-    numbers = list(range(count)) if count <= _FEW else clearest
+    numbers = list(range(count)) if count <= _FEW else clearest[: _MOST_OF_A_SCREEN if analysis.is_screen else None]
     discussed = _discussed(analysis, numbers)
     panels = {number: detail_panels(analysis.focused(number), number) for number in discussed}
     diagnosed = [number for number in discussed if len(discussed) == 1 or number in clearest[:_MOST_DIAGNOSED]]
-    warnings, notes = _notices(analysis)
+    warnings, notes = _notices(analysis, sorted(numbers))
     in_front = len(warnings) <= _MOST_WARNINGS_IN_FRONT
     main: list[_Part] = [
         Heading(_in_brief(analysis.sentence), 0),
@@ -97,6 +98,8 @@ def _discussed(analysis: Analysis, numbers: list[int]) -> list[int]:
     """The hypotheses that get a section. A map's windows overlap, so theirs would say the same many times."""
     if analysis.is_map:
         return [analysis.leading]
+    if analysis.is_screen:
+        return [number for number in numbers if not analysis.results[number].is_screened][:_MOST_DIAGNOSED]
     found = sum(result.significant for result in analysis.results)
     return numbers if len(numbers) <= _FEW else numbers[: min(max(found, _MOST_DIAGNOSED), _MOST_DISCUSSED)]
 
@@ -114,7 +117,7 @@ def _numbered(parts: Sequence[_Part], prefix: str) -> Iterator[Block]:
 
 def _without_cut_lists(analysis: Analysis) -> Analysis:
     """Sentences say "the controls" in place of "a, b, c and 6 more". The methods name them all."""
-    among_others = len(analysis.numbers) > 1 and not analysis.question.regions
+    among_others = len(analysis.numbers) > 1 and not (analysis.question.regions or analysis.question.separately)
     given = "the other variables" if among_others else "the controls"
     wordings = [replace(one, given=given) if _CUT_SHORT.search(one.given) else one for one in analysis.wordings]
     return replace(analysis, wordings=tuple(wordings))
@@ -145,17 +148,17 @@ def _share(analysis: Analysis, number: int) -> str | None:
     return wording.effect_meaning(analysis, number) if analysis.results[number].significant else None
 
 
-def _notices(analysis: Analysis) -> tuple[list[Paragraph], list[Paragraph]]:
-    """The warnings and the notes, each once, with its hypotheses unless that is all of them."""
+def _notices(analysis: Analysis, numbers: Sequence[int]) -> tuple[list[Paragraph], list[Paragraph]]:
+    """The warnings and the notes of these hypotheses, each once, with its own unless that is all of them."""
     found: dict[Notice, list[int]] = {}
-    for number, result in enumerate(analysis.results):
-        for notice in dict.fromkeys(result.warnings):
+    for number in numbers:
+        for notice in dict.fromkeys(analysis.results[number].warnings):
             if not (notice.code == "rows_dropped" and analysis.focused(number).data.losses):  # they have a table
                 found.setdefault(notice, []).append(number)
 
     def lead(notice: Notice) -> str:
         labels = [analysis.label(number) for number in found[notice]]
-        whose = f" ({listed(labels, len(labels))})" if len(labels) < len(analysis.results) else ""
+        whose = f" ({listed(labels, len(labels))})" if len(labels) < len(numbers) else ""
         return f"{notice.topic.title}{whose}."
 
     warnings, notes = cautions.by_weight(found)
@@ -208,7 +211,11 @@ def _several_results(analysis: Analysis, numbers: Sequence[int], panels: dict[in
     yield Heading("Tests and effects", 2)
     if len(panels) < len(numbers):
         which = "the leading one" if analysis.is_map else f"the {len(panels)} with the smallest p-values"
-        yield Paragraph(f"The tables have all {len(numbers):,} hypotheses, and the text after them has {which}.")
+        some = "the clearest" if analysis.is_screen else "all"
+        rest = " The app's Excel file lists every one." * analysis.is_screen
+        yield Paragraph(
+            f"The tables have {some} {len(numbers):,} hypotheses, and the text after them has {which}.{rest}"
+        )
     yield pvalue_tables.of_several(analysis, numbers)
     yield from joint_effect_tables(analysis, numbers)
     yield from _overview(analysis)

@@ -8,7 +8,7 @@ from pmit_core.analysis.summary.fitted import FittedAnalysis
 from pmit_core.learners.base import Learner
 from pmit_core.learners.catalogue import pooled_beside
 from pmit_core.phrases import counted
-from pmit_core.report import bands, handling
+from pmit_core.report import bands, handling, screen
 from pmit_core.report.aligning import alignment_sentences
 from pmit_core.report.handling import MOST_IN_A_PARAGRAPH, in_full, response_views
 from pmit_core.report.two_tests import pmit_decides
@@ -25,6 +25,10 @@ _SENSITIVITY = (
     "Cinelli, C. and Hazlett, C. (2020). Making sense of sensitivity: extending omitted variable bias. Journal of the "
     "Royal Statistical Society, Series B, 82(1), 39–67."
 )
+_TWO_WAY = (
+    "Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference with multiway clustering. Journal of "
+    "Business and Economic Statistics, 29(2), 238–249."
+)
 _SPLIT_FORMULA = (
     "Dai, B., Shen, X. and Pan, W. (2022). Significance tests of feature relevance for a black-box learner. IEEE "
     "Transactions on Neural Networks and Learning Systems. arXiv:2103.04985."
@@ -33,6 +37,7 @@ _SPLIT_FORMULA = (
 
 def references(analysis: Analysis) -> tuple[str, ...]:
     cited = [*_REFERENCES, _SENSITIVITY] if any(result.sensitivity for result in analysis.results) else [*_REFERENCES]
+    cited += [_TWO_WAY] if len(analysis.data.clusters) == 2 else []
     cited += [_SPLIT_FORMULA] if analysis.settings.xi == "formula" else []
     return tuple(sorted(cited))
 
@@ -79,11 +84,13 @@ def _sections(analysis: Analysis) -> list[str]:
         handling.rows_sentence(analysis),
         " ".join(handling.imputation_sentences(analysis)),
         f"{about.method[0].upper()}{about.method[1:]}." if about.extends_paper else "",
+        " ".join(handling.design_sentences(analysis)),
         bands.description(analysis),
         f"Conditional means were estimated by {learner.description}.",
         _splitting(analysis),
         *map(" ".join, tests),
         _effect_sizes(analysis),
+        screen.method_sentence(analysis),
         *_other_effects(analysis),
         " ".join(handling.dependence_sentences(analysis)),
         _multiplicity(analysis),
@@ -107,7 +114,7 @@ def long_lists(analysis: Analysis) -> dict[str, tuple[str, ...]]:
     found: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for response, view in views.items():
         roles, imputation = view.data.roles or RoleNames(), view.data.imputation
-        lists = {"Tested variables": roles.tested, "Controls": roles.given}
+        lists = {"Tested variables": () if analysis.is_screen else roles.tested, "Controls": roles.given}
         lists |= {"Imputed variables": imputation.columns} if imputation else {}
         for title, names in lists.items():
             if len(names) > MOST_IN_A_PARAGRAPH:
@@ -135,12 +142,16 @@ def _asked(analysis: Analysis) -> str:
         tested = f"{len(analysis.results)} regions" if analysis.is_map else f"the regions {names}"
         return f"each of {tested}, controlling for {given}"
     groups = analysis.question.groups
-    if len(roles.tested) > MOST_IN_A_PARAGRAPH:
+    if analysis.is_screen:
+        tested = counted(len(analysis.numbers), "variable")
+    elif len(roles.tested) > MOST_IN_A_PARAGRAPH:
         tested = f"the {counted(len(groups), 'group')} listed in the appendix" if groups else tested
     elif groups:
         tested = "; ".join(f"{group.name} ({in_full(group.columns, 'variable')})" for group in groups)
     else:
         tested = in_full([analysis.wordings[at].tested for at in analysis.numbers], "variable")
+    if analysis.question.separately:
+        return f"each of {tested} on its own, " + (f"controlling for {given}" if given else "with no controls")
     return f"each of {tested}, controlling for the others" + (f" and for {given}" if given else "")
 
 
@@ -261,13 +272,13 @@ def _multiplicity(analysis: Analysis) -> str:
     if (count := len(analysis.results)) == 1:
         return ""
     return (
-        f"The p-values on which conclusions rest were adjusted for {count} tests by Holm's method, at level "
+        f"The p-values on which conclusions rest were adjusted for {count:,} tests by Holm's method, at level "
         f"{analysis.settings.alpha:g}."
     )
 
 
 def _in_a_sentence(name: str) -> str:
-    return name if name.startswith("Cox") else name.lower()
+    return name if name.startswith(("Cox", "Poisson")) else name.lower()
 
 
 def _either(values: Iterable[float]) -> str:

@@ -15,6 +15,7 @@ from pmit_core.report.band_figures import bands_panel
 from pmit_core.report.earlier_panels import earlier_panels
 from pmit_core.report.figures import Panel
 from pmit_core.report.profile_figure import profiles
+from pmit_core.report.screen import volcano_panel
 from pmit_core.report.survival_figure import kaplan_meier
 from pmit_core.report.wording import (
     POOLED,
@@ -67,6 +68,8 @@ def covered_panels(analysis: Analysis, number: int, photographs: np.ndarray | No
 
 
 def overview_panels(analysis: Analysis) -> list[Panel]:
+    if analysis.is_screen:
+        return [volcano_panel(analysis)]
     panels = []
     if len(analysis.results) > 1:
         caption = "The intervals do not allow for the number of tests, so one can clear zero without evidence."
@@ -91,10 +94,12 @@ def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     panels += [*_survival_panels(analysis, result), *_curve_panels(analysis, result)]
     panels += earlier_panels(test, test.earlier, settings) if test.earlier else [_patterns_panel(result, settings)]
     meaning, named = effect_meaning(analysis, number), replace(result, name=analysis.wordings[number].name)
-    if result.effect.cross_fitted is False:
+    if result.is_screened:
+        meaning += " The upper limit holds for a straight line, and for the pattern that fitted best."
+    elif result.effect.cross_fitted is False:
         meaning += f" The upper limit holds for {bounded_effects(analysis)}."
     panels.append(Panel("effect", "How much it adds", figures.forest([named]), meaning))
-    if result.effect.has_both_fits and not analysis.about.extends_paper:
+    if result.effect.has_both_fits and not (analysis.about.extends_paper or analysis.question.exposure):
         panels.append(_fit_panel(analysis, result))
     if test.xi_rows:
         panels.append(_xi_panel(test.xi_rows, settings, _tried_on_shuffles(result)))
@@ -176,6 +181,8 @@ def _fit_panel(analysis: Analysis, result: Result) -> Panel:
         )
     else:
         caption += papers_estimate(analysis, result)
+    if levels := analysis.data.fixed_effects:
+        caption += f" Each {' and '.join(levels)} has a level fitted to its own rows, so its errors are scaled up."
     if analysis.data.imputation:
         caption += " The plot is of the first imputation, and the numbers pool all of them."
     if result.effect.grouped_fits:

@@ -16,6 +16,8 @@ def of_one(analysis: Analysis) -> TextTable:
     rows = [(test.label, test.basis, test.pvalue) for test in two_tests.named_tests(analysis, 0)]
     if result.regression_pvalue is not None:
         rows.append((analysis.about.classical, "Second opinion", result.regression_pvalue))
+    if (model := result.usual_model) and model.splines:
+        rows.append((model.name, "Second opinion", model.pvalue))
     rows += [(name, "Second opinion", pvalue) for name, pvalue in result.second_opinions.items()]
     texts = [(name, basis, "–" if pvalue is None else wording.pvalue_figure(pvalue)) for name, basis, pvalue in rows]
     name = wording.effect_size(analysis, 0)[0]
@@ -31,7 +33,9 @@ def of_several(analysis: Analysis, numbers: Sequence[int]) -> TextTable:
     table.insert(list(table).index("Evidence"), f"pGMC ({level_text(analysis)} interval)", texts)
     table = table.drop(columns=[DIFFERENCE, "pGMC", "Low", "High", "Warnings"], errors="ignore")
     title = f"Tests of the {len(numbers):,} {'regions' if analysis.question.is_of_images else 'hypotheses'}"
-    if len(numbers) == len(analysis.by_response):
+    if len(numbers) < len(analysis.results):
+        title = f"The {len(numbers):,} clearest of {len(analysis.results):,} tests"
+    elif len(numbers) == len(analysis.by_response):
         title, table = f"Tests of {analysis.wordings[0].tested}, for each response", table.drop(columns="Tested")
     for name in table.select_dtypes("number"):
         table[name] = [cell_text(name, value) for value in table[name]]

@@ -30,6 +30,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def results_table(analysis: Analysis) -> pd.DataFrame:
+    has_own_rows = any(result.rows_used for result in analysis.results)
     rows = [
         {
             **_response(analysis, result),
@@ -42,6 +43,8 @@ def results_table(analysis: Analysis) -> pd.DataFrame:
             "pGMC": result.effect.estimate,
             "Low": result.effect.low,
             "High": result.effect.high,
+            **({} if result.correlation is None else {"Correlation": result.correlation}),
+            **({"Rows": result.rows_used or analysis.focused(at).rows_used} if has_own_rows else {}),
             **{f"p ({name})": pvalue for name, pvalue in result.second_opinions.items()},
             "Warnings": ", ".join(warning.code for warning in result.warnings),
             **({} if result.regression_pvalue is None else {"p (regression)": result.regression_pvalue}),
@@ -75,7 +78,9 @@ def overview_table(analysis: Analysis) -> pd.DataFrame:
         table["Tested"] = table.pop("Covers")
     table["Evidence"] = [{"evidence": "yes", "doubtful": "in doubt", "none": "no"}[standing(one)] for one in results]
     table["Warnings"] = ["; ".join(notice.topic.title for notice in by_weight(one.warnings)[0]) for one in results]
-    if any(len(one.contrasts) == 1 for one in results):
+    if analysis.is_screen:  # Only a few of its rows have these.
+        table = table.drop(columns=[_PMIT, "p (regression)"], errors="ignore")
+    elif any(len(one.contrasts) == 1 for one in results):
         only = [one.contrasts[0] if len(one.contrasts) == 1 else None for one in results]
         texts = [
             f"{in_brief(one, analysis.focused(at).about)}, {one.upper} vs {one.lower}" if one else ""
@@ -124,11 +129,13 @@ def _other_forms(contrast: Contrast) -> dict[str, dict[str, float]]:
 
 
 def splits_table(analysis: Analysis) -> pd.DataFrame:
-    return _stacked(analysis, [result.test.splits for result in analysis.results])
+    return _stacked(analysis, attrgetter("test.splits"))
 
 
-def _stacked(analysis: Analysis, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    labels = [analysis.label(at) for at in range(len(tables))]
+def _stacked(analysis: Analysis, table_of: Callable[[Result], pd.DataFrame]) -> pd.DataFrame:
+    """Of the hypotheses that were analysed in full."""
+    numbers = [at for at, result in enumerate(analysis.results) if not result.is_screened]
+    tables, labels = [table_of(analysis.results[at]) for at in numbers], [analysis.label(at) for at in numbers]
     return pd.concat(tables, keys=labels, names=["tested"]).reset_index(level=0).reset_index(drop=True)
 
 
@@ -155,7 +162,7 @@ def as_excel(analysis: Analysis) -> bytes:
         "Rows": _with_caption(stages_table(analysis)),
         "Variables": _variables_table(analysis),
         "Splits": splits_table(analysis),
-        "Patterns": _stacked(analysis, [result.test.patterns for result in analysis.results]),
+        "Patterns": _stacked(analysis, attrgetter("test.patterns")),
         "Warnings": pd.DataFrame(warnings, columns=["Tested", "Code", "Message"]),
         "Settings": pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
     }
@@ -225,7 +232,7 @@ def as_json(analysis: Analysis, word: Callable[[Notice], str] = attrgetter("mess
             pvalues = {"pvalue_pooled": result.test.pvalue_pooled, "pvalue_pmit": result.test.pvalue_pmit}
             entry |= pvalues | {"response": result.response or analysis.question.response}
         if data := analysis.by_response.get(result.response):
-            entry |= {"rows_used": views[result.response].rows_used} | _about_the_data(data)
+            entry |= {"rows_used": result.rows_used or views[result.response].rows_used} | _about_the_data(data)
     for at, entry in enumerate(results if analysis.question.regions else ()):
         if analysis.question.is_of_bands:
             entry["columns"] = ends(analysis, at)
@@ -233,7 +240,9 @@ def as_json(analysis: Analysis, word: Callable[[Notice], str] = attrgetter("mess
         entry["box"] = list(analysis.region(at).bounds())
         entry |= {"covers": analysis.label(at)} if _has_part_names(analysis) else {}
         entry |= error_entry(analysis, at)
-    kind: dict[str, Any] = {"about": analysis.about.subject} if analysis.about.extends_paper else {}
+    kind: dict[str, Any] = (
+        {"about": analysis.about.subject} if analysis.about.extends_paper or analysis.question.exposure else {}
+    )
     kind |= {} if analysis.data.effective_rows is None else {"effective_n": analysis.data.effective_rows}
     return {"rows_used": analysis.rows_used, **kind, "results": results} | _about_the_data(analysis.data)
 
@@ -250,6 +259,12 @@ def _further_effects(result: Result) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if result.model_ratios:
         found["model_ratios"] = [asdict(one) for one in result.model_ratios]
+    if model := result.usual_model:
+        found["usual_model"] = {"name": model.name, "pvalue": model.pvalue, "terms": list(map(asdict, model.terms))}
+    if result.rows_used:
+        found["rows_used"] = result.rows_used
+    if result.correlation is not None:
+        found["correlation"] = result.correlation
     if result.sensitivity:
         found["sensitivity"] = asdict(result.sensitivity)
     if result.by:

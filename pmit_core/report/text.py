@@ -8,14 +8,15 @@ from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.notices import Notice
 from pmit_core.report import answer, bands, cautions, two_tests, wording
 from pmit_core.report.effect_tables import effect_tables
-from pmit_core.report.tables import cell_text, overview_table
+from pmit_core.report.tables import by_evidence, cell_text, overview_table
 
 NoticeWording = Callable[[Notice], str]
+_MOST_PRINTED = 25
 
 
 def as_text(analysis: Analysis, word: NoticeWording = attrgetter("message")) -> str:
     lines = list(_about_the_data(analysis))
-    if analysis.question.is_of_bands and analysis.is_map:
+    if analysis.is_screen or (analysis.question.is_of_bands and analysis.is_map):
         return "\n".join([*lines, "", *_about_a_scan(analysis, word)])
     if analysis.question.is_of_bands:
         lines += ["", bands.MEANING]
@@ -35,12 +36,20 @@ def _about_the_data(analysis: Analysis) -> Iterator[str]:
 
 
 def _about_a_scan(analysis: Analysis, word: NoticeWording) -> Iterator[str]:
-    """A line for each band, and each warning once."""
-    yield from (wording.overall_verdict(analysis), bands.MEANING, "")
-    table = overview_table(analysis)
+    """A line for each band, or for the clearest columns of a screen, and each of their warnings once."""
+    numbers, meaning = by_evidence(analysis), bands.MEANING
+    if analysis.is_screen:
+        numbers, meaning = (
+            numbers[:_MOST_PRINTED],
+            f"These are the clearest {_MOST_PRINTED}. The JSON output has all of them.",
+        )
+    yield from (wording.overall_verdict(analysis), meaning, "")
+    table = overview_table(analysis).head(len(numbers))
     formats = {name: partial(cell_text, name) for name in table.select_dtypes("float")}
     yield from (line.rstrip() for line in table.to_string(index=False, formatters=formats).splitlines())
-    yield from _cautions(dict.fromkeys(notice for result in analysis.results for notice in result.warnings), word)
+    yield from _cautions(
+        dict.fromkeys(notice for at in sorted(numbers) for notice in analysis.results[at].warnings), word
+    )
 
 
 def _about_a_result(analysis: Analysis, number: int, word: NoticeWording) -> Iterator[str | None]:

@@ -43,6 +43,8 @@ def named_tests(analysis: Analysis, number: int) -> list[Named]:
         return [Named(name, test.pvalue, False, f"As version {analysis.versions['pMIT']} reported it")]
     rounds = f"All rows · {test.pooled.splits} splits in {test.pooled.rounds} rounds"
     pooled = Named(POOLED.capitalize(), test.pooled.pvalue, not by_pmit, rounds)
+    if analysis.results[number].is_screened:
+        return [pooled]
     if test.pmit is None:
         return [pooled, Named("pMIT", None, False, "It tests only one unweighted mean")]
     combined = [RULES[settings.pmit_rule]] if settings.splits > 1 or settings.pmit_rule == "rank" else []

@@ -59,7 +59,7 @@ def verdict(analysis: Analysis, number: int) -> str:
     result, said = analysis.results[number], claim(analysis.about.subject, analysis.wordings[number])
     figures = pvalue_text(result.test.pvalue)
     if len(analysis.results) > 1:
-        figures += f"; {pvalue_text(result.pvalue_holm)} after allowing for {len(analysis.results)} tests"
+        figures += f"; {pvalue_text(result.pvalue_holm)} after allowing for {len(analysis.results):,} tests"
     codes = {warning.code for warning in result.warnings}
     if not result.significant:
         limit = "That does not rule out an effect too small for these data to show."
@@ -69,7 +69,8 @@ def verdict(analysis: Analysis, number: int) -> str:
             limit = "With so few rows for its columns, that does not rule out even a large effect."
         elif has_calibrated_interval(analysis) and result.test.pvalue > analysis.settings.alpha:
             most = f"{ceil(1000 * result.effect.high) / 10:g}%"
-            limit = f"In the shapes searched, it explains at most {most} of {_whole(analysis, number)}."
+            shapes = "Along a line" if result.is_screened else "In the shapes searched"
+            limit = f"{shapes}, it explains at most {most} of {_whole(analysis, number)}."
         return f"There is no evidence that {said} ({figures}). {limit}"
     if "split_noise" in codes:
         return (
@@ -90,18 +91,24 @@ def overall_verdict(analysis: Analysis) -> str:
     results, kind = analysis.results, " regions" if analysis.question.regions else ""
     order = sorted(range(len(results)), key=lambda at: results[at].test.pvalue)
     found = [analysis.label(at) for at in order if results[at].significant]
-    ending = (
-        f"{analysis.about.subject} beyond the rest{' of the image' if kind else ''}, after Holm's "
-        f"correction at α = {analysis.settings.alpha:g}"
-    )
+    beyond, alpha, further = f" beyond the rest{' of the image' if kind else ''}", analysis.settings.alpha, ""
+    if analysis.question.separately:
+        beyond = f" beyond {given}" if (given := analysis.wordings[0].given) else ""
+        if (count := sum(result.pvalue_bh <= alpha for result in results)) > len(found):
+            further = (
+                f" If {100 * alpha:g}% of the findings may be false (Benjamini and Hochberg), there are {count:,}."
+            )
+    ending = f"{analysis.about.subject}{beyond}, after Holm's correction at α = {alpha:g}"
     if not found:
-        return f"There is no evidence that any of the {len(results)}{kind} tells us something about {ending}."
+        return (
+            f"There is no evidence that any of the {len(results):,}{kind} tells us something about {ending}.{further}"
+        )
     names = f": {listed(found, MOST_NAMED)}"
     if analysis.is_map:
         names = f". For its size, the most telling is “{analysis.label(analysis.leading)}”"
     return (
-        f"There is evidence that {len(found)} of the {len(results)}{kind} {'tell' if found[1:] else 'tells'} us "
-        f"something about {ending}{names}."
+        f"There is evidence that {len(found):,} of the {len(results):,}{kind} {'tell' if found[1:] else 'tells'} us "
+        f"something about {ending}{names}.{further}"
     )
 
 

@@ -24,7 +24,7 @@ def test_all_the_others_skips_identifiers_and_constants_with_a_note(frame):
 def test_a_repeated_code_can_be_named_as_a_control_but_a_unique_one_cannot(frame):
     frame = frame.assign(clinic_id=[f"c{n % 40}" for n in range(150)], sample_id=[f"s{n}" for n in range(150)])
     made = plan(frame, "dose", "clinic_id")
-    assert (len(made.hypotheses[0].controls), made.notices) == (40, [])
+    assert (made.encoded.sample.dependence.fixed_effects.count, made.notices) == (40, [])
     with pytest.raises(InputError, match='"sample_id" holds identifiers'):
         plan(frame, "dose", "sample_id")
 

@@ -128,7 +128,7 @@ def test_the_script_and_the_saved_file_keep_every_kind_of_step(hostile_frame, tm
     assert '"<script>"' not in html_report(saved, saved.runs)
     (tmp_path / "again.py").write_text(python_script(saved), "utf-8")
     assert runpy.run_path("again.py")["analysis"].results == analysis.results
-    assert "differ" not in capsys.readouterr().out
+    assert "These data differ" not in capsys.readouterr().out
 
 
 def test_filtering_does_not_escape_the_list_of_runs(frame, cache_folder):

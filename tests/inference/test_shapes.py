@@ -5,7 +5,7 @@ from scipy import stats
 
 from pmit_core import Question, Settings, analyse
 from pmit_core.inference.design import Design
-from pmit_core.responses.classical import linear_pvalue
+from pmit_core.responses.classical import linear
 
 
 def result(columns, tested="w", level=0.95, **question):
@@ -101,8 +101,8 @@ def test_regressions_pvalue_is_the_usual_f_test():
     design = np.column_stack([np.ones(40), *x])
     full, reduced = (np.linalg.lstsq(part, y)[1][0] for part in (design, design[:, :3]))
     expected = stats.f.sf((reduced - full) / 2 / (full / 35), 2, 35)
-    assert linear_pvalue(Design.of(y, design[:, 3:], design[:, 1:3])) == pytest.approx(expected, rel=1e-4)
-    assert linear_pvalue(Design.of(y[:5], design[:5, 3:], design[:5, 1:3])) is None
+    assert linear(Design.of(y, design[:, 3:], design[:, 1:3])).pvalue == pytest.approx(expected, rel=1e-4)
+    assert linear(Design.of(y[:5], design[:5, 3:], design[:5, 1:3])).pvalue is None
 
 
 def test_regressions_pvalue_with_clusters_is_cr1():
@@ -112,5 +112,5 @@ def test_regressions_pvalue_with_clusters_is_cr1():
     slopes = bread @ design.T @ y
     sums = (design * (y - design @ slopes)[:, None]).reshape(12, 5, 3).sum(axis=1)
     variance = (bread @ sums.T @ sums @ bread)[0, 0] * 12 / 11 * 59 / 57
-    found = linear_pvalue(Design.of(y, w, z, clusters))
+    found = linear(Design.of(y, w, z, clusters)).pvalue
     assert found == pytest.approx(2 * stats.t.sf(abs(slopes[0]) / variance**0.5, 11), rel=1e-4)

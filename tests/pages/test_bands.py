@@ -22,7 +22,7 @@ def curves(app):
 
 
 def test_bands_are_out_of_sight_without_ordered_columns(loaded):
-    assert len(loaded.open("question").radio(key="question.mode").options) == 3
+    assert len(loaded.open("question").radio(key="question.mode").options) == 4
 
 
 def test_a_range_by_name_passes_over_the_response_and_a_bad_one_is_explained(curves):

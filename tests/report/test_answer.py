@@ -54,7 +54,11 @@ def test_regression_is_quoted_with_the_reason_where_it_disagrees(frame):
     assert answer.second_opinion(run(frame, "growth", "dose"), 0).endswith("p < 0.0001, which agrees.")
     mirrored = np.tile(np.linspace(-2, 2, 75), 2)
     bent = run(frame.assign(dose=mirrored, growth=mirrored**2 + frame["noise"]), "growth", "dose", "age")
-    assert "disagrees. Regression sees only straight lines" in answer.second_opinion(bent, 0)
+    assert "a spline in dose gives p < 0.0001, which agrees. With straight" in answer.second_opinion(bent, 0)
+    crossed = run(
+        frame.assign(growth=frame["dose"] * np.sign(frame["age"]) + 0.3 * frame["noise"]), "growth", "dose", "age"
+    )
+    assert "disagrees. Regression sees only straight lines" in answer.second_opinion(crossed, 0)
     assert "bends" in answer.remarks(bent, 0)[0]
     square = frame["age"] ** 2
     confounded = frame.assign(dose=square + frame["dose"], growth=square + 0.5 * frame["noise"])
@@ -77,7 +81,7 @@ def test_regression_is_not_blamed_where_our_own_result_is_in_doubt(frame):
 
 def test_names_with_commas_stay_apart():
     cells = [Wording(f"row 1, column {number}", "", "") for number in (1, 2)]
-    assert "(row 1, column 1; row 1, column 2)" in question_sentence("age", cells)
+    assert "(row 1, column 1; row 1, column 2)" in question_sentence("age", cells, Question("age"))
 
 
 def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):

@@ -37,16 +37,12 @@ def examine(
     else:
         found = _pooled_evidence(copies, kind, method, wanted, run)
 
-    best_product = [column for score in found.pooled.scores for column in score.columns]
     return replace(
         found,
         xi_trials=trials,
         subsamples=subsample_pmits(design, method, run) if settings.combine == "rank" and found.pmit else (),
         second_opinions=_second_opinions(copies, method, settings.comparators, found, run),
-        name=design.name,
-        interaction=design.names_of(np.concatenate([design.tested, design.controls])[best_product]),
-        culprits=design.names_of(design.controls[list(found.pooled.overlap.culprits)]),
-    )
+    ).named_after(design)
 
 
 def with_outcomes(copies: Sequence[Design], kind: Kind, method: Method, run: Scheduler) -> Sequence[Design]:

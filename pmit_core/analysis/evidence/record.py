@@ -1,6 +1,6 @@
 """The evidence about a hypothesis: everything that is fitted, before τ, α and the confidence level are chosen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from pmit_core.analysis.evidence.contrasts import Contrasts
 from pmit_core.analysis.records.pgmc import Predictions
 from pmit_core.arrays import Floats
 from pmit_core.inference.dependence import Clusters
-from pmit_core.inference.design import Sample
+from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.least_squares import weighted
 from pmit_core.inference.pgmc.cross_fitted import CrossFitted
 from pmit_core.inference.pgmc.interval import Interval, pgmc_interval
@@ -99,3 +99,18 @@ class Evidence:
     """The names of the two variables in the best product."""
     culprits: tuple[str, ...] = ()
     """The names of the controls that nearly determine W, if they do."""
+    rows_used: int | None = None
+    """Where W's own gaps left it fewer rows than the analysis has."""
+
+    # `screen` gives these.
+    is_screened: bool = False
+    correlation: float | None = None
+
+    def named_after(self, design: Design) -> Self:
+        best_product = [column for score in self.pooled.scores for column in score.columns]
+        return replace(
+            self,
+            name=design.name,
+            interaction=design.names_of(np.concatenate([design.tested, design.controls])[best_product]),
+            culprits=design.names_of(design.controls[list(self.pooled.overlap.culprits)]),
+        )

@@ -83,7 +83,7 @@ class BandPlan(TablePlan):
                 repeats = counted(len(copies) - len(distinct), "row")
                 self.notes.append(f"Exact copies of other rows ({repeats}) were kept on their side of every split.")
 
-    def designs(self, numbers: range, samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
+    def designs(self, numbers: Sequence[int], samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
         """Bands that end where cells do share their components. Any other band cuts two of its cells."""
         components: dict[tuple[int, ...], tuple[list[Sample], Indices]] = {}
         designs = []

@@ -46,7 +46,7 @@ def describe(table: Table, plan: Plan) -> Characteristics:
     missing = {
         name: int(count)
         for values in (part.encoded.missing for part in parts)
-        for name, count in zip(values.names, values.cells.sum(axis=0), strict=True)
+        for name, count in zip(values.names, values.counts, strict=True)
     }
     tested = list(dict.fromkeys(name for part in parts for name in part.roles.tested if name in missing))
     given = list(dict.fromkeys(name for part in parts for name in part.roles.given if name in missing))

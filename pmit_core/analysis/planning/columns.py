@@ -62,14 +62,14 @@ class ColumnPlan(ResponsePlan):
         self.roles = RoleNames(varying_tested, varying_given + encoded.fixed_effects + for_time)
 
         separated = self._pose(groups, functions)
-        for design in self.hypotheses:
+        for design in self.hypotheses[: 1 if question.separately else None]:  # Those all have the same controls.
             leaks.refuse_if_determined(design.controls)
         self.notices += about_variation_within(encoded, self.hypotheses, question.response)
-        controls = {*self.roles.given, *self.roles.tested * (len(self.hypotheses) > 1)}
+        controls = {*self.roles.given, *self.roles.tested * (len(self.hypotheses) > 1 and not question.separately)}
         cuts = [name for name in functions.of_response() if name in controls]
         self.notices += self._check(table, [*leaks.notices(cuts), *_about_functions(separated, varying_given)])
 
-    def designs(self, numbers: range, samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
+    def designs(self, numbers: Sequence[int], samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
         return [[self.hypotheses[number].on(sample) for sample in samples] for number in numbers]
 
     def _check(self, table: Table, about_overlaps: list[Notice]) -> Iterator[Notice]:

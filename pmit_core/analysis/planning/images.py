@@ -79,11 +79,11 @@ class ImagePlan(ResponsePlan):
         self.batch_size = 1 if self._reads == "pixels" else _REGIONS_AT_ONCE  # Raw pixels are too large for more.
         self._tiled: Sample | None = None
 
-    def method_for(self, numbers: range) -> Method:
-        learner = self.method.learner.for_region(self.masks[numbers.start], self.encoded.sample.x.shape[1])
+    def method_for(self, numbers: Sequence[int]) -> Method:
+        learner = self.method.learner.for_region(self.masks[numbers[0]], self.encoded.sample.x.shape[1])
         return replace(self.method, learner=learner)
 
-    def designs(self, numbers: range, samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
+    def designs(self, numbers: Sequence[int], samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
         """Labels are never imputed, so `samples` is only the plan's own."""
         makers = {"features": self._from_tiles, "thumbnails": self._from_thumbnails, "pixels": self._from_pixels}
         made = zip(numbers, makers[self._reads]([self.masks[number] for number in numbers], run), strict=True)

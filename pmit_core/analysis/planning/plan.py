@@ -65,10 +65,10 @@ class ResponsePlan(Plan):
     def parts(self) -> Sequence["ResponsePlan"]:
         return [self]
 
-    def method_for(self, numbers: range) -> Method:
+    def method_for(self, numbers: Sequence[int]) -> Method:
         """The method that fits a batch of hypotheses, or a part of one."""
         return self.method
 
     @abstractmethod
-    def designs(self, numbers: range, samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
+    def designs(self, numbers: Sequence[int], samples: Sequence[Sample], run: Scheduler) -> list[list[Design]]:
         """For each of these hypotheses, a design on each of the `samples`, which may be imputed copies."""

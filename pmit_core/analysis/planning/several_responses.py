@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pmit_core.analysis.planning.plan import Plan, ResponsePlan
-from pmit_core.analysis.planning.tables import MOST_HYPOTHESES, TablePlan
+from pmit_core.analysis.planning.tables import TablePlan
 from pmit_core.analysis.question import Question
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.tables import Table
@@ -21,10 +21,10 @@ class SeveralResponses(Plan):
         first = self._parts[0]
         self.question, self.settings, self.encoded, self.method = question, settings, first.encoded, first.method
         self.wordings = [wording for part in self._parts for wording in part.wordings]
-        if len(self.wordings) > MOST_HYPOTHESES:
+        if len(self.wordings) > plan.most_hypotheses:
             raise InputError(
-                f"That is {len(self.wordings):,} hypotheses, and the limit is {MOST_HYPOTHESES:,}. Choose fewer "
-                "responses, or test the columns together."
+                f"That is {len(self.wordings):,} hypotheses, and the limit is {plan.most_hypotheses:,}. Choose "
+                "fewer responses, or test the columns together."
             )
         self.notes = list(dict.fromkeys(note for part in self._parts for note in part.notes))
         self.notices = self._merged_notices()

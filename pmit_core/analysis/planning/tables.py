@@ -17,19 +17,19 @@ from pmit_core.learners.base import Learner
 from pmit_core.notices import Notice
 from pmit_core.phrases import listed
 
-MOST_HYPOTHESES = 2000
-"""Each hypothesis needs its own fits, so more would take hours."""
-
 
 class TablePlan(ColumnPlan):
+    most_hypotheses = 2000
+    """Each hypothesis needs its own fits, so more would take hours."""
+
     def __init__(self, table: Table, question: Question, settings: Settings, learner: Learner | None = None) -> None:
         if question.is_of_images:
             raise InputError("Regions belong to images, and this file is a table. Choose columns to test instead.")
         self._assignment = assignment = assign(table, question)
-        if len(assignment.groups) > MOST_HYPOTHESES:
+        if len(assignment.groups) > self.most_hypotheses:
             raise InputError(
-                f"That is {len(assignment.groups):,} hypotheses, and the limit is {MOST_HYPOTHESES:,}. Test the "
-                "columns together or in groups."
+                f"That is {len(assignment.groups):,} hypotheses, and the limit is {self.most_hypotheses:,}. Test "
+                f"the columns together{'' if question.separately else ', each on its own'} or in groups."
             )
         tested = [name for group in assignment.groups for name in group.columns]
         about_reading = list(check_reading(table, question, [*assignment.given, *tested]))
@@ -49,12 +49,12 @@ class TablePlan(ColumnPlan):
 
         used = {*encoded.variables, *encoded.fixed_effects, *question.named}.difference(question.without)
         subjects = [name for name in table.repeated_identifiers() if name not in used and not encoded.clusters]
-        if subjects:
-            yield Notice("repeated_measures", remedies=[as_clusters(subjects[0])], column=subjects[0])
-        elif not question.regions:
-            yield from about_unnamed_clusters(table, question, encoded, self._whole)
-            yield from about_comparing_across(question, encoded, self._whole)
+        unnamed = [Notice("repeated_measures", remedies=[as_clusters(name)], column=name) for name in subjects[:1]]
         if not question.regions:
+            unnamed = unnamed or list(about_unnamed_clusters(table, question, encoded, self._whole))
+            yield from about_comparing_across(question, encoded, self._whole)
+        yield from unnamed
+        if not (question.regions or question.separately):
             yield from about_raw_channels(table, self._assignment.groups, encoded)
-        if not subjects:  # A subject's rows would look serially dependent too.
+        if not unnamed:  # A cluster's rows would look serially dependent too.
             yield from super()._check(table, [])

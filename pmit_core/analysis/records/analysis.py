@@ -45,6 +45,12 @@ class Result:
     """Empty in an analysis that an older version saved, which has only one."""
     prediction_errors: PredictionErrors | None = None
     usual_model: UsualModel | None = None
+    rows_used: int | None = None
+    """Where a column that was tested on its own has gaps. Otherwise it has all of the analysis's rows."""
+    is_screened: bool = False
+    """Whether it is one of very many columns, and has only the pooled test and the pGMC of a line or its pattern."""
+    correlation: float | None = None
+    """In a screen: the partial correlation of a single column with the response, which gives the direction."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,10 @@ class Analysis:
     def is_map(self) -> bool:
         """Whether there are too many regions to name one by one."""
         return len(self.question.regions) > _MOST_NAMED_REGIONS
+
+    @property
+    def is_screen(self) -> bool:
+        return any(result.is_screened for result in self.results)
 
     @property
     def leading(self) -> int:

@@ -52,7 +52,13 @@ def grouped_fit(response: Floats, errors: Floats) -> GroupedFit:
 
 def prediction_errors(found: Evidence, about: About) -> PredictionErrors | None:
     """Only for a plain mean of complete rows. Other errors are weighted, or are not in the response's units."""
-    if about.extends_paper or about.noun == "rate" or found.imputation_variance is not None or found.pgmc is None:
+    if (
+        about.extends_paper
+        or about.noun == "rate"
+        or found.imputation_variance is not None
+        or found.pgmc is None
+        or found.is_screened
+    ):
         return None
     fits = found.pgmc.predictions
 

@@ -37,6 +37,9 @@ def summarise_all(
             profiles=(),
             response=response,
             prediction_errors=prediction_errors(found, about),
+            rows_used=found.rows_used,
+            is_screened=found.is_screened,
+            correlation=found.correlation,
         )
         results.append(contrasts.with_contrasts(result, found.contrasts, settings.confidence_level, about))
     return _with_groups_adjusted(results)

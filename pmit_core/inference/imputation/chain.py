@@ -81,10 +81,14 @@ class _Chain:
         self.x, self.is_missing, self.rng = sample.x, np.isnan(sample.x), rng
         (rows, width), weights = self.x.shape, sample.weights
         design = [] if weights is None else [np.log(weights)[:, None]]
-        self.table = standardise(np.hstack([self.x, response, *design]), rows).astype(np.float64)
+        observed = np.hstack([self.x, response])
+        # What the other rows of a level hold stands for its fixed effect (Resche-Rigon and White 2018).
+        levels = [_means_of_others(observed, codes) for codes in sample.dependence.fixed_effects.categories]
+        self.table = standardise(np.hstack([observed, *levels, *design]), rows).astype(np.float64)
         self.clusters = None if sample.dependence.clusters is None else sample.dependence.units
         self.of_response = width + np.arange(response.shape[1])
         self.modelled = np.concatenate([tested[: _MOST_MODELLED * (len(tested) <= _MOST_MODELLED)], self.of_response])
+        self.always_used = np.concatenate([self.modelled + at * observed.shape[1] for at in range(1 + len(levels))])
         self.incomplete = [self._incomplete(np.array(own)) for own in variables if self.is_missing[:, own[0]].any()]
         self.predictors = {one: self._best_predictors(one) for one in self.incomplete}
 
@@ -99,9 +103,9 @@ class _Chain:
     def _best_predictors(self, variable: _Incomplete) -> Indices:
         """Always Y, W if it is narrow, and as many of the most correlated columns as the rows allow."""
         correlations = np.abs(self.table[:, variable.columns].T @ self.table).max(axis=0)
-        correlations[self.modelled] = np.inf
+        correlations[self.always_used] = np.inf
         correlations[variable.columns] = -1
-        room = min(len(self.modelled) + min(np.sum(~variable.missing) // 3, _MOST_PREDICTORS), len(correlations))
+        room = min(len(self.always_used) + min(np.sum(~variable.missing) // 3, _MOST_PREDICTORS), len(correlations))
         near = np.flatnonzero(correlations >= np.partition(correlations, -room)[-room])
         closest = near[np.argsort(-correlations[near], kind="stable")[:room]]
         return closest[correlations[closest] >= 0]
@@ -159,6 +163,13 @@ class _Chain:
                     drawn = levels[np.abs(drawn[:, None] - levels).argmin(axis=1)]
                 x[one.missing, column] = drawn
         return x[self.is_missing]
+
+
+def _means_of_others(values: Floats, codes: Indices) -> Floats:
+    """For each row, the mean of what was seen in the other rows of its level, or NaN where nothing was."""
+    seen, known = 1.0 * ~np.isnan(values), np.nan_to_num(values)
+    totals, counts = (unit_sums(part, codes)[codes] - part for part in (known, seen))
+    return totals / np.where(counts > 0, counts, np.nan)
 
 
 def _matched(

@@ -7,8 +7,9 @@ is too thin to show, so it is the highest of theirs, up to the space with a line
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from math import isnan
 
-import numpy as np
 from scipy.optimize import brentq
 from scipy.special import fdtri, ncfdtr, ndtr
 
@@ -35,7 +36,9 @@ def pgmc_interval(spaces: Sequence[Space], pvalue: float, level: float) -> Inter
     The standard error is that of a normal law with the same width of the 95% interval.
     """
     estimate, low, high = _limits(spaces, normal_with(pvalue), level)
-    _, usual_low, usual_high = _limits(spaces, normal_with(pvalue), _USUAL_LEVEL)
+    usual_low, usual_high = (
+        (low, high) if level == _USUAL_LEVEL else _limits(spaces, normal_with(pvalue), _USUAL_LEVEL)[1:]
+    )
     return Interval(estimate, low, high, (usual_high - usual_low) / (2 * normal_with(1 - _USUAL_LEVEL)))
 
 
@@ -89,11 +92,13 @@ def _upper(space: Space, level: float) -> float:
     return _inverted(space, max(space.f, float(fdtri(space.dimensions, space.df, ndtr(-1)))), (1 - level) / 2)
 
 
+@lru_cache(maxsize=64)
 def _inverted(space: Space, f: float, chance: float) -> float:
     """The pGMC under which the statistic is below `f` with this chance, or zero if there is none."""
 
     def excess(noncentrality: float) -> float:
-        return float(np.nan_to_num(ncfdtr(space.dimensions, space.df, noncentrality, f))) - chance
+        below = float(ncfdtr(space.dimensions, space.df, noncentrality, f))
+        return (0 if isnan(below) else below) - chance
 
     if excess(0) <= 0:
         return 0.0

@@ -91,13 +91,32 @@ def fit_spaces(design: Design, method: Method, residuals: Floats, pattern: Float
     )
 
 
+def line_spaces(
+    design: Design, method: Method, residuals: Floats, pattern: Floats
+) -> tuple[tuple[Space, ...], float | None]:
+    """For a screen: only the spaces of W's lines and of the pattern, which need no flexible fit.
+
+    Where W is one column and there is one outcome, it also gives their partial correlation.
+    """
+    search = Search(design, method)
+    tests, equal = search.controls, np.ones(len(pattern))
+    errors, lines = tests.project(residuals.T / (residuals.std() + 1e-300)), tests.project(search.w)
+    features = {"lines": lines, "pattern": tests.project(pattern[:, None] / (pattern.std() + 1e-300))}
+    bases = {kind: orthonormal(columns) for kind, columns in features.items()}
+    spaces = tuple(_space(kind, own, 1.0, tests.basis, errors, tests, equal) for kind, own in bases.items() if own.size)
+    lengths = float(np.linalg.norm(errors) * np.linalg.norm(lines))
+    return spaces, float(errors[:, 0] @ lines[:, 0]) / lengths if errors.size == lines.size == len(
+        equal
+    ) and lengths else None
+
+
 def _spreads(sample: Sample, residuals: Floats) -> Floats:
     """The fitted size of each row's residuals as a column, if it clearly follows ĥ, and otherwise no column.
 
     The effect of W on a chance or a cost is about proportional to that size.
     """
-    means = (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T
-    means = sample.dependence.fixed_effects.remove(means)  # A level's mean holds the row's own Y.
+    fitted = (sample.targets - residuals + (0 if sample.offsets is None else sample.offsets)).T
+    means = sample.dependence.fixed_effects.remove(fitted)  # A level's mean holds the row's own Y.
     if means.var(axis=0).sum() < _LEAST_LEARNED * residuals.var(axis=1).sum():
         return means[:, :0]
     scaled = standardise(means, len(means))

@@ -12,6 +12,7 @@ from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.distributions import critical_value
 from pmit_core.inference.fits.method import Method
+from pmit_core.inference.fits.rounds import ROUNDS
 from pmit_core.inference.score.patterns import cross_fitted_pattern, is_group
 from pmit_core.inference.score.proxy import Overlap, overlap_of_columns, overlap_of_features
 from pmit_core.inference.score.search import Candidate, Score, Search
@@ -20,6 +21,7 @@ from pmit_core.inference.score.variance import MeanVariance
 
 LARGEST_ALPHA = 0.2
 """This is the largest α that the app offers. Fits that could only matter to a rejection are skipped above it."""
+_USUAL_ALPHA = 0.05
 _SMALLEST_USUAL_ALPHA = 0.01
 """Below this p-value, other folds would seldom change anyone's verdict."""
 _COMPARED_LINES = 500
@@ -51,22 +53,33 @@ class PooledTest:
     @property
     def found_curve(self) -> bool:
         """Whether a curve is the clearest pattern, and passes at the usual level, whatever α is."""
-        return self.pvalue < 0.05 and min(self.scores, key=lambda score: score.pvalue).kind in ("curve", "many bends")
+        return self.pvalue < _USUAL_ALPHA and min(self.scores, key=lambda score: score.pvalue).kind in (
+            "curve",
+            "many bends",
+        )
 
     def is_borderline(self, hypotheses: int) -> bool:
         """Whether the p-value, corrected for so many tests, lies among the α's in common use."""
         return _SMALLEST_USUAL_ALPHA < hypotheses * self.pvalue < LARGEST_ALPHA
 
 
-def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: np.ndarray | None) -> PooledTest:
-    """`residuals` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, if any."""
+def pooled_test(
+    design: Design, method: Method, residuals: np.ndarray, learned: np.ndarray | None, is_screen: bool = False
+) -> PooledTest:
+    """`residuals` are ĥ's, by outcome column and round. `learned` is the learner's held-out fit of them, if any.
+
+    In a screen of many columns, flexible fits on Z are made only for those that could be findings.
+    """
     sample, rows, averaged = design.sample, len(design.sample.y), residuals.mean(axis=1)
     if len(averaged) > 1:
         averaged[averaged.std(axis=1) < _ROUNDING * sample.targets.std(axis=1)] = 0
 
     # Where the variance follows the mean, weight the rows as a generalised linear model would.
     variance = MeanVariance.of(design, averaged)
-    search = Search(design, method, variance)
+    search, below = (
+        Search(design, method, variance, 1 if is_screen else ROUNDS),
+        _USUAL_ALPHA if is_screen else LARGEST_ALPHA,
+    )
     errors = search.on_link_scale(averaged)
 
     # Project the controls out, and find the best pattern of each kind.
@@ -77,7 +90,7 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
         patterns.append(cross_fitted_pattern("learner", outcomes, own, float(rows)))
 
     # Correct each t statistic for the search, and confirm the best after a flexible fit on Z.
-    candidates = search.tested(patterns, outcomes, LARGEST_ALPHA)
+    candidates = search.tested(patterns, outcomes, below, is_screen)
     winner = min(candidates, key=lambda one: one.pvalue)
 
     # The checks look at the outcome column that the winning pattern predicts most clearly.
@@ -86,10 +99,13 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
         leading = int(np.argmax([abs(tests.t_statistic(winner.values)) for tests in outcomes]))
     means = (sample.targets - averaged + (0 if sample.offsets is None else sample.offsets))[leading]
     y = (variance.linked(means) if variance else means) + errors[leading]
+    promising, overlap = [one for one in candidates if one.pvalue < below], Overlap()
+    if len(design.controls) and (promising or not is_screen):
+        overlap = _overlap(design, search, promising, outcomes[leading], y, errors[leading])
     lines = search.controls.project(search.w[:, :_COMPARED_LINES])
     return PooledTest(
         tuple(one.score for one in candidates),
-        _overlap(design, search, candidates, outcomes[leading], y, errors[leading]),
+        overlap,
         tuple(np.flatnonzero(_is_outlying(outcomes[leading].residuals) | _is_outlying(winner.values)).tolist()),
         np.concatenate([np.sign(one.residuals @ lines) * np.sqrt(one.squared_scores(lines)) for one in outcomes]),
         search.in_units_of_y(winner.values),
@@ -98,11 +114,9 @@ def pooled_test(design: Design, method: Method, residuals: np.ndarray, learned: 
 
 
 def _overlap(
-    design: Design, search: Search, candidates: list[Candidate], tests: ScoreTests, y: Floats, residuals: Floats
+    design: Design, search: Search, promising: list[Candidate], tests: ScoreTests, y: Floats, residuals: Floats
 ) -> Overlap:
-    if not len(design.controls):
-        return Overlap()
-    fits, promising = replace(search.fits, tests=tests), [one for one in candidates if one.pvalue < LARGEST_ALPHA]
+    fits = replace(search.fits, tests=tests)
     if design.of_features:
         return overlap_of_features(fits, search.w, y, y - residuals) if promising else Overlap()
     # A flexible fit on Z takes more from ranks than from the values, which would make sound findings look suspect.

@@ -118,7 +118,9 @@ class Search:
                 by_kind.append(index_patterns(searches, residuals, self.w, folds))
         return [(outcomes, list(found)) for outcomes, *found in zip(searches, *by_kind, strict=True)]
 
-    def tested(self, patterns: Sequence[Pattern], outcomes: Outcomes, below: float) -> list[Candidate]:
+    def tested(
+        self, patterns: Sequence[Pattern], outcomes: Outcomes, below: float, is_screen: bool = False
+    ) -> list[Candidate]:
         """Test each kind at its share of the level. If the smallest p-value is below the limit, it is confirmed."""
         shares = self._shares([pattern.kind for pattern in patterns])
         nested, candidates = self._nested_spaces(shares), []
@@ -126,10 +128,11 @@ class Search:
             law = replace(pattern.law, share=shares[pattern.kind], nested=nested)
             score = Score(pattern.kind, pattern.t_statistic(outcomes, pattern.values), law, pattern.columns)
             candidates.append(Candidate(score, pattern, pattern.values))
-        # Confirming costs a fit, so it starts with the best and stops when no other looks as good. A lone line is
-        # always confirmed, since it can look weak merely because Z predicts most of it.
+        # Confirming costs a fit, so it starts with the best and stops when no other looks as good. Outside a screen,
+        # a lone line is always confirmed, since it can look weak merely because Z predicts most of it.
+        is_lone = self.w.shape[1] == 1 and not is_screen
         for at in np.argsort([one.pvalue for one in candidates], kind="stable"):
-            if candidates[at].pvalue < below or (patterns[at].kind == "line" and self.w.shape[1] == 1):
+            if candidates[at].pvalue < below or (patterns[at].kind == "line" and is_lone):
                 candidates[at] = self._confirmed(candidates[at], outcomes)
                 below = min(below, candidates[at].pvalue)
         return candidates

@@ -38,10 +38,10 @@ def refuse_what_the_design_rules_out(question: Question, settings: Settings, enc
             f"Comparing within clusters takes out each one's mean, which does not suit {encoded.about.subject}. Test "
             "a mean, a rate or classes. With many rows in each cluster, the column can also be a control alone."
         )
-    if encoded.missing.imputes:
+    if encoded.missing.imputes and len(encoded.clusters) == 2:
         raise InputError(
-            f"{design} cannot go with imputation, whose models do not have that design and would bring about false "
-            "findings. Use the complete rows, or leave out the columns with many gaps."
+            "A second cluster column cannot go with imputation, whose models allow for only one set of clusters. "
+            "Use the complete rows, or leave out the columns with many gaps."
         ).mended_by(Remedy("Use the complete rows", missing="drop"))
 
 

@@ -54,8 +54,8 @@ def _notices(table: Table, question: Question, wanted: set[str]) -> Iterator[Not
     kept = on_rows(read, np.unique(table.preparation.rows)) if table.preparation and conditions else read
     yield from checks.read_as_numbers(kept, [name for name in used if name in outcome])
     yield from checks.read_as_numbers(kept, [name for name in used if name in inputs and name not in outcome])
-    records = clusters if clusters in read.kinds else None
-    yield from checks.given_once(read, [name for name in used if name in inputs or name == clusters], records)
+    records = next((name for name in clusters if name in read.kinds), None)
+    yield from checks.given_once(read, [name for name in used if name in inputs or name in clusters], records)
     yield from checks.totals_left(kept)
     yield from _of_prepared_columns(table, question.response, wanted)
     yield from checks.assumed_of_dates(read, values)

@@ -85,7 +85,7 @@ def encode(
 ) -> Encoded:
     """The predictors are taken in the table's order, so the order in which they were picked does not matter.
 
-    With `absorbs_controls`, a control with many levels becomes a fixed effect, unless values have to be imputed.
+    With `absorbs_controls`, a control with many levels becomes a fixed effect.
     """
     grouping, response = Grouping(table, question, given, absorbs_controls), Response.read(table, question)
     predictors = _Predictors(table, {*given, *tested}.difference(grouping.absorbed))
@@ -95,9 +95,10 @@ def encode(
     needs = response.needs | grouping.needs
     if moments is not None:
         needs["with no time"] = ~np.isnan(moments.values)
-    missing = MissingValues(needs, predictors.is_missing, predictors.names, set(tested), choice, unit)
-    if missing.imputes and absorbs_controls and grouping.absorbed:
-        return encode(table, question, given, tested, choice, unit)
+    own_rows = question.separately and choice != "fill"
+    missing = MissingValues(needs, predictors.is_missing, predictors.names, set(tested), choice, unit, own_rows)
+    if missing.imputes and own_rows:
+        return encode(table, question, given, tested, "fill", unit, absorbs_controls)
     missing.refuse_if_too_few()
     features = response.features
     notices = list(missing.notices([*response.in_levels(), *predictors.in_levels(tested)], question.response, features))

@@ -57,7 +57,10 @@ class Levels:
 
 
 class MissingValues:
-    """`needs` has, for each reason to drop a row whatever is chosen, the rows that are spared."""
+    """`needs` has, for each reason to drop a row whatever is chosen, the rows that are spared.
+
+    With `own_rows`, each tested column will be tested on the rows where it was seen, so its gaps cost no row here.
+    """
 
     def __init__(
         self,
@@ -67,9 +70,11 @@ class MissingValues:
         tested: set[str],
         choice: str,
         unit: str,
+        own_rows: bool = False,
     ) -> None:
+        self.counts, self.is_tested = cells.sum(axis=0), np.array([name in tested for name in names], dtype=bool)
+        cells = cells & ~self.is_tested if own_rows else cells
         self.names, self.cells, self.unit, self.choice = names, cells, unit, choice
-        self.is_tested = np.array([name in tested for name in names], dtype=bool)
         self.kept = np.ones(len(cells), dtype=bool)
         self.losses: list[RowLoss] = []
         for reason, spared in needs.items():
