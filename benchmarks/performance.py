@@ -143,6 +143,25 @@ def _bare_pass(pixels: np.ndarray) -> float:
         return time.process_time() - start
 
 
+def screen(folder: Path) -> Iterator[str]:
+    wide = read_table(folder / "rat_eye_18975.csv.gz")
+    for given in ((), tuple(wide.kinds)[-3:]):
+        took, memory = seconds_and_gigabytes(partial(answer, wide, Question("TRIM32", given=given, separately=True)))
+        yield f"Each probe on its own, with {len(given)} controls: {took:.0f} s in {memory:.1f} GB"
+
+
+def levels(_: Path) -> Iterator[str]:
+    rng = np.random.default_rng(0)
+    hospital, x = rng.integers(2000, size=30_000), rng.standard_normal((30_000, 7))
+    y = rng.standard_normal(2000)[hospital] + x[:, 1] + np.abs(x[:, 2]) + 0.05 * x[:, 0] + x[:, 6]
+    frame = pd.DataFrame(x[:, :6]).add_prefix("x").assign(y=y, hospital=[f"Hospital {code}" for code in hospital])
+    table, controls = table_from_frame(frame), tuple(f"x{n}" for n in range(1, 6))
+    answer(table, Question("y", ("x0",), ()))
+    for name, given in (("Without", controls), ("With", (*controls, "hospital"))):
+        took, memory = seconds_and_gigabytes(partial(answer, table, Question("y", ("x0",), given)))
+        yield f"{name} a control of 2,000 levels in 30,000 rows: {took:.1f} s in {memory:.2f} GB"
+
+
 def images(folder: Path) -> Iterator[str]:
     faces = read_images(folder / "faces.zip")
     scan, memory = _from_cold(partial(analyse, faces, Question("age", regions=scan_regions(faces.original_size))))
@@ -185,6 +204,6 @@ def many_images(folder: Path) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    tables = default, learners, adaptive, many, repeat, rows, columns
+    tables = default, learners, adaptive, many, repeat, rows, columns, screen, levels
     sections = (*tables, images, further_regions, demo, many_images, first_page, wide_pages)
     run_sections(__doc__, {section.__name__.replace("_", "-"): section for section in sections})

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import pearsonr
 
 from pmit_core import InputError, Question, Settings, analyse, open_analysis, save_analysis
 from pmit_core.analysis.planning import make_plan
@@ -195,7 +196,8 @@ def test_a_second_cluster_column_is_suggested_and_its_order_does_not_matter():
         notice.code == "unnamed_clusters" and mended(question, notice.remedies[0], table_from_frame(frame)) == CROSSED
     )
     first, second = (run(frame, asking(CROSSED, clusters=names)) for names in (("reader", "word"), ["word", "reader"]))
-    assert first.results[0].test.pvalue == second.results[0].test.pvalue > 0.05
+    exact = pearsonr(*frame.groupby("word")[["y", "w"]].mean().to_numpy().T).pvalue  # Every reader saw every word.
+    assert exact < first.results[0].test.pvalue == second.results[0].test.pvalue < 5 * exact
     assert first.data.clusters == ("word", "reader")  # W belongs to the word, so folds keep words whole.
     assert "With only 20 clusters" in as_text(first)
 

@@ -55,8 +55,12 @@ def test_regression_is_quoted_with_the_reason_where_it_disagrees(frame):
     mirrored = np.tile(np.linspace(-2, 2, 75), 2)
     bent = run(frame.assign(dose=mirrored, growth=mirrored**2 + frame["noise"]), "growth", "dose", "age")
     assert "a spline in dose gives p < 0.0001, which agrees. With straight" in answer.second_opinion(bent, 0)
+    side = np.repeat([-1.0, 1.0], 75)
     crossed = run(
-        frame.assign(growth=frame["dose"] * np.sign(frame["age"]) + 0.3 * frame["noise"]), "growth", "dose", "age"
+        frame.assign(dose=mirrored, age=side, growth=mirrored * side + frame["noise"]).sample(frac=1, random_state=0),
+        "growth",
+        "dose",
+        "age",
     )
     assert "disagrees. Regression sees only straight lines" in answer.second_opinion(crossed, 0)
     assert "bends" in answer.remarks(bent, 0)[0]

@@ -52,7 +52,7 @@ class TablePlan(ColumnPlan):
         unnamed = [Notice("repeated_measures", remedies=[as_clusters(name)], column=name) for name in subjects[:1]]
         if not question.regions:
             unnamed = unnamed or list(about_unnamed_clusters(table, question, encoded, self._whole))
-            yield from about_comparing_across(question, encoded, self._whole)
+            yield from about_comparing_across(question, encoded, encoded.design_for(self.roles.tested))
         yield from unnamed
         if not (question.regions or question.separately):
             yield from about_raw_channels(table, self._assignment.groups, encoded)

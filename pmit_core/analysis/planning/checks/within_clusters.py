@@ -18,17 +18,19 @@ from pmit_core.errors import InputError
 from pmit_core.inference.dependence import Clusters, Crossed
 from pmit_core.inference.design import Design
 from pmit_core.inference.distributions import t_pvalue
+from pmit_core.inference.score.curves import bendable_columns, rank_polynomials
 from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.notices import Notice
 from pmit_core.phrases import listed_in_quotes
 
 _LITTLE_WITHIN = 0.1
 """This matches the share below which W is called hard to tell from the controls."""
+_DEGREE = 5
 _HARMFUL_INFLATION = 1.25
 """A variance that is too small by this factor turns a level of 5% into 8%."""
 _CLEAR_PVALUE, _HINTING_PVALUE = 0.02, 0.3
 """Within and across differ at the first. The second is enough where a finding across clusters is absent within them."""
-_MOST_TESTED, _MOST_CONTROLS, _MOST_CANDIDATES = 8, 100, 200
+_MOST_TESTED, _MOST_CONTROLS, _MOST_CURVED, _MOST_CANDIDATES = 8, 100, 10, 200
 """These keep the checks quick, since they run after every change to a question."""
 
 
@@ -89,7 +91,7 @@ def _differs_within(design: Design, y: Floats, w: Floats, z: Floats, codes: Indi
 
     w_means, z_means = (unit_means(part, codes)[codes] for part in (w, z))
     differ = pvalues(w_means, np.hstack([z, w]))
-    across, within = pvalues(w, z), pvalues(w - w_means, np.hstack([z - z_means, w_means, z_means]))
+    across, within = pvalues(w, z), pvalues(w - w_means, np.hstack([z - z_means, w_means]))
     return bool(np.any((differ < _CLEAR_PVALUE) | ((differ < _HINTING_PVALUE) & (across < 0.1) & (within > 0.1))))
 
 
@@ -148,8 +150,10 @@ def _labels(table: Table, question: Question, encoded: Encoded) -> Iterator[tupl
 
 
 def _columns(design: Design) -> tuple[Floats, Floats, Floats]:
-    """Y, and the first columns of W and Z, all standardised."""
+    """Y, and the first columns of W and Z. Z has curves too, since an effect that bends would distort both answers."""
     sample, rows = design.sample, len(design.sample.y)
     controls = design.controls[: min(_MOST_CONTROLS, rows // 4)]
     w, z = (standardise(sample.x[:, columns], rows) for columns in (design.tested[:_MOST_TESTED], controls))
-    return standardise(sample.y, rows).astype(np.float64), w, z
+    numbers = z[:, bendable_columns(z)][:, : min(_MOST_CURVED, rows // 50)]
+    curves = rank_polynomials(numbers)[..., :_DEGREE].reshape(rows, -1)
+    return standardise(sample.y, rows).astype(np.float64), w, np.hstack([z, curves])
