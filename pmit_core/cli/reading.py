@@ -38,7 +38,9 @@ def read_data(options: argparse.Namespace) -> "Table | ImageSet":
 
     if any((options.region, options.face, options.scan and is_image_source(options.file) and not options.test)) or (
         is_image_source(options.file)
-        and not (options.test or options.each or options.group or options.given or options.overall)
+        and not (
+            options.test or options.each or options.separately or options.group or options.given or options.overall
+        )
     ):
         chosen = given_fields(options, ImageOptions) | {"align": options.align_by or options.align}
         return read_images(options.file, ImageOptions(**chosen), labels=options.labels)

@@ -28,8 +28,9 @@ _LITTLE_WITHIN = 0.1
 _DEGREE = 5
 _HARMFUL_INFLATION = 1.25
 """A variance that is too small by this factor turns a level of 5% into 8%."""
-_CLEAR_PVALUE, _HINTING_PVALUE = 0.02, 0.3
-"""Within and across differ at the first. The second is enough where a finding across clusters is absent within them."""
+_CLEAR_PVALUE, _POSSIBLE_PVALUE, _HINTING_PVALUE = 0.02, 0.1, 0.3
+"""Within and across differ at the first. The second is enough where there may be a finding across the clusters, and
+the third where that finding is also absent within them."""
 _MOST_TESTED, _MOST_CONTROLS, _MOST_CURVED, _MOST_CANDIDATES = 8, 100, 10, 200
 """These keep the checks quick, since they run after every change to a question."""
 
@@ -92,7 +93,8 @@ def _differs_within(design: Design, y: Floats, w: Floats, z: Floats, codes: Indi
     w_means, z_means = (unit_means(part, codes)[codes] for part in (w, z))
     differ = pvalues(w_means, np.hstack([z, w]))
     across, within = pvalues(w, z), pvalues(w - w_means, np.hstack([z - z_means, w_means]))
-    return bool(np.any((differ < _CLEAR_PVALUE) | ((differ < _HINTING_PVALUE) & (across < 0.1) & (within > 0.1))))
+    at_stake = np.where(within > _POSSIBLE_PVALUE, _HINTING_PVALUE, _POSSIBLE_PVALUE)
+    return bool(np.any(differ < np.where(across < _POSSIBLE_PVALUE, at_stake, _CLEAR_PVALUE)))
 
 
 def about_unnamed_clusters(table: Table, question: Question, encoded: Encoded, design: Design) -> Iterator[Notice]:
