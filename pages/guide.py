@@ -27,24 +27,36 @@ a **rate**, the exposure, and for a **survey**, the weights.
 The rows are split at random, and each part is predicted from Z by a model that learned on the rest. Two tests then
 ask whether W explains what that model missed.
 
-- **The pooled score test** tries lines, bends, steps and interactions in W on all rows at once. Its p-value says how
+- **The pooled score test** tries lines, curves and interactions in W on all rows at once. Its p-value says how
   often chance alone would let the best of them explain so much. It finds more, so by default it decides the verdict.
   It is a relative of Shah and Peters' generalised covariance measure.
 - **pMIT** is Cai, Guo and Zhong's test, with three repairs for small samples. In each split it learns ĝ, the part that
   W adds, on the training rows, and measures it on the test rows. It applies to one unweighted mean.
 
 The effect size, the pGMC, is also Cai, Guo and Zhong's. Its estimate and interval are this app's own, and the paper's
-estimate is given under *How well the models predict*.
+estimate is under *Level and details*. The upper limit holds for a line and a bend in every tested number, and for any
+step or interaction that stood out. For survival, the variance is that of the events beyond those expected (martingale
+residuals).
 """)
 right.markdown("""
 ### Reading the answer
 - **The verdict** is green for evidence, amber for evidence that a warning puts in doubt, and grey for none.
 - **The difference**, under it, says which way the mean moves and how far, in the units of Y.
+- **The gain in prediction** says how much better new cases are predicted with W: by R², the AUC for a yes or no, or
+  the C-index for survival. A real effect can add little to it.
 - **The two p-values**: a small one is evidence that W adds something. A large one is *no evidence*; the pGMC's
   upper limit then says how large an effect could still be hiding.
 - **pGMC**: of the variance in Y that Z leaves unexplained, the share that W explains, from 0 to 1. With no Z it
   is the GMC, a general R².
 - **Warnings** say when a number should not be trusted, and what to do.
+
+### Several tests, and subgroups
+Among 20 tests of nothing, one will have p < 0.05 by chance. **Holm's correction** raises each p-value so that the
+chance of even one false finding stays at 5%, and the verdict uses it. For a screen of many columns, **Benjamini and
+Hochberg's** is milder: it lets 5% of the findings be false.
+
+**Does it differ by…?** estimates the effect in each group, and tests whether those estimates differ. Go by that test.
+An effect that is clear in one group and not in another is not, by itself, a difference between them.
 
 ### What it cannot tell you
 - **Cause.** W may reflect something that you did not measure.

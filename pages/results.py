@@ -51,7 +51,7 @@ result_views.show_detail(
     workspace, focused, number, can_run, can_reread=is_current and isinstance(analysis, FittedAnalysis)
 )
 
-names = "Methods paragraph", "Who was analysed", "Check this test", "Second opinions", "Level and details"
+names = "Methods", "Who was analysed", "Check this test", "Second opinions", "Level and details"
 methods, participants, check, opinions, details, history = st.tabs([*names, "Runs on this data"])
 with methods:
     hand_in.show_methods(analysis)
@@ -64,6 +64,7 @@ with opinions:
     result_views.show_second_opinions(workspace, focused, number, can_run)
 with details:
     test = analysis.results[number].test
+    result_views.show_method_used(focused, number)
     if isinstance(analysis, FittedAnalysis):
         method_controls.level_controls(workspace)
         if test.pmit:

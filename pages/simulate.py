@@ -9,7 +9,7 @@ from pages.components.widgets import choose, kept, plain, plot
 from pmit_core.errors import InputError
 from pmit_core.learners.catalogue import TABLE_LEARNERS
 from pmit_core.report.figures import rate_curves
-from pmit_core.report.studies import PROCEDURES, conclusions, rejection_curves, study_table
+from pmit_core.report.studies import PROCEDURES, conclusions, design_title, rejection_curves, study_table
 from pmit_core.report.tables import as_csv
 from pmit_core.simulation.designs import DESIGNS
 from pmit_core.simulation.studies import PowerStudy, rows_needed
@@ -21,7 +21,7 @@ st.write(
 
 first, second, third = st.columns([2, 1, 1])
 ordered = sorted(DESIGNS, key=lambda name: (name != "one variable", DESIGNS[name].kind))
-design = choose(workspace, first.selectbox, "Design", "simulate.design", {name: name for name in ordered})
+design = choose(workspace, first.selectbox, "Design", "simulate.design", {name: design_title(name) for name in ordered})
 first.caption(plain(DESIGNS[design].description))
 learner = choose(
     workspace,
@@ -37,11 +37,11 @@ replications = third.number_input(
 settings = replace(choices.current_settings(workspace, for_images=False), learner=learner)
 has_effect = DESIGNS[design].kind == "effect"
 
-curves_tab, rows_tab = st.tabs(["Size, power and coverage", "How many rows do I need?"])
+curves_tab, rows_tab = st.tabs(["False alarms, power and coverage", "How many rows do I need?"])
 with curves_tab:
     first, second, third = st.columns([1, 1, 2])
     rows = first.number_input("Rows (N)", 20, 20_000, step=50, **kept(workspace, "simulate.rows", 200))
-    hint = "The curve runs from no effect, where the rejection rate is the size, up to this true pGMC."
+    hint = "The curve runs from no effect, where every finding is a false alarm, up to this true pGMC."
     largest = second.number_input(
         "Largest effect (pGMC)",
         0.01,
@@ -69,7 +69,10 @@ with curves_tab:
     if "curves" in workspace.jobs and (curves := workspace.jobs["curves"].result):
         done = curves.study
         st.subheader(
-            plain(f"{done.design}, N = {done.rows}, {done.settings.learner} learner, {done.replications} replications"),
+            plain(
+                f"{design_title(done.design)}, N = {done.rows}, {done.settings.learner} learner, "
+                f"{done.replications} replications"
+            ),
             anchor=False,
         )
         st.info("\n\n".join(map(plain, conclusions(curves))))

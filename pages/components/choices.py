@@ -157,7 +157,13 @@ def _kind(choices: dict[str, Any]) -> dict[str, Any]:
     ]
     target = choices.get("question.quantile", 0.5) if target == "quantile" else target
     more = tuple(choices.get("question.more_responses", ()))
-    return {"target": target, "more_responses": more, **{name: choices.get(f"question.{name}") for name in shown}}
+    randomised = bool(choices.get("question.randomised"))
+    return {
+        "target": target,
+        "more_responses": more,
+        "randomised": randomised,
+        **{name: choices.get(f"question.{name}") for name in shown},
+    }
 
 
 def _columns(workspace: Workspace, table: Table, role: str, taken: list[str | None]) -> tuple[str, ...] | None:
@@ -202,6 +208,7 @@ def _question_choices(question: Question) -> dict[str, Any]:
         "more_responses": list(question.more_responses),
         "by": question.by,
         "exposure": question.exposure,
+        "randomised": question.randomised,
         **{name: getattr(question, name) for name in ("event", "event_value", "horizon", "weights", "time", "start")},
         **({"target": "quantile", "quantile": target} if isinstance(target, float) else {"target": target}),
         "mode": next((mode for mode, holds in modes.items() if holds), "together"),

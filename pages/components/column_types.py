@@ -1,9 +1,10 @@
-"""The overview of the columns, in which a type can be set."""
+"""The overview of the columns, in which a type, a label and a unit can be set."""
 
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 import streamlit as st
+from msgspec import structs
 
 from pages.components import steps
 from pages.components.loading import read_with
@@ -11,7 +12,7 @@ from pages.components.widgets import plain
 from pages.components.workspace import Workspace
 from pmit_core.data.preparing.recipe import apply_step
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.steps import Recode
+from pmit_core.data.tables.steps import Describe, Recode
 from pmit_core.errors import InputError
 
 _AS_DETECTED = "as detected"
@@ -27,9 +28,12 @@ def show_overview(workspace: Workspace, table: Table) -> None:
     key = workspace.fresh_key("overview", renew=is_stale)
 
     def take_edits() -> None:
-        for name, kind in _edits(key, table):
+        for name, heading, text in _edits(key, table):
             if name and isinstance(workspace.data, Table):
-                set_type(workspace, workspace.data, name, kind)
+                if heading == "Type":
+                    set_type(workspace, workspace.data, name, text)
+                else:
+                    describe(workspace, workspace.data, name, heading, text)
 
     # A cell shows only what is among the options.
     options = list(dict.fromkeys([*_CHOICES, *table.kinds.values()]))
@@ -45,14 +49,37 @@ def show_overview(workspace: Workspace, table: Table) -> None:
     )
     if refusal := workspace.choices.pop("prepare.refusal", None):
         st.error(plain(refusal))
-    st.caption("Double-click a type to change it.")
+    st.caption("Double-click a type, a label or a unit to change it. Results use the labels and units.")
 
 
-def _edits(key: str, table: Table) -> list[tuple[str, str]]:
-    """The edited types that the table does not have. A row that it no longer has goes without a name."""
-    edited, names = st.session_state.get(key, {}).get("edited_rows", {}), list(table.kinds)
-    edits = [(names[int(row)] if int(row) < len(names) else "", edit.get("Type")) for row, edit in edited.items()]
-    return [(name, kind) for name, kind in edits if kind != table.kinds.get(name)]
+def _edits(key: str, table: Table) -> list[tuple[str, str, str]]:
+    """The edited cells that differ from the table: each one's column, heading and text.
+
+    A row that the table no longer has goes without a name.
+    """
+    edited, shown = st.session_state.get(key, {}).get("edited_rows", {}), _overviews[table]
+    cells = (
+        (int(row), heading, " ".join((text or "").split()))
+        for row, edit in edited.items()
+        for heading, text in edit.items()
+    )
+    return [
+        (shown["Column"][row] if row < len(shown) else "", heading, text)
+        for row, heading, text in cells
+        if row >= len(shown) or text != shown[heading][row]
+    ]
+
+
+def describe(workspace: Workspace, table: Table, name: str, heading: str, text: str) -> None:
+    """One step holds a column's label and unit, however often they are changed."""
+    earlier = [step for step in workspace.steps if isinstance(step, Describe) and step.column == name]
+    step = structs.replace(earlier[-1] if earlier else Describe(name, None, None), **{heading.lower(): text})
+    try:
+        apply_step(table, step)
+    except InputError as error:
+        workspace.choices["prepare.refusal"] = str(error)
+    else:
+        steps.set_steps(workspace, (*(one for one in workspace.steps if one not in earlier), step))
 
 
 def set_type(workspace: Workspace, table: Table, name: str, kind: str) -> None:

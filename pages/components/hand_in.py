@@ -10,9 +10,10 @@ from pages.components.widgets import choose, plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.errors import InputError
+from pmit_core.phrases import file_stem
 from pmit_core.report import tables
 from pmit_core.report.document import report_named
-from pmit_core.report.methods import correction, methods_paragraph, references
+from pmit_core.report.methods import DETAILS, correction, main_and_details, methods_paragraph, references
 from pmit_core.report.script import python_script
 from pmit_core.report.wording import pvalue_text
 from pmit_core.storage.run_list import Run
@@ -22,26 +23,28 @@ _MOST_RUNS = 50
 
 
 def show_downloads(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) -> None:
+    stem = file_stem(analysis.data.name)
+
     def save(files: Sequence[tuple[str, bytes]] = ()) -> bytes:
         return pack(analysis, methods_paragraph(analysis), runs, files)
 
     def offer_report(label: str, name: str, **details: Any) -> None:
         _download(label, name, lambda: report_named(name, analysis, runs), **details)
 
-    offer_report("Word document", "pmit-report.docx", type="primary")
-    offer_report("Report (HTML)", "pmit-report.html")
-    _download("Save the analysis", "analysis.pmit", save, help=plain(contents(analysis)))
+    offer_report("Word document", f"{stem}-report.docx", type="primary")
+    offer_report("Report (HTML)", f"{stem}-report.html")
+    _download("Save the analysis", f"{stem}.pmit", save, help=plain(contents(analysis)))
     with st.popover("More"):
         if (files := workspace.files) and workspace.data and analysis.data.describes(workspace.data):
-            _download("Save it with the data", "analysis-with-data.pmit", lambda: save(files))
+            _download("Save it with the data", f"{stem}-with-data.pmit", lambda: save(files))
             st.caption(plain(contents(analysis, [name for name, _ in files])))
-        _download("Tables (Excel)", "pmit-results.xlsx", lambda: tables.as_excel(analysis))
-        _download("Results (CSV)", "pmit-results.csv", lambda: tables.as_csv(tables.results_table(analysis)))
+        _download("Tables (Excel)", f"{stem}-results.xlsx", lambda: tables.as_excel(analysis))
+        _download("Results (CSV)", f"{stem}-results.csv", lambda: tables.as_csv(tables.results_table(analysis)))
         if any(result.contrasts for result in analysis.results):
             differences = tables.contrasts_table
-            _download("Differences (CSV)", "pmit-differences.csv", lambda: tables.as_csv(differences(analysis)))
+            _download("Differences (CSV)", f"{stem}-differences.csv", lambda: tables.as_csv(differences(analysis)))
         if not analysis.results[analysis.leading].test.splits.empty:
-            _download("Splits (CSV)", "pmit-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis)))
+            _download("Splits (CSV)", f"{stem}-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis)))
         formats = {"png": "PNG", "svg": "SVG"}
         choose(workspace, st.radio, "The camera above each plot saves it as", "plot_format", formats, horizontal=True)
 
@@ -51,7 +54,10 @@ def _download(label: str, file_name: str, make: Callable[[], bytes], **details: 
 
 
 def show_methods(analysis: Analysis) -> None:
-    st.code("\n\n".join([methods_paragraph(analysis), *references(analysis)]), language=None, wrap_lines=True)
+    main, details = main_and_details(analysis)
+    st.code("\n\n".join([*main, *references(analysis)]), language=None, wrap_lines=True)
+    if details:
+        st.expander(DETAILS).code("\n\n".join(details), language=None, wrap_lines=True)
     if caveat := correction(analysis):
         st.warning(plain(caveat))
     with st.expander("Copy as Python"):

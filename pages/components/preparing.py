@@ -17,6 +17,7 @@ _TOOLS = {
     "New column": step_forms.new_column,
     "Name or merge levels": step_forms.name_levels,
     "Reference level": step_forms.reference_level,
+    "Order levels": step_forms.order_levels,
     "Stack repeated measures": step_forms.stack_columns,
 }
 _SHOWN_ROWS, _SHOWN_SOURCES = 3, 6

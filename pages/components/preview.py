@@ -43,7 +43,7 @@ def show_table(workspace: Workspace, table: Table) -> None:
             _offer(workspace, notice.remedies if workspace.files else (), f"notice_{number}")
         _show_notes(table.notes)
     prepare_panel(workspace, table)
-    values, kinds = st.columns([3, 2])
+    values, kinds = st.columns(2)
     in_view = sorted(table.kinds, key=lambda name: name in table.as_read.kinds)[:_SHOWN_COLUMNS]
     values.dataframe(table.frame.head(_SHOWN_ROWS)[in_view], hide_index=True, height=300)
     with kinds:

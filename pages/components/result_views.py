@@ -22,6 +22,7 @@ from pmit_core.report.figures import Panel
 from pmit_core.report.panels import detail_panels, overview_panels
 
 _SHUFFLES = 100
+_OF_THE_EFFECT = "profiles", "survival"
 _MOST_STYLED = 500
 """Formatting each cell of a longer table, or listing each row in a menu, would slow every click."""
 _BANNERS = {"evidence": st.success, "doubtful": st.warning, "none": st.info}
@@ -71,7 +72,8 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             ]:
                 workspace.choices["detail"] = order[row]
 
-        table = tables.overview_table(analysis)
+        with_all = cell.toggle("Show all p-values", **kept(workspace, "all_pvalues", False))
+        table = tables.overview_table(analysis, with_all)
         is_long = len(table) > _MOST_STYLED
         formats = {name: "%.2g" if "p" in name.split() else "%.3f" for name in table.select_dtypes("float")}
         cell.dataframe(
@@ -82,10 +84,12 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             on_select=open_clicked,
             selection_mode=["single-row", "single-cell"],
         )
-        cell.caption(
-            f"Click a row for its detail, or a heading to sort. {two_tests.which_decides(analysis)} Holm guards "
-            "against any false alarm; BH (Benjamini–Hochberg) limits their share."
-        )
+        meaning = "The corrected p-value allows for the number of tests, by Holm's method."
+        if with_all:
+            meaning = f"{two_tests.which_decides(analysis)} Holm's correction guards against any false alarm."
+        if "p (BH)" in table:
+            meaning += " BH (Benjamini and Hochberg's correction) limits the share of the findings that are false."
+        cell.caption(f"Click a row for its detail, or a heading to sort. {meaning}")
     for panel in overview_panels(analysis):
         with cell.container(border=True):
             show_panel(workspace, panel)
@@ -96,13 +100,30 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
 
 
 def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_run: bool, can_reread: bool) -> None:
+    """First the answer: the verdict, the effect and its plot. Then what supports it."""
     if len(analysis.results) > 1 or not analysis.question.regions:
         _show_verdict(analysis, number)
-    _show_numbers(analysis, number)
+    warnings, notes = by_weight(analysis.results[number].warnings)
+    if warnings:
+        st.warning("\n\n".join(map(running.titled, warnings)))
     if can_run:
-        running.offer_remedies(workspace, number, by_weight(analysis.results[number].warnings)[0])
-    _show_answer(analysis, number)
+        running.offer_remedies(workspace, number, warnings)
     panels = [panel for panel in detail_panels(analysis, number) if panel.key != "covered"]  # it is beside the picture
+    with st.container(key="answer"):
+        for sentence in answer.headline(analysis, number):
+            st.markdown(f"**{plain(sentence)}**" if analysis.results[number].significant else plain(sentence))
+        _show_panels(workspace, [panel for panel in panels if panel.key in _OF_THE_EFFECT], can_reread)
+        for table in effect_tables(analysis, number):
+            show_table(table)
+        _show_numbers(analysis, number)
+        for paragraph in answer.paragraphs(analysis, number):
+            st.markdown(plain(paragraph))
+    for note in notes:
+        st.caption(running.titled(note))
+    _show_panels(workspace, [panel for panel in panels if panel.key not in _OF_THE_EFFECT], can_reread)
+
+
+def _show_panels(workspace: Workspace, panels: list[Panel], can_reread: bool) -> None:
     for start in range(0, len(panels), 2):
         pair = panels[start : start + 2]
         for cell, panel in zip(st.columns(len(pair), border=True), pair, strict=True):
@@ -118,37 +139,31 @@ def _show_verdict(analysis: Analysis, number: int) -> None:
 
 
 def _show_numbers(analysis: Analysis, number: int) -> None:
-    result, tests = analysis.results[number], two_tests.named_tests(analysis, number)
+    tests = two_tests.named_tests(analysis, number)
     with st.container(key="numbers"):
         *cells, last = st.columns(len(tests) + 1, border=True)
     for cell, test in zip(cells, tests, strict=True):
         cell.metric(test.label, "Does not apply" if test.pvalue is None else wording.pvalue_text(test.pvalue))
-        cell.caption(plain(test.basis))
+        cell.caption(plain(test.basis + ". Before the correction for several tests" * (len(analysis.results) > 1)))
     name, estimate, interval = wording.effect_size(analysis, number)
     last.metric(name, estimate)
     last.markdown(f"**{interval}**")
+    last.caption("The share of the remaining variance that is explained")
     if remark := two_tests.remark(analysis, number):
         st.markdown(plain(remark))
-    warnings, _ = by_weight(result.warnings)
-    if warnings:
-        st.warning("\n\n".join(map(running.titled, warnings)))
 
 
-def _show_answer(analysis: Analysis, number: int) -> None:
-    result = analysis.results[number]
-    with st.container(key="answer"):
-        if sentence := answer.quotable(analysis, number):
-            st.markdown(f"**{plain(sentence)}**" if result.significant else plain(sentence))
-        for table in effect_tables(analysis, number):
-            show_table(table)
-        for paragraph in answer.paragraphs(analysis, number):
-            st.markdown(plain(paragraph))
-    for note in by_weight(result.warnings)[1]:
-        st.caption(running.titled(note))
-    used = counted(analysis.rows_used, "image" if analysis.question.is_of_images else "row")
+def show_method_used(analysis: Analysis, number: int) -> None:
+    result, used = (
+        analysis.results[number],
+        counted(analysis.rows_used, "image" if analysis.question.is_of_images else "row"),
+    )
     choice = learners_for(analysis.question.is_of_images)[analysis.settings.learner]
-    learner = choice.label.removesuffix(" (recommended)")
-    st.caption(f"{used} · learner: {learner} · training share ξ = {result.test.xi:.2f}")
+    st.caption(
+        f"{used} · learner: {choice.label.removesuffix(' (recommended)')} · training share ξ = {result.test.xi:.2f}"
+    )
+    if result.effect.paper and not result.effect.cross_fitted:
+        st.markdown(plain(wording.papers_estimate(analysis, result)))
 
 
 def formatted(table: pd.DataFrame) -> Any:

@@ -59,6 +59,8 @@ def choose_roles(workspace: Workspace, table: Table) -> None:
         )
         if takes_the_rest:
             _the_others(workspace, table)
+        hint = "As in a trial. The results then leave out what they would say of confounders. No number changes."
+        st.checkbox("It was assigned at random", help=hint, **kept(workspace, "question.randomised", False))
     with controls:
         st.subheader("Controls (Z)", anchor=False, help="What you already know. W must add to it to count.")
         ways = {"others": "All the others", "none": "None", "pick": "Pick columns", "pattern": "By name"}

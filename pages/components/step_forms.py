@@ -14,7 +14,7 @@ from pmit_core.data.preparing.columns import holds_numbers, level_codes, span_of
 from pmit_core.data.preparing.recipe import OCCASION
 from pmit_core.data.preparing.stacking import stem_and_endings
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.steps import Derive, Keep, Recode, Reference, Stack, Step
+from pmit_core.data.tables.steps import Derive, Keep, Order, Recode, Reference, Stack, Step
 from pmit_core.errors import InputError
 
 DRAFT = "prepare.draft."
@@ -155,6 +155,22 @@ def reference_level(workspace: Workspace, table: Table) -> Step | None:
         levels = levels_to_change(table, column)[1]
         level = pick_column(workspace, "Reference level", f"{DRAFT}reference", levels, placeholder="Choose a level")
     return None if level is None else Reference(column, level)
+
+
+def order_levels(workspace: Workspace, table: Table) -> Step | None:
+    column_cell, levels_cell = st.columns([1, 2])
+    with column_cell:
+        column = _column(workspace, "Column with levels", "coded", _with_levels(table))
+    st.caption("Tables and plots follow this order, and a response with three or more levels is analysed as a scale.")
+    if column is None:
+        return None
+    levels, key = levels_to_change(table, column)[1], f"{DRAFT}order"
+    workspace.choices[key] = [level for level in workspace.choices.get(key, []) if level in levels]
+    state = kept(workspace, key, [])
+    picked = levels_cell.multiselect(
+        "Its levels, from the lowest up", levels, placeholder="Choose each in turn", **state
+    )
+    return Order(column, tuple(picked)) if len(picked) == len(levels) else None
 
 
 def stack_columns(workspace: Workspace, table: Table) -> Step | None:

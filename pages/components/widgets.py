@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from pages.components.workspace import Workspace
+from pmit_core.phrases import file_stem
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -73,6 +74,7 @@ def release_upload(file_id: str) -> None:
 
 
 def plot(workspace: Workspace, figure: "go.Figure", key: str, **details: Any) -> None:
-    saving = {"format": workspace.choices.get("plot_format", "png"), "filename": f"pmit-{key}", "scale": 2}
+    stem = file_stem(workspace.analysis.data.name if workspace.analysis else "")
+    saving = {"format": workspace.choices.get("plot_format", "png"), "filename": f"{stem}-{key}", "scale": 2}
     config = {"displaylogo": False, "modeBarButtons": [["toImage", "resetScale2d"]], "toImageButtonOptions": saving}
     st.plotly_chart(figure.update_layout(template="streamlit"), key=f"plot_{key}", config=config, **details)

@@ -86,6 +86,8 @@ class Question:
         Where the response is a count: the column of the time or the number at risk. The rate is then tested.
     separately : bool
         Make every tested column, or each of the `groups`, a hypothesis given Z alone.
+    randomised : bool
+        W was assigned at random, so reports leave out what they would say of confounders. It changes no number.
 
     Examples
     --------
@@ -114,6 +116,7 @@ class Question:
     more_responses: tuple[str, ...] = ()
     exposure: str | None = None
     separately: bool = False
+    randomised: bool = False
 
     @property
     def cluster_columns(self) -> tuple[str, ...]:
@@ -241,16 +244,25 @@ class RoleNames:
     given: tuple[str, ...] = ()
 
 
-def question_sentence(subject: str, wordings: Sequence[Wording], question: Question) -> str:
-    """The subject and the wordings are those of the first response."""
-    if len(responses := question.responses) > 1:
+def question_sentence(subject: str, wordings: Sequence[Wording], question: Question, responses: Sequence[str]) -> str:
+    """The subject and the wordings are those of the first response. `responses` has the labels of all."""
+    if len(responses) > 1:
         subject = f"each of {len(responses)} responses ({listed(responses)})"
     beyond = f" beyond {wordings[0].given}" if wordings[0].given else ""
-    if len(wordings) > 1:
-        names = listed([wording.name for wording in wordings])
-        each, beyond = (", on its own,", beyond) if question.separately else ("", " beyond the rest")
-        return f"Does each of these {len(wordings):,} ({names}){each} tell us anything about {subject}{beyond}?"
-    return f"Does {wordings[0].tested} tell us anything about {subject}{beyond}?"
+    if question.is_of_bands and len(wordings) == 2:  # The other hypothesis is that of all the channels together.
+        wordings = [max(wordings, key=lambda wording: wording.tested.startswith("the band"))]
+        beyond = f" beyond {wordings[0].given}"
+    if len(wordings) == 1:
+        return f"Does {wordings[0].tested} tell us anything about {subject}{beyond}?"
+    if question.is_of_bands:
+        return f"Which bands tell us anything about {subject} beyond the other channels?"
+    which = f"{len(wordings):,} {hypotheses_noun(question)} ({listed([wording.name for wording in wordings])})"
+    each, beyond = (", each on its own,", beyond) if question.separately else ("", " beyond the rest")
+    return f"Which of {which}{each} tell us anything about {subject}{beyond}?"
+
+
+def hypotheses_noun(question: Question) -> str:
+    return "regions" if question.regions else "groups" if question.groups else "variables"
 
 
 def leaving_out(*names: str) -> Remedy:

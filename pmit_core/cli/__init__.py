@@ -95,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--time", metavar="COL", help='the rows follow one another in time: their dates or numbers, or "row order"')
     add("--by", metavar="COL", help="estimate the effect in each of its groups, and test whether they differ")
+    add("--randomised", action="store_true", help="W was assigned at random, so say nothing of confounders")
     add("--target", type=_number_or_word, default="mean", help="mean, spread, distribution, or a quantile such as 0.9")
     add("--event", metavar="COL[=VALUE]", help="Y is a time, which ended in the event where COL has this value")
     add("--start", metavar="COL", help="Y is a date: analyse the days from this one to it")
@@ -205,6 +206,6 @@ def _question(options: argparse.Namespace) -> "Question":
     given = () if options.overall else options.given
     clusters = *(options.cluster or ()), *(options.within or ())
     roles = options.response, options.test, given, options.each, groups, regions, clusters, options.without or ()
-    names = "target", "event", "horizon", "weights", "time", "start", "by", "exposure", "separately"
+    names = "target", "event", "horizon", "weights", "time", "start", "by", "exposure", "separately", "randomised"
     others = {name: getattr(options, name) for name in names}
     return Question(*roles, **others)

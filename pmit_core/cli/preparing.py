@@ -25,11 +25,17 @@ def add_preparing_flags(run: argparse.ArgumentParser) -> None:
         ("--where", "CONDITION", "keep the rows that meet it, as in \"sex == 'female' and age >= 40\""),
         ("--derive", "NAME=FORMULA", 'add a column, as in "lwage=log(wage)"'),
         ("--reference", "COL=LEVEL", "the level that the others are compared with"),
+        ("--label", "COL=TEXT", "what sentences, tables and axes call the column"),
+        ("--unit", "COL=TEXT", "the column's unit, such as days"),
         ("--stack", "NAME=COL,COL", "a row for each subject and occasion; the subject is the default --cluster"),
     ):
         group.add_argument(flag, action=_InOrder, dest="steps", metavar=form, help=text)
     forms = "COL", "NEW=OLD,OLD"
     group.add_argument("--recode", action=_InOrder, dest="steps", nargs="+", metavar=forms, help="name or merge levels")
+    forms = "COL", "LEVEL"
+    group.add_argument(
+        "--order", action=_InOrder, dest="steps", nargs="+", metavar=forms, help="all levels, lowest first"
+    )
 
 
 def prepared(data: "Table | ImageSet", options: argparse.Namespace) -> "Table | ImageSet":
@@ -60,6 +66,13 @@ def _steps(options: argparse.Namespace, columns: list[str]) -> list["Step"]:
             recipe = recipe.derive(name.strip().strip("`"), formula)
         elif flag == "--reference":
             recipe = recipe.reference(*pair(value, flag, "COL=LEVEL"))
+        elif flag in ("--label", "--unit"):
+            # A name may hold an equals sign, and so may the text.
+            name = max((one for one in columns if value.startswith(f"{one}=")), key=len, default="")
+            name, text = (name, value[len(name) + 1 :]) if name else pair(value, flag, "COL=TEXT")
+            recipe = recipe.describe(name, **{flag[2:]: text})
+        elif flag == "--order":
+            recipe = recipe.order(value[0], value[1:])
         elif flag == "--recode":
             recipe = recipe.recode(value[0], _new_names(value[1:]))
         elif measures:  # all in one step, where the first stands
@@ -78,10 +91,10 @@ def _new_names(texts: list[str]) -> dict[str, str]:
 
 
 def _in_working_order(steps: list["Step"]) -> tuple["Step", ...]:
-    """As typed, except that a step waits for a column that a later one makes, and reference levels come last."""
-    from pmit_core.data.tables.steps import Reference
+    """As typed, except that a step waits for a column that a later one makes, and orders and references come last."""
+    from pmit_core.data.tables.steps import Order, Reference
 
-    waiting, ordered = sorted(steps, key=lambda step: isinstance(step, Reference)), []
+    waiting, ordered = sorted(steps, key=lambda step: (isinstance(step, Reference), isinstance(step, Order))), []
     while waiting:
         to_come = {name for step in waiting for name in _needs_and_makes(step)[1]}
         ready = (at for at, step in enumerate(waiting) if to_come.isdisjoint(_needs_and_makes(step)[0]))

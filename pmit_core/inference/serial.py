@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.special import chdtrc
 
-from pmit_core.arrays import Floats, Indices, midranks, standardise, unit_sums
+from pmit_core.arrays import Floats, Indices, midranks, standardise, unit_means
 from pmit_core.inference.least_squares import WINSOR_LIMIT, linked_controls, orthonormal, residualise
 from pmit_core.learners.fixed_effects import FixedEffects
 
@@ -129,7 +129,7 @@ def share_a_period(errors: Floats, w: Floats) -> bool:
     if pvalue * w.shape[1] > _CYCLE_LEVEL:
         return False
     phases = np.arange(len(w)) % int(period)
-    cycles = (unit_sums(w, phases) / np.bincount(phases)[:, None])[phases]
+    cycles = unit_means(w, phases)[phases]
     own = orthonormal(residualise(orthonormal(w), cycles))
     return bool(own.size and chdtrc(own.shape[1], np.sum((errors @ own) ** 2)) < _SHARED_LEVEL)
 

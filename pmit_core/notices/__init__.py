@@ -51,7 +51,18 @@ class Notice:
     @property
     def finding(self) -> str:
         """The message without the other ways to read the file."""
-        text = self.facts["text"] if self.case == _VERBATIM else self.topic.word(self.case, self.facts)
+        return self._for_responses(
+            self.facts["text"] if self.case == _VERBATIM else self.topic.word(self.case, self.facts)
+        )
+
+    @property
+    def statement(self) -> str:
+        """The finding without the advice to the analyst, for a document that others will read."""
+        if self.case == _VERBATIM:
+            return self._for_responses(self.facts.get("statement") or self.facts["text"])
+        return self._for_responses(self.topic.word(self.case, self.facts, with_advice=False))
+
+    def _for_responses(self, text: str) -> str:
         responses = self.facts.get("only_for_responses")
         return f"For {listed(responses)}: {text}" if responses else text
 
@@ -73,7 +84,7 @@ class Notice:
         return error
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Notice) and (self.code, self.message) == (other.code, other.message)
+        return other is self or (isinstance(other, Notice) and (self.code, self.message) == (other.code, other.message))
 
     def __hash__(self) -> int:
         return hash((self.code, self.message))

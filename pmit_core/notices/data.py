@@ -3,8 +3,8 @@
 from pmit_core.notices.topic import Topic, Weight
 
 _MAY_LOOK_RELATED = (
-    "both the response and W drift or repeat, but the rows are treated as independent. Unrelated series often look "
-    "related then."
+    "both the response and what is tested drift or repeat, but the rows are treated as independent. Unrelated series "
+    "often look related then."
 )
 _GOES_WITH_RESPONSE = 'Whether {columns:listed in quotes} is missing goes with "{response}".'
 _IMPUTED = (
@@ -24,7 +24,7 @@ _NO_OUTLINE = (
 )
 _NOT_NUMBERS = "{column:quoted} holds numbers, but {count:count cell} cannot be read as one: {cells}."
 _TICKS = "In {columns:listed in quotes}, each cell is empty or has one same value, so nothing varies."
-_TOO_FEW = "too few to trust the result. More of those are needed."
+_TOO_FEW = "too few to trust the result. |More of those are needed."
 
 _FILE = {
     "unreadable": Topic(
@@ -56,8 +56,8 @@ _FILE = {
         Weight.WARNING,
         ticks=_TICKS,
         nearly_a_scale="{column:quoted} would be a rating scale but for {levels:listed in quotes}, so it has no order.",
-        totals="{label_column:quoted} is {label:quoted} or the like in {count:count row}. Such rows were used as data: "
-        "if they are sums of others, delete them.",
+        totals="{label_column:quoted} is {label:quoted} or the like in {count:count row}. Such rows were used as data. "
+        "|If they are sums of others, delete them.",
     ),
     "may_be_codes": Topic(
         "Numbers that may be codes",
@@ -82,7 +82,7 @@ _FILE = {
     "index_mismatch": Topic(
         "The row labels differ",
         Weight.WARNING,
-        "{first} and {others:listed} have different row labels, and their rows were paired by position. If the labels "
+        "{first} and {others:listed} have different row labels, and their rows were paired by position. |If the labels "
         "say which rows belong together, align them first, as with y.align(w, axis=0).",
     ),
 }
@@ -106,7 +106,7 @@ _ROWS = {
         dropped='{dropped:,} of the {total:,} {unit}s where "{column}" is {level} were dropped for missing values, '
         "against {share_of_rest:.0%} of the rest. Those that remain may not be typical of them.",
         never_seen='{columns:listed in quotes} is missing wherever "{grouping}" is {level}. Nothing in the data says '
-        "what it would be there, so its imputed values are guesses. Leave it out.",
+        "what it would be there, so its imputed values are guesses. |Leave it out.",
         one_left="{columns:listed in quotes} has one value on the rows used, since the rows with its others were "
         "dropped ({reasons}). The result holds for that value alone.",
     ),
@@ -121,27 +121,28 @@ _ROWS = {
     "small_sample": Topic(
         "Small sample",
         Weight.NOTE,
-        "With only {count} {unit}s, the p-value and the interval are rough and only large effects show. Treat the "
-        "result as exploratory.",
+        "With only {count} {unit}s, the p-value and the interval are rough and only large effects show. The result "
+        "is exploratory.",
         weighted="With so small an effective N, the p-value and the interval are rough and only large effects show.",
     ),
     "repeated_measures": Topic(
         "Repeated measures",
         Weight.UNDERMINING,
         '"{column}" looks like a subject measured more than once, but the rows are treated as independent, which can '
-        "make the p-value far too small. If so, choose it as the cluster column.",
+        "make the p-value far too small. |If so, choose it as the cluster column.",
     ),
     "unnamed_clusters": Topic(
         "Rows are alike in another way",
         Weight.UNDERMINING,
-        'Rows with the same "{column}" are alike in both the response and W, but are treated as independent, which '
-        "can make the p-value far too small. If it names a subject, an item or a place, choose it as a cluster column.",
+        'Rows with the same "{column}" are alike in both the response and what is tested, but are treated as '
+        "independent, which can make the p-value far too small. |If it names a subject, an item or a place, choose "
+        "it as a cluster column.",
     ),
     "within_differs": Topic(
         "The answer differs within clusters",
         Weight.UNDERMINING,
         'Rows with the same "{column}" give another answer than rows with different ones, and this question mixes the '
-        "two. Something else that differs between the clusters may be at work. Comparing within them rules that out.",
+        "two. Something else that differs between the clusters may be at work. |Comparing within them rules that out.",
     ),
     "looks_matched": Topic(
         "Looks like matched sets",
@@ -160,12 +161,12 @@ _ROWS = {
     "serial_dependence": Topic(
         "The rows depend on one another",
         Weight.UNDERMINING,
-        along_column='In the order of "{column}", ' + _MAY_LOOK_RELATED + " Choose it as the time column.",
-        along_rows=f"From row to row, {_MAY_LOOK_RELATED} If they are in the order of time, choose a time column, or "
-        '"row order". If they come in groups, such as subjects or batches, choose a cluster column.',
-        between_blocks="However flexible the trend, the response and W both stay dependent from one block of time to "
-        "the next, so the p-value may be too small. Test their changes from one moment to the next instead, or use a "
-        "longer series.",
+        along_column='In the order of "{column}", ' + _MAY_LOOK_RELATED + " |Choose it as the time column.",
+        along_rows=f"From row to row, {_MAY_LOOK_RELATED} |If the rows come in groups, such as subjects or batches, "
+        'choose a cluster column. If neighbours are close in time or in space, choose "row order" as the time column.',
+        between_blocks="However flexible the trend, the response and what is tested both stay dependent from one "
+        "block of time to the next, so the p-value may be too small. |Test their changes from one moment to the next "
+        "instead, or use a longer series.",
     ),
 }
 
@@ -176,34 +177,34 @@ _COLUMNS = {
         "{columns:listed in quotes} has one value on the rows used, so nothing can depend on it there.",
     ),
     "function_of_control": Topic(
-        "W and a control overlap",
+        "What is tested overlaps a control",
         Weight.WARNING,
         "{relations:listed}. With one as a control, little or nothing of the other is left to test, so even a strong "
-        "effect can show no evidence. Test them together, or leave one out.",
+        "effect can show no evidence. |Test them together, or leave one out.",
     ),
     "copy_of_response": Topic(
         "A copy of the response",
         Weight.UNDERMINING,
         '{columns:listed in quotes} orders the rows exactly as "{response}" does, so it looks like a copy of the '
-        "response and is bound to be significant. Leave it out unless that is your question.",
+        "response and is bound to be significant. |Leave it out unless that is your question.",
     ),
     "cut_of_response": Topic(
         "A control may come from the response",
         Weight.WARNING,
         '{columns:listed in quotes} can be worked out from the response "{response}", as a cut of it can. A control '
-        "that was made from the response hides part of every effect, so if it was, leave it out.",
+        "that was made from the response hides part of every effect. |If this one was, leave it out.",
     ),
     "later_measurement": Topic(
         "A control may be a later measurement",
         Weight.WARNING,
-        'By their names, {columns:listed in quotes} measure "{response}" at a later time. What W has changed shows in '
-        "them too, so controlling for them hides part of its effect. If so, leave them out.",
+        'By their names, {columns:listed in quotes} measure "{response}" at a later time. What the tested variable '
+        "has changed shows in them too, so controlling for them hides part of its effect. |If so, leave them out.",
     ),
     "raw_channels": Topic(
         "Channels tested as plain columns",
         Weight.UNDERMINING,
         '"{one}" and "{other}" are nearly copies, like channels of a curve, and one is a control for the other. Tested '
-        "as plain columns, a part of such a curve can seem to matter when only a distant one does. Test {channels} in "
+        "as plain columns, a part of such a curve can seem to matter when only a distant one does. |Test {channels} in "
         "bands along the curve.",
     ),
 }
@@ -225,22 +226,22 @@ _RESPONSE = {
         "The quantile falls on a tie",
         Weight.WARNING,
         'The {quantile} of "{response}" is {value:g}, a value that {share:.0%} of the rows share. The test may then '
-        "find a change in how many rows lie above that value, where the quantile itself does not move. Choose another "
+        "find a change in how many rows lie above that value, where the quantile itself does not move. |Choose another "
         "quantile, or test the whole distribution.",
     ),
     "looks_censored": Topic(
         "Looks like survival data",
         Weight.WARNING,
-        time=_LOOKS_CENSORED + " This question treats those still waiting for the event as if they had had it. If so, "
+        time=_LOOKS_CENSORED + " This question treats those still waiting for the event as if they had had it. |If so, "
         'make "{status}" the event column.',
-        status=_LOOKS_CENSORED + ' The chance of "{status}" alone ignores how long each row was followed. If so, make '
+        status=_LOOKS_CENSORED + ' The chance of "{status}" alone ignores how long each row was followed. |If so, make '
         '"{status}" the event column.',
     ),
     "event_assumed": Topic(
         "The event's value was assumed",
         Weight.NOTE,
         'Of the values {values[0]} and {values[1]} in "{column}", {event} was taken for the event, as R\'s survival '
-        "package does. If it is the other, say so.",
+        "package does. |If it is the other, say so.",
     ),
     "competing_events": Topic(
         "Other outcomes count as censored",
@@ -251,8 +252,8 @@ _RESPONSE = {
     "looks_weighted": Topic(
         "Looks like a weighted survey",
         Weight.WARNING,
-        _LOOKS_WEIGHTED + " If it is one, make it the weight column.",
-        cannot_weight=_LOOKS_WEIGHTED + " Only a mean or classes can be weighted.",
+        _LOOKS_WEIGHTED + " |If it is one, make it the weight column.",
+        cannot_weight=_LOOKS_WEIGHTED + " |Only a mean or classes can be weighted.",
     ),
     "looks_like_rate": Topic(
         "Looks like a rate",
@@ -270,7 +271,7 @@ _RESPONSE = {
         "The weights look like counts",
         Weight.WARNING,
         '"{column}" looks like a count of identical rows, but each row is taken as one sampled unit, so the p-value is '
-        "too large and the intervals too wide. If so, repeat each row that many times instead.",
+        "too large and the intervals too wide. |If so, repeat each row that many times instead.",
     ),
 }
 
@@ -279,7 +280,7 @@ _IMAGES = {
         "The images look unaligned",
         Weight.UNDERMINING,
         _NO_OUTLINE,
-        after_aligning=_NO_OUTLINE + " Aligning did not mend this: crop them by hand.",
+        after_aligning=_NO_OUTLINE + " Aligning did not mend this. |Crop them by hand.",
     ),
     "stretched": Topic(
         "Some images were stretched",
@@ -298,7 +299,7 @@ _IMAGES = {
         Weight.WARNING,
         "The frames that reach furthest beyond their photograph's edge, {count:,} in all, differ from the rest in "
         "{response:quoted} ({some}, against {rest}). A finding near the rim may come from how the photographs were "
-        "taken. Use photographs with more room around the subject.",
+        "taken. |Use photographs with more room around the subject.",
     ),
 }
 

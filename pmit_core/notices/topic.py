@@ -23,13 +23,15 @@ class Topic:
     """A wording is a format string. Besides Python's own formats, a fact can have one of these four:
 
     `{name:quoted}`, `{names:listed}`, `{names:listed in quotes}`, and a count with its noun, as in `{count:count row}`.
+    What follows a bar is advice to the analyst, which a document leaves out.
     """
 
     def __init__(self, title: str, weight: Weight, wording: str = "", **cases: str) -> None:
         self.title, self.weight, self.wordings = title, weight, {"": wording, **cases}
 
-    def word(self, case: str, facts: Mapping[str, Any]) -> str:
-        return _FactFormatter().vformat(self.wordings[case], (), facts)
+    def word(self, case: str, facts: Mapping[str, Any], with_advice: bool = True) -> str:
+        finding, _, advice = self.wordings[case].partition("|")
+        return _FactFormatter().vformat(finding + advice * with_advice, (), facts).rstrip()
 
 
 class _FactFormatter(Formatter):

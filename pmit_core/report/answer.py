@@ -1,14 +1,20 @@
-"""What stands under a verdict: direction and size in the user's units, the shape, and regression's opinion."""
+"""What stands under a verdict: the size of the effect in the user's units, and what a reader must know of it."""
 
 from pmit_core.analysis.records.analysis import Analysis, Result
 from pmit_core.analysis.records.contrasts import Contrast
-from pmit_core.phrases import listed
-from pmit_core.report.cautions import undermining
+from pmit_core.data.tables.captions import Caption
+from pmit_core.phrases import capitalised, joined
 from pmit_core.report.covered import covered_sentence
-from pmit_core.report.effect_tables import level_text, ratio_text, rounded
-from pmit_core.report.wording import pattern_phrase, pvalue_text
-from pmit_core.responses.base import About
-from pmit_core.responses.mean import CONDITIONAL
+from pmit_core.report.effect_tables import level_text, ratio_text, signed, value_text
+from pmit_core.report.usual_model import second_opinion
+from pmit_core.report.wording import pvalue_text, share_text
+
+
+def headline(analysis: Analysis, number: int) -> list[str]:
+    """The sentences that follow the verdict. A difference between groups comes first, as it qualifies the average."""
+    by = analysis.results[number].by
+    differs = by is not None and by.pvalue_holm is not None and by.pvalue_holm <= analysis.settings.alpha
+    return list(filter(None, [_differs(analysis, number) if differs else None, quotable(analysis, number)]))
 
 
 def quotable(analysis: Analysis, number: int) -> str | None:
@@ -17,86 +23,117 @@ def quotable(analysis: Analysis, number: int) -> str | None:
         return covered_sentence(analysis, number)
     result, about = analysis.results[number], analysis.about
     if about.is_matched:
-        return _odds_ratio(analysis, result)
+        return _as_finding(result, _odds_ratio(analysis, result))
     if not (contrast := max(_determined(result), key=_clarity, default=None)):
         return None
-    (estimate, low, high), direction = rounded(contrast, about), _direction(contrast.estimate, about)
-    unit = " percentage points" if about.chances else f" {about.unit}".rstrip()
-    subject = f"within {about.span}, survival" if about.span else about.measures[contrast.measure].phrase
-    size = f"{'on average ' if about.span else ''}about {estimate}{unit} {direction}"
-    places = f"where {contrast.variable} is {contrast.upper} than where it is {contrast.lower}"
+    estimate, low, high = signed(contrast, about)
+    size = Caption("", "percentage points" if about.chances else about.unit).amount(estimate.lstrip("+−"))
+    more, less = ("longer", "shorter") if about.span and about.unit else ("higher", "lower")
+    variable = analysis.caption(contrast.variable)
+    upper, lower = (variable.amount(value_text(value)) for value in (contrast.upper, contrast.lower))
+    places = f"where {variable.label} is {upper} than where it is {lower}"
     if contrast.quartiles:
-        places = f"at the upper quartile of {contrast.variable}, {contrast.upper}, than at the lower, {contrast.lower}"
-    several = len({profile.variable for profile in result.profiles}) > 1
-    given = ", given the controls" if analysis.wordings[number].given else ""
-    given = ", given the rest" if contrast.within_group and (given or several) else given
-    if contrast.low < 0 < contrast.high:
-        limits = f"{low} {_direction(-1, about)} to {high} {_direction(1, about)}"
-    else:
-        limits = f"{low} to {high}" if contrast.estimate > 0 else f"{high} to {low}"
-    subject = subject[0].upper() + subject[1:] if result.significant else f"As an estimate, not a finding: {subject}"
-    return f"{subject} is {size} {places}{given} ({100 * analysis.settings.confidence_level:g}% interval {limits})."
+        places = f"at the upper quartile of {variable.label} ({upper}) than at the lower ({lower})"
+    given = ", with the controls held fixed" if analysis.wordings[number].given else ""
+    if contrast.within_group and len({profile.variable for profile in result.profiles}) > 1:
+        given = ", with the other variables held fixed"
+    return _as_finding(
+        result,
+        f"{about.measures[contrast.measure].phrase} is {size} {more if contrast.estimate > 0 else less} "
+        f"{places}{given} ({level_text(analysis)} interval for the difference, {low} to {high}).",
+    )
+
+
+def _as_finding(result: Result, sentence: str | None) -> str | None:
+    return sentence and (capitalised(sentence) if result.significant else f"As an estimate, not a finding: {sentence}")
 
 
 def _odds_ratio(analysis: Analysis, result: Result) -> str | None:
     """For matched sets, which give no difference."""
     if len(result.model_ratios) != 1:
         return None
-    [ratio], opening = result.model_ratios, "Within" if result.significant else "As an estimate, not a finding: within"
-    change = f"where {ratio.variable} is {ratio.upper} rather than {ratio.lower}"
-    return (
-        f"{opening} matched sets, the odds ratio is {ratio_text(ratio)} "
-        f"{change if ratio.upper else f'for each unit of {ratio.variable}'}, with its {level_text(analysis)} interval "
-        "in brackets."
-    )
+    [ratio] = result.model_ratios
+    variable, (estimate, _, limits) = analysis.caption(ratio.variable), ratio_text(ratio).partition(" (")
+    change = f"per {variable.one_unit} of {variable.label}"
+    if ratio.upper:
+        change = f"where {variable.label} is {ratio.upper} rather than {ratio.lower}"
+    return f"within matched sets, the odds ratio is {estimate} {change} ({level_text(analysis)} interval {limits}."
 
 
 def paragraphs(analysis: Analysis, number: int) -> list[str]:
     """What follows the tables."""
-    remarked, opinion = " ".join(remarks(analysis, number)), second_opinion(analysis, number)
-    return list(filter(None, [_differs(analysis, number), remarked, opinion, robustness(analysis, number)]))
+    differs = _differs(analysis, number)
+    return list(
+        filter(
+            None,
+            [
+                differs if differs not in headline(analysis, number) else None,
+                " ".join(remarks(analysis, number)),
+                added_value(analysis, number),
+                second_opinion(analysis, number),
+                robustness(analysis, number),
+            ],
+        )
+    )
 
 
 def _differs(analysis: Analysis, number: int) -> str | None:
-    by, found = analysis.question.by, analysis.results[number].by
-    if not found:
+    if not (found := analysis.results[number].by):
         return None
+    by = analysis.caption(str(analysis.question.by)).label
     if found.pvalue is None or found.pvalue_holm is None:
         return f"Fewer than two groups of {by} have an estimate, so they cannot be compared."
-    figures = pvalue_text(found.pvalue)
+    figures = pvalue_text(found.pvalue_holm)
     if len(analysis.results) > 1:
-        figures += f"; {pvalue_text(found.pvalue_holm)} after allowing for the other comparisons by {by}"
+        figures += f" after allowing for the other comparisons by {by}"
     if found.pvalue_holm <= analysis.settings.alpha:
-        return f"There is evidence that the effect differs by {by} ({figures})."
+        return (
+            f"There is evidence that the effect differs by {by} ({figures}), so the overall difference is an average."
+        )
     is_mixed = len({one.low <= 0 <= one.high for group in found.groups for one in group.contrasts}) > 1
-    but = " That only some of the intervals clear zero is no such evidence." if is_mixed else ""
+    but = " An interval that excludes zero in only some groups does not show that they differ." if is_mixed else ""
     return f"There is no evidence that the effect differs by {by} ({figures}).{but}"
+
+
+def added_value(analysis: Analysis, number: int) -> str | None:
+    result = analysis.results[number]
+    if not (gain := result.added_value):
+        return None
+    without, with_w = (f"{value:z.3f}".replace("-", "−") for value in (gain.without, gain.with_w))
+    low, high = (f"{value:+z.3f}".replace("-", "−").replace("+0.000", "0.000") for value in (gain.low, gain.high))
+    tested, measure = analysis.wordings[number].tested, gain.measure.replace("Within", "within")
+    text = (
+        f"In cross-validation, the {measure} is {without} without {tested} and {with_w} with it "
+        f"({level_text(analysis)} interval for the gain, {low} to {high})."
+    )
+    if result.significant and gain.low <= 0:
+        text += " An effect can be real and yet improve the prediction of single cases too little to be sure of."
+    elif not result.significant and gain.low > 0:
+        text += " This interval is approximate, and does not overrule the test."
+    return text
 
 
 def robustness(analysis: Analysis, number: int) -> str | None:
     result = analysis.results[number]
-    if not (found := result.sensitivity):
+    if analysis.question.randomised or not (found := result.sensitivity):
         return None
-    zero, doubt = (_percent(share) for share in (found.to_zero, found.to_doubt))
+    variable = analysis.caption(result.contrasts[0].variable).label
     text = (
-        f"To explain this difference away, an unmeasured confounder would have to account for {zero} of what the "
-        f"controls leave unexplained in both {result.contrasts[0].variable} and the response"
+        f"A confounder that was not measured could explain this difference away if it accounted for "
+        f"{share_text(found.to_zero)} of the remaining variation in both {variable} and the response."
     )
-    text += f"; with {doubt}, the interval would reach zero." if found.to_doubt else "."
-    if not found.control:
-        return text
-    text += (
-        f" The control that confounds most, {found.control}, accounts for {_percent(found.control_with_w)} and "
-        f"{_percent(found.control_with_y)}."
-    )
-    if found.share_removed is None:
-        return text
-    share = "all" if found.share_removed >= 1 else f"up to {_percent(found.share_removed)}"
-    return f"{text} Another as strong could take away {share} of the difference."
-
-
-def _percent(share: float) -> str:
-    return "under 0.1%" if share < 0.001 else f"{share:.{0 if share >= 0.1 else 1}%}"
+    if found.to_doubt:
+        text += f" With {share_text(found.to_doubt)}, the interval would reach zero."
+    if found.control:
+        text += (
+            f" For comparison, the strongest measured "
+            f"confounder, "
+            f"{analysis.caption(found.control).label}, "
+            f"accounts for "
+            f"{share_text(found.control_with_w)} of that in {variable} and {share_text(found.control_with_y)} of that "
+            "in the response."
+        )
+    return text
 
 
 def _determined(result: Result) -> list[Contrast]:
@@ -111,100 +148,45 @@ def remarks(analysis: Analysis, number: int) -> list[str]:
     """What a reader of the contrasts must also know."""
     result, found = analysis.results[number], []
     contrasts = _determined(result)
+    if len(contrasts) > 1:
+        found.append(f"The difference that is quoted is the clearest of {len(contrasts)}.")
     if analysis.about.is_matched:
         found.append("The matching fixed how many are cases, so these data can give no risk and no risk ratio.")
     if result.rows_used:
         found.append(f"This column has a value in {result.rows_used:,} of the rows, and was tested on those.")
     if result.is_screened:
-        found.append("Only the clearest columns of a screen are analysed in full. For this one's curve, test it alone.")
+        found.append("Only the clearest columns of a screen are analysed in full, so this one has no curve.")
     if unknown := list(dict.fromkeys(one.variable for one in result.contrasts if not one.determined)):
         which = "some differences" if any(one.variable in unknown for one in contrasts) else "a difference"
         found.append(
-            f"These data cannot give {which} for {listed(unknown)}: the interval does not fit within the response's "
-            "whole range. Too few rows differ in that way alone, with all else held fixed."
+            f"These data cannot give {which} for {joined([analysis.caption(name).label for name in unknown])}, because "
+            "too few rows differ in that way alone."
         )
-    if result.significant:
-        for variable in dict.fromkeys(one.variable for one in contrasts):
-            own = [profile for profile in result.profiles if profile.variable == variable]
-            if any(profile.bends for profile in own):
-                found.append(f"The effect of {variable} bends, so one difference does not tell it all: see the curve.")
-            if partners := list(dict.fromkeys(profile.depends_on for profile in own if profile.depends_on)):
-                found.append(f"The effect of {variable} depends on {listed(partners)}; the difference is an average.")
+    for variable in dict.fromkeys(one.variable for one in contrasts if result.significant):
+        found += _about_the_shape(analysis, result, variable)
     excludes_zero = any(not one.low <= 0 <= one.high for one in contrasts)
-    if len(contrasts) > 1:
-        found.insert(0, f"The sentence above quotes the clearest of {len(contrasts)} differences.")
     if contrasts and not contrasts[0].within_group:
-        found.append("These are the strongest of many columns, each on its own, so their sizes are flattered.")
+        found.append("These are the strongest of many columns, each on its own, so their sizes are likely too large.")
     elif excludes_zero and not result.significant:
-        found.append(
-            "An interval is about one comparison. The verdict allows for all that was searched, so it needs more."
+        others = (
+            "the other tests" if result.test.pvalue <= analysis.settings.alpha else "the other shapes that it tried"
         )
-    elif contrasts and result.significant and not excludes_zero and _is_weighted(result):
-        found.append(
-            "The test gives more weight to the rows where the response varies less. The difference counts all rows "
-            "alike, so it is less precise, and its interval can include zero."
-        )
+        found.append(f"An interval excludes zero, but it is for one comparison. The verdict also allows for {others}.")
+    elif contrasts and result.significant and not excludes_zero:
+        is_weighted = result.test.pooled and result.test.pooled.variance_power
+        why = "also gives more weight to rows that vary less" if is_weighted else "uses the whole shape of the effect"
+        found.append(f"The interval of a single difference can include zero beside a finding, since the test {why}.")
     return found
 
 
-def _is_weighted(result: Result) -> bool:
-    return bool(result.test.pooled and result.test.pooled.variance_power)
-
-
-def second_opinion(analysis: Analysis, number: int) -> str | None:
-    result, alpha = analysis.results[number], analysis.settings.alpha
-    if result.regression_pvalue is None:
-        return None
-    name, pvalue, straight = analysis.about.classical, result.regression_pvalue, ""
-    if (model := result.usual_model) and model.splines:
-        name, pvalue, straight = model.name, model.pvalue, f" With straight lines alone it gives {pvalue_text(pvalue)}."
-    robust = _robust_errors(analysis)
-    errors = f"{', using' if ' with ' in name else ' with'} {robust}" + "," * (" with " in name) if robust else ""
-    opinion = f"{name}{errors} gives {pvalue_text(pvalue)}"
-    if (pvalue <= alpha) == (result.test.pvalue <= alpha):
-        return f"{opinion}, which agrees.{straight}"
-    if straight and not undermining(result):
-        return f"{opinion}, which disagrees. The two look for different curves, and ours pays for its search.{straight}"
-    assumption = " and proportional hazards" if analysis.question.event else " and equal variances"
-    if robust or analysis.data.effective_rows or analysis.about.ratio in ("Odds ratio", "Rate ratio"):
-        assumption = ""
-    return f"{opinion}, which disagrees. {_why_they_differ(result, analysis, assumption)}{straight}"
-
-
-def _robust_errors(analysis: Analysis) -> str:
-    time, clusters = analysis.data.time, analysis.data.clusters or analysis.question.cluster_columns
-    if analysis.about.classical == CONDITIONAL:
-        return ""
-    if time and time.blocks:
-        return "errors that are robust by block of time"
-    if clusters and not (time and time.is_series):
-        return "two-way cluster-robust errors" if len(clusters) == 2 else "cluster-robust errors"
-    return "robust errors" if analysis.question.exposure else ""
-
-
-def _why_they_differ(result: Result, analysis: Analysis, assumption: str) -> str:
-    alpha = analysis.settings.alpha
-    inseparable = [one for one in result.warnings if one.code == "inseparable"]
-    if doubts := undermining(result) or inseparable:
-        return f"Our own result is in doubt (see “{doubts[0].topic.title}”), so regression may well be right."
-    if result.test.pvalue > alpha:
-        return (
-            f"Regression assumes straight lines{assumption}. Where those hold it is the more sensitive, and our test "
-            "may have missed a real effect; where a control's effect bends, it can credit that to W."
-        )
-    patterns = result.test.patterns
-    winner = patterns["pattern"][patterns["pvalue"].idxmin()] if len(patterns) else "line"
-    pair = result.test.pooled.interaction if result.test.pooled else ()
-    if winner not in ("line", "many lines") and patterns["pvalue"].min() <= alpha:
-        return f"Regression sees only straight lines, and the clearest pattern here is {pattern_phrase(winner, pair)}."
-    if _is_weighted(result) and not analysis.about.ratio:  # A model of ratios has such weights too.
-        return "Regression counts all rows alike. Our test gives more weight to those where the response varies less."
-    return (
-        "Regression fits only straight lines, so curves in the controls can hide an effect from it. But ours may also "
-        "be the false alarm: treat the finding as tentative."
-    )
-
-
-def _direction(difference: float, about: About) -> str:
-    more, less = ("longer", "shorter") if about.span else ("higher", "lower")
-    return more if difference > 0 else less
+def _about_the_shape(analysis: Analysis, result: Result, variable: str) -> list[str]:
+    own, label = [one for one in result.profiles if one.variable == variable], analysis.caption(variable).label
+    found = []
+    if any(profile.bends for profile in own):
+        found.append(f"The effect of {label} is not a straight line, so one difference does not describe all of it.")
+    if partners := list(dict.fromkeys(profile.depends_on for profile in own if profile.depends_on)):
+        # The test's plot names its own best interaction, and this sentence must not name another.
+        pair = result.test.pooled.interaction if result.test.pooled else ()
+        named = [analysis.caption(name).label for name in partners if variable not in pair or name in pair]
+        found.append(f"The effect of {label} depends on {joined(named) or 'other variables'}, so it is an average.")
+    return found

@@ -25,7 +25,8 @@ def bands_panel(analysis: Analysis, chosen: int | None = None) -> Panel:
     """Of several responses, it shows the chosen band's. A page that chooses one has the meaning beside the plot."""
     analysis = analysis.focused(analysis.leading if chosen is None else chosen)
     caption = (
-        f"Each bar is a band that was tested for {analysis.question.response}; one of full width is all the channels "
+        f"Each bar is a band that was tested for {analysis.caption(analysis.question.response).label}; one of "
+        f"full width is all the channels "
         "together. Bands that overlap may share one finding, so of those only the sharpest is shaded. Its figure is "
         f"the pGMC: of {analysis.about.variance} that the rest leaves, the share that the band explains."
     )

@@ -6,7 +6,7 @@ from pmit_core.analysis.bands import CELLS, WHOLE, band_name, span
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.inference.multiplicity import supported_windows
 from pmit_core.phrases import counted, listed
-from pmit_core.report.handling import in_full
+from pmit_core.report.handling import in_full, labels
 
 _MOST_NAMED = 25
 MEANING = (
@@ -47,11 +47,12 @@ def verdict(analysis: Analysis) -> str:
     found = sum(analysis.results[at].significant for at in bands)
     correction = f"after Holm's correction at α = {analysis.settings.alpha:g}"
     if found:
-        places = listed([analysis.results[at].name for at in sorted(supported(analysis))], _MOST_NAMED)
+        sharpest, *others = (analysis.results[at].name for at in supported(analysis))
+        also = f", and also in {listed(others, _MOST_NAMED)}" if others else ""
         return (
-            f"There is evidence that {found} of {counted(len(bands), 'band')} {'tell' if found > 1 else 'tells'} us "
-            f"something about {subject} beyond {analysis.wordings[bands[0]].given}, {correction}. It shows most "
-            f"sharply in {places}."
+            f"There is evidence that {found} of the {len(bands)} bands {'tell' if found > 1 else 'tells'} us "
+            f"something about {subject} beyond {analysis.wordings[bands[0]].given}, {correction}. For its width, it "
+            f"shows most in {sharpest}{also}."
         )
     wholes = [at for at in analysis.numbers if at not in bands]
     if not wholes:
@@ -76,10 +77,10 @@ def asked(analysis: Analysis) -> str:
     if analysis.is_map:
         widths = [analysis.region(at).area() for at in bands]
         which = f" ({min(widths)} to {max(widths)} channels wide)"
-    tested = f"each of {counted(len(bands), 'band')}{which} of {along}, given the other channels"
+    tested = f"{'each of ' * (len(bands) > 1)}{counted(len(bands), 'band')}{which} of {along}, given the other channels"
     if len(bands) < len(analysis.numbers):
         tested = f"{tested}, and on {WHOLE} together" if bands else along
-    given = in_full(analysis.data.roles.given if analysis.data.roles else (), "control")
+    given = in_full(labels(analysis, analysis.data.roles.given if analysis.data.roles else ()), "control")
     return f"{tested}, controlling for {given}" if given else tested
 
 

@@ -1,6 +1,6 @@
 """What the warnings do to a verdict."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from pmit_core.analysis.records.analysis import Result
@@ -16,6 +16,11 @@ def by_weight(notices: Iterable[Notice]) -> tuple[list[Notice], list[Notice]]:
     notices = list(notices)
     notes = [one for one in notices if one.topic.weight is Weight.NOTE]
     return [one for one in notices if one.topic.weight is not Weight.NOTE], notes
+
+
+def shared_notices(results: Sequence[Result]) -> list[Notice]:
+    """Those that every result has, and that therefore need saying only once."""
+    return [notice for notice in results[0].warnings if all(notice in result.warnings for result in results)]
 
 
 def undermining(result: Result) -> list[Notice]:

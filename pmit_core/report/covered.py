@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.images import Region, blank
+from pmit_core.data.tables.captions import Caption
 from pmit_core.report.figures import as_label
 from pmit_core.report.image_sheet import SLATE, Frame, Sheet, data_url
 from pmit_core.simulation.examples import example_titled
@@ -34,7 +35,7 @@ def with_region_covered(pixels: np.ndarray, region: Region, size: tuple[int, int
 def covered_sentence(analysis: Analysis, number: int) -> str | None:
     if not (figures := _figures(analysis, number)) or figures[0] is None:
         return None
-    (full, controls), response = figures, analysis.question.response
+    (full, controls), response = figures, analysis.caption(analysis.question.response).label
     region = f"with {analysis.wordings[number].tested} covered"
     text = f"the predicted {response} is off by {full} on average; {region}, by {controls}."
     if analysis.about.chances:
@@ -75,7 +76,7 @@ def covered_figure(analysis: Analysis, number: int, photographs: np.ndarray | No
 
 
 def _figures(analysis: Analysis, number: int) -> tuple[str | None, str] | None:
-    """The errors with the region and without it. Only the demos say what their label's unit is."""
+    """The errors with the region and without it. The demos' label is an age."""
     if not (errors := analysis.results[number].prediction_errors):
         return None
 
@@ -83,6 +84,7 @@ def _figures(analysis: Analysis, number: int) -> tuple[str | None, str] | None:
         if analysis.about.chances:
             return f"{error:.1%}"
         decimals = max(0, 1 - floor(log10(errors.controls / 3)))
-        return f"{error:,.{decimals}f}{' years' if origin(analysis.data.name) else ''}"
+        unit = analysis.about.unit or "years" * bool(origin(analysis.data.name))
+        return Caption("", unit).amount(f"{error:,.{decimals}f}")
 
     return None if errors.full is None else written(errors.full), written(errors.controls)

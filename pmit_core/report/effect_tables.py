@@ -14,7 +14,7 @@ from pmit_core.responses.base import About
 Figures = Contrast | Estimate | ModelRatio
 INDENT = "\u2003"
 """Starts a row that belongs to the one above."""
-_FIGURES = re.compile(r"([-+−–<\d.,e()\[\] ]|to|points)+")
+_FIGURES = re.compile(r"([-+−–<\d.,e()\[\]/ ]|to|points)+")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,11 @@ def joint_effect_tables(analysis: Analysis, numbers: Sequence[int]) -> list[Text
     for title, tables in kinds.items():
         frame = pd.concat([table.frame for table in tables.values()], ignore_index=True).fillna("")
         if analysis.by_response:
-            responses = [analysis.results[at].response for at, table in tables.items() for _ in table.frame.index]
+            responses = [
+                analysis.caption(analysis.results[at].response).heading
+                for at, table in tables.items()
+                for _ in table.frame.index
+            ]
             frame.insert(0, "Response", responses)
         joint.append(TextTable(title, frame, max((table.caption for table in tables.values()), key=len)))
     return joint
@@ -63,7 +67,7 @@ def _differences(analysis: Analysis, result: Result) -> TextTable | None:
         return None
     about, has_controls = analysis.about, any(one.unadjusted for one in result.contrasts)
     columns: dict[str, Callable[[Contrast], str]] = {
-        "Comparison": lambda one: comparison(one, about),
+        "Comparison": lambda one: comparison(one, analysis),
         "Unadjusted": lambda one: difference_text(one.unadjusted, about),
         "Adjusted" if has_controls else "Difference": lambda one: in_brief(one, about),
         "Adjusted, per unit" if has_controls else "Per unit": lambda one: difference_text(one.per_unit, about),
@@ -72,7 +76,7 @@ def _differences(analysis: Analysis, result: Result) -> TextTable | None:
     }
     frame = pd.DataFrame({name: list(map(cell, result.contrasts)) for name, cell in columns.items()})
     subject = about.measures[0].phrase if len(about.measures) == 1 else f"the {about.noun}"
-    unit = ", in percentage points" if about.chances else ""
+    unit = ", in percentage points" if about.chances else f", in {about.unit}" * bool(about.unit and not about.span)
     caption = f"{level_text(analysis)} intervals are in brackets."
     if any(one.quartiles for one in result.contrasts):
         caption += " A number's upper quartile is compared with its lower."
@@ -80,51 +84,57 @@ def _differences(analysis: Analysis, result: Result) -> TextTable | None:
 
 
 def _model_ratios(analysis: Analysis, result: Result) -> TextTable | None:
-    """Or where there are fixed effects and no ratios, the coefficients, which such a study is expected to report."""
-    about, model = analysis.about, result.usual_model
+    """Or where the usual model reports no ratios, its coefficients."""
+    about = analysis.about
     if result.model_ratios:
         heading, cells = about.ratio, {one: ratio_text(one) for one in result.model_ratios}
-    elif analysis.data.fixed_effects and model and model.terms and not (model.splines or about.is_matched):
-        heading, cells = "Coefficient", {one: difference_text(one, about) for one in model.terms}
+    elif result.model_coefficients and not about.is_matched:
+        heading, cells = "Coefficient", {one: difference_text(one, about) for one in result.model_coefficients}
     else:
         return None
-    rows = [
-        (f"{one.variable}: {one.upper} vs {one.lower}" if one.upper else f"{one.variable}: per unit", text)
-        for one, text in cells.items()
-    ]
+    rows = [(comparison(one, analysis), text) for one, text in cells.items()]
     assumption = " and proportional hazards" if analysis.question.event else ""
     if about.classical.startswith("Ordinal"):
         assumption = ", and one ratio for the odds of exceeding every level"
-    caption = (
-        f"With the same controls and Wald's {level_text(analysis)} intervals. It assumes straight lines{assumption}."
-    )
+    caption = f"{level_text(analysis)} intervals are in brackets. The model assumes straight lines{assumption}."
     return TextTable(about.classical, pd.DataFrame(rows, columns=["Comparison", heading]), caption)
 
 
 def _by_groups(analysis: Analysis, result: Result) -> TextTable | None:
     if not result.by:
         return None
-    about, by = analysis.about, str(analysis.question.by)
+    by = analysis.caption(str(analysis.question.by)).label
     rows = [
-        (group.label, f"{group.rows:,}", *cells) for group in result.by.groups for cells in _group_cells(group, about)
+        (group.label, f"{group.rows:,}", *cells)
+        for group in result.by.groups
+        for cells in _group_cells(group, analysis)
     ]
     frame = pd.DataFrame(rows, columns=["Group", "Rows", "Comparison", "Difference", "Per unit"])
-    caption = f"Each group is adjusted for the controls on its own. {level_text(analysis)} intervals are in brackets."
+    caption = f"The difference is estimated in each group on its own. {level_text(analysis)} intervals are in brackets."
     if any(one.sparse for group in result.by.groups for one in group.contrasts):
         caption += " † The group has hardly any rows at one of the two values, so this difference is uncertain."
     return TextTable(f"Differences by {by}", frame.loc[:, (frame != "").any()], caption)
 
 
-def _group_cells(group: GroupResult, about: About) -> Iterator[tuple[str, str, str]]:
+def _group_cells(group: GroupResult, analysis: Analysis) -> Iterator[tuple[str, str, str]]:
+    about = analysis.about
     for one in group.contrasts:
-        yield comparison(one, about), in_brief(one, about) + " †" * one.sparse, difference_text(one.per_unit, about)
+        yield comparison(one, analysis), in_brief(one, about) + " †" * one.sparse, difference_text(one.per_unit, about)
     if group.reason or not group.contrasts:
         yield "", f"no estimate: {group.reason}" if group.reason else "no estimate", ""
 
 
-def comparison(contrast: Contrast, about: About) -> str:
-    measure = about.measures[contrast.measure].label
-    return f"{contrast.variable}: {contrast.upper} vs {contrast.lower}" + (f" ({measure})" if measure else "")
+def comparison(one: Contrast | ModelRatio, analysis: Analysis) -> str:
+    variable = analysis.caption(one.variable)
+    if not one.upper:
+        return f"{variable.label}, per {variable.one_unit}"
+    measure = analysis.about.measures[one.measure].label if isinstance(one, Contrast) else ""
+    return f"{variable.heading}: {value_text(one.upper)} vs {value_text(one.lower)}" + f" ({measure})" * bool(measure)
+
+
+def value_text(value: str) -> str:
+    """A level stays as it is, but a negative number gets a true minus sign."""
+    return f"−{value[1:]}" if re.fullmatch(r"-[\d.]+", value) else value
 
 
 def in_brief(contrast: Contrast, about: About) -> str:
@@ -134,8 +144,7 @@ def in_brief(contrast: Contrast, about: About) -> str:
 def difference_text(figures: Figures | None, about: About) -> str:
     if figures is None:
         return ""
-    signs = ["−" if value < 0 else "+" for value in _three(figures)]
-    estimate, low, high = map("".join, zip(signs, rounded(figures, about), strict=True))
+    estimate, low, high = signed(figures, about)
     return f"{estimate}{' points' if about.chances else ''} ({low} to {high})"
 
 
@@ -148,13 +157,14 @@ def ratio_text(figures: Figures | None) -> str:
     return f"{estimate} ({low} to {high})"
 
 
-def rounded(figures: Figures, about: About) -> list[str]:
-    """Unsigned, to the digits that give half of the interval two."""
+def signed(figures: Figures, about: About) -> list[str]:
+    """The estimate and its limits, with the decimals that give half of the interval two digits. Zero has no sign."""
     scale = 100 if about.chances else 1
     margin = max(scale * (figures.high - figures.low) / 2, 1e-9 * scale * abs(figures.estimate), 1e-300)
     decimals = 1 - floor(log10(margin))
-    sizes = [round(scale * abs(value), decimals) for value in _three(figures)]
-    return [f"{size:,.{max(decimals, 0)}f}" if abs(decimals) < 13 else f"{size:.6g}" for size in sizes]
+    form = f"+,.{max(decimals, 0)}f" if abs(decimals) < 13 else "+.6g"
+    texts = [format(scale * value, form) for value in _three(figures)]
+    return [text[1:] if not text.strip("+-0.") else text[0].replace("-", "−") + text[1:] for text in texts]
 
 
 def _three(figures: Figures) -> Sequence[float]:

@@ -143,10 +143,10 @@ def error_by_level(trial: XiRow, alpha: float) -> go.Figure:
 
 def held_out_fit(effect: EffectResult, response: str) -> go.Figure:
     r2_full = 1 - (1 - effect.r2_controls) * (1 - effect.paper.estimate) if effect.paper else effect.r2_full
-    titles = [f"Z alone: R² = {effect.r2_controls:.3f}", f"Z and W: R² = {r2_full:.3f}"]
+    titles = [f"Without: R² = {effect.r2_controls:z.3f}", f"With the tested: R² = {r2_full:z.3f}"]
     figure = make_subplots(cols=2, shared_yaxes=True, subplot_titles=titles)
     models, span = _fits_by_group(effect.grouped_fits) if effect.grouped_fits else _fits_by_row(effect.predictions)
-    for column, (points, name, colour) in enumerate(zip(models, ("Z alone", "Z and W"), (GREY, BLUE), strict=True), 1):
+    for column, (points, name, colour) in enumerate(zip(models, ("Without", "With"), (GREY, BLUE), strict=True), 1):
         points.update(mode="markers", name=name, marker_color=colour)
         figure.add_traces([points, reference_line(span, span, "Perfect prediction")], rows=1, cols=column)
     finish(figure.update_layout(showlegend=False), "Predicted")

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from pmit_core.analysis.question import ROW_ORDER
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.records.data import RowLoss
-from pmit_core.data.tables.steps import Keep
-from pmit_core.phrases import counted, listed
+from pmit_core.data.tables.steps import Describe, Keep
+from pmit_core.phrases import counted, joined, listed
 
-MOST_IN_A_PARAGRAPH = 200
-"""Names. A whole array of genes or channels goes to the appendix."""
+MOST_IN_A_PARAGRAPH = 20
+"""A longer list of names goes to the appendix."""
 
 
 def response_views(analysis: Analysis) -> dict[str, Analysis]:
@@ -22,13 +22,17 @@ def in_full(names: Sequence[str], noun: str) -> str:
     """Every name, or else where every name is."""
     if len(names) > MOST_IN_A_PARAGRAPH:
         return f"the {counted(len(names), noun)} listed in the appendix"
-    return listed(names, MOST_IN_A_PARAGRAPH)
+    return joined(names, MOST_IN_A_PARAGRAPH)
+
+
+def labels(analysis: Analysis, names: Sequence[str]) -> list[str]:
+    return [analysis.caption(name).label for name in names]
 
 
 def steps_sentences(analysis: Analysis) -> str:
     """What the steps did to the columns."""
     steps = zip(analysis.data.steps, analysis.data.step_notes, strict=True)
-    return " ".join(note for step, note in steps if not isinstance(step, Keep))
+    return " ".join(note for step, note in steps if not isinstance(step, Keep | Describe))
 
 
 def rows_sentence(analysis: Analysis) -> str:
@@ -54,7 +58,8 @@ def imputation_sentences(analysis: Analysis) -> Iterator[str]:
     compatible = ", followed by resampling to make the draws compatible with flexible regressions of the response"
     yield (
         f"{counted(done.values, 'missing value')} in {counted(done.rows, 'observation')} "
-        f"({in_full(done.columns, 'variable')}) were multiply imputed {done.copies} times, assuming that they are "
+        f"({in_full(labels(analysis, done.columns), 'variable')}) were multiply imputed {done.copies} times, "
+        f"assuming that they are "
         "missing at random, by chained linear regressions that included the response, with predictive mean "
         f"matching{compatible if done.is_flexible else ''}."
     )
@@ -67,12 +72,10 @@ def imputation_sentences(analysis: Analysis) -> Iterator[str]:
 def design_sentences(analysis: Analysis) -> Iterator[str]:
     question = analysis.question
     if question.exposure:
-        yield f"The rate was {question.response} divided by {question.exposure}, which was also each row's weight."
-    if levels := analysis.data.fixed_effects:
-        yield (
-            f"Fixed effects for {' and '.join(levels)} were removed from the response and from every function of the "
-            "variables, so that rows were compared only within those levels."
-        )
+        count, exposure = labels(analysis, [question.response, question.exposure])
+        yield f"The rate was {count} divided by {exposure}, which was also each observation's weight."
+    if levels := labels(analysis, analysis.data.fixed_effects):
+        yield f"Observations were compared only within the same {' and the same '.join(levels)} (fixed effects)."
     if any(result.rows_used for result in analysis.results):
         yield "A tested variable with missing values was tested on the observations in which it was seen."
 

@@ -10,19 +10,19 @@ import pandas as pd
 
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.notices import Notice
-from pmit_core.phrases import counted, listed
+from pmit_core.phrases import counted, joined, listed
 from pmit_core.report import answer, cautions, pvalue_tables, two_tests, wording
 from pmit_core.report.effect_tables import TextTable, effect_tables, joint_effect_tables
 from pmit_core.report.figures import Panel
 from pmit_core.report.handling import response_views
-from pmit_core.report.methods import correction, long_lists, methods_paragraph, references
+from pmit_core.report.methods import DETAILS, correction, long_lists, main_and_details, methods_paragraph, references
 from pmit_core.report.panels import detail_panels, overview_panels, picture_panel
-from pmit_core.report.participants import participant_tables
+from pmit_core.report.participants import characteristics_table, stages_table
 from pmit_core.report.script import python_script
 from pmit_core.report.tables import by_evidence, settings_rows
 from pmit_core.storage.run_list import Run
 
-_FEW, _MOST_DISCUSSED, _MOST_DIAGNOSED = 10, 20, 5
+_FEW, _MOST_DISCUSSED = 10, 5
 _MOST_WARNINGS_IN_FRONT = 8
 _MOST_OF_A_SCREEN = 50
 _TALLEST_PLOT = 900  # pixels; a printed page holds no more
@@ -61,47 +61,62 @@ _Part = Heading | Paragraph | TextTable | Panel
 
 
 def manuscript(analysis: Analysis, runs: Sequence[Run]) -> list[Block]:
-    unlisted = list(_unlisted_controls(analysis))
+    """The main text is what a journal would print. Whatever only a careful reader needs is in the appendix."""
+    unlisted, (methods, details) = list(_unlisted_controls(analysis)), main_and_details(analysis)
     analysis = _without_cut_lists(analysis)
     count, clearest = len(analysis.results), by_evidence(analysis)
     numbers = list(range(count)) if count <= _FEW else clearest[: _MOST_OF_A_SCREEN if analysis.is_screen else None]
-    discussed = _discussed(analysis, numbers)
-    panels = {number: detail_panels(analysis.focused(number), number) for number in discussed}
-    diagnosed = [number for number in discussed if len(discussed) == 1 or number in clearest[:_MOST_DIAGNOSED]]
+    discussed, leading = _discussed(analysis, numbers), analysis.leading
+    panels = {number: detail_panels(analysis.focused(number), number) for number in {*discussed, leading}}
     warnings, notes = _notices(analysis, sorted(numbers))
     in_front = len(warnings) <= _MOST_WARNINGS_IN_FRONT
+    further: list[_Part] = [pvalue_tables.of_several(analysis, numbers, with_all_pvalues=True)] if count > 1 else []
+    further += [
+        _of(analysis, at, one) for at in discussed if at != leading for one in panels[at] if one.key not in _DIAGNOSTICS
+    ]
     main: list[_Part] = [
         Heading(_in_brief(analysis.sentence), 0),
         Paragraph(f"pMIT report on {analysis.data.name} · {analysis.finished[:10]}", "quiet"),
-        *_summary(analysis),
+        *_summary(analysis, discussed),
         *(warnings if in_front else [_pointer_to_warnings(analysis)]),
-        *_methods(analysis),
+        Heading("Methods"),
+        *map(Paragraph, methods),
+        *([Paragraph(caveat, "warning")] if (caveat := correction(analysis)) else []),
         *unlisted,
         Heading("Results"),
-        *_data(analysis, notes),
-        *(_one_result(analysis, panels[0]) if count == 1 else _several_results(analysis, numbers, panels)),
+        *_data(analysis),
+        *(_one_result(analysis) if count == 1 else _several_results(analysis, numbers, discussed)),
+        *_overview(analysis),
+        *(_of(analysis, leading, panel) for panel in panels[leading] if panel.key not in _DIAGNOSTICS),
         Heading("References"),
         *(Paragraph(reference, "reference") for reference in references(analysis)),
     ]
     appendix: list[_Part] = [
         Heading("Appendix", starts_page=True),
-        *([] if in_front else [Heading("Warnings", 2)]),
-        *([] if in_front else warnings),
+        *_section("Warnings", [] if in_front else warnings),
+        *_section(DETAILS, list(map(Paragraph, details))),
+        *_about_the_data(analysis, notes),
         *_lists(analysis),
-        *_diagnostics(analysis, {number: panels[number] for number in diagnosed}),
+        *_section("Further results", further),
+        *_diagnostics(analysis, panels[leading]),
         *_record(analysis, runs),
     ]
     return [*_numbered(main, ""), *_numbered(appendix, "A")]
 
 
+def _section(title: str, parts: Sequence[_Part]) -> list[_Part]:
+    """Of the appendix. With no parts it is left out."""
+    return [Heading(title, 2), *parts] if parts else []
+
+
 def _discussed(analysis: Analysis, numbers: list[int]) -> list[int]:
-    """The hypotheses that get a section. A map's windows overlap, so theirs would say the same many times."""
-    if analysis.is_map:
+    """The hypotheses that get sentences of their own. Regions and bands would say much the same many times."""
+    if analysis.question.regions:
         return [analysis.leading]
-    if analysis.is_screen:
-        return [number for number in numbers if not analysis.results[number].is_screened][:_MOST_DIAGNOSED]
-    found = sum(result.significant for result in analysis.results)
-    return numbers if len(numbers) <= _FEW else numbers[: min(max(found, _MOST_DIAGNOSED), _MOST_DISCUSSED)]
+    if len(numbers) <= _MOST_DISCUSSED:
+        return numbers
+    in_full = [number for number in by_evidence(analysis) if not analysis.results[number].is_screened]
+    return [number for number in in_full[:_MOST_DISCUSSED] if analysis.results[number].significant] or in_full[:1]
 
 
 def _numbered(parts: Sequence[_Part], prefix: str) -> Iterator[Block]:
@@ -130,17 +145,21 @@ def _unlisted_controls(analysis: Analysis) -> Iterator[Paragraph]:
     if given := analysis.question.given:
         yield Paragraph(f"The controls that were chosen: {listed(given, len(given))}.")
     else:
-        yield Paragraph("This saved file does not name every variable. For the full list, run it again.", "warning")
+        yield Paragraph("The version that saved this analysis did not keep the name of every variable.", "warning")
 
 
-def _summary(analysis: Analysis) -> Iterator[_Part]:
+def _summary(analysis: Analysis, discussed: Sequence[int]) -> Iterator[_Part]:
     yield Heading("Summary")
-    if len(analysis.results) > 1:
+    if len(analysis.results) == 1:
+        yield Paragraph(wording.verdict(analysis, 0), cautions.standing(analysis.results[0]))
+    else:
         yield Paragraph(wording.overall_verdict(analysis), cautions.overall_standing(analysis.results))
-        return
-    yield Paragraph(wording.verdict(analysis, 0), cautions.standing(analysis.results[0]))
-    if size := " ".join(filter(None, [answer.quotable(analysis, 0), _share(analysis, 0)])):
-        yield Paragraph(size)
+    found = [number for number in discussed if analysis.results[number].significant]
+    for number in discussed if analysis.by_response else found or [analysis.leading]:
+        view = analysis.focused(number)
+        share = _share(view, number) if len(discussed) == 1 or len(found) == 1 else None
+        if sentences := " ".join(filter(None, [*answer.headline(view, number), share])):
+            yield Paragraph(sentences)
 
 
 def _share(analysis: Analysis, number: int) -> str | None:
@@ -158,13 +177,14 @@ def _notices(analysis: Analysis, numbers: Sequence[int]) -> tuple[list[Paragraph
 
     def lead(notice: Notice) -> str:
         labels = [analysis.label(number) for number in found[notice]]
-        whose = f" ({listed(labels, len(labels))})" if len(labels) < len(numbers) else ""
+        which = listed(labels, len(labels)) if len(labels) <= _FEW else f"{len(labels):,} of the {len(numbers):,} tests"
+        whose = f" ({which})" if len(labels) < len(numbers) else ""
         return f"{notice.topic.title}{whose}."
 
     warnings, notes = cautions.by_weight(found)
     return (
-        [Paragraph(one.message, "warning", f"Warning: {lead(one)}") for one in warnings],
-        [Paragraph(one.message, "quiet", lead(one)) for one in notes],
+        [Paragraph(one.statement, "warning", f"Warning: {lead(one)}") for one in warnings],
+        [Paragraph(one.statement, "quiet", lead(one)) for one in notes],
     )
 
 
@@ -176,64 +196,53 @@ def _pointer_to_warnings(analysis: Analysis) -> Paragraph:
     )
 
 
-def _methods(analysis: Analysis) -> Iterator[_Part]:
-    yield from (Heading("Methods"), Paragraph(methods_paragraph(analysis)))
-    if caveat := correction(analysis):
-        yield Paragraph(caveat, "warning")
-
-
-def _data(analysis: Analysis, notices: Sequence[Paragraph]) -> Iterator[_Part]:
+def _data(analysis: Analysis) -> Iterator[_Part]:
     data, views = analysis.data, response_views(analysis)
     unit = "image" if analysis.question.is_of_images else "row"
-    size = counted(data.rows, unit) + f" and {counted(data.columns, 'column')}" * (unit == "row")
     stacked = f", stacked into {data.stacked_rows:,} rows" if data.stacked_rows else ""
-    used = ", ".join(f"{view.rows_used:,} {unit}s were used for {name}" for name, view in views.items())
-    used = used if len(views) > 1 else f"{analysis.rows_used:,} {unit}s were used"
-    yield Heading("Data", 2)
-    yield Paragraph(f"The data, {data.name}, have {size}{stacked}. Of these, {used}.")
-    yield from participant_tables(analysis)
-    in_methods = methods_paragraph(analysis)
-    if notes := dict.fromkeys(note for view in views.values() for note in view.data.notes if note not in in_methods):
-        yield Paragraph(" ".join(notes), "quiet", "Notes on the data.")
-    yield from notices
+    used = [f"{view.rows_used:,} for {analysis.caption(name).label}" for name, view in views.items()]
+    analysed = joined(used, len(used)) if len(views) > 1 else f"{analysis.rows_used:,}"
+    if analysis.rows_used == (data.stacked_rows or data.rows) and len({view.rows_used for view in views.values()}) == 1:
+        analysed = "all of them"
+    text = f"The data have {counted(data.rows, unit)}{stacked}, and we analysed {analysed}."
+    if table := characteristics_table(analysis):
+        yield from (Paragraph(f"{text} Table 1 describes them, and the tables after it give the results."), table)
+    else:
+        yield Paragraph(text)
 
 
-def _one_result(analysis: Analysis, panels: Sequence[Panel]) -> Iterator[_Part]:
-    yield Heading("Tests and effects", 2)
-    yield from _discussion(analysis, 0)
+def _about_the_data(analysis: Analysis, notices: Sequence[Paragraph]) -> list[_Part]:
+    views, in_methods = response_views(analysis).values(), methods_paragraph(analysis)
+    notes = dict.fromkeys(note for view in views for note in view.data.notes if note not in in_methods)
+    parts: list[_Part] = [stages_table(analysis)] if any(view.rows_used != view.data.rows for view in views) else []
+    parts += [Paragraph(" ".join(notes), "quiet", "Notes on the data.")] if notes else []
+    return _section("The data", [*parts, *notices])
+
+
+def _one_result(analysis: Analysis) -> Iterator[_Part]:
+    """The summary has the verdict and the estimate, so this has what supports them."""
     yield pvalue_tables.of_one(analysis)
     yield from effect_tables(analysis, 0)
-    yield from _overview(analysis)
-    yield from (panel for panel in panels if panel.key not in _DIAGNOSTICS)
+    if support := " ".join(filter(None, [two_tests.remark(analysis, 0), *answer.paragraphs(analysis, 0)])):
+        yield Paragraph(support)
 
 
-def _several_results(analysis: Analysis, numbers: Sequence[int], panels: dict[int, list[Panel]]) -> Iterator[_Part]:
-    yield Heading("Tests and effects", 2)
-    if len(panels) < len(numbers):
-        which = "the leading one" if analysis.is_map else f"the {len(panels)} with the smallest p-values"
-        some = "the clearest" if analysis.is_screen else "all"
-        rest = " The app's Excel file lists every one." * analysis.is_screen
-        yield Paragraph(
-            f"The tables have {some} {len(numbers):,} hypotheses, and the text after them has {which}.{rest}"
-        )
+def _several_results(analysis: Analysis, numbers: Sequence[int], discussed: Sequence[int]) -> Iterator[_Part]:
+    if analysis.is_screen:
+        yield Paragraph(f"The tables have the {len(numbers):,} clearest of the {len(analysis.results):,} variables.")
     yield pvalue_tables.of_several(analysis, numbers)
     yield from joint_effect_tables(analysis, numbers)
-    yield from _overview(analysis)
-    for number, own in panels.items():
-        yield Heading(analysis.label(number), 2)
-        yield from _discussion(analysis.focused(number), number)
-        yield from (_of(analysis, number, panel) for panel in own if panel.key not in _DIAGNOSTICS)
+    for number in discussed:
+        if support := " ".join(answer.paragraphs(analysis.focused(number), number)):
+            yield Paragraph(support, lead=f"{analysis.label(number)}.")
 
 
 def _overview(analysis: Analysis) -> list[Panel]:
-    panels = [picture_panel(analysis)] if analysis.question.regions else []
-    return panels + [one for one in overview_panels(analysis) if (one.figure.layout.height or 0) <= _TALLEST_PLOT]
-
-
-def _discussion(analysis: Analysis, number: int) -> Iterator[Paragraph]:
-    opening = wording.verdict(analysis, number), two_tests.remark(analysis, number), _share(analysis, number)
-    yield Paragraph(" ".join(filter(None, opening)))
-    yield from map(Paragraph, filter(None, [answer.quotable(analysis, number), *answer.paragraphs(analysis, number)]))
+    """A picture, or a few rows of the table, already show the effect sizes side by side."""
+    if analysis.question.regions:
+        return [picture_panel(analysis)]
+    panels = overview_panels(analysis) if len(analysis.results) > _MOST_DISCUSSED else []
+    return [panel for panel in panels if (panel.figure.layout.height or 0) <= _TALLEST_PLOT]
 
 
 def _of(analysis: Analysis, number: int, panel: Panel) -> Panel:
@@ -247,19 +256,19 @@ def _lists(analysis: Analysis) -> Iterator[_Part]:
         yield Paragraph(listed(names, len(names)), "quiet", f"{title} ({len(names):,}).")
 
 
-def _diagnostics(analysis: Analysis, panels: dict[int, list[Panel]]) -> Iterator[_Part]:
+def _diagnostics(analysis: Analysis, panels: Sequence[Panel]) -> Iterator[_Part]:
+    """Of the leading hypothesis."""
     yield Heading("Diagnostics", 2)
-    if len(panels) < len(analysis.results):
-        yield Paragraph(f"These are for {len(panels)} of the {len(analysis.results):,} hypotheses. The app has all.")
-    for number, own in panels.items():
-        yield from (_of(analysis, number, panel) for panel in own if panel.key in _DIAGNOSTICS)
+    if (result := analysis.results[analysis.leading]).effect.paper and not result.effect.cross_fitted:
+        yield Paragraph(wording.papers_estimate(analysis, result))
+    yield from (_of(analysis, analysis.leading, panel) for panel in panels if panel.key in _DIAGNOSTICS - {"effect"})
 
 
 def _in_brief(question: str) -> str:
     """Counts in the place of lists that name only their first three. A run keeps nothing but this sentence."""
     if cut := re.fullmatch(r"(.* beyond ).* and ([\d,]+) more\?", question):
         question = f"{cut[1]}{3 + int(cut[2].replace(',', '')):,} controls?"
-    return re.sub(r"(?<=\d) \(.*? and [\d,]+ more\)(?= tell us)", "", question)
+    return re.sub(r" \(.*? and [\d,]+ more\)(?=(, each on its own,)? tell us)", "", question)
 
 
 def _record(analysis: Analysis, runs: Sequence[Run]) -> Iterator[_Part]:

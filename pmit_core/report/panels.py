@@ -7,6 +7,7 @@ import numpy as np
 from pmit_core.analysis.records.analysis import Analysis, Result
 from pmit_core.analysis.records.tests import PmitResult, XiRow
 from pmit_core.analysis.settings import Settings
+from pmit_core.data.tables.captions import Caption
 from pmit_core.inference.pmit.statistic import PAPERS_TAU
 from pmit_core.learners.catalogue import learners_for
 from pmit_core.phrases import counted
@@ -20,10 +21,9 @@ from pmit_core.report.survival_figure import kaplan_meier
 from pmit_core.report.wording import (
     POOLED,
     RULES,
-    bounded_effects,
     effect_meaning,
     has_calibrated_interval,
-    papers_estimate,
+    interaction_labels,
     pvalue_text,
 )
 
@@ -53,7 +53,7 @@ def covered_panels(analysis: Analysis, number: int, photographs: np.ndarray | No
     """The errors with and without a region, where they are known. Without photographs, the mean image stands in."""
     if not (analysis.question.is_of_images and (errors := analysis.results[number].prediction_errors)):
         return []
-    measure = f"The mean absolute error in {analysis.question.response}"
+    measure = f"The mean absolute error in {analysis.caption(analysis.question.response).heading}"
     if analysis.about.chances:
         measure = f"The share of images whose {analysis.question.response} is predicted wrongly"
     caption = f"{measure}, over all {analysis.rows_used:,} images. {_held_out(analysis, 'image')} "
@@ -89,16 +89,11 @@ def overview_panels(analysis: Analysis) -> list[Panel]:
 def detail_panels(analysis: Analysis, number: int) -> list[Panel]:
     result, settings = analysis.results[number], analysis.settings
     test = result.test
-    panels = covered_panels(analysis, number)
+    panels = [*covered_panels(analysis, number), *_curve_panels(analysis, number), *_survival_panels(analysis, result)]
     panels += [_pvalues_panel(test.pmit, settings), _enhancement_panel(test.pmit, settings)] if test.pmit else []
-    panels += [*_survival_panels(analysis, result), *_curve_panels(analysis, result)]
-    panels += earlier_panels(test, test.earlier, settings) if test.earlier else [_patterns_panel(result, settings)]
-    meaning, named = effect_meaning(analysis, number), replace(result, name=analysis.wordings[number].name)
-    if result.is_screened:
-        meaning += " The upper limit holds for a straight line, and for the pattern that fitted best."
-    elif result.effect.cross_fitted is False:
-        meaning += f" The upper limit holds for {bounded_effects(analysis)}."
-    panels.append(Panel("effect", "How much it adds", figures.forest([named]), meaning))
+    named = replace(result, name=analysis.wordings[number].name)
+    panels.append(Panel("effect", "How much it adds", figures.forest([named]), effect_meaning(analysis, number)))
+    panels += earlier_panels(test, test.earlier, settings) if test.earlier else [_patterns_panel(analysis, result)]
     if result.effect.has_both_fits and not (analysis.about.extends_paper or analysis.question.exposure):
         panels.append(_fit_panel(analysis, result))
     if test.xi_rows:
@@ -110,7 +105,7 @@ def _pvalues_panel(pmit: PmitResult, settings: Settings) -> Panel:
     caption = "pMIT's p-value on each split's test rows, with the power enhancement (filled) and without it (open)."
     if settings.splits > 1 or settings.pmit_rule == "rank":
         caption += f" The blue and grey lines combine them by {RULES[settings.pmit_rule]}."
-    caption += " A split rejects on its own if it lies to the right of the dashed line."
+    caption += " A split finds evidence on its own if it lies to the right of the dashed line."
     return Panel("pvalues", "p-values across splits", pmit_figures.split_pvalues(pmit, settings.alpha), caption)
 
 
@@ -118,22 +113,22 @@ def _enhancement_panel(pmit: PmitResult, settings: Settings) -> Panel:
     count = counted(len(pmit.rows), "split")
     with_it = sum(row.pvalue <= settings.alpha for row in pmit.rows)
     without = sum(row.pvalue_without_enhancement <= settings.alpha for row in pmit.rows)
-    added = np.mean([row.enhancement for row in pmit.rows])
     caption = (
-        "Each bar is one split's statistic. Grey is chance, dark blue is what ĝ learned from W, and light blue is "
-        f"the enhancement: τ times the size of ĝ. At τ = {settings.tau:g} it adds {added:,.1f} on average, and "
-        f"{with_it} of {count} reject alone, against {without} without it. pMIT then has {pvalue_text(pmit.pvalue)}, "
-        f"against {pvalue_text(pmit.pvalue_without_enhancement)}."
+        "Each bar is the evidence in one split of the rows. Grey is chance, dark blue is the effect that was learned, "
+        f"and light blue is the power enhancement, which counts that effect again with the weight τ = "
+        f"{settings.tau:g}. "
+        f"With it, {with_it} of {count} find evidence alone and pMIT has {pvalue_text(pmit.pvalue)}; without it, "
+        f"{without} do and pMIT has {pvalue_text(pmit.pvalue_without_enhancement)}."
     )
     zero, shrunk = sum(row.g_kept == 0 for row in pmit.rows), sum(0 < row.g_kept < 1 for row in pmit.rows)
     if zero == len(pmit.rows):
         caption = (
-            "Each bar is one split's statistic, and here all of it is chance. No split's training rows showed enough "
-            "in W to keep ĝ, so the enhancement has nothing to add, whatever τ is."
+            "Each bar is the evidence in one split of the rows, and here all of it is chance. No split learned an "
+            "effect, so the enhancement has nothing to add, whatever τ is."
         )
     elif zero or shrunk:
-        done = [f"{verb} in {number}" for verb, number in (("set to zero", zero), ("shrunk", shrunk)) if number]
-        caption += f" To count for no more than its training rows support, ĝ was {' and '.join(done)} of the {count}."
+        done = [f"{verb} in {number}" for verb, number in (("set to zero", zero), ("reduced", shrunk)) if number]
+        caption += f" Where it might be chance, the learned effect was {' and '.join(done)} of the {count}."
     if settings.tau > PAPERS_TAU and zero < len(pmit.rows):
         caption += " Above τ = 1, false alarms can exceed α."
     if pmit_figures.needs_log_scale(pmit.rows, settings.alpha):
@@ -141,23 +136,35 @@ def _enhancement_panel(pmit: PmitResult, settings: Settings) -> Panel:
     return Panel("enhancement", "Power enhancement", pmit_figures.enhancement(pmit.rows, settings.alpha), caption)
 
 
-def _patterns_panel(result: Result, settings: Settings) -> Panel:
+def _patterns_panel(analysis: Analysis, result: Result) -> Panel:
     caption = (
-        "Each bar is how clearly W shows, in that shape, in what the controls leave unexplained, over all rows. One "
-        "bar past its red mark is evidence; shapes with more variants to try need more."
+        "Each bar shows how clearly an effect of that shape appears. A bar that passes its red mark is evidence"
+        f"{', before the correction for several tests' * (len(analysis.results) > 1)}. Shapes that have more variants "
+        "to try need longer bars."
     )
-    interaction = result.test.pooled.interaction if result.test.pooled else ()
-    figure = figures.patterns(result.test.patterns, settings.alpha, interaction=interaction)
+    interaction = interaction_labels(analysis, result)
+    figure = figures.patterns(result.test.patterns, analysis.settings.alpha, interaction=interaction)
     return Panel("patterns", f"The {POOLED}", figure, caption)
 
 
 def _survival_panels(analysis: Analysis, result: Result) -> list[Panel]:
     if not (curves := result.survival_curves):
         return []
-    caption = f"Survival by {curves[0].variable}, as it was observed. Unlike the differences, it allows for no control."
+    variable = analysis.caption(curves[0].variable)
+    caption = f"Survival by {variable.label}, as it was observed, with no adjustment."
+    caption += " The numbers beneath are those still at risk." * bool(curves[0].at_risk)
     if curves[0].is_thinned:
         caption += " The analysis was saved without its data, so only the marked points are known."
-    return [Panel("survival", "Kaplan–Meier curves", kaplan_meier(curves, analysis.about.unit), caption)]
+    return [
+        Panel(
+            "survival",
+            "Kaplan–Meier curves",
+            kaplan_meier(
+                curves, variable, Caption(analysis.caption(analysis.question.response).label, analysis.about.unit)
+            ),
+            caption,
+        )
+    ]
 
 
 def _held_out(analysis: Analysis, unit: str) -> str:
@@ -180,18 +187,19 @@ def _fit_panel(analysis: Analysis, result: Result) -> Panel:
             "on all rows, which flatters them."
         )
     else:
-        caption += papers_estimate(analysis, result)
+        caption += "Shorter bars on the right mean that the tested variables help."
     if levels := analysis.data.fixed_effects:
         caption += f" Each {' and '.join(levels)} has a level fitted to its own rows, so its errors are scaled up."
     if analysis.data.imputation:
         caption += " The plot is of the first imputation, and the numbers pool all of them."
     if result.effect.grouped_fits:
         caption += " Each point is the mean of rows with like predictions; its bar is their root mean squared error."
-    figure = figures.held_out_fit(result.effect, analysis.question.response)
+    figure = figures.held_out_fit(result.effect, analysis.caption(analysis.question.response).heading)
     return Panel("fit", "How well the models predict", figure, caption)
 
 
-def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
+def _curve_panels(analysis: Analysis, number: int) -> list[Panel]:
+    result = analysis.results[number]
     unknown = {one.variable for one in result.contrasts} - {one.variable for one in result.contrasts if one.determined}
     variables = list(dict.fromkeys(one.variable for one in result.profiles if one.variable not in unknown))
     if not variables:
@@ -199,7 +207,8 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
     about, variables = analysis.about, variables[:_MOST_CURVES]
     shown = [one for one in result.profiles if one.variable in variables]
     caption = (
-        f"The {about.noun} with the controls held fixed, and its {100 * analysis.settings.confidence_level:g}% "
+        f"The {about.noun}{' with the controls held fixed,' * bool(analysis.wordings[number].given)} and its "
+        f"{100 * analysis.settings.confidence_level:g}% "
         "interval. The grey bars beneath count the rows."
     )
     if shown[0].margins is None:  # an older version's, which drew it only for a finding
@@ -210,8 +219,9 @@ def _curve_panels(analysis: Analysis, result: Result) -> list[Panel]:
         caption += " A line is drawn straight unless the data show a bend."
     if about.chances and any(np.nanmax(np.abs(profile.means - 0.5)) > 0.52 for profile in shown):
         caption += " It is cut off where the fit passes 0 or 1: the effect is then that large for only some rows."
-    figure = profiles(shown, about)
-    return [Panel("profiles", f"How the {about.noun} changes", figure, f"{caption} It shows association, not cause.")]
+    figure = profiles([replace(one, variable=analysis.caption(one.variable).heading) for one in shown], about)
+    caption += " It shows association, not cause." * (not analysis.question.randomised)
+    return [Panel("profiles", f"How the {about.noun} changes", figure, caption)]
 
 
 def _tried_on_shuffles(result: Result) -> str:

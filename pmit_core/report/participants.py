@@ -34,7 +34,10 @@ def stages_table(analysis: Analysis) -> TextTable:
     else:
         for name, view in views.items():
             own = [*map(_stage, losses[name][len(shared) :]), ("Analysed", "", f"{view.rows_used:,}")]
-            rows += [(f"For {name}", "", ""), *((INDENT + stage, dropped, left) for stage, dropped, left in own)]
+            rows += [
+                (f"For {analysis.caption(name).label}", "", ""),
+                *((INDENT + stage, dropped, left) for stage, dropped, left in own),
+            ]
     caption = f"Each {unit} is counted at the first stage that excludes it." if any(row[1] for row in rows) else ""
     if _was_imputed(analysis):
         caption += " Rows whose gaps were imputed are among those analysed."
@@ -57,24 +60,37 @@ def _stage(loss: RowLoss) -> tuple[str, str, str]:
 def characteristics_table(analysis: Analysis) -> TextTable | None:
     if not (found := analysis.data.characteristics):
         return None
-    names = ["All", *(f"{found.grouped_by}: {group}" for group in found.groups)]
+    grouping = analysis.caption(found.grouped_by).label
+    names = ["All", *(f"{grouping}: {group}" for group in found.groups)]
     headers = [f"{name} (n\u00a0=\u00a0{count:,})" for name, count in zip(names, found.rows, strict=True)]
     first_set = analysis.question.cluster_columns[:1] if found.clusters else ()
-    rows = [[f"Clusters ({name})", *(f"{n:,}" for n in found.clusters)] for name in first_set]
+    rows = [[f"Clusters ({analysis.caption(name).label})", *(f"{n:,}" for n in found.clusters)] for name in first_set]
     for role, variables in groupby(found.variables, lambda variable: variable.role):
         rows.append([_ROLES[role] + "s" * (role == "response" and bool(analysis.by_response))])
-        rows += [row for variable in variables for row in _rows(variable, found)]
+        rows += [
+            row for variable in variables for row in _rows(variable, analysis.caption(variable.name).heading, found)
+        ]
+    rows += [["Not analysed, of those eligible"]] * bool(found.dropout)
+    for response, counts in found.dropout.items():
+        label = f"For {analysis.caption(response).label}" if analysis.by_response else "For a missing value"
+        rows.append(
+            [f"{label}, n/N (%)", *(f"{lost:,}/{total:,} ({100 * lost / total:.1f})" for lost, total in counts)]
+        )
     columns = ["Variable", *headers, f"Missing (of\u00a0{found.eligible:,})", "Imputed"]
     frame = pd.DataFrame([row + [""] * (len(columns) - len(row)) for row in rows], columns=columns)
     if not _was_imputed(analysis):
-        frame = frame.drop(columns="Imputed")
+        frame = frame.drop(columns=columns[-1 if _has_gaps(found) else -2 :])
     title = f"Characteristics of the {counted(found.rows[0], _unit(analysis))} analysed"
-    by = f", by {found.grouped_by}" if found.groups else ""
+    by = f", by {grouping}" if found.groups else ""
     return TextTable(title + by, frame, " ".join(_notes(analysis, found, frame)))
 
 
-def _rows(variable: Characteristic, found: Characteristics) -> Iterator[list[str]]:
-    summaries, label = variable.summaries, f"{variable.name}, {_FORMS[variable.form]}"
+def _has_gaps(found: Characteristics) -> bool:
+    return any(variable.missing for variable in found.variables)
+
+
+def _rows(variable: Characteristic, heading: str, found: Characteristics) -> Iterator[list[str]]:
+    summaries, label = variable.summaries, f"{heading}, {_FORMS[variable.form]}"
     imputed = found.rows[0] - summaries[0].observed
     gaps = [f"{variable.missing:,}", "" if variable.role == "response" else f"{imputed:,}"]
     if variable.form != "levels":
@@ -103,13 +119,16 @@ def _numbers(variable: Characteristic) -> list[str]:
     if variable.form == "median" and not any(value % 1 for figures in every for value in figures):
         decimals = 0
     form = "{} ({})" if variable.form == "mean" else "{} [{} to {}]"
-    return [form.format(*(_number(value, decimals) for value in figures)) if figures else _TOO_FEW for figures in every]
+    comma = "," if any(abs(value) >= 10_000 for figures in every for value in figures) else ""  # A year gets none.
+    return [
+        form.format(*(_number(one, decimals, comma) for one in figures)) if figures else _TOO_FEW for figures in every
+    ]
 
 
-def _number(value: float, decimals: int) -> str:
+def _number(value: float, decimals: int, comma: str) -> str:
     if decimals > 8 or abs(value) >= 1e12:
         return f"{value:.4g}".replace("-", "−")
-    return f"{value:z{',' if abs(value) >= 10_000 else ''}.{decimals}f}".replace("-", "−")  # no comma in a year
+    return f"{value:z{comma}.{decimals}f}".replace("-", "−")
 
 
 def _notes(analysis: Analysis, found: Characteristics, frame: pd.DataFrame) -> Iterator[str]:
@@ -118,7 +137,10 @@ def _notes(analysis: Analysis, found: Characteristics, frame: pd.DataFrame) -> I
         yield "These rows were analysed for at least one response. Each response is described where it is present."
     which = "that the preparation left" if found.eligible != analysis.data.rows else "that were read"
     before = f", including the {found.eligible - found.rows[0]:,} then excluded" * (found.eligible > found.rows[0])
-    yield f"Missing values are counted among all {counted(found.eligible, unit)} {which}{before}."
+    if _has_gaps(found):
+        yield f"Missing values are counted among all {counted(found.eligible, unit)} {which}{before}."
+    else:
+        yield "None of these values was missing."
     if _was_imputed(analysis):
         yield "Summaries and percentages are of the observed values, without the imputed ones."
     if found.is_weighted:
@@ -130,10 +152,8 @@ def _notes(analysis: Analysis, found: Characteristics, frame: pd.DataFrame) -> I
     if analysis.question.event:
         yield "The time is that to the event or to censoring, so its median is not the median survival."
     if found.left_out:
-        yield (
-            f"For want of room, the table leaves out {counted(found.left_out, 'further variable')}, with "
-            f"{counted(found.missing_left_out, 'missing value')}."
-        )
+        gaps = f", with {counted(found.missing_left_out, 'missing value')}" * bool(found.missing_left_out)
+        yield f"For want of room, the table leaves out {counted(found.left_out, 'further variable')}{gaps}."
     if (frame == _TOO_FEW).any(axis=None):
         yield f"A dash stands for fewer than {FEWEST_SUMMARISED} values."
     if "mean" in forms:

@@ -14,7 +14,7 @@ from pmit_core.report.wording import pvalue_figure, pvalue_text
 
 PARTS = (
     ("split_noise", "Chance", GREY),
-    ("learned_signal", "Signal from W", BLUE),
+    ("learned_signal", "Learned effect", BLUE),
     ("enhancement", "Enhancement", SKY),
 )
 _LINEAR_UP_TO = 12

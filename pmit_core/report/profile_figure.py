@@ -28,7 +28,7 @@ def profiles(shapes: Sequence[Profile], about: About) -> go.Figure:
         for shape in own:
             figure.add_traces(_traces(shape, about, in_legend=several and column == 1), rows=1, cols=column)
     figure.update_yaxes(zeroline=False, row=1)
-    return figure.update_yaxes(title_text=as_label(about.axis), row=1, col=1)
+    return figure.update_yaxes(title_text=as_label(about.axis, 60), row=1, col=1)
 
 
 def _add_axis(figure: go.Figure, shape: Profile, row: int, column: int) -> None:
@@ -37,7 +37,7 @@ def _add_axis(figure: go.Figure, shape: Profile, row: int, column: int) -> None:
         bars = {"marker_color": "rgba(140,147,157,0.5)", "hovertemplate": "Rows: %{y}<extra></extra>"}
         figure.add_bar(x=x, y=shape.counts, width=0.4 if shape.levels else None, showlegend=False, **bars, **at)
         figure.update_yaxes(title_text="Rows" if column == 1 else None, nticks=2, showgrid=False, **at)
-    figure.update_xaxes(title_text=as_label(shape.variable), exponentformat="power", **at)
+    figure.update_xaxes(title_text=as_label(shape.variable, 60), exponentformat="power", **at)
     if shape.levels:
         labels = [as_label(level, 20) for level in shape.levels]
         figure.update_xaxes(tickvals=x, ticktext=labels, range=[-0.6, len(x) - 0.4], zeroline=False, col=column)

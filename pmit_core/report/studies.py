@@ -3,6 +3,8 @@
 import pandas as pd
 
 from pmit_core.analysis.summary.warnings import is_within_level
+from pmit_core.phrases import capitalised
+from pmit_core.simulation.designs import DESIGNS
 from pmit_core.simulation.studies import Curves
 
 PROCEDURES = {
@@ -23,8 +25,47 @@ _TESTS = {
     "DSP_M": "Split and perturb",
     "DSP": "Split and perturb on one split",
 }
+_DESIGN_TITLES = {
+    "one variable": "One variable, along a line",
+    "A1 sparse": "Two of 25 variables, along lines",
+    "A1 dense": "All of 25 variables, along lines",
+    "A2 sparse": "A curve in the sum of 5 variables",
+    "A2 dense": "A curve in the sum of 12 variables",
+    "B1": "Three of 50 variables, along lines",
+    "B2": "One of 50 variables, along a curve",
+    "B1 wide": "Three of 100 variables, along lines",
+    "B2 wide": "One of 100 variables, along a curve",
+    "W × W": "An interaction of two tested variables",
+    "W × Z": "An interaction with a control",
+    "W × W, no Z": "An interaction, with no controls",
+    "log-normal": "A skewed response and a skewed variable",
+    "A1 null": "25 variables and 25 controls",
+    "heteroscedastic": "unequal variances",
+    "t₃ noise": "noise with long tails",
+    "A2 dense, W shuffled": "loud, skewed noise",
+    "one variable, null": "one variable that resembles a control",
+    "untidy null": "counts and skewed columns",
+    "rare W": "a rare exposure",
+    "rare W, 10% events": "a rare exposure and 10% events",
+    "crowded, 0.75 N": "three controls for every four rows",
+    "crowded, N": "as many controls as rows",
+    "crowded, N, weak": "as many weak controls as rows",
+    "crowded, 1.5 N": "more controls than rows",
+    "dense proxy": "a stand-in for the sum of 40 controls",
+    "site proxy": "a stand-in for the site",
+    "linear proxy": "a stand-in for two controls",
+    "nonlinear proxy": "a stand-in for a curve in the controls",
+    "ridge proxy": "a stand-in for a wave in the controls",
+    "checker proxy": "a stand-in for a jump in the controls",
+}
+"""For the designs whose own names need the paper, or a statistician."""
 _LEADING = "pooled", "pMITe_M", "PCM_M", "vim", "DSP_M"
 _INTERVAL = {"coverage": "Interval covers", "length": "Interval's length", "estimate": "Estimated pGMC"}
+
+
+def design_title(name: str) -> str:
+    title = _DESIGN_TITLES.get(name, name)
+    return f"No effect: {title}" if DESIGNS[name].kind == "null" else capitalised(title)
 
 
 def rejection_curves(curves: Curves) -> dict[str, list[tuple[float, float]]]:
@@ -54,7 +95,8 @@ def conclusions(curves: Curves) -> list[str]:
         level, least = study.settings.confidence_level, min(coverage)
         holds = is_within_level(round((1 - least) * count), count, 1 - level)
         sentences.append(
-            f"The {100 * level:g}% interval held the true pGMC in {'at least ' if len(coverage) > 1 else ''}"
+            f"The {100 * level:g}% interval held the true pGMC in "
+            f"{'at least ' if len(coverage) > 1 and least < 0.995 else ''}"
             f"{least:.0%} of data sets, which is {'as it should be, up to chance' if holds else 'too seldom'}."
         )
     return sentences

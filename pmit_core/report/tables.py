@@ -15,15 +15,15 @@ from pmit_core.analysis.records.data import DataSummary
 from pmit_core.learners.catalogue import OPTION_FIELDS, learners_for
 from pmit_core.notices import Notice
 from pmit_core.report.bands import ends
-from pmit_core.report.cautions import by_weight, standing
+from pmit_core.report.cautions import by_weight, shared_notices, standing
 from pmit_core.report.covered import error_entry
-from pmit_core.report.effect_tables import TextTable, in_brief
+from pmit_core.report.effect_tables import TextTable, in_brief, value_text
 from pmit_core.report.handling import response_views
 from pmit_core.report.participants import characteristics_table, stages_table
 from pmit_core.report.two_tests import pmit_decides
 from pmit_core.report.wording import pvalue_figure
 
-DIFFERENCE = "Difference"
+DIFFERENCE, CORRECTED = "Difference", "p (corrected)"
 _POOLED, _PMIT = "p (pooled test)", "p (pMIT)"
 _WIDEST_COLUMN = 500  # pixels
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -71,25 +71,37 @@ def by_evidence(analysis: Analysis) -> list[int]:
     return sorted(range(len(analysis.results)), key=lambda number: analysis.results[number].test.pvalue)
 
 
-def overview_table(analysis: Analysis) -> pd.DataFrame:
-    """The results for people to read: in order of evidence, and with words in place of codes."""
-    table, results = results_table(analysis), analysis.results
-    if "Covers" in table:
-        table["Tested"] = table.pop("Covers")
+def overview_table(analysis: Analysis, with_all_pvalues: bool = False) -> pd.DataFrame:
+    """The results for people to read: in order of evidence, and with labels and words in place of names and codes."""
+    table, results = results_table(analysis).drop(columns="Covers", errors="ignore"), analysis.results
+    table["Tested"] = [wording.name for wording in analysis.wordings[: len(results)]]
+    if analysis.by_response:
+        table["Response"] = [analysis.caption(result.response).label for result in results]
     table["Evidence"] = [{"evidence": "yes", "doubtful": "in doubt", "none": "no"}[standing(one)] for one in results]
-    table["Warnings"] = ["; ".join(notice.topic.title for notice in by_weight(one.warnings)[0]) for one in results]
-    if analysis.is_screen:  # Only a few of its rows have these.
-        table = table.drop(columns=[_PMIT, "p (regression)"], errors="ignore")
-    elif any(len(one.contrasts) == 1 for one in results):
-        only = [one.contrasts[0] if len(one.contrasts) == 1 else None for one in results]
-        texts = [
-            f"{in_brief(one, analysis.focused(at).about)}, {one.upper} vs {one.lower}" if one else ""
-            for at, one in enumerate(only)
-        ]
-        table.insert(list(table).index("p"), DIFFERENCE, texts)
-    table["Warnings"] = table.pop("Warnings")
-    table = table.drop(columns=_PMIT if pmit_decides(analysis) else _POOLED, errors="ignore")  # "p" has it already
+    shared = shared_notices(results)
+    own = ([notice for notice in by_weight(one.warnings)[0] if notice not in shared] for one in results)
+    del table["Warnings"]
+    if any(titles := ["; ".join(notice.topic.title for notice in notices) for notices in own]):
+        table["Warnings"] = titles
+    if not analysis.is_screen and any(len(one.contrasts) == 1 for one in results):
+        table.insert(list(table).index("p"), DIFFERENCE, [_only_difference(analysis, at) for at in range(len(results))])
+    unwanted = [_PMIT if pmit_decides(analysis) else _POOLED]  # "p" has it already.
+    if not with_all_pvalues:
+        kept = {"p (Holm)", *(["p (BH)"] if analysis.question.separately else [])}
+        unwanted = [name for name in table if name.split()[0] == "p" and name not in kept]
+    elif analysis.is_screen:  # Only a few of its rows have these.
+        unwanted += [_PMIT, "p (regression)"]
+    table = table.drop(columns=unwanted, errors="ignore").rename(
+        columns={} if with_all_pvalues else {"p (Holm)": CORRECTED}
+    )
     return table.iloc[by_evidence(analysis)].reset_index(drop=True)
+
+
+def _only_difference(analysis: Analysis, number: int) -> str:
+    if len(contrasts := analysis.results[number].contrasts) != 1:
+        return ""
+    [one] = contrasts
+    return f"{in_brief(one, analysis.focused(number).about)}, {value_text(one.upper)} vs {value_text(one.lower)}"
 
 
 def cell_text(column: str, value: float) -> str:
@@ -150,10 +162,12 @@ def as_csv(table: pd.DataFrame) -> bytes:
 def as_excel(analysis: Analysis) -> bytes:
     import xlsxwriter
 
-    warnings = [
+    shared = shared_notices(analysis.results) if len(analysis.results) > 1 else []
+    warnings = [("all", warning.code, warning.message) for warning in shared] + [
         (analysis.label(at), warning.code, warning.message)
         for at, result in enumerate(analysis.results)
         for warning in result.warnings
+        if warning not in shared
     ]
     sheets = {
         "Results": results_table(analysis),
@@ -261,6 +275,8 @@ def _further_effects(result: Result) -> dict[str, Any]:
         found["model_ratios"] = [asdict(one) for one in result.model_ratios]
     if model := result.usual_model:
         found["usual_model"] = {"name": model.name, "pvalue": model.pvalue, "terms": list(map(asdict, model.terms))}
+    if gain := result.added_value:
+        found["added_value"] = {name.removesuffix("_w"): value for name, value in asdict(gain).items()}
     if result.rows_used:
         found["rows_used"] = result.rows_used
     if result.correlation is not None:

@@ -22,8 +22,12 @@ def as_text(analysis: Analysis, word: NoticeWording = attrgetter("message")) -> 
         lines += ["", bands.MEANING]
     if analysis.by_response:
         lines += ["", wording.overall_verdict(analysis)]
-    for number in range(len(analysis.results)):
-        lines += ["", *filter(None, _about_a_result(analysis.focused(number), number, word))]
+    shared = cautions.shared_notices(analysis.results) if len(analysis.results) > 1 else []
+    for number, result in enumerate(analysis.results):
+        own = [notice for notice in result.warnings if notice not in shared]
+        lines += ["", *filter(None, _about_a_result(analysis.focused(number), number)), *_cautions(own, word)]
+    if shared:
+        lines += ["", "For every result:", *_cautions(shared, word)]
     return "\n".join(lines)
 
 
@@ -52,19 +56,18 @@ def _about_a_scan(analysis: Analysis, word: NoticeWording) -> Iterator[str]:
     )
 
 
-def _about_a_result(analysis: Analysis, number: int, word: NoticeWording) -> Iterator[str | None]:
+def _about_a_result(analysis: Analysis, number: int) -> Iterator[str | None]:
     result = analysis.results[number]
     yield wording.verdict(analysis, number)
-    yield two_tests.in_a_line(analysis, number)
-    yield two_tests.remark(analysis, number)
-    yield answer.quotable(analysis, number)
+    yield from answer.headline(analysis, number)
     for table in effect_tables(analysis, number):
         yield from (f"{table.title}:", table.frame.to_string(index=False), table.caption)
+    yield two_tests.in_a_line(analysis, number)
+    yield two_tests.remark(analysis, number)
     yield wording.effect_meaning(analysis, number)
     yield from answer.paragraphs(analysis, number)
     for name, pvalue in result.second_opinions.items():
         yield f"Second opinion, {name}: {wording.pvalue_text(pvalue)}"
-    yield from _cautions(result.warnings, word)
 
 
 def _cautions(warnings: Iterable[Notice], word: NoticeWording) -> Iterator[str]:

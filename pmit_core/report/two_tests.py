@@ -41,8 +41,7 @@ def named_tests(analysis: Analysis, number: int) -> list[Named]:
             test.pvalue, "Score test by split"
         )
         return [Named(name, test.pvalue, False, f"As version {analysis.versions['pMIT']} reported it")]
-    rounds = f"All rows · {test.pooled.splits} splits in {test.pooled.rounds} rounds"
-    pooled = Named(POOLED.capitalize(), test.pooled.pvalue, not by_pmit, rounds)
+    pooled = Named(POOLED.capitalize(), test.pooled.pvalue, not by_pmit, "It uses all rows at once")
     if analysis.results[number].is_screened:
         return [pooled]
     if test.pmit is None:
@@ -53,34 +52,27 @@ def named_tests(analysis: Analysis, number: int) -> list[Named]:
 
 
 def in_a_line(analysis: Analysis, number: int) -> str:
-    return " ".join(
+    return "Before the correction for several tests: " * (len(analysis.results) > 1) + " ".join(
         f"{one.label}: {'does not apply' if one.pvalue is None else pvalue_text(one.pvalue)}."
         for one in named_tests(analysis, number)
     )
 
 
 def remark(analysis: Analysis, number: int) -> str | None:
-    """Where the two tests disagree at α, why."""
+    """Where the two tests disagree at α, why. Among several tests, only a finding needs that said."""
     test, settings = analysis.results[number].test, analysis.settings
+    if len(analysis.results) > 1 and not analysis.results[number].significant:
+        return None
     if not (test.pooled and test.pmit) or (test.pooled.pvalue <= settings.alpha) == (
         test.pmit.pvalue <= settings.alpha
     ):
         return None
     if test.pmit.pvalue <= settings.alpha:
-        return f"pMIT rejects and the {POOLED} does not, {_why_only_pmit(test.pmit, analysis)}."
-    return f"The {POOLED} rejects and pMIT does not, {_why_only_pooled(test.pmit)}."
-
-
-def _why_only_pooled(pmit: PmitResult) -> str:
-    count, first = len(pmit.rows), pmit.rows[0]
-    if (cut := sum(row.g_kept < 1 for row in pmit.rows)) > count / 2:
-        return (
-            f"because pMIT must find the effect in {first.training_rows:,} training rows alone, and in {cut} of "
-            f"{counted(count, 'split')} they were not clear enough to keep ĝ whole"
-        )
+        return f"pMIT finds evidence and the {POOLED} does not, {_why_only_pmit(test.pmit, analysis)}."
     return (
-        f"because pMIT counts what ĝ found on only {counted(first.test_rows, 'test row')} at a time, which is too "
-        f"little here, while the {POOLED} counts all {first.training_rows + first.test_rows:,}"
+        f"The {POOLED} finds evidence and pMIT does not. That is common for a modest effect, because pMIT learns it "
+        f"from {test.pmit.rows[0].training_rows:,} rows and then tests it on only "
+        f"{test.pmit.rows[0].test_rows:,} at a time."
     )
 
 
@@ -88,11 +80,11 @@ def _why_only_pmit(pmit: PmitResult, analysis: Analysis) -> str:
     settings = analysis.settings
     noises, statistics = [row.split_noise for row in pmit.rows], [row.statistic for row in pmit.rows]
     if is_split_noise(noises, statistics, settings.alpha):
-        return "because of the luck of its splits: ĝ found next to nothing, so pMIT's p-value is no evidence"
+        return "but only through the luck of how the rows were split, so its p-value is no evidence"
     if settings.protocol == "paper":
-        return "because the published statistic counts all that ĝ fits, by chance or of the controls too, as evidence"
+        return "because the published procedure also counts what its model fits by chance"
     count, below = len(pmit.rows), sum(row.pvalue <= settings.alpha for row in pmit.rows)
     return (
-        f"because pMIT follows its strongest splits ({below} of {count} reject alone, at τ = {settings.tau:g}), and "
+        f"because pMIT follows its strongest splits ({below} of {count} find evidence alone), and "
         "all rows together do not bear them out, so the evidence is weak"
     )

@@ -1,12 +1,10 @@
 """Results in plain words. Everything returned is plain text, to be escaped by whatever shows it."""
 
-from math import ceil, log10
-
-from pmit_core.analysis.question import Wording
+from pmit_core.analysis.question import Wording, hypotheses_noun
 from pmit_core.analysis.records.analysis import Analysis, Result
-from pmit_core.phrases import listed
+from pmit_core.phrases import joined, listed
 from pmit_core.report import bands
-from pmit_core.report.cautions import STANDINGS, standing
+from pmit_core.report.cautions import STANDINGS, standing, undermining
 
 MOST_NAMED = 25
 POOLED = "pooled score test"
@@ -35,6 +33,10 @@ def pattern_phrase(kind: str, interaction: tuple[str, ...] = ()) -> str:
     return PATTERNS[kind][0].lower() + PATTERNS[kind][1:]
 
 
+def interaction_labels(analysis: Analysis, result: Result) -> tuple[str, ...]:
+    return tuple(analysis.caption(name).label for name in result.test.pooled.interaction) if result.test.pooled else ()
+
+
 def pvalue_figure(pvalue: float) -> str:
     """Far in the tail the null law cannot vouch for the digits."""
     return "< 0.0001" if pvalue < 1e-4 else f"{pvalue:#.{3 if 0.01 <= pvalue < 0.1 else 2}g}"
@@ -57,20 +59,20 @@ def claim(subject: str, wording: Wording) -> str:
 
 def verdict(analysis: Analysis, number: int) -> str:
     result, said = analysis.results[number], claim(analysis.about.subject, analysis.wordings[number])
-    figures = pvalue_text(result.test.pvalue)
+    figures = pvalue_text(result.pvalue_holm)
     if len(analysis.results) > 1:
-        figures += f"; {pvalue_text(result.pvalue_holm)} after allowing for {len(analysis.results):,} tests"
+        figures += f" after allowing for {len(analysis.results):,} tests"
     codes = {warning.code for warning in result.warnings}
     if not result.significant:
         limit = "That does not rule out an effect too small for these data to show."
         if "inseparable" in codes:
             limit = "But these data cannot separate it from the controls, which nearly determine it."
-        elif result.effect.high == 1 and result.effect.cross_fitted is False:
+        elif result.effect.high > 0.9995 and result.effect.cross_fitted is False:
             limit = "With so few rows for its columns, that does not rule out even a large effect."
         elif has_calibrated_interval(analysis) and result.test.pvalue > analysis.settings.alpha:
-            most = f"{ceil(1000 * result.effect.high) / 10:g}%"
-            shapes = "Along a line" if result.is_screened else "In the shapes searched"
-            limit = f"{shapes}, it explains at most {most} of {_whole(analysis, number)}."
+            effect = "A straight-line effect" if result.is_screened else "An effect of the kinds that were looked for"
+            most = share_text(result.effect.high)
+            limit = f"{effect} explains {'at most ' * most[0].isdigit()}{most} of {_whole(analysis, number)}."
         return f"There is no evidence that {said} ({figures}). {limit}"
     if "split_noise" in codes:
         return (
@@ -80,6 +82,8 @@ def verdict(analysis: Analysis, number: int) -> str:
     caveat = " It may only be standing in for the controls: see the warning." if "proxy" in codes else ""
     if "serial_dependence" in codes:
         caveat = " But the rows depend on one another, which can give such a result by chance: see the warning."
+    if not caveat and (doubts := undermining(result)):
+        caveat = f" But it is in doubt: see the warning “{doubts[0].topic.title}”."
     return f"There is evidence that {said} ({figures}).{caveat}"
 
 
@@ -87,11 +91,16 @@ def overall_verdict(analysis: Analysis) -> str:
     if analysis.by_response:
         return _verdict_on_responses(analysis)
     if analysis.question.is_of_bands:
-        return bands.verdict(analysis)
-    results, kind = analysis.results, " regions" if analysis.question.regions else ""
+        parts = bands.parts(analysis)
+        return verdict(analysis, parts[0]) if len(parts) == 1 else bands.verdict(analysis)
+    results, kind = analysis.results, f" {hypotheses_noun(analysis.question)}"
     order = sorted(range(len(results)), key=lambda at: results[at].test.pvalue)
     found = [analysis.label(at) for at in order if results[at].significant]
-    beyond, alpha, further = f" beyond the rest{' of the image' if kind else ''}", analysis.settings.alpha, ""
+    beyond, alpha, further = (
+        f" beyond the rest{' of the image' * analysis.question.is_of_images}",
+        analysis.settings.alpha,
+        "",
+    )
     if analysis.question.separately:
         beyond = f" beyond {given}" if (given := analysis.wordings[0].given) else ""
         if (count := sum(result.pvalue_bh <= alpha for result in results)) > len(found):
@@ -103,7 +112,7 @@ def overall_verdict(analysis: Analysis) -> str:
         return (
             f"There is no evidence that any of the {len(results):,}{kind} tells us something about {ending}.{further}"
         )
-    names = f": {listed(found, MOST_NAMED)}"
+    names = f": {joined(found, MOST_NAMED)}"
     if analysis.is_map:
         names = f". For its size, the most telling is “{analysis.label(analysis.leading)}”"
     return (
@@ -138,48 +147,44 @@ def effect_meaning(analysis: Analysis, number: int) -> str:
     effect, tested = analysis.results[number].effect, analysis.wordings[number].tested
     estimate, low, high = map(share_text, (effect.estimate, effect.low, effect.high))
     interval = f"{100 * analysis.settings.confidence_level:g}% interval {low} to {high}"
-    return f"An estimated {estimate} of {_whole(analysis, number)} is explained by {tested} ({interval})."
-
-
-def bounded_effects(analysis: Analysis) -> str:
-    """The functions of W for which the pGMC's upper limit holds."""
-    shapes = "a line and a bend in every tested column, and for any step or interaction that stood out"
-    if analysis.question.is_of_bands:
-        shapes = shapes.replace("tested column", "component of the band")
-    elif analysis.question.regions:
-        shapes = "effects along straight lines in the region's features"
-    return f"{shapes} (if these are too many for the rows, only for an effect that is spread evenly over them)"
+    return f"Of {_whole(analysis, number)}, {tested} explains {estimate} ({interval})."
 
 
 def papers_estimate(analysis: Analysis, result: Result) -> str:
     assert result.effect.paper
     paper, level = result.effect.paper, analysis.settings.confidence_level
-    estimate, low, high = (f"{value:.3f}".replace("-", "−") for value in (paper.estimate, paper.low, paper.high))
+    estimate, low, high = (f"{value:z.3f}".replace("-", "−") for value in (paper.estimate, paper.low, paper.high))
     return (
-        f"The share of the left-hand squared error that is gone on the right is the paper's cross-fitted pGMC: "
-        f"{estimate} ({100 * level:g}% interval {low} to {high}). It falls short as far as the learner does, and is "
-        "not the pGMC that is reported above."
+        f"The paper's own estimate of the pGMC, from the errors of the models without and with the tested "
+        f"variables, is "
+        f"{estimate} ({100 * level:g}% interval {low} to {high}). It depends on how well both were learned, so it can "
+        "differ from the one that is reported."
     )
 
 
 def effect_size(analysis: Analysis, number: int) -> tuple[str, str, str]:
     """Its name, the estimate and the interval, for where they stand out."""
     effect, name = analysis.results[number].effect, "pGMC" if analysis.wordings[number].given else "GMC"
-    estimate, low, high = (
-        f"{value:.{max(3, _decimals(value))}f}" for value in (effect.estimate, effect.low, effect.high)
-    )
+    estimate, low, high = map(share_figure, (effect.estimate, effect.low, effect.high))
     return name, estimate, f"{100 * analysis.settings.confidence_level:g}% interval {low} to {high}"
 
 
+def share_figure(share: float) -> str:
+    """A share above zero never reads as zero."""
+    return "< 0.001" if 0 < share < 0.0005 else f"{share:.3f}"
+
+
 def share_text(share: float) -> str:
-    return f"{share:.{max(1, _decimals(share) - 2)}%}"
-
-
-def _decimals(share: float) -> int:
-    """Enough that a share above zero never reads as zero."""
-    return min(ceil(-log10(share)), 10) if share > 0 else 0
+    """The same digits as a percentage."""
+    figure = share_figure(share)
+    return (
+        "under 0.1%"
+        if figure.startswith("<")
+        else f"{100 * float(figure):.1f}%".replace(".0%", "%" if share in (0, 1) else ".0%")
+    )
 
 
 def _whole(analysis: Analysis, number: int) -> str:
-    left = " that the controls leave unexplained" if analysis.wordings[number].given else ""
+    rest = "the rest leaves" if analysis.question.regions else "the controls leave"
+    left = f" that {rest} unexplained" if analysis.wordings[number].given else ""
     return f"{analysis.about.variance}{left}"

@@ -44,7 +44,10 @@ class About:
     """What the usual model reports, as "Hazard ratio"."""
     span: str = ""
     unit: str = ""
-    """For mean survival: as "the first 620 days", and "days"."""
+    """That of the differences, where it is known.
+
+    For mean survival, `span` is the time over which it is taken, as in "the first 620 days".
+    """
     is_matched: bool = False
     """Whether the design fixed how many are cases, so that the data show odds ratios, but no chance or risk."""
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices
+from pmit_core.inference.added_value import Gain, gain_in_concordance
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
-from pmit_core.inference.fits.rounds import cross_validated
+from pmit_core.inference.fits.rounds import cross_validated, draw_round
 from pmit_core.responses.base import About, Kind, Measure, Outcomes, predictors
 from pmit_core.responses.classical import cox
 from pmit_core.responses.coefficients import Classical
-from pmit_core.responses.hazards import Hazards, fit_cox
+from pmit_core.responses.hazards import Hazards, cox_slopes, fit_cox
 
 _EVENTS_PER_COLUMN = 3
 """With fewer, Cox's model is on the flexible score alone."""
@@ -35,22 +36,24 @@ class Censored(Kind):
     """Of the times, where it is known."""
 
     def about(self, name: str) -> About:
-        limit = f"up to {name} = {self.horizon:,.10g}"
         named = _UNIT.search(name)
-        unit = self.unit or (f"{named[1].lower()}s" if named else f"units of {name}")
+        unit = self.unit or (f"{named[1].lower()}s" if named else "")
+        horizon = f"{self.horizon:,.10g}"
+        span = f"the first {horizon} {unit}" if unit else f"follow-up to a time of {horizon}"
         return About(
-            f"survival ({name} until {self.event}{f', up to {self.horizon:,.10g}' if not self.tests_all else ''})",
-            "the variance in excess events (martingale residuals)",
-            (Measure(f"mean survival {limit}"),),
+            f"survival ({name}{'' if self.tests_all else f', over {span}'})",
+            "the variation in survival",
+            (Measure(f"mean survival over {span}"),),
             "mean survival",
-            f"Mean survival {limit}",
+            f"Mean survival ({unit or name})",
             classical="Cox regression",
             method="the mean tested was that of the martingale residual from a Cox model on the controls and a "
-            f"flexible risk score; rows without {self.event} were censored, which is taken to be independent of "
-            f"survival given the variables; and mean survival is the restricted mean {limit}",
+            "flexible risk score, and the pGMC is a share of that residual's variance; rows without "
+            f"{self.event} were censored, which is taken to be independent of survival given the variables; and mean "
+            f"survival is the restricted mean over {span}",
             averages=True,
             ratio="Hazard ratio",
-            span=f"the first {self.horizon:,.10g} {unit}",
+            span=span,
             unit=unit,
         )
 
@@ -72,6 +75,15 @@ class Censored(Kind):
 
     def classical(self, design: Design) -> Classical:
         return cox(design, *self._follow_up(design.sample))
+
+    def gain(self, design: Design, method: Method) -> Gain:
+        """In the C-index of Cox's models on the columns and a flexible score, each fitted without the rows it ranks."""
+        sample, (steps, happened) = design.sample, self._follow_up(design.sample)
+        risks = [
+            _held_out_risks(method, sample, predictors(sample, columns), steps, happened)
+            for columns in (design.controls, design.predictors)
+        ]
+        return gain_in_concordance("C-index", sample, sample.y, happened, *risks)
 
     def lack(self, group: Sample) -> str:
         return "" if np.any(_events(group) & (group.y < self.horizon)) else "no event within the time that is compared"
@@ -107,14 +119,31 @@ def _events(sample: Sample) -> np.ndarray:
 
 
 def _hazards(method: Method, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Hazards:
-    """The flexible score is a fit to the residuals of a model with no columns.
+    return fit_cox(_with_flexible_score(method, sample, x, steps, happened), steps, happened, 1.0)
+
+
+def _held_out_risks(method: Method, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Floats:
+    """Each row's log risk, averaged over two rounds of folds."""
+    risks = np.zeros(len(x))
+    if x.size:
+        columns = _with_flexible_score(method, sample, x, steps, happened).astype(np.float64)
+        columns -= columns.mean(axis=0)
+        for folds in (draw_round(sample.dependence, method, number) for number in range(2)):
+            for held in (folds == fold for fold in np.unique(folds)):
+                seen_steps = np.unique(steps[~held], return_inverse=True)[1]
+                risks[held] += columns[held] @ cox_slopes(columns[~held], seen_steps, happened[~held], 1.0) / 2
+    return risks
+
+
+def _with_flexible_score(method: Method, sample: Sample, x: Floats, steps: Indices, happened: np.ndarray) -> Floats:
+    """The columns of a Cox model. The flexible score is a fit to the residuals of a model with no columns.
 
     It keeps their scale, so that the penalty removes a score that has learned next to nothing.
     """
     excess = fit_cox(x[:, :0], steps, happened, 0).residuals
     score = cross_validated(method, x, excess, sample.dependence) / (excess.std() or 1)
     columns = x if _EVENTS_PER_COLUMN * x.shape[1] <= happened.sum() else x[:, :0]
-    return fit_cox(np.column_stack([columns, score]), steps, happened, 1.0)
+    return np.column_stack([columns, score])
 
 
 def _coarsened(times: Floats, horizon: float) -> tuple[Floats, Indices]:

@@ -25,6 +25,8 @@ class SurvivalCurve:
     """From each of the times until the next."""
     is_thinned: bool = False
     """Whether it is known only at its times, as in an analysis that was saved without its data."""
+    at_risk: tuple[tuple[float, int], ...] = ()
+    """At a few round times, which all curves share, how many rows were still followed."""
 
 
 def survival_curves(sample: Sample, variable: Variable) -> tuple[SurvivalCurve, ...]:
@@ -32,8 +34,16 @@ def survival_curves(sample: Sample, variable: Variable) -> tuple[SurvivalCurve, 
     assert sample.events is not None
     if len(variable.levels) > _MOST_CURVES:
         return ()
+    round_times = _round_times(float(sample.y.max()))
     return tuple(
-        SurvivalCurve(variable.name, label, int(rows.sum()), int(sample.events[rows].sum()), *curve)
+        SurvivalCurve(
+            variable.name,
+            label,
+            int(rows.sum()),
+            int(sample.events[rows].sum()),
+            *curve,
+            at_risk=tuple((time, int(np.sum(sample.y[rows] >= time))) for time in round_times),
+        )
         for label, rows in _groups(sample.as_observed(np.array(variable.columns)), variable.levels)
         if rows.any() and (curve := kaplan_meier(sample.y[rows], sample.events[rows]))
     )
@@ -45,6 +55,13 @@ def kaplan_meier(times: Floats, happened: np.ndarray) -> tuple[Floats, Floats]:
     survival = np.cumprod(1 - np.bincount(steps, happened) / at_risk)
     shown = np.unique(np.linspace(0, len(distinct) - 1, _MOST_STEPS).round().astype(int))
     return np.append(0.0, distinct[shown]), np.append(1.0, survival[shown])
+
+
+def _round_times(longest: float) -> list[float]:
+    """From zero, at most seven, in steps of 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** np.floor(np.log10(longest / 7 or 1))
+    step = next(size * power for size in (1, 2, 5, 10) if longest < 7 * size * power)
+    return [float(f"{step * at:.3g}") for at in range(int(longest / step) + 1)]
 
 
 def _groups(columns: Floats, levels: tuple[str, ...]) -> Iterator[tuple[str, np.ndarray]]:

@@ -32,6 +32,10 @@ class Hazards:
 
 
 def fit_cox(x: Floats, steps: Indices, happened: np.ndarray, penalty: float) -> Hazards:
+    return Hazards.of(x @ cox_slopes(x, steps, happened, penalty), steps, happened)
+
+
+def cox_slopes(x: Floats, steps: Indices, happened: np.ndarray, penalty: float) -> Floats:
     """On standardised columns, with a ridge penalty."""
     x, events = x.astype(np.float64), max(int(happened.sum()), 1)
 
@@ -43,7 +47,7 @@ def fit_cox(x: Floats, steps: Indices, happened: np.ndarray, penalty: float) -> 
     slopes = np.zeros(x.shape[1])
     if slopes.size:
         slopes = minimize(loss, slopes, jac=True, method="L-BFGS-B", tol=1e-10).x
-    return Hazards.of(x @ slopes, steps, happened)
+    return slopes
 
 
 def cox_information(x: Floats, model: Hazards, steps: Indices, happened: np.ndarray) -> Floats:

@@ -81,10 +81,11 @@ class Rate(Mean):
     """Y is the count divided by the exposure, and the exposure is each row's weight."""
 
     model: str = "Poisson regression with an offset"
-    exposure: str = ""
+    per: str = ""
+    """As in "person-year"."""
 
     def about(self, name: str) -> About:
-        rate = f"rate of {name} per unit of {self.exposure}"
+        rate = f"rate of {name} per {self.per}"
         return replace(
             super().about(name),
             subject=f"the {rate}",

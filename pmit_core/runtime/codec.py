@@ -18,6 +18,7 @@ class DamagedData(ValueError):
 class _StoredNotice(msgspec.Struct):
     code: str
     message: str
+    statement: str = ""
 
 
 def encode(value: Any) -> bytes:
@@ -41,14 +42,14 @@ def _to_plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Notice):  # A saved notice keeps its words, so that no file depends on today's wording.
-        return _StoredNotice(value.code, value.message)
+        return _StoredNotice(value.code, value.message, value.statement)
     raise NotImplementedError(f"{type(value)} cannot be stored")
 
 
 def _from_plain(kind: type, stored: Any) -> Notice | np.ndarray:
     if kind is Notice:
         words = msgspec.convert(stored, _StoredNotice)
-        return Notice.verbatim(words.code, words.message)
+        return Notice.verbatim(words.code, words.message, statement=words.statement)
     dtype, shape, content = stored
     if kind is not np.ndarray or np.dtype(dtype).kind not in _ARRAY_KINDS:
         raise ValueError("not a numeric array")

@@ -86,7 +86,9 @@ def _example_a(rows: int, rng: Generator, active: int = 0, squared: bool = False
     return Draw(z, w, z[:, 0] + z[:, 1], 0.5 * rng.standard_normal(rows), gain, beyond_z)
 
 
-_design("A1 null", "null", "Y = Z₁ + Z₂ + ε, with 25 Z and 25 W (the paper's A1 and A2 null)")(_example_a)
+_design("A1 null", "null", ("Y = Z₁ + Z₂ + ε, with 25 Z and 25 W (the null of the paper's examples A1 and A2)"))(
+    _example_a
+)
 _design("A1 sparse", "effect", "A1: a linear effect of 2 of the 25 W")(lambda n, rng: _example_a(n, rng, 2))
 _design("A1 dense", "effect", "A1: a linear effect of all 25 W")(lambda n, rng: _example_a(n, rng, 25))
 _design("A2 sparse", "effect", "A2: the square of a sum of 5 W")(lambda n, rng: _example_a(n, rng, 5, True))
@@ -146,12 +148,20 @@ def _coin_flips(draw: Draw, rng: Generator) -> Floats:
     return (rng.random(len(draw.base)) < 1 / (1 + np.exp(-draw.base))) - draw.base
 
 
-_null_a1("heteroscedastic", "A1's null; the noise grows with |W₁|", lambda d, rng: d.noise * (0.5 + np.abs(d.w[:, 0])))
-_null_a1("t₃ noise", "A1's null with heavy-tailed noise", lambda d, rng: 0.5 * rng.standard_t(3, len(d.base)))
-_null_a1("binary response", "A1's null through a logistic link", _coin_flips)
+_null_a1(
+    "heteroscedastic",
+    ("Y = Z₁ + Z₂ + ε, and the noise grows with |W₁|"),
+    lambda d, rng: d.noise * (0.5 + np.abs(d.w[:, 0])),
+)
+_null_a1("t₃ noise", "Y = Z₁ + Z₂ + ε, with heavy-tailed noise", lambda d, rng: 0.5 * rng.standard_t(3, len(d.base)))
+_null_a1("binary response", "A yes or no whose log odds follow Z₁ + Z₂", _coin_flips)
 
 
-@_design("A2 dense, W shuffled", "null", "A2 dense with W's rows shuffled: skewed, loud noise")
+@_design(
+    "A2 dense, W shuffled",
+    "null",
+    ("The square of a sum of 12 W acts as skewed, loud noise, since W's rows are shuffled"),
+)
 def _shuffled_a2(rows: int, rng: Generator) -> Draw:
     draw = _example_a(rows, rng, 12, True)
     return Draw(draw.z, rng.permutation(draw.w), draw.base, draw.noise + draw.gain)
@@ -274,7 +284,7 @@ _awkward("mostly zero", "A skewed cost that is zero in nine rows of ten", _costs
 _awkward("one outlier", "One Y lies 50 standard deviations out", _one_outlier)
 
 
-@_design("linear proxy", "null", "A1's null with W₁ replaced by Z₁ + Z₂ + ½W₁")
+@_design("linear proxy", "null", "Y = Z₁ + Z₂ + ε, and one of 25 W is a noisy copy of Z₁ + Z₂")
 def _linear_proxy(rows: int, rng: Generator) -> Draw:
     draw = _example_a(rows, rng)
     draw.w[:, 0] = draw.base + 0.5 * draw.w[:, 0]

@@ -16,6 +16,7 @@ import msgspec
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.summary.fitted import FittedAnalysis
 from pmit_core.data.preparing.writing import in_words
+from pmit_core.data.tables.steps import Describe
 from pmit_core.runtime.cache import cache_folder
 
 
@@ -37,8 +38,8 @@ def as_run(analysis: Analysis) -> Run:
     changed, question = analysis.settings.changed(), analysis.question
     changed |= {"clusters": " and ".join(question.cluster_columns)} if question.clusters else {}
     changed |= {role: column for role in ("weights", "time", "by") if (column := getattr(question, role))}
-    if analysis.data.steps:
-        changed["steps"] = " ".join(map(in_words, analysis.data.steps))
+    if steps := [step for step in analysis.data.steps if not isinstance(step, Describe)]:
+        changed["steps"] = " ".join(map(in_words, steps))
     return Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
         analysis.sentence,

@@ -14,10 +14,13 @@ from pmit_core.analysis.evidence.resampling import choose_xi, subsample_pmits
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.stages import Stage
 from pmit_core.arrays import Floats, draw_seed, random_stream
+from pmit_core.inference.added_value import Gain, gain_in_auc, gain_in_r2
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
 from pmit_core.responses.base import Kind, Outcomes
+from pmit_core.responses.censored import Censored
+from pmit_core.responses.classes import Classes
 from pmit_core.responses.mean import Mean
 from pmit_core.runtime.runner import NestedRunner
 from pmit_core.runtime.scheduler import Scheduler
@@ -75,9 +78,14 @@ def _pooled_evidence(copies: Sequence[Design], kind: Kind, method: Method, wante
     each = of_each(evidence, copies, wanted)
     found = pool(each, copies[0])
 
+    full: list[Floats] = []
     if wanted.pgmc and found.pooled.pvalue < wanted.cross_fit_below:
         full = run.each(lambda at, run: full_residuals(copies[at].for_pgmc, methods[at], run), numbers)
         found = pool(list(map(_with_papers_estimate, each, copies, full)), copies[0])
+
+    # Imputed values were drawn with Y in view, so no row would be held out. Features cost too much to fit for nothing.
+    if wanted.contrasts and wanted.cross_fit_below and len(copies) == 1 and (full or not copies[0].of_features):
+        found = replace(found, gain=_gain(copies[0], kind, method, found.residuals, full, run))
 
     if outlying := found.pooled.outlying_rows:
         rest = np.delete(np.arange(len(copies[0].sample.y)), outlying)
@@ -85,6 +93,26 @@ def _pooled_evidence(copies: Sequence[Design], kind: Kind, method: Method, wante
         retested = of_each(evidence, reduced, replace(TESTS_ONLY, pmit=wanted.pmit))
         found = replace(found, without_outliers=pool(retested, reduced[0]))
     return found
+
+
+def _gain(
+    design: Design, kind: Kind, method: Method, residuals: Floats, full: list[Floats], run: Scheduler
+) -> Gain | None:
+    """What W adds to prediction, for a response that is itself predicted. `full` has any known residuals of m̂."""
+    sample = design.sample
+    if isinstance(kind, Censored):
+        return run.call(Stage.CROSS_FITTING, _survival_gain, design, kind, method)
+    if not isinstance(kind, Mean | Classes) or (isinstance(kind, Mean) and kind.is_matched):
+        return None
+    with_w = full[0] if full else full_residuals(design, method, run)
+    without = residuals[:, : with_w.shape[1]]
+    if isinstance(kind, Mean) and kind.level and not sample.dependence.fixed_effects:
+        return gain_in_auc(sample, method, without, with_w)
+    return gain_in_r2(sample, without, with_w)
+
+
+def _survival_gain(design: Design, kind: Censored, method: Method) -> Gain:
+    return kind.gain(design, method.with_default_learner)
 
 
 def _with_papers_estimate(found: Evidence, design: Design, full: Floats) -> Evidence:

@@ -8,6 +8,7 @@ import numpy as np
 from pmit_core.analysis.evidence.contrasts import Contrasts
 from pmit_core.analysis.records.pgmc import Predictions
 from pmit_core.arrays import Floats
+from pmit_core.inference.added_value import Gain
 from pmit_core.inference.dependence import Clusters
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.least_squares import weighted
@@ -27,7 +28,10 @@ class Wanted:
     pgmc: bool = True
     contrasts: bool = True
     cross_fit_below: float = LARGEST_ALPHA
-    """The paper's estimate of the pGMC is not valid at zero, so it is fitted only below this pooled p-value."""
+    """The paper's estimate of the pGMC is not valid at zero, so it is fitted only below this pooled p-value.
+
+    At zero, no model with W is fitted, and so the gain in prediction is left out too.
+    """
 
 
 TESTS_ONLY = Wanted(pgmc=False, contrasts=False)
@@ -90,6 +94,7 @@ class Evidence:
     # `examine` adds the rest.
     imputation_variance: float | None = None
     """Where imputed copies were pooled: the variance of a z statistic between them."""
+    gain: Gain | None = None
     without_outliers: "Evidence | None" = None
     xi_trials: tuple[XiTrial, ...] = ()
     subsamples: tuple[Pmit, ...] = ()

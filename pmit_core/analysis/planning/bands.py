@@ -22,7 +22,7 @@ from pmit_core.data.tables.channels import mean_curve, ordered_runs
 from pmit_core.errors import InputError
 from pmit_core.inference.dependence import Clusters, Independent
 from pmit_core.inference.design import Design, Sample
-from pmit_core.phrases import counted, listed, listed_in_quotes
+from pmit_core.phrases import counted, joined, listed_in_quotes
 from pmit_core.runtime.scheduler import Scheduler
 
 _ROOM = 0.6
@@ -66,7 +66,7 @@ class BandPlan(TablePlan):
                 f"the whole range ({band_name(self.channels, *span(band))})" if is_whole else f"the band {band.name}"
             )
             others = ["the other channels"] if beside or not is_whole else []
-            self.wordings.append(Wording(band.name, tested, listed([*others, *controls])))
+            self.wordings.append(Wording(band.name, tested, joined([*others, *self.encoded.labels(controls)])))
         return functions.pairs(self.roles.tested, controls)
 
     def _keep_copies_together(self) -> None:

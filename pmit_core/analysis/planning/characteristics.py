@@ -50,7 +50,9 @@ def describe(table: Table, plan: Plan) -> Characteristics:
     }
     tested = list(dict.fromkeys(name for part in parts for name in part.roles.tested if name in missing))
     given = list(dict.fromkeys(name for part in parts for name in part.roles.given if name in missing))
-    shown = dict.fromkeys(_some(tested), "tested") | dict.fromkeys(_some(given), "control")
+    shown = dict.fromkeys([] if question.is_of_bands else _some(tested), "tested") | dict.fromkeys(
+        _some(given), "control"
+    )
     shown |= {question.by: "control"} if question.by in given else {}
     left_out = [name for name in (*tested, *given) if name not in shown]
     columns = [column for response in responses for column in _of_response(response)]
@@ -71,7 +73,20 @@ def describe(table: Table, plan: Plan) -> Characteristics:
         weights is not None,
         len(left_out),
         sum(missing[name] for name in left_out),
+        {
+            part.question.response: _dropout(grouping, part.encoded.rows)
+            for part in parts
+            if grouping and len(part.encoded.rows) < len(table.frame)
+        },
     )
+
+
+def _dropout(grouping: _Column, used: Indices) -> tuple[tuple[int, int], ...]:
+    members = [
+        np.ones(len(grouping.values), dtype=bool),
+        *(grouping.values == at for at in range(len(grouping.levels))),
+    ]
+    return tuple((int(one.sum() - one[used].sum()), int(one.sum())) for one in members)
 
 
 def _some(names: list[str]) -> list[str]:
@@ -112,7 +127,7 @@ def _on_rows(column: _Column, rows: Indices) -> _Column:
         levels = [f"{value:.15g}" for value in seen]
     else:
         return column
-    places = np.where(np.isnan(values), np.nan, np.searchsorted(seen, values))
+    places = np.where(np.isin(values, seen), np.searchsorted(seen, values), np.nan)
     return replace(column, values=places, levels=tuple(levels))
 
 

@@ -19,7 +19,7 @@ from pmit_core.inference.design import Design, Sample
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
 from pmit_core.notices import Notice
-from pmit_core.phrases import counted, listed
+from pmit_core.phrases import counted, joined, listed
 from pmit_core.runtime.scheduler import Scheduler
 
 _MOST_GROUPS = 10
@@ -109,9 +109,10 @@ class ColumnPlan(ResponsePlan):
         )
 
     def _wording(self, group: Group, design: Design) -> Wording:
-        tested = f"the group ({group.name})" if len(group.columns) > 1 and not self.question.groups else group.name
+        name = group.name if self.question.groups else listed(self.encoded.labels(group.columns))
+        tested = f"the group ({name})" if len(group.columns) > 1 and not self.question.groups else name
         given = [*self.encoded.fixed_effects, *(variable.name for variable in design.control_variables)]
-        return Wording(group.name, tested, listed(given))
+        return Wording(name, tested, joined(self.encoded.labels(given)))
 
 
 def _equipped(learner: Learner | None, encoded: Encoded, settings: Settings) -> Learner:

@@ -32,6 +32,7 @@ def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
         time=plan.encoded.time,
         spectrum=plan.spectrum if isinstance(plan, BandPlan) else None,
         clusters=plan.encoded.clusters,
+        captions=plan.encoded.captions,
         fixed_effects=plan.encoded.fixed_effects,
     )
     if isinstance(data, Table):

@@ -25,7 +25,7 @@ from pmit_core.inference.dependence import Clusters
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.learners.tile_features import FEATURES
-from pmit_core.phrases import listed
+from pmit_core.phrases import joined
 from pmit_core.runtime.scheduler import Scheduler
 
 _REGIONS_AT_ONCE = 6
@@ -68,7 +68,7 @@ class ImagePlan(ResponsePlan):
                 notes=(*encoded.notes, "Identical images were kept on the same side of every split."),
             )
         super().__init__(question, settings, encoded, learner.for_region(self.masks[0], labels))
-        given = listed(["the rest of the image", *encoded.variables])
+        given = joined(["the rest of the image", *encoded.labels(encoded.variables)])
         self.wordings = [
             Wording(name, f"the region “{name}”", given) for name in region_labels(images, question.regions)
         ]

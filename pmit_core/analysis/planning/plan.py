@@ -38,7 +38,8 @@ class Plan(ABC):
 
     @property
     def sentence(self) -> str:
-        return question_sentence(self.encoded.about.subject, self.parts[0].wordings, self.question)
+        responses = self.encoded.labels(self.question.responses)
+        return question_sentence(self.encoded.about.subject, self.parts[0].wordings, self.question, responses)
 
     @property
     def has_pmit(self) -> bool:

@@ -13,7 +13,7 @@ from pmit_core.analysis.settings import Settings
 from pmit_core.data.tables import Table
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.design import Design, Sample
-from pmit_core.phrases import counted, listed
+from pmit_core.phrases import counted, joined, listed
 from pmit_core.runtime.scheduler import Scheduler
 
 _MOST_IN_FULL = 50
@@ -37,7 +37,7 @@ class SeparatePlan(TablePlan):
         encoded, variables = self.encoded, self.encoded.variables
         given = tuple(variables[name] for name in self.roles.given if name in variables)
         controls, by = encoded.columns_of(self.roles.given), variables.get(self.question.by or "")
-        beyond = listed([*encoded.fixed_effects, *(variable.name for variable in given)])
+        beyond = joined(encoded.labels([*encoded.fixed_effects, *(variable.name for variable in given)]))
         has_gaps = np.isnan(encoded.sample.x).any(axis=0) & (not encoded.missing.imputes)
         self.hypotheses, self.wordings, sparse = [], [], []
         for group in groups:
@@ -48,7 +48,8 @@ class SeparatePlan(TablePlan):
                 sparse.append(group.name)
             else:
                 self.hypotheses.append(design)
-                self.wordings.append(Wording(group.name, group.name, beyond))
+                [name] = [group.name] if self.question.groups else encoded.labels([group.name])
+                self.wordings.append(Wording(name, name, beyond))
         if not self.hypotheses:
             raise InputError(
                 f"Each tested column needs at least {FEWEST_ROWS} rows with a value, among which the response varies, "

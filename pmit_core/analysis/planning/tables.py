@@ -12,6 +12,7 @@ from pmit_core.analysis.planning.roles import assign
 from pmit_core.analysis.question import Question, as_clusters
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.steps import Describe
 from pmit_core.errors import InputError
 from pmit_core.learners.base import Learner
 from pmit_core.notices import Notice
@@ -35,7 +36,7 @@ class TablePlan(ColumnPlan):
         about_reading = list(check_reading(table, question, [*assignment.given, *tested]))
         super().__init__(table, question, settings, assignment.groups, assignment.given, learner)
         self.notices[:0] = about_reading
-        self.notes[:0] = (done.note for done in table.done)
+        self.notes[:0] = (done.note for done in table.done if not isinstance(done.step, Describe))
         self.notes += assignment.tied.notes()
         if assignment.left_out:
             self.notes.append(f"Left out as identifiers, text, dates or constants: {listed(assignment.left_out, 8)}.")

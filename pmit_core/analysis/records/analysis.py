@@ -6,10 +6,11 @@ from typing import Self
 from pmit_core.analysis.question import Question, Wording, question_sentence
 from pmit_core.analysis.records.contrasts import ByGroups, Contrast, ModelRatio, Profile, Sensitivity, UsualModel
 from pmit_core.analysis.records.data import DataSummary
-from pmit_core.analysis.records.pgmc import EffectResult, PredictionErrors
+from pmit_core.analysis.records.pgmc import AddedValue, EffectResult, PredictionErrors
 from pmit_core.analysis.records.tests import TestResult
 from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import Region
+from pmit_core.data.tables.captions import Caption
 from pmit_core.notices import Notice
 from pmit_core.responses.base import About
 from pmit_core.responses.curves import SurvivalCurve
@@ -45,6 +46,9 @@ class Result:
     """Empty in an analysis that an older version saved, which has only one."""
     prediction_errors: PredictionErrors | None = None
     usual_model: UsualModel | None = None
+    model_coefficients: tuple[ModelRatio, ...] = ()
+    """In the place of `model_ratios`, where the model with straight lines reports differences."""
+    added_value: AddedValue | None = None
     rows_used: int | None = None
     """Where a column that was tested on its own has gaps. Otherwise it has all of the analysis's rows."""
     is_screened: bool = False
@@ -89,11 +93,24 @@ class Analysis:
         result = self.results[number]
         if not self.by_response:
             return self.wordings[number].name
-        return result.response if len(self.results) == len(self.by_response) else f"{result.name} for {result.response}"
+        response = self.caption(result.response).label
+        return (
+            response if len(self.results) == len(self.by_response) else f"{self.wordings[number].name} for {response}"
+        )
+
+    def caption(self, column: str) -> Caption:
+        """A column's label and unit. Any other name, such as a region's, stands for itself."""
+        return next(
+            (data.captions[column] for data in (self.data, *self.by_response.values()) if column in data.captions),
+            Caption(column),
+        )
 
     @property
     def sentence(self) -> str:
-        return question_sentence(self.about.subject, [self.wordings[at] for at in self.numbers], self.question)
+        responses = [self.caption(name).label for name in self.question.responses]
+        return question_sentence(
+            self.about.subject, [self.wordings[at] for at in self.numbers], self.question, responses
+        )
 
     @property
     def about(self) -> About:
@@ -115,10 +132,25 @@ class Analysis:
     @property
     def leading(self) -> int:
         """The hypothesis to show first: the clearest, or in a map the finding that adds most for its size."""
-        found = [number for number, result in enumerate(self.results) if result.significant]
-        if self.is_map and found:
+        numbers = list(range(len(self.results)))
+        if self.question.is_of_bands:  # All the channels together lead only where a scan finds nothing narrower.
+            parts = [at for at in numbers if self.region(at).area() < len(self.question.tested or ())]
+            if parts and (not self.is_map or any(self.results[at].significant for at in parts)):
+                numbers = [at for at in parts if not any(self._is_finding_inside(other, at) for other in parts)]
+        found = [number for number in numbers if self.results[number].significant]
+        if found and (self.is_map or self.question.is_of_bands):
             return max(found, key=lambda at: self.results[at].effect.estimate / self.region(at).area())
-        return min(range(len(self.results)), key=lambda number: self.results[number].test.pvalue)
+        return min(numbers, key=lambda number: self.results[number].test.pvalue)
+
+    def _is_finding_inside(self, inner: int, outer: int) -> bool:
+        """Whether one band has evidence, and lies within a wider one that was tested for the same response."""
+        (*_, start, stop), (*_, first, last) = (self.region(at).bounds() for at in (inner, outer))
+        is_narrower = first <= start and stop <= last and stop - start < last - first
+        return (
+            is_narrower
+            and self.results[inner].significant
+            and self.results[inner].response == self.results[outer].response
+        )
 
     def read_like(self, settings: Settings) -> Self:
         """A reopened analysis stays as it was reported. A `FittedAnalysis` can be read with other settings."""

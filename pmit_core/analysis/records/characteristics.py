@@ -1,6 +1,6 @@
 """What an analysis keeps of its participants' characteristics: summaries, and never one row's value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 FEWEST_SUMMARISED = 5
 """A summary of fewer values would give them away."""
@@ -48,3 +48,5 @@ class Characteristics:
     """The variables that were too many to describe."""
     missing_left_out: int
     """Their missing values, among the eligible rows."""
+    dropout: dict[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    """For each response that lost rows: in all and in each group, those that were not analysed, and those eligible."""

@@ -8,6 +8,7 @@ from pmit_core.analysis.question import RoleNames
 from pmit_core.analysis.records.characteristics import Characteristics
 from pmit_core.data.images.image_set import ImageOptions, ImageSet
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.captions import Caption
 from pmit_core.data.tables.options import ReadOptions
 from pmit_core.data.tables.steps import Step
 from pmit_core.notices import Notice
@@ -94,6 +95,8 @@ class DataSummary:
     """The columns that made the clusters. Analyses that older versions saved have them only in the question."""
     fixed_effects: tuple[str, ...] = ()
     """The controls whose levels were taken out by their means."""
+    captions: dict[str, Caption] = field(default_factory=dict)
+    """For the columns that were used and have a label or a unit."""
 
     @property
     def stacked_rows(self) -> int | None:

@@ -45,6 +45,17 @@ class PredictionErrors:
 
 
 @dataclass(frozen=True)
+class AddedValue:
+    """How well held-out rows are predicted without W and with it. The limits are those of the gain."""
+
+    measure: str
+    without: float
+    with_w: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class EffectResult:
     """The pGMC and its interval, held inside [0, 1]. The `raw_` fields are as computed."""
 

@@ -44,6 +44,7 @@ def with_contrasts(result: Result, fitted: Contrasts, level: float, about: About
         contrasts=tuple(chain.from_iterable(found)),
         regression_pvalue=fitted.classical.pvalue,
         model_ratios=tuple(model_ratios(fitted.classical, level)) if about.ratio else (),
+        model_coefficients=() if about.ratio else tuple(_terms(fitted.classical, level)),
         usual_model=usual_model(fitted, level, about),
         survival_curves=fitted.survival_curves,
         sensitivity=robustness(shapes[0], level) if is_single_finding else None,
@@ -92,7 +93,7 @@ def usual_model(fitted: Contrasts, level: float, about: About) -> UsualModel | N
     model = fitted.with_splines if splines else fitted.classical
     if model.pvalue is None:
         return None
-    spline = f"{', and' if ' with ' in about.classical else ' with'} a spline in {listed(splines)}" if splines else ""
+    spline = f"{' and' if ' with ' in about.classical else ' with'} a spline in {listed(splines)}" if splines else ""
     return UsualModel(about.classical + spline, model.pvalue, tuple(_terms(model, level)), splines)
 
 

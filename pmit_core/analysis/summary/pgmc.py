@@ -3,10 +3,12 @@
 import numpy as np
 
 from pmit_core.analysis.evidence.record import Evidence
-from pmit_core.analysis.records.pgmc import FEWEST_ROWS, EffectResult, GroupedFit, PredictionErrors
+from pmit_core.analysis.records.pgmc import FEWEST_ROWS, AddedValue, EffectResult, GroupedFit, PredictionErrors
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.summary import warnings
 from pmit_core.arrays import Floats
+from pmit_core.inference.added_value import Gain
+from pmit_core.inference.distributions import t_with
 from pmit_core.notices import Notice
 from pmit_core.responses.base import About
 
@@ -40,6 +42,13 @@ def summarise_effect(found: Evidence, settings: Settings, rejected: bool | None)
         paper=pgmc.cross_fitted.interval(level) if pgmc.cross_fitted else None,
         grouped_fits=tuple(grouped_fit(predictions.response, own) for own in errors),
     )
+
+
+def added_value(gain: Gain | None, level: float) -> AddedValue | None:
+    if gain is None:
+        return None
+    size, margin = gain.with_w - gain.without, t_with(1 - level, gain.df) * gain.standard_error
+    return AddedValue(gain.measure, gain.without, gain.with_w, size - margin, size + margin)
 
 
 def grouped_fit(response: Floats, errors: Floats) -> GroupedFit:

@@ -9,8 +9,9 @@ from pmit_core.analysis.records.data import DataSummary
 from pmit_core.analysis.records.tests import TestResult
 from pmit_core.analysis.settings import Settings
 from pmit_core.analysis.summary import contrasts
-from pmit_core.analysis.summary.pgmc import prediction_errors, summarise_effect
+from pmit_core.analysis.summary.pgmc import added_value, prediction_errors, summarise_effect
 from pmit_core.analysis.summary.tests import summarise_test
+from pmit_core.analysis.summary.warnings import beside_result
 from pmit_core.inference.multiplicity import benjamini_hochberg, holm
 
 
@@ -32,11 +33,16 @@ def summarise_all(
             pvalue_holm=float(by_holm),
             pvalue_bh=float(by_bh),
             significant=bool(by_holm <= settings.alpha),
-            warnings=(*data[response].notices, *test.warnings, *effect.warnings),
+            warnings=(
+                *(beside_result(one, float(by_holm), settings.alpha) for one in data[response].notices),
+                *test.warnings,
+                *effect.warnings,
+            ),
             second_opinions=found.second_opinions,
             profiles=(),
             response=response,
             prediction_errors=prediction_errors(found, about),
+            added_value=added_value(found.gain, settings.confidence_level),
             rows_used=found.rows_used,
             is_screened=found.is_screened,
             correlation=found.correlation,

@@ -1,6 +1,7 @@
 """When a result calls for a warning. `pmit_core.notices` has the words."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from math import inf
 
 import numpy as np
 from scipy.special import bdtrc
@@ -14,9 +15,20 @@ from pmit_core.inference.pmit.statistic import PAPERS_TAU, Pmit, Split
 from pmit_core.inference.score.proxy import Overlap
 from pmit_core.notices import Notice
 
+_MILD_INFLATION, _SAFETY = 3.0, 2.0
+"""Series that wander have a larger factor, which is also underestimated. A finding must survive twice a mild one."""
+
 
 def about_fallbacks(sentences: Iterable[str]) -> tuple[Notice, ...]:
     return tuple(Notice.verbatim("fallback", sentence) for sentence in sorted(sentences))
+
+
+def beside_result(notice: Notice, pvalue: float, alpha: float) -> Notice:
+    """A warning from before the run, or a note in its place if what it warns of is too mild to explain the finding."""
+    inflation = notice.facts.get("inflation", inf) if notice.code == "serial_dependence" else inf
+    if inflation <= _MILD_INFLATION and critical_value(pvalue) > _SAFETY * inflation * critical_value(alpha):
+        return Notice("neighbours_alike", factor=inflation**0.5)
+    return notice
 
 
 def about_pmit(pmit: Pmit | None, rejected: bool, tau: float, alpha: float) -> Iterator[Notice]:

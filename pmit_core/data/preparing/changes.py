@@ -1,4 +1,4 @@
-"""What keeping rows, deriving a column and changing levels each do to a table."""
+"""What keeping rows, deriving or describing a column and changing levels each do to a table."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,7 @@ import pandas as pd
 
 from pmit_core.data.tables import ColumnKind, Table
 from pmit_core.data.tables.limits import check_shape
-from pmit_core.data.tables.steps import Derive, Keep, Recode, Reference
+from pmit_core.data.tables.steps import Derive, Describe, Keep, Order, Recode, Reference
 from pmit_core.errors import InputError
 from pmit_core.phrases import counted, listed, quoted
 
@@ -117,11 +117,11 @@ def recode(table: Table, step: Recode) -> Change:
         if olds != [new]
     ]
     note = f"In {quoted(name)}, {'; '.join(changes)}." if changes else f"{quoted(name)} was taken as a category."
-    order = [level for level, _ in groupby(renamed.get(level, level) for level in order_of(table, name))]
-    if len(set(order)) < len(order):
-        order = []
+    scale = [level for level, _ in groupby(renamed.get(level, level) for level in order_of(table, name))]
+    if len(set(scale)) < len(scale):
+        scale = []
         note += " Levels that are not neighbours were merged, so their order was dropped."
-    return Change(with_column(table, name, column, "category", scores(order)), note, (name,))
+    return Change(with_column(table, name, column, "category", scores(scale)), note, (name,))
 
 
 def reference(table: Table, step: Reference) -> Change:
@@ -133,6 +133,29 @@ def reference(table: Table, step: Reference) -> Change:
     made = " was taken as a category, and" if holds_numbers(table, name) else ""
     note = f"{quoted(name)}{made} has {quoted(first)} as its reference level."
     return Change(with_column(table, name, column, "category", table.scales.get(name)), note, (name,))
+
+
+def order(table: Table, step: Order) -> Change:
+    name = existing(table, step.column)
+    codes, levels = levels_to_change(table, name)
+    ordered = [_level(name, level, levels) for level in step.levels]
+    if sorted(ordered) != sorted(levels):
+        raise InputError(f"An order must name each level of {quoted(name)} once. They are {listed(levels, 20)}.")
+    column = as_category(codes, levels).cat.reorder_categories(ordered)
+    note = f"The levels of {quoted(name)} were put in the order {listed(ordered, MOST_CODES)}."
+    return Change(with_column(table, name, column, "category", scores(ordered)), note, (name,))
+
+
+def describe(table: Table, step: Describe) -> Change:
+    name, labels, units, said = existing(table, step.column), dict(table.column_labels), dict(table.column_units), []
+    if step.unit and table.kinds[name] != "number":
+        raise InputError(f"{quoted(name)} does not hold numbers, so it has no unit. Give it only a label.")
+    for what, text, by_column in (("label", step.label, labels), ("unit", step.unit, units)):
+        if text is not None:
+            by_column[name] = text
+            said.append(f"the {what} {quoted(text)}" if text else f"no {what}")
+    note = f"{quoted(name)} has {' and '.join(said) or 'no new label or unit'}."
+    return Change(replace(table, column_labels=labels, column_units=units), note, ())
 
 
 def levels_to_change(table: Table, name: str) -> tuple[np.ndarray, list[str]]:

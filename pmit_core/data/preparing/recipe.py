@@ -9,7 +9,7 @@ import pandas as pd
 
 from pmit_core.data.tables import Table, table_from_frame
 from pmit_core.data.tables.model import Done, Preparation
-from pmit_core.data.tables.steps import Derive, Keep, Recode, Reference, Stack, Step
+from pmit_core.data.tables.steps import Derive, Describe, Keep, Order, Recode, Reference, Stack, Step
 from pmit_core.errors import InputError
 
 from . import changes
@@ -55,6 +55,17 @@ class Recipe:
     def reference(self, column: str, level: Any) -> "Recipe":
         """Compare the column's other levels with this one. Of a response with two levels, it counts as 0."""
         return self._then(Reference(_text(column, "A column's name"), _level(level)))
+
+    def order(self, column: str, levels: Sequence[Any]) -> "Recipe":
+        """Put all of a column's levels in order, from the lowest up. The first is the reference."""
+        if not pd.api.types.is_list_like(levels):
+            raise InputError(f"Give the levels as a list, such as ['none', 'some', 'marked']; got {levels!r}.")
+        return self._then(Order(_text(column, "A column's name"), tuple(map(_level, levels))))
+
+    def describe(self, column: str, label: str | None = None, unit: str | None = None) -> "Recipe":
+        """Give a column the label and the unit that sentences, tables and axes use. Questions still use its name."""
+        label, unit = (text and " ".join(_text(text, "A label or a unit").split()) for text in (label, unit))
+        return self._then(Describe(_text(column, "A column's name"), label, unit))
 
     def stack(self, measures: Mapping[str, Sequence[str]], occasion: str = OCCASION) -> "Recipe":
         """Make a row for each subject and occasion, from columns such as ``{"pain": ["pain_1", "pain_2"]}``.
@@ -127,6 +138,10 @@ def _change(table: Table, step: Step) -> changes.Change:
             return changes.recode(table, step)
         case Reference():
             return changes.reference(table, step)
+        case Order():
+            return changes.order(table, step)
+        case Describe():
+            return changes.describe(table, step)
         case Stack():
             return stack(table, step)
     raise InputError(f"{step!r} is not a step. Add steps with a recipe's methods, as in Recipe().keep('age >= 40').")

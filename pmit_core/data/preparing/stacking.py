@@ -46,6 +46,8 @@ def stack(table: Table, step: Stack) -> Change:
     for name, columns in zip(names, parts, strict=True):
         scales = [table.scales.get(column) for column in columns]
         long = with_column(long, name, *_joined(table, columns), scales[0] if len(set(map(str, scales))) == 1 else None)
+        if len(units := {table.caption(column).unit for column in columns}) == 1 and (unit := units.pop()):
+            long = replace(long, column_units=long.column_units | {name: unit})
 
     measures = dict(zip(names, parts, strict=True))
     what = "; ".join(f"{listed(columns, _MOST_NAMED)} as {quoted(name)}" for name, columns in measures.items())

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
-from pmit_core.data.tables.steps import Derive, Keep, Recode, Reference, Step
+from pmit_core.data.tables.steps import Derive, Describe, Keep, Order, Recode, Reference, Step
 from pmit_core.errors import InputError
 from pmit_core.phrases import listed, quoted
 
@@ -55,4 +55,8 @@ def in_words(step: Step) -> str:
         return f"Take {quoted(step.column)} as a category" + (f", with {listed(changes, 8)}." if changes else ".")
     if isinstance(step, Reference):
         return f"Make {quoted(step.level)} the reference level of {quoted(step.column)}."
+    if isinstance(step, Order):
+        return f"Put the levels of {quoted(step.column)} in the order {listed(step.levels, 8)}."
+    if isinstance(step, Describe):
+        return f"Give {quoted(step.column)} a label or a unit."
     return f"Stack {listed([name for columns in step.measures.values() for name in columns], 8)}."

@@ -95,7 +95,14 @@ def assemble(
         fingerprint=fingerprint((label, cells[label]) for label in names[skip_first:]),
         scales={name: level_codes[name] for name in map(tidy_name, raw.ordered) if kinds.get(name) == "category"},
         notices=(*problems.values(), *raw.notices),
+        column_labels=_by_column(raw.labels, names),
+        column_units=_by_column(raw.units, names),
     )
+
+
+def _by_column(texts: dict[str, str], names: list[str]) -> dict[str, str]:
+    known, tidy = set(names), {tidy_name(name): tidy_name(text or "") for name, text in texts.items()}
+    return {name: text for name, text in tidy.items() if text and name in known}
 
 
 def _without_empty_columns(names: list[str], parsed: list[Parsed]) -> tuple[list[str], list[Parsed]]:

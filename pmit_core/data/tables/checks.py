@@ -51,9 +51,17 @@ def codes_for_categories(table: Table, names: Collection[str]) -> Iterator[Notic
     named = [name for name in names if table.kinds[name] == "number" and has_category_name(name)]
     columns = {name: table.frame[name].dropna().unique() for name in named if name not in table.options.column_types}
     if found := [
-        name for name, codes in columns.items() if 2 < len(codes) <= _MOST_CODES and (codes == codes.round()).all()
+        name
+        for name, codes in columns.items()
+        if 2 < len(codes) <= _MOST_CODES and (codes == codes.round()).all() and not _looks_counted(table.frame[name])
     ]:
         yield Notice("may_be_codes", remedies=[as_type("Read them as categories", "category", *found)], columns=found)
+
+
+def _looks_counted(column: pd.Series) -> bool:
+    """As a number of hospital stays does: it starts at zero, and its first few values grow ever rarer."""
+    counts = column.value_counts().sort_index()
+    return bool(counts.index[0] == 0 and len(counts) > 3 and (counts.iloc[:4].diff().dropna() < 0).all())
 
 
 def ticks(table: Table, names: Collection[str], any_value: bool = False) -> Iterator[Notice]:

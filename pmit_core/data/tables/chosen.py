@@ -109,6 +109,7 @@ def _as_numbers(name: str, columns: dict[str, Parsed], raw: RawTable, options: R
         if quantities.conflict:
             raise InputError(quantities.conflict)
         values = np.append(quantities.values, np.nan)[levels.codes]
+        raw.units[name] = quantities.unit
         notes = [f"In {quoted(name)}, the unit {quoted(quantities.unit)} was dropped."]
     else:
         scores = np.array([*map(number_in, levels.labels.to_pylist()), np.nan])[levels.codes]

@@ -60,7 +60,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOpt
 
     positions = np.arange(len(columns[0])) + layout.first_data + 1
     decimal = decimal or detect_mark(columns, positions, separator, notes)
-    table = RawTable(names, columns, positions, decimal, notes)
+    table = RawTable(names, columns, positions, decimal, notes, units=layout.units)
     if not options.transpose:
         drop_footer(table, options.keep_totals)
     resolved = replace(

@@ -19,6 +19,8 @@ _ID_NAME = re.compile(
     rf"|(?:{_UNITS_OF_STUDY}|usubj|user|record|case|row|study|customer|cluster|family|site|school)id"
     rf"|(?:{_UNITS_OF_STUDY}|record|case) ?(?:no|nr|num|number|code|name)"
 )
+# These name subjects only where they have many values: pid is also a party's identification, on a scale of seven.
+_SHORT_ID_NAME = re.compile(r"(?:[psucf]|hh|fam|ind|resp|pers|sch|stu)(?:id|no)|idn?(?:o|r|um)")
 # These also name measurements and groups: a patient yes or no, a school subject, the kind of sample.
 _SUBJECT_NAME = re.compile(_UNITS_OF_STUDY)
 _ROW_NAME = re.compile(r"|unnamed 0|row ?names?")
@@ -60,6 +62,8 @@ def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -
     words = _words(name)
     if _ID_NAME.fullmatch(words):
         return True
+    if _SHORT_ID_NAME.fullmatch(words):
+        return len(np.unique(values)) >= _MIN_SUBJECTS
     if _SUBJECT_NAME.fullmatch(words):
         return len(np.unique(values)) > 2
     if is_row_names and len(np.unique(values)) == len(values):

@@ -59,7 +59,7 @@ def read_labelled(data: bytes, format: str, options: ReadOptions, path: Path | N
     limits.check_shape(*frame.shape)
 
     table = raw_from_frame(frame)
-    labels = metadata.variable_value_labels
+    table.labels, labels = dict(metadata.column_names_to_labels), metadata.variable_value_labels
     if format == "SAS" and (catalog := _sas_catalog(path)):
         formats = pyreadstat.read_sas7bcat(catalog, encoding=options.encoding)[1].value_labels
         labels = {name: formats[used] for name, used in metadata.variable_to_label.items() if used in formats}

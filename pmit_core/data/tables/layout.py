@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, takewhile, zip_longest
 
 import numpy as np
@@ -35,6 +35,7 @@ class Layout:
     header_row: int  # counted from 1; 0 for none
     names: list[str]
     first_data: int  # index of the first row of data
+    units: dict[str, str] = field(default_factory=dict)  # by name, from a row of them
 
 
 class _Head:
@@ -130,15 +131,20 @@ def find_layout(rows: Sequence[Sequence[str]], options: ReadOptions, notes: list
         top, names = joined
         notes.append(f"Rows {top + 1} and {top + 2} together name the columns.")
         return Layout(top + 1, names, top + 2)
-    first_data = header_row
+    first_data, names, units = header_row, list(rows[header_row - 1]), {}
     below = [index for index in head.filled if index >= header_row]
     described = list(takewhile(head.is_subheader, below[:_MOST_SUBHEADERS]))
     if described and len(below) > len(described) + 1 and not options.transpose and head.is_data(below[len(described)]):
         first_data = described[-1] + 1
         for index in described:
             example = quoted(head.numeric_cells(index)[0])
-            notes.append(f"Skipped row {index + 1}, which holds units or descriptions such as {example}.")
-    return Layout(header_row, list(rows[header_row - 1]), first_data)
+            if head.is_units(index):
+                cells = (cell.strip().strip("()[]") for cell in rows[index])
+                units = {name: cell for name, cell in zip(names, cells, strict=False) if cell.strip("-–#")}
+                notes.append(f"Row {index + 1} was read as the columns' units, such as {example}.")
+            else:
+                notes.append(f"Skipped row {index + 1}, which holds descriptions such as {example}.")
+    return Layout(header_row, names, first_data, units)
 
 
 def _two_tier_names(

@@ -1,5 +1,7 @@
 """What callers get back from the reader."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,8 +11,9 @@ import pandas as pd
 from pmit_core.errors import InputError
 from pmit_core.notices import Notice
 
+from .captions import Caption
 from .options import ReadOptions
-from .steps import Recode, Reference, Step
+from .steps import Order, Recode, Reference, Step
 
 ColumnKind = Literal["number", "category", "mixed", "identifier", "text", "date", "constant"]
 
@@ -73,6 +76,8 @@ class Table:
     scales: dict[str, dict[str, float]] = field(default_factory=dict)  # each ordered category's scores, by level
     notices: tuple[Notice, ...] = ()  # those that only the file shows; checks.py finds the others
     preparation: Preparation | None = None
+    column_labels: dict[str, str] = field(default_factory=dict)  # those that the file or the user gave
+    column_units: dict[str, str] = field(default_factory=dict)
 
     @property
     def as_read(self) -> "Table":
@@ -99,8 +104,26 @@ class Table:
         """Each row's data row in the file, counted from 1."""
         return 1 + (self.preparation.rows if self.preparation else np.arange(len(self.frame)))
 
+    def caption(self, name: str) -> Caption:
+        """A column's label and unit. Without a label it goes by its header, and either may end with the unit."""
+        text = self.column_labels.get(name) or name
+        if self.kinds.get(name) != "number":
+            return Caption(text)
+        written = Caption.of(text)
+        return Caption(written.label, self.column_units.get(name, written.unit or Caption.of(name).unit))
+
+    def captions(self, names: Iterable[str]) -> dict[str, Caption]:
+        """Those that say more than the name. Columns that would share a label keep their names beside it."""
+        found = {name: self.caption(name) for name in names}
+        counts = Counter(caption.label for caption in found.values())
+        for name, caption in found.items():
+            if counts[caption.label] > 1 and caption.label != name:
+                label = f"{caption.label} [{name}]" if self.column_labels.get(name) else name
+                found[name] = Caption(label, caption.unit)
+        return {name: caption for name, caption in found.items() if caption != Caption(name)}
+
     def has_changed_levels(self, name: str) -> bool:
-        return any(isinstance(done.step, Recode | Reference) and name in done.uses for done in self.done)
+        return any(isinstance(done.step, Recode | Reference | Order) and name in done.uses for done in self.done)
 
     @property
     def is_file(self) -> bool:
@@ -126,7 +149,7 @@ class Table:
         ]
 
     def overview(self) -> pd.DataFrame:
-        """One row a column: its name, its kind, and how many of its values are missing and distinct."""
+        """One row a column: its name, kind, label and unit, and how many of its values are missing and distinct."""
         is_float = (self.frame.dtypes == np.float64).to_numpy()
         distinct = np.zeros(len(self.kinds), dtype=np.int64)
         for position in np.flatnonzero(~is_float):
@@ -141,6 +164,8 @@ class Table:
             {
                 "Column": list(self.kinds),
                 "Type": list(self.kinds.values()),
+                "Label": [self.column_labels.get(name, "") for name in self.kinds],
+                "Unit": [self.caption(name).unit for name in self.kinds],
                 "Missing": self.frame.isna().sum().to_numpy(),
                 "Distinct": distinct,
             }

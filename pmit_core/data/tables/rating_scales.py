@@ -21,7 +21,7 @@ _SCALES = (
     "never, rarely/seldom, occasionally, sometimes, often/frequently, usually/very often, always",
     "very poor/very bad, poor/bad, fair/average, good, very good, excellent",
     "none, very low, low, medium/moderate/middle, high, very high",
-    "none/absent, mild, moderate, severe, very severe",
+    "none/absent, mild/slight/some, moderate, severe/marked, very severe",
     "not at all, slightly/a little/a little bit, somewhat, moderately, quite a bit, very/very much/a lot, extremely",
 )
 _RUNGS = [{word: at for at, point in enumerate(scale.split(", ")) for word in point.split("/")} for scale in _SCALES]

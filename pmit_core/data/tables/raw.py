@@ -28,6 +28,8 @@ class RawTable:
     axis: str = "row"  # what `positions` counts: "column" once transposed
     codes: dict[str, dict[str, float]] = field(default_factory=dict)  # by name: the number behind each level
     ordered: set[str] = field(default_factory=set)  # the names whose codes are a scale
+    labels: dict[str, str] = field(default_factory=dict)  # by name: what the file calls a column
+    units: dict[str, str] = field(default_factory=dict)
     hidden: list[int] = field(default_factory=list)  # the positions that a sheet does not show
     notices: list[Notice] = field(default_factory=list)
 

@@ -91,7 +91,7 @@ class _Converter:
     def data_frame(self, root: Any, options: ReadOptions) -> RawTable:
         attributes = _attributes(root)
         names, columns, labels, nested = [], [], {}, []
-        factors, ordered = {}, set()
+        factors, ordered, described = {}, set(), {name: dict[str, str]() for name in ("label", "units")}
         for name, column in zip(self.strings(attributes.get("names")), root.value, strict=True):
             own = _attributes(column)
             if column.info.type.name == "VEC" or ("dim" in own and np.prod(own["dim"].value[1:]) != 1):
@@ -106,11 +106,14 @@ class _Converter:
                 later = [level.casefold() for level in factors[name]][1:]
                 if "ordered" in self.strings(own.get("class")) or later != sorted(later):
                     ordered.add(name)
+            for attribute, by_name in described.items():  # as the packages haven and Hmisc write them
+                if attribute in own and own[attribute].info.type.name == "STR":
+                    by_name[name] = " ".join(self.strings(own[attribute])[:1])
             if "labels" in own:  # as the package haven writes them
                 texts = self.strings(_attributes(own["labels"]).get("names"))
                 labels[name] = dict(zip(self.values(own["labels"]), texts, strict=True))
         table = self.with_row_names(names, columns, attributes.get("row.names"))
-        table.codes, table.ordered = factors, ordered
+        table.codes, table.ordered, table.labels, table.units = factors, ordered, described["label"], described["units"]
         apply_labels(table, labels, options)
         if nested:
             table.notes.append(f"Left out columns that hold lists or matrices: {listed_in_quotes(nested)}.")

@@ -54,7 +54,7 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
         for column, plain in zip(columns, numeric, strict=True)
     ]
     cells = [_cells(column, is_numeric, decimal) for column, is_numeric in zip(columns, numeric, strict=True)]
-    table = RawTable(layout.names or [""] * len(cells), cells, positions, decimal, notes)
+    table = RawTable(layout.names or [""] * len(cells), cells, positions, decimal, notes, units=layout.units)
     table.hidden = [row + 1 for span in marks.hidden for row in range(span.start, min(span.stop, len(rows)))]
     if not options.transpose:
         drop_footer(table, options.keep_totals)

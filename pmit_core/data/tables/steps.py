@@ -29,4 +29,18 @@ class Stack(Struct, frozen=True, tag_field="step", tag="stack"):
     occasion: str
 
 
-Step = Keep | Derive | Recode | Reference | Stack
+class Order(Struct, frozen=True, tag_field="step", tag="order"):
+    column: str
+    levels: tuple[str, ...]
+    """From the lowest up."""
+
+
+class Describe(Struct, frozen=True, tag_field="step", tag="describe"):
+    """It changes only the words for a column. None leaves its label or its unit as it is."""
+
+    column: str
+    label: str | None
+    unit: str | None
+
+
+Step = Keep | Derive | Recode | Reference | Stack | Order | Describe

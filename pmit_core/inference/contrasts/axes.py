@@ -103,7 +103,8 @@ def _bends(points: Floats, observed: Floats) -> list[Floats]:
 
 
 def _distinct_labels(upper: float, lower: float) -> tuple[str, str]:
-    """Both with four significant digits, or with as many more as show two digits of their difference."""
-    digits = max(4, 2 + int(np.ceil(np.log10(max(abs(upper), abs(lower)) / (upper - lower)))))
+    """Both with four significant digits, or as many more as show every whole digit and two of their difference."""
+    largest = max(abs(upper), abs(lower))
+    digits = max(4, min(1 + int(np.log10(largest)), 15), 2 + int(np.ceil(np.log10(largest / (upper - lower)))))
     first, second = (in_full(float(f"{value:.{digits}g}")) for value in (upper, lower))
     return first, second

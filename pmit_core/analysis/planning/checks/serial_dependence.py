@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from math import inf
 
 import numpy as np
 import pandas as pd
@@ -46,9 +47,9 @@ def about_dependence(table: Table, question: Question, encoded: Encoded, design:
             remedy = Remedy(f"Use {name} as the time column", time=name)
             yield Notice("serial_dependence", "along_column", remedies=[remedy], column=name)
             return
-    if check.down_the_table(clocks):
-        remedy = Remedy("Take the rows to be in the order of time", time=ROW_ORDER)
-        yield Notice("serial_dependence", "along_rows", remedies=[remedy])
+    if inflation := check.down_the_table(clocks):
+        remedy = Remedy("Allow for neighbouring rows being alike", time=ROW_ORDER)
+        yield Notice("serial_dependence", "along_rows", remedies=[remedy], inflation=inflation)
 
 
 def _clocks(table: Table, question: Question) -> list[str]:
@@ -87,21 +88,24 @@ class _Check:
         within = [part - unit_means(part, codes)[codes] for part in (errors, w)]
         return any(all(_differs_by(spans, part, codes) for part in both) for both in ((errors, w), within))
 
-    def down_the_table(self, clocks: list[str]) -> bool:
-        """Sorting makes independent rows look dependent, so what they were sorted by is allowed for."""
+    def down_the_table(self, clocks: list[str]) -> float:
+        """As `_inflation` does. Sorting makes independent rows look dependent, so its keys are allowed for."""
         rows = self._affordable(np.arange(len(self.rows)))
-        return self._is_dependent(rows) and self._is_dependent(rows, *self._sort_keys(self.rows[rows], clocks))
+        return self._inflation(rows) and self._inflation(rows, *self._sort_keys(self.rows[rows], clocks))
 
-    def _is_dependent(self, rows: Indices, *keys: Floats) -> bool:
+    def _inflation(self, rows: Indices, *keys: Floats) -> float:
+        """The factor by which a score's variance is too small: zero if that is harmless, and infinite if unknown."""
         errors, w = self._residuals(rows, *keys)
         if self.clusters is not None:
             codes = pd.factorize(self.clusters[rows])[0]
             errors, w = (unit_sums(part, codes) for part in (errors, w))
-        if errors.any() and w.any():
-            by_rows = self.clusters is None
-            return _is_harmful(serial.serial_effect(errors, w)) or (by_rows and serial.share_a_period(errors, w))
-        # One of them is the key itself. The other's own dependence then tells a rising series from a sorting.
-        return _is_harmful(serial.serial_effect_beside_trend(np.hstack([errors, w])))
+        if not (errors.any() and w.any()):
+            # One of them is the key itself. The other's own dependence then tells a rising series from a sorting.
+            return inf if _is_harmful(serial.serial_effect_beside_trend(np.hstack([errors, w]))) else 0.0
+        if self.clusters is None and serial.share_a_period(errors, w):
+            return inf
+        effect = serial.serial_effect(errors, w)
+        return effect.inflation if _is_harmful(effect) else 0.0
 
     def _affordable(self, rows: Indices) -> Indices:
         return rows[: max(_MOST_CELLS // self.sample.x.shape[1], 200)]

@@ -14,6 +14,7 @@ from pmit_core.analysis.question import Question, as_clusters, leaving_out
 from pmit_core.analysis.records.data import Imputation, TimeHandling
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.captions import Caption
 from pmit_core.data.tables.dates import days_of
 from pmit_core.errors import InputError
 from pmit_core.inference.dependence import Clusters
@@ -53,6 +54,7 @@ class Encoded:
     clusters: tuple[str, ...]
     fixed_effects: tuple[str, ...]
     """As in `DataSummary`. The fixed effects are not among the variables."""
+    captions: dict[str, Caption]
     moments: Moments | None = None
     time: TimeHandling | None = None
 
@@ -60,6 +62,9 @@ class Encoded:
         """The sample's columns for these predictors, in the sample's order. One that is constant has none."""
         columns = (column for name in names if name in self.variables for column in self.variables[name].columns)
         return np.unique(np.fromiter(columns, dtype=int))
+
+    def labels(self, names: Iterable[str]) -> list[str]:
+        return [self.captions[name].label if name in self.captions else name for name in names]
 
     def design_for(self, tested: Iterable[str]) -> Design:
         """With all other columns as the controls."""
@@ -110,10 +115,11 @@ def encode(
     notices += predictors.about_constants([name for name in predictors.names if name not in variables], missing)
     dependence, clusters = grouping.on_rows(rows, x, [variables[name] for name in tested if name in variables])
     matched = any(is_matched(response.y, sets) for sets in grouping.absorbed.values())
-    sample, kind, about = response.on_rows(rows, x, dependence, matched, unit)
+    captions = table.captions(sorted({*given, *tested, *question.named}.intersection(table.kinds)))
+    sample, kind, about = response.on_rows(rows, x, dependence, matched, unit, captions)
     notes, notices = (*response.notes, *predictors.notes, *grouping.notes), [*notices, *response.notices]
     described = kind, about, missing, features[rows], response.event_counts, clusters, tuple(grouping.absorbed)
-    return Encoded(sample, variables, rows, notes, tuple(notices), *described, moments and moments.on(rows))
+    return Encoded(sample, variables, rows, notes, tuple(notices), *described, captions, moments and moments.on(rows))
 
 
 class _Predictors:

@@ -13,6 +13,7 @@ from pmit_core.analysis.planning.encoding.missing import Levels
 from pmit_core.analysis.question import Question
 from pmit_core.arrays import Floats, Indices, effective_rows, midranks
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.captions import Caption
 from pmit_core.data.tables.rating_scales import scale_of
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.dependence import Dependence
@@ -119,8 +120,16 @@ class Response:
             yield Levels(self.question.response, codes, labels, is_response=True)
 
     def on_rows(
-        self, rows: Indices, x: Floats, dependence: Dependence, is_matched: bool, unit: str
+        self,
+        rows: Indices,
+        x: Floats,
+        dependence: Dependence,
+        is_matched: bool,
+        unit: str,
+        captions: dict[str, Caption],
     ) -> tuple[Sample, Kind, About]:
+        own = captions.get(self.question.response, Caption(self.name))
+        own = Caption(self.name, self.unit or own.unit) if self.question.start else own
         name, y = self.name, self.y[rows] / (1 if self.exposure is None else self.exposure[rows])
         values, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         if len(values) == 1:
@@ -134,16 +143,19 @@ class Response:
         kind: Kind
         if self.exposure is not None:
             sample = replace(sample, weights=self.exposure[rows] / self.exposure[rows].mean(), is_rate=True)
-            kind = Rate(exposure=str(self.question.exposure))
+            at_risk = captions.get(str(self.question.exposure), Caption(str(self.question.exposure)))
+            kind = Rate(per=at_risk.one_unit if at_risk.unit else f"unit of {at_risk.label}")
         elif self.events is not None:
             sample = replace(sample, events=self.events[rows] == 1)
-            kind = self._censored(y, self.events[rows] == 1)
+            kind = self._censored(y, self.events[rows] == 1, own.unit)
         elif self.levels or len(values) == 2:
             kind = self._of_levels(values, counts, unit)
         else:
             kind = self._of_number(y)
         kind = Mean.of(sample, kind.level, is_matched) if type(kind) is Mean else kind
-        about = kind.about(name)
+        about = kind.about(own.label)
+        if own.unit and not (about.chances or about.span or sample.is_rate):
+            about = replace(about, unit=own.unit, axis=Caption(about.axis, own.unit).heading)
         if sample.weights is not None and not sample.is_rate:
             about = self._weighted(about, effective_rows(sample.weights), len(y))
         return sample, kind, about
@@ -197,7 +209,7 @@ class Response:
         if len(names) > 2:
             self.notices.append(Notice("competing_events", column=name, event=value))
 
-    def _censored(self, times: Floats, happened: np.ndarray) -> Kind:
+    def _censored(self, times: Floats, happened: np.ndarray, unit: str) -> Kind:
         horizon = self.question.horizon
         if horizon is not None and horizon > times.max():
             self.notes.append(f"The horizon was brought in to the longest follow-up, {times.max():,.10g}.")
@@ -214,7 +226,7 @@ class Response:
         self.event_counts = f"The event is {self.event}, in {events}; {censored:,} are censored."
         self.notes.append(self.event_counts)
         usual = _rounded_down(float(np.quantile(times, 1 - _FOLLOWED_TO_HORIZON)) or float(times.max()))
-        return Censored(self.event, min(horizon or usual, float(times.max())), horizon is None, self.unit)
+        return Censored(self.event, min(horizon or usual, float(times.max())), horizon is None, unit)
 
     def _of_levels(self, values: Floats, counts: Indices, unit: str) -> Kind:
         name = self.question.response
