@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmit_core.arrays import Floats, random_stream
+from pmit_core.arrays import Floats, random_stream, unit_means
 from pmit_core.inference.design import Sample
 from pmit_core.inference.fits.method import Method
 from pmit_core.inference.fits.rounds import draw_round
@@ -43,13 +43,14 @@ def gain_in_r2(sample: Sample, controls: Floats, full: Floats) -> Gain:
 
 def gain_in_auc(sample: Sample, method: Method, controls: Floats, full: Floats) -> Gain:
     """The same residuals, for a yes or no."""
-    y, means = sample.y, []
-    # A fold with many cases leaves few to train on. Its predictions would rank low for that alone, so it is undone.
-    for number in range(full.shape[1]):
-        folds = draw_round(sample.dependence, method, number)
-        means.append(((y.sum() - np.bincount(folds, y)) / (len(y) - np.bincount(folds)))[folds])
-    risks = [np.mean(y - one[0] - means, axis=0) / np.ptp(y) for one in (controls, full)]
-    return gain_in_concordance("AUC", sample, -y, y == y.max(), *risks)
+    y, rounds = sample.y, [draw_round(sample.dependence, method, number) for number in range(full.shape[1])]
+
+    def risks(residuals: Floats) -> Floats:
+        """A fold with many cases leaves few to train on, so its predictions would rank low unless they were centred."""
+        fits = [(y - one) / np.ptp(y) for one in residuals[0]]
+        return np.mean([fit - unit_means(fit, folds)[folds] for fit, folds in zip(fits, rounds, strict=True)], axis=0)
+
+    return gain_in_concordance("AUC", sample, -y, y == y.max(), risks(controls), risks(full))
 
 
 def gain_in_concordance(

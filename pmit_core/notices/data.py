@@ -147,8 +147,8 @@ _ROWS = {
     "looks_matched": Topic(
         "Looks like matched sets",
         Weight.UNDERMINING,
-        'Nearly every "{column}" has the same number or share of cases, as in a matched case-control study. If so, '
-        "cases must be compared with their own controls, and the data cannot give a risk or a risk ratio.",
+        'Nearly every "{column}" has the same number or share of cases, as in a matched case-control study. Such '
+        "data cannot give a risk or a risk ratio, and each case has to be compared with its own controls.",
     ),
     "little_within": Topic(
         "Little varies within clusters",

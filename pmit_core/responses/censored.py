@@ -128,6 +128,8 @@ def _held_out_risks(method: Method, sample: Sample, x: Floats, steps: Indices, h
     if x.size:
         columns = _with_flexible_score(method, sample, x, steps, happened).astype(np.float64)
         columns -= columns.mean(axis=0)
+        # A score that has learned nothing runs against its own rows' events, and a negative slope would exploit that.
+        columns[:, -1] *= columns[:, -1] @ fit_cox(x[:, :0], steps, happened, 0).residuals > 0
         for folds in (draw_round(sample.dependence, method, number) for number in range(2)):
             for held in (folds == fold for fold in np.unique(folds)):
                 seen_steps = np.unique(steps[~held], return_inverse=True)[1]

@@ -10,9 +10,10 @@ _SIMPLE_UNIT = (
 )
 _FACTOR = rf"(?:{_SIMPLE_UNIT})(?:\^?[23]|[²³])?"
 _ENDING = re.compile(
-    rf"(?P<label>.*\S)[\s_]*[(\[]\s*(?:in )?(?P<unit>{_FACTOR}(?:\s?(?:/|per )\s?{_FACTOR})*)\s*[)\]]", re.IGNORECASE
+    rf"(?P<label>.*\S)[\s_]+[(\[]\s*(?:in )?(?P<unit>{_FACTOR}(?:\s?(?:/|per )\s?{_FACTOR})*)\s*[)\]]", re.IGNORECASE
 )
-"""Brackets also hold other things, as in "pain (baseline)" or "sex (m/f)", so only a known unit counts as one."""
+"""Brackets also hold other things, as in "pain (baseline)" or "sex (m/f)", so only a known unit counts as one.
+They must stand apart from the name, which they do not in "log(y)"."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Caption:
     def of(cls, text: str) -> "Caption":
         """From a header or a label that may end with its unit, as "weight (kg)" does."""
         found = _ENDING.fullmatch(text)
-        return cls(found["label"].rstrip("_"), found["unit"]) if found else cls(text)
+        return cls(found["label"], found["unit"]) if found else cls(text)
 
     @property
     def heading(self) -> str:
