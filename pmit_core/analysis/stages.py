@@ -12,7 +12,7 @@ class Stage(StrEnum):
     WHOLE = "Testing the regions"
     CONTROLS = "Fitting the controls"
     SCREENING = "Screening the columns"
-    SIGNAL = "Fitting ĝ"
+    SIGNAL = "Fitting the tested variables"
     POOLED = "Running the pooled score test"
     EXTRA_ROUNDS = "Repeating a borderline test with more rounds"
     PMIT = "Running pMIT"

@@ -41,7 +41,7 @@ class Censored(Kind):
         horizon = f"{self.horizon:,.10g}"
         span = f"the first {horizon} {unit}" if unit else f"follow-up to a time of {horizon}"
         return About(
-            f"survival ({name}{'' if self.tests_all else f', over {span}'})",
+            f"survival ({name} until {self.event}{'' if self.tests_all else f', up to {horizon}'})",
             "the variation in survival",
             (Measure(f"mean survival over {span}"),),
             "mean survival",

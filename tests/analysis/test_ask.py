@@ -46,13 +46,13 @@ def test_each_response_gets_its_own_run_and_one_correction_covers_them(trial, se
 
 
 def test_each_response_keeps_its_own_words_and_rows(several):
-    assert "2 of the 3 responses beyond age, sex" in wording.overall_verdict(several)
+    assert "2 of the 3 responses beyond age and sex" in wording.overall_verdict(several)
     assert "the mean of sleep" in wording.verdict(several.focused(1), 1)
     overview = tables.overview_table(several).set_index("Response")["Difference"]
     assert ["points" in overview[name] for name in RESPONSES] == [False, False, True]
     assert [one["rows_used"] for one in tables.as_json(several)["results"]] == [300, 260, 300]
     methods = methods_paragraph(several)
-    assert "For sleep: Of 300 observations, we excluded 40" in methods
+    assert "the mean of sleep (260 observations)" in methods
     assert methods.count("Conditional means were estimated") == 1
     assert set(tables.splits_table(several)["tested"]) == set(RESPONSES)
 
@@ -61,7 +61,7 @@ def test_several_responses_survive_saving_and_the_script(several, trial, tmp_pat
     save_analysis(several, tmp_path / "a.pmit")
     saved = open_analysis(tmp_path / "a.pmit")
     assert (saved.results, saved.question) == (several.results, several.question)
-    assert html_report(saved, []).count("260 rows were used for sleep") == 1
+    assert html_report(saved, []).count("260 for sleep") == 1
     assert tables.as_excel(saved).startswith(b"PK")
     assert "more_responses=('sleep', 'relapse')" in python_script(saved)
 
@@ -147,7 +147,7 @@ def test_a_small_group_is_listed_without_an_estimate_and_imputations_are_pooled(
     analysis = analyse(frame, question, settings, n_jobs=1)
     table = effect_tables(analysis, 0)[-1]
     assert table.frame.iloc[-1].tolist()[:4] == ["other", "6", "", "no estimate: fewer than 20 rows"]
-    assert answer.paragraphs(analysis, 0)[0] == "There is evidence that the effect differs by sex (p < 0.0001)."
+    assert answer.headline(analysis, 0)[0].startswith("There is evidence that the effect differs by sex (p < 0.0001)")
 
 
 def test_the_command(trial, tmp_path, capsys):

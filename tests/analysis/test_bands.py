@@ -62,7 +62,7 @@ def test_the_command_finds_a_peak_that_an_edge_cuts_and_every_export_has_it(spec
     assert sum(bool(one["warnings"]) for one in results) <= 2
 
     saved = open_analysis("fat.pmit")
-    assert wording.overall_verdict(saved).endswith("most sharply in x_16 to x_21.")
+    assert wording.overall_verdict(saved).endswith("it shows most in x_16 to x_21.")
     assert "25 bands (6 to 24 channels wide) of the 48 channels from x_01 to x_48" in saved.methods
     assert "controlling for age" in saved.methods
     figure = band_results(saved)

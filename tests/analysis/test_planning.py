@@ -16,7 +16,7 @@ def plan(frame, *arguments, **keywords):
 
 def test_all_the_others_skips_identifiers_and_constants_with_a_note(frame):
     made = plan(frame.assign(subject_id=[f"s{n // 5}" for n in range(150)], lab=1.0), "dose")
-    assert made.wordings[0].given == "age, noise, site"
+    assert made.wordings[0].given == "age, noise and site"
     assert "subject_id, lab" in made.notes[0]
     assert [notice.code for notice in made.notices] == ["repeated_measures"]
 
@@ -44,7 +44,10 @@ def test_all_levels_of_a_category_are_tested_together(frame):
 
 def test_each_group_is_given_z_and_the_other_groups(frame):
     made = plan(frame, given="age", groups=[Group("drug", ("dose",)), Group("rest", ("noise", "site"))])
-    assert [(one.name, one.given) for one in made.wordings] == [("drug", "age, noise, site"), ("rest", "age, dose")]
+    assert [(one.name, one.given) for one in made.wordings] == [
+        ("drug", "age, noise and site"),
+        ("rest", "age and dose"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -80,14 +80,14 @@ def test_a_column_with_gaps_costs_the_others_no_rows(screened):
 
 def test_a_screen_is_reported_briefly_and_saved_whole(screened, tmp_path):
     _, analysis = screened
-    assert "12 of the 60 tell us something about the mean of y beyond age" in as_text(analysis)
+    assert "12 of the 60 variables tell us something about the mean of y beyond age" in as_text(analysis)
     assert len(as_text(analysis).splitlines()) < 45
     assert "each of 60 variables on its own, controlling for age" in methods_paragraph(analysis)
     [panel] = overview_panels(analysis)
     assert len(panel.figure.data[-1].x) == 12 and panel.figure.layout.xaxis.title.text == "Partial correlation"
     document = docx.Document(io.BytesIO(report_named("screen.docx", analysis, [])))
     assert max(len(table.rows) for table in document.tables) == 51
-    assert len(pd.read_excel(io.BytesIO(as_excel(analysis)))) == 60
+    assert len(pd.read_excel(io.BytesIO(as_excel(analysis)), engine="openpyxl")) == 60
     save_analysis(analysis, tmp_path / "screen.pmit")
     assert as_json(open_analysis(tmp_path / "screen.pmit")) == as_json(analysis)
 

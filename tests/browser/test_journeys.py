@@ -106,7 +106,7 @@ def test_leave_columns_out_and_read_a_contrast(page, frame, tmp_path):
     run(page)
     answer = page.locator(".st-key-answer")
     expect(answer).to_contain_text("higher where arm is new than where it is control")
-    size, low, high = map(int, re.search(r"about (\d+) .* interval (\d+) to (\d+)", answer.inner_text()).groups())
+    size, low, high = map(int, re.search(r"is (\d+) higher .* \+(\d+) to \+(\d+)", answer.inner_text()).groups())
     assert 370 < low < size < high < 430
     expect(page.locator(".st-key-plot_profiles .errorbar")).to_have_count(2)
 
@@ -116,7 +116,7 @@ def test_untidy_file_to_report_and_reopened_analysis(page, address, hostile_fram
     start(page, tmp_path / "untidy.csv")
     pick(page, "Response", "**a**")
     page.get_by_text("Each one, given the others").click()
-    expect(page.get_by_role("heading", name="Does each of these 4")).to_contain_text("(=SUM(A1), <img src=x>, $x$, ")
+    expect(page.get_by_role("heading", name="Which of 4 variables")).to_contain_text("(=SUM(A1), <img src=x>, $x$, ")
     run(page)
     expect(page.get_by_text("There is evidence that 4 of the 4")).to_contain_text("mean of **a** beyond")
     expect(page.locator(".st-key-plot_forest .ytick").filter(has_text="<img src=x>")).to_have_count(1)
@@ -147,14 +147,14 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(page):
     open_example(page, "A1 (simulated)")
     page.get_by_role("button", name="Next: ask a question").click()
     page.get_by_text("Each one, given the others").click()  # so that no computer finishes before the cancel
-    expect(page.get_by_role("heading", name="Does each of these")).to_be_visible()
+    expect(page.get_by_role("heading", name="Which of")).to_be_visible()
     go(page, "Method")
     page.get_by_text("XGBoost", exact=True).click()
     settle(page)
     page.get_by_role("spinbutton", name="Splits").fill("200")
     page.keyboard.press("Enter")
     run(page)
-    expect(page.get_by_text(re.compile("Fitting (the controls|ĝ)"))).to_be_visible()
+    expect(page.get_by_text(re.compile("Fitting the (controls|tested variables)"))).to_be_visible()
     go(page, "Guide")
     page.reload()
     expect(page.get_by_text(re.compile(r"This step needs about \d+ (s|min|hours)"))).to_be_visible()
@@ -180,7 +180,7 @@ def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(page, frame
     expect(page.get_by_text("150 rows will be used")).to_be_visible()
     run(page)
     expect(verdict(page)).to_contain_text("There is no evidence that steps")
-    expect(page.get_by_text("were multiply imputed 7 times")).to_be_visible()
+    expect(page.get_by_text("were multiply imputed 7 times").first).to_be_visible()
 
 
 def test_a_click_while_the_uploaded_data_is_still_being_drawn(tab, address, frame, tmp_path):

@@ -1,5 +1,7 @@
 """Whole studies: an effect by groups, a trial with several outcomes, and survival."""
 
+import re
+
 import docx
 import numpy as np
 import pandas as pd
@@ -45,7 +47,7 @@ def test_education_for_log_wage_by_gender_and_occupations_against_workers(page, 
     go(page, "Question")
     pick(page, "Columns to test", "occupation")
     page.get_by_text("Each one, given the others").click()
-    expect(page.get_by_role("heading", name="Does each of these 2")).to_be_visible()
+    expect(page.get_by_role("heading", name="Which of 2 variables")).to_be_visible()
     run(page)
     pick(page, "In detail", "occupation")
     expect(answer).to_contain_text("higher where occupation is management than where it is worker")
@@ -72,7 +74,7 @@ def test_a_treatment_for_several_outcomes_given_the_baseline(page, tmp_path):
     run(page)
     expect(page.get_by_text("something about 3 of the 3 responses beyond score.pre")).to_be_visible()
     pick(page, "In detail", "score.8m")
-    expect(page.locator(".st-key-answer")).to_contain_text("The mean of score.8m is about")
+    expect(page.locator(".st-key-answer")).to_contain_text(re.compile(r"The mean of score.8m is [\d.]+ higher"))
 
 
 def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_path):
@@ -96,7 +98,7 @@ def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_pat
         expect(page.get_by_role("combobox", name="Test", exact=True)).to_have_value("survival")
         run(page)
         answer = page.locator(".st-key-answer")
-        expect(answer).to_contain_text("survival is on average about")
+        expect(answer).to_contain_text("Mean survival over follow-up to a time of")
         expect(answer).to_contain_text("Cox regression gives p < 0.0001, which agrees.")
         sentence = answer.locator("p").first.inner_text()
         page.goto("about:blank")

@@ -31,7 +31,7 @@ def test_the_beer_tax_within_states():
     assert figures([result.contrasts[0].per_unit]) == pytest.approx(np.array([[-0.64, -1.42, 0.14]]), abs=0.05)
     assert result.contrasts[0].unadjusted.estimate > 0
     assert not result.significant and [one.code for one in result.warnings] == ["little_within"]
-    assert "Fixed effects for state were removed" in methods_paragraph(analysis)
+    assert "compared only within the same state (fixed effects)" in methods_paragraph(analysis)
 
 
 def test_the_beer_tax_across_states_is_in_doubt_and_offers_the_comparison_within():
@@ -55,7 +55,7 @@ def test_matched_sets_give_the_conditional_odds_ratio_and_no_risk(tmp_path):
     assert result.usual_model.pvalue == pytest.approx(R["conditional_pvalue"], rel=0.01)
     assert standing(result) == "evidence" and result.test.pvalue_pmit < 0.01
     assert not result.contrasts and not result.profiles and not result.sensitivity
-    assert "the odds ratio is 4.09 (2.02 to 8.30) for each unit of induced" in as_text(analysis)
+    assert "odds ratio is 4.09 per unit of induced (95% interval 2.02 to 8.30)" in as_text(analysis)
     save_analysis(analysis, tmp_path / "sets.pmit")
     assert as_text(open_analysis(tmp_path / "sets.pmit")) == as_text(analysis)
 

@@ -54,7 +54,7 @@ def test_bands_are_chosen_run_and_taken_up_again(curves, monkeypatch):
     assert at.multiselect(key="question.bands").value == ["<b>9:<b>12", "<b>18:<b>22"]
     assert [shape.bounds[2:] for shape in boards[-1][3]] == [(8, 12), (17, 22)]
     curves.click("Run")
-    assert "most sharply in <b>9 to <b>12." in curves.says("success")
+    assert "it shows most in <b>9 to <b>12." in curves.says("success")
     assert MEANING in curves.says("markdown")
 
     choices.adopt(workspace, workspace.analysis)

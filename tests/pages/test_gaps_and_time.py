@@ -13,7 +13,7 @@ def test_a_costly_control_is_shown_and_left_out_with_a_click(app, frame):
     app.set("radio", "method.missing", "auto")
     app.click("Leave out noise")
     assert "150 rows will be used" in app.says("caption")
-    assert "beyond age, site" in app.says("subheader")
+    assert "beyond age and site" in app.says("subheader")
 
 
 def test_the_remedy_for_drift_is_on_the_results_too(app):

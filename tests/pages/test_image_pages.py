@@ -14,7 +14,7 @@ def test_editing_regions(app):
     assert regions[:3] == drawn_face_regions((96, 96))[1:]
     assert regions[3].box == (30, 72, 24, 72)
     app.set("radio", "question.scan", True)
-    assert "each of these 27" in app.says("subheader")
+    assert "Which of 27 regions" in app.says("subheader")
 
 
 def test_the_wait_shows_the_runs_own_regions_before_any_fit(app, monkeypatch):

@@ -30,7 +30,7 @@ def test_an_example_comes_with_its_question(app):
     app.open("question")
     assert (
         "Does the group (gene0001, gene0002, gene0003 and 2,997 more) tell us anything about the mean of "
-        "trait beyond age, sex?" in app.says("subheader")
+        "trait beyond age and sex?" in app.says("subheader")
     )
 
 
@@ -43,7 +43,7 @@ def test_the_verdict_has_the_cores_numbers(finished):
         ("pGMC", f"{expected.effect.estimate:.3f}"),
     ]
     assert f"95% interval {expected.effect.low:.3f} to {expected.effect.high:.3f}" in finished.says("markdown")
-    assert finished.says("subheader").startswith("p-values across splits Power enhancement")
+    assert finished.says("subheader").startswith("How the mean changes p-values across splits Power enhancement")
     assert len(finished.at.get("plotly_chart")) == 6
 
 
@@ -175,13 +175,14 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
     for page in ("method", "question", "results"):
         loaded.open(page)
     assert "Out of date" not in loaded.says("warning")
-    assert loaded.at.dataframe[0].value["p"].tolist() == sorted(result.test.pvalue for result in analysis.results)
+    corrected = sorted(result.pvalue_holm for result in analysis.results)
+    assert loaded.at.dataframe[0].value["p (corrected)"].tolist() == corrected
 
 
 def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(app):
     take_saved(app.workspace, (Path(__file__).parents[1] / "storage/fixtures" / "images-format-1.pmit").read_bytes())
     assert app.workspace.choices["method.decides"] == "pooled"
-    app.workspace.choices["method.tau"] = 0.0
+    app.workspace.choices |= {"method.tau": 0.0, "all_pvalues": True}
     at = app.open("results")
     assert at.dataframe[0].value["p"].tolist() == pytest.approx([0.0309080, 0.2458749, 0.9193669], rel=1e-5)
     assert "as pMIT 0.1.0 reported them" in app.says("caption")
@@ -204,7 +205,7 @@ def test_tau_moves_pmit_and_its_exports_with_no_refit_even_under_an_adaptive_xi(
     at = loaded.set("slider", "method.tau", 0.0)
     assert at.dataframe[0].value.equals(patterns)
     assert (at.dataframe[1].value["pvalue"] > splits["pvalue"]).all()
-    assert "without power enhancement" in at.code[0].value
+    assert "without power enhancement" in at.code[1].value
     assert loaded.workspace.analysis.evidence is fits
     assert not at.warning
 
@@ -357,7 +358,7 @@ def test_the_target_is_chosen_beside_the_response(loaded):
     assert "Weights go with a mean or with classes" in loaded.says("error")
     loaded.set("selectbox", "question.weights", None)
     loaded.click("Run")
-    assert "The 25th percentile of growth is about" in loaded.says("markdown")
+    assert re.search(r"The 25th percentile of growth is [\d.]+ higher", loaded.says("markdown"))
     assert "Out of date" not in loaded.says("warning")
 
 

@@ -12,7 +12,7 @@ def load(app, frame):
 
 def test_a_plain_table_shows_no_choice_that_only_clusters_need(loaded):
     at = loaded.ask("growth", ["dose"])
-    assert not at.checkbox and "question.clusters.2" not in [box.key for box in at.selectbox]
+    assert not {"question.within", "question.clusters.2"} & {box.key for box in (*at.checkbox, *at.selectbox)}
 
 
 def test_the_button_compares_within_and_leaves_the_controls_as_they_were(app):
@@ -22,7 +22,7 @@ def test_the_button_compares_within_and_leaves_the_controls_as_they_were(app):
     assert "The answer differs within clusters" in app.says("warning")
     at = app.click("Compare within each state")
     assert at.checkbox(key="question.within").value and at.radio(key="question.z.how").value == "others"
-    assert "beyond state, z, half" in app.says("subheader") and not at.warning
+    assert "beyond state, z and half" in app.says("subheader") and not at.warning
     app.click("Run")
     assert "There is no evidence" in app.says("info")
 
@@ -49,7 +49,7 @@ def test_the_button_makes_a_count_a_rate(app):
     load(app, counts())
     app.ask("cases", ["w"])
     app.click("Use person\\_years as the exposure")
-    assert "the rate of cases per unit of person_years beyond z, half" in app.says("subheader")
+    assert "the rate of cases per unit of person_years beyond z and half" in app.says("subheader")
     assert "Rate ratio" in app.click("Run").table[1].value.columns
 
 

@@ -18,13 +18,13 @@ def run(frame, *question, **options):
 @pytest.mark.parametrize(
     ("figures", "event", "words"),
     [
-        ((391.7, 288.2, 495.2), "", "mean of growth is about 390 higher # (95% interval 290 to 500)."),
-        ((-0.01234, -0.0201, -0.00458), "", "is about 0.0123 lower # (95% interval 0.0046 to 0.0201)."),
-        ((6.2, -164.7, 177.1), "", "is about 10 higher # (95% interval 160 lower to 180 higher)."),
+        ((391.7, 288.2, 495.2), "", "mean of growth is 392 higher # +288 to +495)."),
+        ((-0.01234, -0.0201, -0.00458), "", "is 0.0123 lower # −0.0201 to −0.0046)."),
+        ((6.2, -164.7, 177.1), "", "is 6 higher # −165 to +177)."),
         (
             (0.256, 0.12, 0.392),
             "ill",
-            "chance that growth is ill is about 26 percentage points higher # (95% interval 12 to 39).",
+            "chance that growth is ill is 26 percentage points higher # +12 to +39).",
         ),
     ],
 )
@@ -38,7 +38,8 @@ def test_a_contrast_in_words(frame, figures, event, words):
         data=replace(analysis.data, about=Mean(event).about("growth")),
     )
     sentence = answer.quotable(analysis, 0)
-    assert sentence.endswith(words.replace("#", "where site is south than where it is north, given the rest"))
+    compared = "where site is south than where it is north, with the controls held fixed"
+    assert sentence.endswith(words.replace("#", f"{compared} (95% interval for the difference,"))
 
 
 def test_a_two_level_response_gets_a_difference_in_probability(frame):
@@ -47,7 +48,9 @@ def test_a_two_level_response_gets_a_difference_in_probability(frame):
     rates = (frame["state"] == "well").groupby(frame["arm"]).mean()
     [contrast] = tables.as_json(analysis)["results"][0]["contrasts"]
     assert (contrast["label"], contrast["estimate"]) == ("B vs A", pytest.approx(rates["B"] - rates["A"]))
-    assert answer.quotable(analysis, 0).startswith("The chance that state is well is about")
+    assert answer.quotable(analysis, 0).startswith(
+        f"The chance that state is well is {100 * contrast['estimate']:.0f} percentage points higher"
+    )
 
 
 def test_regression_is_quoted_with_the_reason_where_it_disagrees(frame):
@@ -63,10 +66,10 @@ def test_regression_is_quoted_with_the_reason_where_it_disagrees(frame):
         "age",
     )
     assert "disagrees. Regression sees only straight lines" in answer.second_opinion(crossed, 0)
-    assert "bends" in answer.remarks(bent, 0)[0]
+    assert "not a straight line" in answer.remarks(bent, 0)[0]
     square = frame["age"] ** 2
     confounded = frame.assign(dose=square + frame["dose"], growth=square + 0.5 * frame["noise"])
-    assert "can credit that to W" in answer.second_opinion(run(confounded, "growth", "dose", "age"), 0)
+    assert "credit that to the tested variable" in answer.second_opinion(run(confounded, "growth", "dose", "age"), 0)
 
 
 def test_the_overview_is_in_order_of_evidence_and_the_export_in_the_tables(frame):
@@ -85,7 +88,7 @@ def test_regression_is_not_blamed_where_our_own_result_is_in_doubt(frame):
 
 def test_names_with_commas_stay_apart():
     cells = [Wording(f"row 1, column {number}", "", "") for number in (1, 2)]
-    assert "(row 1, column 1; row 1, column 2)" in question_sentence("age", cells, Question("age"))
+    assert "(row 1, column 1; row 1, column 2)" in question_sentence("age", cells, Question("age"), ["age"])
 
 
 def test_a_note_leaves_the_verdict_and_a_proxy_warning_puts_it_in_doubt(frame):

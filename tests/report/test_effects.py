@@ -24,14 +24,14 @@ def trial():
 def test_the_table_has_the_unadjusted_difference_beside_the_adjusted_and_its_slope(trial):
     frame = trial.assign(y=2 * trial["age"] + 0.5 * trial["dose"] + trial["error"])
     analysis = run(frame, "y", "dose", "age")
-    [contrast], [table] = analysis.results[0].contrasts, effect_tables(analysis, 0)
+    [contrast], [table, _] = analysis.results[0].contrasts, effect_tables(analysis, 0)
     distance = float(contrast.upper) - float(contrast.lower)
     assert contrast.unadjusted.estimate / distance == pytest.approx(
         np.polyfit(frame["dose"], frame["y"], 1)[0], rel=1e-3
     )
     assert contrast.per_unit.estimate == pytest.approx(contrast.estimate / distance, rel=1e-3)
     assert list(table.frame) == ["Comparison", "Unadjusted", "Adjusted", "Adjusted, per unit"]
-    assert "The control that confounds most, age," in answer.robustness(analysis, 0)
+    assert "the strongest measured confounder, age," in answer.robustness(analysis, 0)
 
 
 def test_a_bent_effect_has_no_slope_and_a_quantile_no_unadjusted_difference(trial):
@@ -56,15 +56,20 @@ def test_a_level_without_events_has_no_ratio(trial):
     assert result.regression_pvalue < 1e-10
 
 
-@pytest.mark.parametrize(("name", "unit"), [("os_months", "months"), ("time", "units of time")])
-def test_survival_in_plain_words_with_its_curves_and_hazard_ratio(trial, name, unit):
+@pytest.mark.parametrize(
+    ("name", "span", "more"),
+    [("os_months", "over the first 60 months", " months longer"), ("time", "a time of 60", " higher")],
+)
+def test_survival_in_plain_words_with_its_curves_and_hazard_ratio(trial, name, span, more):
     life = np.exp(trial["error"] + 3 + (trial["arm"] == "usual"))
     analysis = run(trial.assign(**{name: life.clip(upper=60)}, died=life < 60), name, "arm", "age", event="died")
     sentence = answer.quotable(analysis, 0)
-    assert sentence.startswith(f"Within the first 60 {unit}, survival is on average about ")
-    assert f" {unit} longer where arm is usual than where it is drug" in sentence
+    assert sentence.startswith("Mean survival") and span in sentence
+    assert f"{more} where arm is usual than where it is drug" in sentence
     assert list(effect_tables(analysis, 0)[1].frame) == ["Comparison", "Hazard ratio"]
-    assert len(detail_panels(analysis, 0)[0].figure.data) == 2
+    [curves] = [panel.figure.data for panel in detail_panels(analysis, 0) if panel.key.startswith("survival")]
+    at_risk_at_start = [trace.text[0] for trace in curves if trace.mode == "text"]
+    assert [int(count) for count in at_risk_at_start] == trial["arm"].value_counts().sort_index().tolist()
 
 
 def test_an_interaction_is_named(trial):

@@ -38,7 +38,7 @@ def test_report_is_self_contained_and_keeps_text_as_text(hostile_analysis, hosti
     assert page.links == []
     for expected in (
         *hostile_frame.columns,
-        methods_paragraph(hostile_analysis),
+        *methods_paragraph(hostile_analysis).split("\n\n"),
         *references(hostile_analysis),
         "Table 1. Characteristics of the 150 rows analysed",
         "splits = 3",

@@ -9,7 +9,7 @@ from pmit_core.report import two_tests
 from pmit_core.report.methods import methods_paragraph
 
 POOLED_DECIDES = "Conclusions rest on the software's pooled score test"
-PMIT_DECIDES = "Conclusions rest on the partial mean independence test (pMIT)"
+PMIT_DECIDES = "Conclusions rest on the partial mean independence test (pMIT;"
 
 
 def run(frame, tested="dose", question=None, **settings):
@@ -35,7 +35,7 @@ def test_each_setting(frame, settings, said, unsaid):
 
 
 def test_it_names_w_and_z(frame):
-    assert "on dose, noise (tested together), controlling for age, site," in methods_paragraph(
+    assert "on dose and noise (tested together), controlling for age and site," in methods_paragraph(
         run(frame, ("dose", "noise"))
     )
 
@@ -51,7 +51,7 @@ def test_only_a_cross_fitted_effect_size_is_called_so(frame):
     ours = methods_paragraph(run(frame))
     assert "cross-fitted" not in ours
     assert "adjusted partial R²" in ours
-    assert "The upper limits hold for a line and a bend in every tested column" in ours
+    assert "The upper limits hold for a line and a bend in every tested number" in ours
     published = run(frame, protocol="paper")
     [result] = published.results
     errors = result.effect.predictions
@@ -63,9 +63,8 @@ def test_only_a_cross_fitted_effect_size_is_called_so(frame):
     ("pooled", "pmit", "row", "reason"),
     [
         (0.01, 0.01, {}, None),
-        (0.01, 0.2, {"g_kept": 0.0}, "in 120 training rows alone, and in 10 of 10 splits they were not clear enough"),
-        (0.01, 0.2, {"g_kept": 1.0}, "on only 30 test rows at a time"),
-        (0.2, 0.01, {"split_noise": 7.0, "statistic": 7.0}, "the luck of its splits"),
+        (0.01, 0.2, {}, "learns it from 120 rows and then tests it on only 30 at a time"),
+        (0.2, 0.01, {"split_noise": 7.0, "statistic": 7.0}, "the luck of how the rows were split"),
         (0.2, 0.01, {"split_noise": 0.0, "statistic": 7.0}, "follows its strongest splits"),
     ],
 )

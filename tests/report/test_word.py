@@ -97,20 +97,20 @@ def test_what_xml_cannot_hold_is_replaced(hostile_analysis, undrawn, unplotted):
 def test_every_released_format_gives_a_document(path, undrawn, unplotted):
     saved = open_analysis(path)
     found = " ".join(texts(word_report(saved, saved.runs)))
-    messages = [one.message for result in saved.results for one in result.warnings if one.code != "rows_dropped"]
-    assert [text for text in (saved.methods, saved.runs[0].when, *messages) if text not in found] == []
-    assert f"Analysed {saved.rows_used:,}" in found
+    messages = [one.statement for result in saved.results for one in result.warnings if one.code != "rows_dropped"]
+    assert [text for text in (*saved.methods.split("\n\n"), saved.runs[0].when, *messages) if text not in found] == []
+    assert f"we analysed {'all of them' if saved.rows_used == saved.data.rows else saved.rows_used}." in found
 
 
-@pytest.mark.parametrize(("count", "in_appendix"), [(30, False), (250, True)])
+@pytest.mark.parametrize(("count", "in_appendix"), [(20, False), (250, True)])
 def test_every_control_is_named(frame, count, in_appendix, unplotted):
     genes = pd.DataFrame(np.random.default_rng(0).normal(size=(150, count))).add_prefix("gene ")
     live = analyse(frame[["growth", "dose"]].join(genes), Question("growth", "dose"), QUICK, n_jobs=1)
     analysis = unpack(pack(live, methods_paragraph(live), []))
     assert (f"controlling for the {count} controls listed in the appendix" in analysis.methods) == in_appendix
-    assert (", ".join(genes) in analysis.methods) != in_appendix
+    assert (", ".join(genes.columns[:-1]) + f" and {genes.columns[-1]}" in analysis.methods) != in_appendix
     found = " ".join(words(analysis))
-    assert ", ".join(genes) in found
+    assert ", ".join(genes.columns[:-1]) in found and genes.columns[-1] in found
     assert not re.search(r"and \d+ more", found)
 
 
@@ -122,9 +122,9 @@ def test_large_groups_are_listed_in_the_appendix(frame, unplotted):
     assert words(analysis).count(", ".join(groups[1].columns)) == 1
 
 
-@pytest.mark.parametrize(("found", "sections"), [(1, 5), (8, 8), (24, 20)])
-def test_of_many_hypotheses_all_are_in_the_table_and_the_findings_get_a_section(
-    hostile_analysis, found, sections, unplotted
+@pytest.mark.parametrize(("found", "discussed"), [(0, 1), (1, 1), (4, 4), (24, 5)])
+def test_of_many_hypotheses_all_are_in_the_table_and_the_clearest_findings_are_discussed(
+    hostile_analysis, found, discussed, unplotted
 ):
     one = hostile_analysis.results[0]
     results = [
@@ -136,8 +136,9 @@ def test_of_many_hypotheses_all_are_in_the_table_and_the_findings_get_a_section(
     names = [f"x{at}" for at in reversed(range(25))]
     [table] = [one.content for one in blocks if isinstance(one, Exhibit) and one.content.title.startswith("Tests of")]
     assert table.frame["Tested"].tolist() == names
-    assert blocks[0].text.startswith("Does each of these 25 tell us")
-    assert [one.text for one in blocks if isinstance(one, Heading) and one.text in names] == names[:sections]
+    assert blocks[0].text.startswith("Which of 25 variables")
+    leads = [one.lead.strip(".: ") for one in blocks if isinstance(one, Paragraph)]
+    assert [lead for lead in leads if lead in names] == names[:discussed]
 
 
 @pytest.mark.parametrize(("each", "section"), [(1, "Summary"), (3, "Warnings")])

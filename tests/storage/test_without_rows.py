@@ -55,7 +55,7 @@ def test_saved_curves_are_exact_at_their_points_which_lie_ten_events_apart(trial
         assert np.diff(np.searchsorted(events, thinned.times * (1 + 1e-12))).min() >= 10
         assert thinned.survival.tolist() == [exact.survival[exact.times <= time][-1] for time in thinned.times]
         assert thinned.survival[-1] == exact.survival[-1]
-    assert "only the marked points" in detail_panels(saved, 0)[0].caption
+    assert any("only the marked points" in panel.caption for panel in detail_panels(saved, 0))
 
 
 def test_groups_of_predictions():

@@ -147,6 +147,8 @@ def test_overview(clean):
     assert clean.overview().to_dict("list") == {
         "Column": ["city", "weight", "income", "group"],
         "Type": ["category", "number", "number", "category"],
+        "Label": ["", "", "", ""],
+        "Unit": ["", "", "", ""],
         "Missing": [0, 1, 0, 1],
         "Distinct": [3, 6, 7, 2],
     }

@@ -79,19 +79,19 @@ def about_comparing_across(question: Question, encoded: Encoded, design: Design)
         varies = np.mean((w - means) ** 2, axis=0) > 1e-6
         if varies.any() and is_matched(encoded.sample.y, codes):
             yield Notice("looks_matched", remedies=[comparing_within(name)], column=name)
-        elif varies.any() and _differs_within(design, y, w[:, varies], np.hstack([z, w[:, ~varies]]), codes):
+        elif varies.any() and _differs_within(design, y, w[:, varies], np.hstack([z, w[:, ~varies]]), codes, len(sets)):
             yield Notice("within_differs", remedies=[comparing_within(name)], column=name)
 
 
-def _differs_within(design: Design, y: Floats, w: Floats, z: Floats, codes: Indices) -> bool:
-    """Mundlak's (1978) test: do the clusters' means of W add to W itself?"""
+def _differs_within(design: Design, y: Floats, w: Floats, z: Floats, codes: Indices, sets: int) -> bool:
+    """Mundlak's (1978) test: do the clusters' means of W add to W itself? It is made for so many `sets`."""
 
     def pvalues(features: Floats, controls: Floats) -> Floats:
         tests = ScoreTests.of(y, controls, design.sample.dependence, design.sample.weights)
         return np.array([t_pvalue(tests.t_statistic(one), tests.df) for one in tests.project(features).T]) * w.shape[1]
 
     w_means, z_means = (unit_means(part, codes)[codes] for part in (w, z))
-    differ = pvalues(w_means, np.hstack([z, w]))
+    differ = sets * pvalues(w_means, np.hstack([z, w]))
     across, within = pvalues(w, z), pvalues(w - w_means, np.hstack([z - z_means, w_means]))
     at_stake = np.where(within > _POSSIBLE_PVALUE, _HINTING_PVALUE, _POSSIBLE_PVALUE)
     return bool(np.any(differ < np.where(across < _POSSIBLE_PVALUE, at_stake, _CLEAR_PVALUE)))
