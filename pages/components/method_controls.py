@@ -76,8 +76,8 @@ def learner_control(workspace: Workspace, cell: Any, for_images: bool) -> Choice
     learners = learners_for(for_images)
     labels, captions = {name: one.label for name, one in learners.items()}, [one.caption for one in learners.values()]
     hint = (
-        "The model that predicts Y from the controls, for both tests and the pGMC. Trees and networks also fit pMIT's "
-        "ĝ, the part that W adds."
+        "The model that predicts Y from the controls, for both tests and the pGMC. Trees and networks also learn, for "
+        "pMIT, the part that W adds."
     )
     return learners[choose(workspace, cell.radio, "Learner", "method.learner", labels, captions=captions, help=hint)]
 

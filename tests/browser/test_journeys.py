@@ -78,14 +78,13 @@ def test_choose_xgboost_and_an_adaptive_xi_and_move_tau(page, frame, tmp_path):
     page.get_by_role("spinbutton", name="Shuffles for each candidate").fill("20")
     page.keyboard.press("Enter")
     run(page)
-    expect(page.get_by_text(re.compile("At τ = 1 it adds"))).to_be_visible()
+    expect(page.get_by_text("with the weight τ = 1.")).to_be_visible()
     settle(page)
     page.get_by_role("slider").press("ArrowLeft")
-    expect(page.get_by_text(re.compile("At τ = 0.9 it adds"))).to_be_visible()
     settings = Settings(learner="xgboost", xi="adaptive", permutations=20, tau=0.9)
     [result] = analyse(read_table(tmp_path / "a.csv"), Question("growth", "dose"), settings, n_jobs=1).results
-    added = f"it adds {result.test.splits['enhancement'].mean():,.1f} on average"
-    expect(page.get_by_text(re.compile("At τ = 0.9"))).to_contain_text(added)
+    alone = (result.test.splits["pvalue"] <= 0.05).sum()
+    expect(page.get_by_text("with the weight τ = 0.9")).to_contain_text(f"With it, {alone} of 10 splits find evidence")
     expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(pvalue_text(result.test.pvalue_pmit))
 
 
