@@ -14,6 +14,7 @@ from PIL import Image
 from pmit_core.data.images import registration
 from pmit_core.data.images.blazeface import NoFaceFinder
 from pmit_core.data.images.decode import Header
+from pmit_core.data.images.depth import Samples
 from pmit_core.data.images.faces import FRAME, FaceFinder
 from pmit_core.data.images.image_set import NOTICEABLE_SHARE, AlignBy, Alignment
 from pmit_core.data.images.placement import Placement, Size, middle
@@ -40,12 +41,9 @@ class _Framing:
     refused: dict[str, str] = field(default_factory=dict)
     crowded: list[str] = field(default_factory=list)
 
-    def cut(self, name: str, pixels: np.ndarray, placement: Placement) -> np.ndarray:
+    def cut(self, name: str, pixels: np.ndarray, placement: Placement) -> Samples:
         self.placed[name] = placement, _size(pixels)
-        if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
-            return placement.view(Image.fromarray(pixels), self.frame)
-        planes = [placement.view(Image.fromarray(plane), self.frame) for plane in np.moveaxis(pixels, 2, 0)]
-        return np.dstack(planes).clip(min(0, pixels.min()), pixels.max())
+        return Samples(placement.view(Image.fromarray(pixels), self.frame))
 
     def refusal(self, name: str, reason: str) -> InputError:
         self.refused[name] = reason
@@ -56,10 +54,9 @@ class _Framing:
         return placement.covered(self.frame, size)
 
 
-def align(pictures: Sequence[Picture], before: Stack, by: bool | AlignBy) -> tuple[Stack, Alignment]:
-    """`before` is the stack of these pictures as they are. With `by` True, faces are aligned as faces."""
-    readable = set(before.files)
-    pictures = [picture for picture in pictures if picture.name in readable]
+def align(before: Stack, by: bool | AlignBy) -> tuple[Stack, Alignment]:
+    """With `by` True, faces are aligned as faces."""
+    pictures = before.pictures
     finder = None if by == "mean" else _face_finder(offer_mean=by is True)
     if finder and (by == "faces" or _are_faces(pictures, finder)):
         by, size, framing = "faces", FRAME, _Framing(FRAME)
@@ -86,8 +83,8 @@ def align(pictures: Sequence[Picture], before: Stack, by: bool | AlignBy) -> tup
         raise InputError(message).mended_by(AS_THEY_ARE) from error
     beyond = _fill_beyond_edges(after, framing)
     mean_before = before.pixels.mean(axis=0, dtype=np.float64).round().astype(np.uint8)
-    notes = [*_notes(by, len(after.files), beyond, framing.crowded), *after.notes]
-    after = replace(after, notes=notes, left_out=before.left_out | after.left_out)
+    notes = [*_notes(by, len(after.files), beyond, framing.crowded), *after.size_notes]
+    after = replace(after, size_notes=notes, depth_notes=before.depth_notes, left_out=before.left_out | after.left_out)
     return after, Alignment(by, mean_before, beyond, framing.refused)
 
 
@@ -107,13 +104,13 @@ def _face_finder(offer_mean: bool) -> FaceFinder:
 
 def _are_faces(pictures: Sequence[Picture], finder: FaceFinder) -> bool:
     some = pictures[:: 1 + (len(pictures) - 1) // _LOOKED_AT]
-    found = (finder.faces(_viewable(picture.pixels(_SEARCHED_SIDE))) for picture in some)
+    found = (finder.faces(Image.fromarray(picture.pixels(_SEARCHED_SIDE))) for picture in some)
     return sum(any(face.is_sure for face in faces) for faces in found) >= len(some) / 2
 
 
-def _cut_face(picture: Picture, finder: FaceFinder, framing: _Framing, _needed_side: int) -> np.ndarray:
+def _cut_face(picture: Picture, finder: FaceFinder, framing: _Framing, _needed_side: int) -> Samples:
     pixels = picture.pixels(_SEARCHED_SIDE)
-    faces = finder.faces(_viewable(pixels))
+    faces = finder.faces(Image.fromarray(pixels))
     if not faces:
         raise framing.refusal(picture.name, "No face was found.")
     face, *others = faces
@@ -138,13 +135,13 @@ def _matches(pictures: Sequence[Picture], frame: Size) -> list[Placement | None]
     for picture in pictures:
         pixels = picture.pixels(registration.SIDE)
         view = _whole(frame, _size(pixels)) @ enlarge
-        grey = view.view(_viewable(pixels).convert("F"), small)
+        grey = view.view(Image.fromarray(pixels).convert("F"), small)
         sketches.append(registration.sketch(grey, view.covered(small, _size(pixels))))
     matches = registration.register(sketches)
     return [match and enlarge @ match @ enlarge.inverse() for match in matches]
 
 
-def _cut_match(picture: Picture, match: Placement | None, framing: _Framing, needed_side: int) -> np.ndarray:
+def _cut_match(picture: Picture, match: Placement | None, framing: _Framing, needed_side: int) -> Samples:
     if match is None:
         raise framing.refusal(picture.name, "It has too little in common with the mean image.")
     pixels = picture.pixels(needed_side)
@@ -188,14 +185,6 @@ def _notes(by: AlignBy, count: int, beyond: np.ndarray, crowded: list[str]) -> l
             f"{np.mean(filled):.0%} on average. That part shows the mean image."
         )
     return notes
-
-
-def _viewable(pixels: np.ndarray) -> Image.Image:
-    """RGB in 8 bits. A deeper image is spread over its own range, for the search alone."""
-    if pixels.dtype != np.uint8:
-        low, high = np.percentile(pixels, [0.1, 99.9])
-        pixels = ((pixels - low) * (255 / (high - low or 1))).clip(0, 255).astype(np.uint8)
-    return Image.fromarray(pixels if pixels.shape[2] == 3 else pixels[..., 0]).convert("RGB")
 
 
 def _size(pixels: np.ndarray) -> Size:

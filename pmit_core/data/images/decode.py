@@ -1,25 +1,24 @@
 """One image file to an upright array. An InputError here holds the reason for leaving that file out."""
 
 import io
-import sys
+import math
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
 from PIL import ExifTags, Image, ImageFile, ImageOps
 
 from pmit_core.data.images import limits
+from pmit_core.data.images.depth import Range, Samples
+from pmit_core.data.images.tiff import Tiff
 from pmit_core.errors import InputError
 
 # Named, so that a file's content cannot reach Pillow's other readers, one of which starts Ghostscript.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "PPM")
 _QUARTER_TURNS = (5, 6, 7, 8)  # EXIF orientations that swap height and width
-_OTHER_BYTE_ORDER = {
-    "RGB;16B": "RGB;16L",
-    "RGB;16L": "RGB;16B",
-    "RGB;16N": "RGB;16B" if sys.byteorder == "little" else "RGB;16L",
-}
+_16_BITS = Range(0, 65535)
 
 
 class Header(NamedTuple):
@@ -29,6 +28,8 @@ class Header(NamedTuple):
 
 def read_header(content: bytes) -> Header:
     with _opened(content) as image:
+        if isinstance(image, Tiff):
+            return Header(image.size, bool(image.tags.next))
         width, height = image.size
         # The base class's getexif, since PNG's own decodes the image. A TIFF reports its upright size already.
         if image.format != "TIFF" and Image.Image.getexif(image).get(ExifTags.Base.Orientation) in _QUARTER_TURNS:
@@ -37,34 +38,44 @@ def read_header(content: bytes) -> Header:
         return Header((height, width), image.format != "MPO" and getattr(image, "is_animated", False))
 
 
-def decode(content: bytes, needed_side: int) -> np.ndarray:
-    """(H, W, 1 or 3): uint8 with transparency laid on white, or, above 8 bits, float32 of the stored values."""
+def decode(content: bytes, needed_side: int | None = None) -> Samples:
     with _opened(content) as image:
-        image.draft(None, (2 * needed_side, 2 * needed_side))  # a large JPEG decodes much faster at reduced size
-        if _is_deep_colour(image):
-            return _deep_colour(image, content)
-        return _as_array(_upright(image))
+        if isinstance(image, Tiff):
+            return image.samples()
+        if image.format == "PNG" and ";16" in str(image.tile[0].args):
+            return _deep_png(image, content)
+        if image.format == "PPM" and (white := _ppm_white(image)) > 255:
+            return _deep_ppm(image, content, white)
+        if needed_side:
+            image.draft(None, (2 * needed_side, 2 * needed_side))  # a large JPEG decodes much faster at reduced size
+        upright = _upright(image)
+        if upright.mode.startswith(("I", "F")):
+            return Samples(np.asarray(upright, np.float32)[..., None])
+        if upright.has_transparency_data:
+            values = np.asarray(upright.convert("RGBA"))
+            return Samples(values[..., :3], values[..., 3])
+        return Samples(np.asarray(upright if upright.mode == "RGB" else upright.convert("RGB")))
 
 
 def decode_mask(content: bytes) -> np.ndarray:
     """(H, W), higher inside the region: the opacity if that varies, else the brightness."""
-    with _opened(content) as image:
-        upright = _upright(image)
-        if upright.has_transparency_data and not _is_deep_grey(upright):
-            opacity = np.asarray(upright.convert("RGBA").getchannel("A"))
-            if opacity.min() < 128 <= opacity.max():
-                return opacity
-        return _as_array(upright).mean(axis=2, dtype=np.float32)
+    samples = decode(content)
+    if samples.opacity is not None and samples.opacity.min() < 128 <= samples.opacity.max():
+        return samples.opacity
+    if samples.is_deep:
+        samples = samples.within(Range(float(samples.values.min()), float(samples.values.max())))
+    return samples.pixels().mean(axis=2, dtype=np.float32)
 
 
 @contextmanager
-def _opened(content: bytes) -> Iterator[ImageFile.ImageFile]:
+def _opened(content: bytes) -> Iterator[ImageFile.ImageFile | Tiff]:
     too_large = f"It has more than {limits.MAX_IMAGE_PIXELS / 1e6:g} million pixels, the limit for one image."
     if not content:
         raise InputError("The file is empty.")
     try:
-        with Image.open(io.BytesIO(content), formats=_FORMATS) as image:
-            if image.width * image.height > limits.MAX_IMAGE_PIXELS:
+        tiff = Tiff.beyond_pillow(content)
+        with nullcontext(tiff) if tiff else Image.open(io.BytesIO(content), formats=_FORMATS) as image:
+            if math.prod(image.size) > limits.MAX_IMAGE_PIXELS:
                 raise InputError(too_large)
             yield image
     except InputError:
@@ -82,33 +93,43 @@ def _upright(image: Image.Image) -> Image.Image:
     return image
 
 
-def _as_array(image: Image.Image) -> np.ndarray:
-    if _is_deep_grey(image):
-        return np.asarray(image).astype(np.float32)[..., None]
-    if image.has_transparency_data:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
-    return np.asarray(image if image.mode == "RGB" else image.convert("RGB"))
+def _deep_png(image: ImageFile.ImageFile, content: bytes) -> Samples:
+    """Pillow keeps only the high byte of 16-bit colour or alpha, which leaves a 12-bit camera 16 levels."""
+
+    def unpacked(raw_mode: str) -> np.ndarray:
+        with Image.open(io.BytesIO(content), formats=["PNG"]) as again:
+            again.tile = [tile._replace(args=raw_mode) for tile in again.tile]
+            return np.atleast_3d(np.asarray(_upright(again))).astype(np.uint16)
+
+    raw_mode = str(image.tile[0].args)
+    if raw_mode == "I;16B":
+        values = unpacked(raw_mode)
+    elif raw_mode == "LA;16B":
+        both = unpacked("RGBA")  # a pixel's four bytes, as they are
+        values = both[..., 0::2] * 256 + both[..., 1::2]
+    else:  # the other byte order gives the low byte
+        values = unpacked(raw_mode) * 256 + unpacked(raw_mode.replace("16B", "16L"))
+    if values.shape[2] in (2, 4):
+        return Samples(values[..., :-1], _16_BITS.levels(values[..., -1]))
+    if (clear := image.info.get("transparency")) is not None:
+        return Samples(values, 255 * (values != clear).any(axis=2).astype(np.uint8))
+    return Samples(values)
 
 
-def _is_deep_grey(image: Image.Image) -> bool:
-    return image.mode.startswith(("I", "F"))
+def _ppm_white(image: ImageFile.ImageFile) -> int:
+    """The header's highest value. Pillow passes it on only where its own fast decoders do not apply."""
+    tile = image.tile[0]
+    if tile.codec_name != "raw" and isinstance(tile.args, tuple):
+        return int(tile.args[-1])
+    return 65535 if image.mode == "I" else 255
 
 
-def _raw_mode(decoder_arguments: object) -> str:
-    return str(decoder_arguments[0] if isinstance(decoder_arguments, tuple) else decoder_arguments)
-
-
-def _is_deep_colour(image: ImageFile.ImageFile) -> bool:
-    return bool(image.tile) and all(_raw_mode(tile.args) in _OTHER_BYTE_ORDER for tile in image.tile)
-
-
-def _deep_colour(image: ImageFile.ImageFile, content: bytes) -> np.ndarray:
-    """Pillow keeps only the high byte of 16-bit colour, which leaves a 12-bit camera 16 levels.
-
-    Decoding again in the other byte order gives the low byte.
-    """
-    with _opened(content) as again:
-        for position, tile in enumerate(again.tile):
-            mode = _OTHER_BYTE_ORDER[_raw_mode(tile.args)]
-            again.tile[position] = tile._replace(args=(mode, *tile.args[1:]) if isinstance(tile.args, tuple) else mode)
-        return np.asarray(_upright(image)).astype(np.float32) * 256 + np.asarray(_upright(again))
+def _deep_ppm(image: ImageFile.ImageFile, content: bytes, white: int) -> Samples:
+    """Pillow would reduce colour to 8 bits, and leave grey at 16."""
+    shape, tile = (image.height, image.width, len(image.getbands())), image.tile[0]
+    if tile.codec_name == "ppm_plain":
+        values = np.array(re.sub(rb"#.*", b"", content[tile.offset :]).split()[: math.prod(shape)])
+    else:
+        values = np.frombuffer(content, ">u2", math.prod(shape), tile.offset)
+    samples = Samples(values.astype(np.uint16).reshape(shape))
+    return samples if white == _16_BITS.white else samples.within(Range(0, white))

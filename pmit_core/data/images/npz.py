@@ -12,6 +12,7 @@ from numpy.lib import format as npy
 
 from pmit_core.data.images import limits
 from pmit_core.data.images.decode import Header
+from pmit_core.data.images.depth import Range, Samples, check_finite, usual_ranges
 from pmit_core.data.images.image_set import LabelSource
 from pmit_core.data.images.labels import find_labels
 from pmit_core.data.images.sheets import Labels, read_sheet, reading_notes
@@ -40,9 +41,10 @@ def read_npz(file: SourceFile, source: LabelSource, sheets: Sequence[SourceFile]
     images = contents.images
     names = short_names(contents.paths) if contents.paths else [f"image {index}" for index in range(len(images))]
     labels = _labels(contents, names, source, sheets, file.path)
-    header, white = Header((images.shape[1], images.shape[2])), _white_level(images)
+    header, alpha = Header((images.shape[1], images.shape[2])), _alpha_range(images)
     pictures = [
-        Picture(name, lambda: header, partial(_pixels, image, white)) for name, image in zip(names, images, strict=True)
+        Picture(name, lambda: header, partial(_samples, image, alpha))
+        for name, image in zip(names, images, strict=True)
     ]
     return pictures, replace(labels, notes=labels.notes + contents.notes)
 
@@ -137,26 +139,16 @@ def _channels_last(images: np.ndarray) -> np.ndarray:
     return images
 
 
-def _white_level(images: np.ndarray) -> int | None:
-    """1 or 255 if the values follow one of those conventions; otherwise the set's range decides, later."""
-    if images.dtype == np.uint8:
-        return 255
-    low, high = np.fmin.reduce(images, axis=None), np.fmax.reduce(images, axis=None)
-    if images.dtype == np.uint16 or low < 0:
+def _alpha_range(images: np.ndarray) -> Range | None:
+    """An array's type does not say which value is opaque, so its highest one tells."""
+    if images.shape[3] < 4:
         return None
-    if high <= 1:
-        return 1 if high > 0.25 else None
-    whole = images.dtype.kind != "f" or np.array_equal(images[0], images[0].round())
-    return 255 if whole and high <= 255 else None
+    if images.dtype == np.uint8:
+        return Range(0, 255)
+    highest = float(np.fmax.reduce(images[..., 3], axis=None))
+    return next((one for one in usual_ranges(images.dtype) if one.holds(0, highest)), Range(0, highest))
 
 
-def _pixels(image: np.ndarray, white: int | None, _needed_side: int) -> np.ndarray:
-    if image.dtype == np.uint8 and image.shape[2] < 4:
-        return image
-    values: np.ndarray = image.astype(np.float32)
-    if white is None or not np.isfinite(values).all():
-        return values[..., :3]
-    if values.shape[2] == 4:
-        opacity = values[..., 3:] / white
-        values = values[..., :3] * opacity + white * (1 - opacity)
-    return (values * (255 / white)).round().astype(np.uint8)
+def _samples(image: np.ndarray, alpha: Range | None, _needed_side: int) -> Samples:
+    check_finite(image[..., 3:])
+    return Samples(image[..., :3], alpha.levels(image[..., 3]) if alpha else None)

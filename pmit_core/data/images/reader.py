@@ -76,7 +76,7 @@ def read_images(
         chosen = [labelled[position] for position in options.chosen(len(labelled))]
         stack, alignment = stack_pictures(chosen), None
         if options.align:
-            stack, alignment = align(chosen, stack, options.align)
+            stack, alignment = align(stack, options.align)
             options = replace(options, align=alignment.by)
             alignment = _with_labels(alignment, stack.files, found, options)
 
@@ -97,7 +97,7 @@ def read_images(
         found.frame.loc[stack.files],
         options,
         original_size=stack.original_size,
-        notes=notes + stack.notes,
+        notes=notes + stack.size_notes + stack.depth_notes,
         left_out=left_out,
         problems=found.problems,
     )

@@ -2,19 +2,17 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
 
 from pmit_core.data.images import limits
 from pmit_core.data.images.decode import Header, decode, read_header
+from pmit_core.data.images.depth import Range, Samples, Survey, choose_ranges
 from pmit_core.data.images.sources import SourceFile
 from pmit_core.errors import InputError
 from pmit_core.phrases import counted, dimensions
-
-# So few pixels of an image, if this much brighter than all the rest of the set, would turn the rest black.
-_HOT_PIXELS, _HOT_MULTIPLE = 12, 2
 
 
 @dataclass(frozen=True)
@@ -23,22 +21,34 @@ class Picture:
 
     name: str
     header: Callable[[], Header]
-    pixels: Callable[[int], np.ndarray]  # given the longest side that is needed; as `decode` returns them
+    samples: Callable[[int], Samples]  # given the longest side that is needed
     packed_bytes: int = 0
 
     @classmethod
     def from_file(cls, name: str, file: SourceFile) -> "Picture":
         return cls(name, lambda: read_header(file.read()), lambda side: decode(file.read(), side), file.size)
 
+    def within(self, ends: Range) -> "Picture":
+        return replace(self, samples=lambda side: self.samples(side).within(ends))
+
+    def pixels(self, needed_side: int) -> np.ndarray:
+        """Of a picture in 8 bits, as those of a `Stack` are."""
+        return self.samples(needed_side).pixels()
+
 
 @dataclass(frozen=True)
 class Stack:
     pixels: np.ndarray
-    files: list[str]
+    pictures: list[Picture]
     original_size: tuple[int, int]
-    notes: list[str]
+    size_notes: list[str]
+    depth_notes: list[str]
     left_out: dict[str, str]
     stretched: int
+
+    @property
+    def files(self) -> list[str]:
+        return [picture.name for picture in self.pictures]
 
 
 def stack_pictures(pictures: Sequence[Picture], size: tuple[int, int] | None = None) -> Stack:
@@ -58,43 +68,35 @@ def stack_pictures(pictures: Sequence[Picture], size: tuple[int, int] | None = N
     height, width = _scaled_down(original_size)
     limits.check_array_size(len(headers) * height * width * 3)
     pixels = np.empty((len(headers), height, width, 3), np.uint8)
-    files: list[str] = []
-    deep: dict[int, np.ndarray] = {}  # these wait until the range of the whole set is known
-    low = high = usual_high = 0.0
+    kept: list[Picture] = []
+    surveys: dict[np.dtype, Survey] = {}
+    deep: dict[int, np.dtype] = {}
     for picture in (picture for picture in pictures if picture.name in headers):
         try:
-            image = picture.pixels(max(height, width))
-            if image.dtype != np.uint8 and not np.isfinite(image).all():
-                raise InputError("Some of its pixels are missing (NaN) or infinite.")
+            samples = picture.samples(max(height, width))
+            if samples.is_deep:
+                surveys.setdefault(samples.values.dtype, Survey()).add(samples)
+                deep[len(kept)] = samples.values.dtype
+            else:
+                pixels[len(kept)] = _resized(samples.pixels(), height, width)
+            kept.append(picture)
         except InputError as error:
             left_out[picture.name] = str(error)
-            continue
-        if image.dtype == np.uint8:
-            pixels[len(files)] = _resized(image, height, width)
-        else:
-            if not deep:
-                limits.check_array_size((len(headers) - len(files)) * height * width * image[0, 0].nbytes)
-            low, high = min(low, float(image.min())), max(high, float(image.max()))
-            beyond = min(_HOT_PIXELS * image.shape[2], image.size - 1)
-            usual_high = max(usual_high, float(np.partition(image, -1 - beyond, axis=None)[-1 - beyond]))
-            deep[len(files)] = _resized(image, height, width)
-        files.append(picture.name)
-    if not files:
+    if not kept:
         raise _nothing_readable(left_out)
 
-    notes = _size_notes([headers[file] for file in files], original_size)
-    stretched = sum(_is_stretched(headers[file].size, original_size) for file in files)
-    if usual_high > low and high - low > _HOT_MULTIPLE * (usual_high - low):
-        notes.append(f"A few pixels as bright as {high:g} were taken for faults of the sensor, and made white.")
-        high = usual_high
-    for position, image in deep.items():
-        pixels[position] = ((image - low) * (255 / (high - low or 1))).round().clip(0, 255)
-    if deep:
-        notes.append(
-            f"Scaled {counted(len(deep), 'image')} of more than 8 bits by one factor: "
-            f"{low:g} is black and {high:g} is white."
-        )
-    return Stack(pixels[: len(files)], files, original_size, notes, left_out, stretched)
+    # Deep images are decoded again once their range is known. From 8 bits on, all take the same path and round alike.
+    means = [pixels[position].mean() for position in range(len(kept)) if position not in deep] if deep else []
+    used = [survey for survey in surveys.values() if survey.thumbnails]
+    ranges, depth_notes = choose_ranges(used, float(np.mean(means)) if means else None)
+    for position, dtype in deep.items():
+        kept[position] = kept[position].within(ranges[dtype])
+        pixels[position] = _resized(kept[position].pixels(max(height, width)), height, width)
+
+    own = [headers[picture.name] for picture in kept]
+    stretched = sum(_is_stretched(header.size, original_size) for header in own)
+    size_notes = _size_notes(own, original_size)
+    return Stack(pixels[: len(kept)], kept, original_size, size_notes, depth_notes, left_out, stretched)
 
 
 def _nothing_readable(left_out: Mapping[str, str]) -> InputError:
@@ -116,14 +118,9 @@ def _scaled_down(size: tuple[int, int]) -> tuple[int, int]:
 
 
 def _resized(image: np.ndarray, height: int, width: int) -> np.ndarray:
-    def resize(plane: np.ndarray) -> np.ndarray:
-        return np.asarray(Image.fromarray(plane).resize((width, height), Image.Resampling.BICUBIC))
-
     if image.shape[:2] == (height, width):
         return image
-    if image.dtype == np.uint8 and image.shape[2] == 3:
-        return resize(image)
-    return np.dstack([resize(image[..., channel]) for channel in range(image.shape[2])])
+    return np.asarray(Image.fromarray(image).resize((width, height), Image.Resampling.BICUBIC))
 
 
 def _is_stretched(own: tuple[int, int], size: tuple[int, int]) -> bool:

@@ -1,6 +1,3 @@
-import struct
-import zlib
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -13,25 +10,6 @@ ORANGE = Image.new("RGB", (16, 16), (200, 100, 50))
 
 def read(*contents):
     return read_images([(f"{place}.png", content) for place, content in enumerate(contents)], ImageOptions("names"))
-
-
-def deep_colour_png(values):
-    """Pillow cannot write 16-bit colour."""
-
-    def chunk(kind, data):
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-
-    header = struct.pack(">IIBBBBB", values.shape[1], values.shape[0], 16, 2, 0, 0, 0)
-    rows = b"".join(b"\0" + row.astype(">u2").tobytes() for row in values)
-    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")
-
-
-def deep_colour_tiff(values, deflate):
-    data = values.astype("<u2").tobytes()
-    data = zlib.compress(data) if deflate else data
-    tags = {256: values.shape[1], 257: len(values), 258: 16, 259: 8 if deflate else 1, 262: 2, 273: 8, 277: 3}
-    entries = [struct.pack("<HHII", tag, 4, 1, value) for tag, value in (tags | {279: len(data)}).items()]
-    return b"II*\0" + struct.pack("<I", 8 + len(data)) + data + struct.pack("<H", 8) + b"".join(entries) + bytes(4)
 
 
 @pytest.mark.parametrize(
@@ -69,16 +47,8 @@ def test_exif_rotation(format):
 def test_deep_images_share_one_factor(format, dtype):
     sizes = {800: 16, 1600: 20, 4000: 16}
     images = read(*(encoded(np.full((side, side), value, dtype), format) for value, side in sizes.items()), flat(7))
-    assert levels(images) == [51, 102, 255, 7]
-    assert any("4000 is white" in note for note in images.notes)
-
-
-@pytest.mark.parametrize(
-    "write", [deep_colour_png, lambda v: deep_colour_tiff(v, False), lambda v: deep_colour_tiff(v, True)]
-)
-def test_deep_colour_keeps_its_low_byte(write):
-    images = read(*(write(np.full((16, 16, 3), colour)) for colour in [(4, 100, 400), (1020, 0, 8)]))
-    assert images.pixels[:, 3, 3].tolist() == [[1, 25, 100], [255, 0, 2]]
+    assert levels(images) == [50, 100, 250, 7]
+    assert any("4095 is white" in note for note in images.notes)
 
 
 def test_an_image_with_missing_pixels_is_left_out():

@@ -38,4 +38,4 @@ def test_one_saturated_pixel_does_not_blacken_the_set():
         pixels[9, 9] = 65535 if level == 200 else level
         Image.fromarray(pixels).save(content := io.BytesIO(), "TIFF")
         files.append((f"{level}_well.tif", content.getvalue()))
-    assert read_images(files).pixels[:, 0, 0, 0].tolist() == [64, 128, 255]
+    assert read_images(files).pixels[:, 0, 0, 0].tolist() == [25, 50, 100]  # as 12 bits
