@@ -55,6 +55,7 @@ _FILE = {
         "A column may be misread",
         Weight.WARNING,
         ticks=_TICKS,
+        future_years="The years of two digits in {column:quoted} were taken to reach {year}, which is still to come.",
         nearly_a_scale="{column:quoted} would be a rating scale but for {levels:listed in quotes}, so it has no order.",
         totals="{label_column:quoted} is {label:quoted} or the like in {count:count row}. Such rows were used as data. "
         "|If they are sums of others, delete them.",
@@ -65,9 +66,11 @@ _FILE = {
         "The numbers in {columns:listed in quotes} were used as amounts, but may be codes with no order.",
     ),
     "missing_code": Topic(
-        "A number may mean missing",
+        "A value may mean missing",
         Weight.UNDERMINING,
         "{suspects:listed}, far from all other values. It was read as a number, but may be a missing-value code.",
+        dates="{column:quoted} is {dates:listed} in {count:count row}, unlike its other dates. That was read as a real "
+        "date, but may be a placeholder for a missing one.",
     ),
     "hidden_rows": Topic(
         "Hidden rows were used",

@@ -32,7 +32,7 @@ def labels(analysis: Analysis, names: Sequence[str]) -> list[str]:
 def steps_sentences(analysis: Analysis) -> str:
     """What the steps did to the columns."""
     steps = zip(analysis.data.steps, analysis.data.step_notes, strict=True)
-    return " ".join(note for step, note in steps if not isinstance(step, Keep | Describe))
+    return " ".join(dict.fromkeys(note for step, note in steps if not isinstance(step, Keep | Describe)))
 
 
 def rows_sentence(analysis: Analysis) -> str:

@@ -5,10 +5,13 @@ import runpy
 
 import msgspec
 import numpy as np
+import pandas as pd
 import pytest
 
 from pmit_core import InputError, Question, Recipe, Settings, analyse, open_analysis, read_table, save_analysis
 from pmit_core.analysis.planning import make_plan
+from pmit_core.analysis.planning.data_summary import summarise_data
+from pmit_core.analysis.planning.encoding.calendar import Moments
 from pmit_core.cli import main
 from pmit_core.report.document import html_report
 from pmit_core.report.methods import methods_paragraph
@@ -56,6 +59,50 @@ def test_the_reference_leads_the_contrasts_and_counts_as_zero(frame):
     assert [one.label for one in result.contrasts] == ["north vs west", "south vs west"]
     recipe = Recipe().derive("tall", "if(growth > 0, 'high', 'low')").reference("tall", "high")
     assert any('"low" as 1 and "high" as 0' in note for note in plan(frame, recipe, Question("tall", "dose")).notes)
+
+
+def test_the_notes_name_the_reference_that_was_used(frame):
+    recipe, gaps = (
+        Recipe().reference("site", "west"),
+        frame.assign(growth=frame["growth"].mask(frame["site"] == "west")),
+    )
+    for table in recipe.keep("site != 'west'").apply(frame), recipe.apply(gaps):
+        summary = summarise_data(table, make_plan(table, Question("growth", "site"), QUICK))
+        assert summary.step_notes[0] == '"site" has "north" as its reference level.'
+        assert [note for note in summary.notes if "reference" in note] == [summary.step_notes[0]]
+
+
+@pytest.fixture
+def stays(frame):
+    """Each lasts as many days as its row's number leaves over 5."""
+    admitted = pd.date_range("2020-01-01", periods=len(frame))
+    left = admitted + pd.to_timedelta(np.arange(len(frame)) % 5, "D")
+    return frame.assign(admitted=admitted.strftime("%Y-%m-%d 09:30"), left=left.strftime("%Y-%m-%d"))
+
+
+def test_an_end_on_the_day_of_a_timed_start_is_not_before_it(stays):
+    question = Question("left", "dose", ("age",), start="admitted")
+    assert plan(stays, Recipe(), question).encoded.sample.y[:6].tolist() == [0, 1, 2, 3, 4, 0]
+    stays.loc[1, "left"] += " 21:30"
+    assert plan(stays, Recipe(), question).encoded.sample.y[:2].tolist() == [0, 1.5]
+
+
+def test_a_placeholder_date_is_warned_of_where_it_is_used(stays):
+    stays.loc[:4, "left"] = "1900-01-01"
+    recipe, question = Recipe().derive("stay", "left - admitted"), Question("stay", "dose", ("age",))
+    [notice] = [one for one in plan(stays, recipe, question).notices if one.code == "missing_code"]
+    assert notice.remedies[0].reading == {"missing_codes": {"left": ("1900-01-01",)}}
+    assert "missing_code" not in [one.code for one in plan(stays, recipe.keep("stay >= 0"), question).notices]
+    with pytest.raises(InputError, match="placeholder") as caught:
+        plan(stays, Recipe(), Question("left", "dose", ("age",), start="admitted"))
+    assert caught.value.remedies == notice.remedies
+
+
+def test_the_seasons_follow_the_local_calendar():
+    days = pd.date_range("2009-01-01 00:30", periods=60, freq="MS")
+    table = as_table(pd.DataFrame({"plain": days, "zoned": days.tz_localize("Europe/Berlin")}))
+    plain, zoned = (dict(Moments.read(table, name).seasons())["season"] for name in ("plain", "zoned"))
+    np.testing.assert_array_equal(zoned, plain)
 
 
 def test_a_reference_neither_makes_nor_breaks_the_order_of_a_response(frame):

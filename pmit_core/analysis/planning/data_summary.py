@@ -6,10 +6,12 @@ from dataclasses import replace
 from pmit_core.analysis.planning.bands import BandPlan
 from pmit_core.analysis.planning.plan import ResponsePlan
 from pmit_core.analysis.records.data import DataSummary, RowLoss
-from pmit_core.arrays import effective_rows
+from pmit_core.arrays import Indices, effective_rows
 from pmit_core.data.images import ImageSet
+from pmit_core.data.preparing.changes import reference_note
+from pmit_core.data.preparing.columns import level_codes
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.steps import Keep, Stack
+from pmit_core.data.tables.steps import Keep, Reference, Stack
 
 
 def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
@@ -36,8 +38,11 @@ def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
         fixed_effects=plan.encoded.fixed_effects,
     )
     if isinstance(data, Table):
-        step_notes = tuple(done.note for done in data.done)
-        return replace(summary, read_options=data.options, steps=data.steps, step_notes=step_notes)
+        amended = dict(_references_used(data, plan.encoded.rows))
+        step_notes, notes = (
+            tuple(amended.get(note, note) for note in some) for some in ([done.note for done in data.done], notes)
+        )
+        return replace(summary, notes=notes, read_options=data.options, steps=data.steps, step_notes=step_notes)
     notes += (data.credit,) if data.credit else ()
     if data.alignment and (left_out := data.alignment.left_out):
         losses = RowLoss("that could not be aligned", len(left_out), rows), *summary.losses
@@ -45,6 +50,15 @@ def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
     return replace(
         summary, notes=notes, image_options=data.options, mean_image=data.mean_image(), image_size=data.original_size
     )
+
+
+def _references_used(table: Table, rows: Indices) -> Iterator[tuple[str, str]]:
+    """A step's note, and what holds in the end: later steps or gaps may have taken its reference level away."""
+    for done in table.done:
+        if isinstance(done.step, Reference) and (name := done.uses[0]) in table.kinds:
+            codes, levels = level_codes(table, name)
+            if len(used := codes[rows][codes[rows] >= 0]):
+                yield done.note, reference_note(name, levels[used.min()], table.as_read.kinds.get(name) == "number")
 
 
 def _lost_in_preparing(table: Table) -> Iterator[RowLoss]:

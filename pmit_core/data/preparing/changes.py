@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.data.tables import ColumnKind, Table
+from pmit_core.data.tables.decimals import without_twins
 from pmit_core.data.tables.limits import check_shape
+from pmit_core.data.tables.rating_scales import is_no_answer, positions
 from pmit_core.data.tables.steps import Derive, Describe, Keep, Order, Recode, Reference
 from pmit_core.errors import InputError
 from pmit_core.phrases import counted, listed, quoted
@@ -23,9 +25,10 @@ from .columns import (
     no_level,
     order_of,
     refuse_if_unread,
-    scores,
+    scores_of,
     unused,
 )
+from .comparisons import days
 from .formulas import evaluate
 from .values import TRUTHS
 
@@ -58,7 +61,9 @@ def keep(table: Table, step: Keep) -> Change:
     if unknown:
         note += f" The others include {unknown:,} for which that is unknown, since a value is missing"
         note += f" or, in {undefined:,}, undefined, {_UNDEFINED}." if undefined else "."
-    return Change(on_rows(table, rows), note, uses, rows, unknown=unknown, undefined=undefined)
+    return Change(
+        on_rows(table, rows), " ".join([note, *value.notes]), uses, rows, unknown=unknown, undefined=undefined
+    )
 
 
 def on_rows(table: Table, rows: np.ndarray) -> Table:
@@ -85,17 +90,17 @@ def derive(table: Table, step: Derive) -> Change:
         why = f"it is undefined, {_UNDEFINED}" if undefined else "a value that it needs is always missing"
         raise InputError(f"{step.formula} has no value in any row: {why}. Change the formula.")
     if value.kind == "number":
-        changed = with_column(table, name, pd.Series(value.cells + 0.0), "number")
+        changed = with_column(table, name, pd.Series(without_twins(value.cells + 0.0, value.error)), "number")
     elif value.kind == "date":
-        changed = with_column(table, name, as_dates(value.cells), "date")
+        changed = with_column(table, name, as_dates(days(value)), "date")
     else:
         column = as_category(np.nan_to_num(value.cells, nan=-1).astype(np.int64), value.levels or TRUTHS)
-        changed = with_column(table, name, column, "category", scores(value.order))
+        changed = with_column(table, name, column, "category", value.scores)
     natural = ", with natural logarithms" if re.search(r"\blog\s*\(", step.formula, re.IGNORECASE) else ""
     note = f"{quoted(name)} was computed as {step.formula}{natural}."
     if undefined:
         note += f" In {counted(undefined, 'row')} that is undefined, {_UNDEFINED}, and counts as missing."
-    return Change(changed, note, uses, sources={name: uses}, undefined=undefined)
+    return Change(changed, " ".join([note, *value.notes]), uses, sources={name: uses}, undefined=undefined)
 
 
 def recode(table: Table, step: Recode) -> Change:
@@ -117,11 +122,20 @@ def recode(table: Table, step: Recode) -> Change:
         if olds != [new]
     ]
     note = f"In {quoted(name)}, {'; '.join(changes)}." if changes else f"{quoted(name)} was taken as a category."
-    scale = [level for level, _ in groupby(renamed.get(level, level) for level in order_of(table, name))]
+    scores, order = scores_of(table, name), order_of(table, name)
+    if not order or [level for level in scores if level in order] != order:
+        scores = positions(order)
+    scale = [level for level, _ in groupby(renamed.get(level, level) for level in scores)]
+    if len(set(scale)) < len(scale):  # a level that nobody chose does not part its neighbours
+        scale = [level for level, _ in groupby(renamed.get(level, level) for level in order)]
     if len(set(scale)) < len(scale):
         scale = []
         note += " Levels that are not neighbours were merged, so their order was dropped."
-    return Change(with_column(table, name, column, "category", scores(scale)), note, (name,))
+    scores = dict(zip(scale, scores.values(), strict=True)) if len(scale) == len(scores) else positions(scale)
+    changed = with_column(table, name, column, "category", scores)
+    return Change(
+        replace(changed, codes={one: codes for one, codes in table.codes.items() if one != name}), note, (name,)
+    )
 
 
 def reference(table: Table, step: Reference) -> Change:
@@ -130,20 +144,29 @@ def reference(table: Table, step: Reference) -> Change:
     codes, levels = levels_to_change(table, name)
     first = _level(name, step.level, levels)
     column = as_category(codes, levels).cat.reorder_categories(sorted(levels, key=lambda level: level != first))
-    made = " was taken as a category, and" if holds_numbers(table, name) else ""
-    note = f"{quoted(name)}{made} has {quoted(first)} as its reference level."
+    note = reference_note(name, first, holds_numbers(table, name))
     return Change(with_column(table, name, column, "category", table.scales.get(name)), note, (name,))
+
+
+def reference_note(name: str, level: str, held_numbers: bool) -> str:
+    made = " was taken as a category, and" if held_numbers else ""
+    return f"{quoted(name)}{made} has {quoted(level)} as its reference level."
 
 
 def order(table: Table, step: Order) -> Change:
     name = existing(table, step.column)
     codes, levels = levels_to_change(table, name)
-    ordered = [_level(name, level, levels) for level in step.levels]
-    if sorted(ordered) != sorted(levels):
+    # The order may have levels that nobody chose, and need not have "don't know".
+    ordered = [_spelling(level, levels) or level.strip() for level in step.levels]
+    left_out = [level for level in levels if level not in ordered]
+    if len(set(ordered)) < len(ordered) or not all(ordered) or not all(map(is_no_answer, left_out)):
+        unknown = [level for level in ordered if level and level not in levels]
+        if unknown and left_out:
+            raise InputError(no_level(name, unknown[0], levels))
         raise InputError(f"An order must name each level of {quoted(name)} once. They are {listed(levels, 20)}.")
-    column = as_category(codes, levels).cat.reorder_categories(ordered)
+    column = as_category(codes, levels).cat.reorder_categories([one for one in ordered + left_out if one in levels])
     note = f"The levels of {quoted(name)} were put in the order {listed(ordered, MOST_CODES)}."
-    return Change(with_column(table, name, column, "category", scores(ordered)), note, (name,))
+    return Change(with_column(table, name, column, "category", positions(ordered)), note, (name,))
 
 
 def describe(table: Table, step: Describe) -> Change:
@@ -184,7 +207,10 @@ def with_column(
 
 
 def _level(name: str, typed: str, levels: list[str]) -> str:
-    for level in (typed, typed.strip(), typed.strip().removesuffix(".0")):
-        if level in levels:
-            return level
-    raise InputError(no_level(name, typed, levels))
+    if (level := _spelling(typed, levels)) is None:
+        raise InputError(no_level(name, typed, levels))
+    return level
+
+
+def _spelling(typed: str, levels: list[str]) -> str | None:
+    return next((level for level in (typed, typed.strip(), typed.strip().removesuffix(".0")) if level in levels), None)

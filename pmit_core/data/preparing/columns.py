@@ -1,5 +1,6 @@
 """Finding a table's columns and levels by what the user typed, and making new ones."""
 
+import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
@@ -7,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from pmit_core.data.tables import Table
+from pmit_core.data.tables.dates import Days
 from pmit_core.data.tables.names import tidy_name
-from pmit_core.data.tables.rating_scales import scale_of
+from pmit_core.data.tables.rating_scales import is_no_answer, number_in, scale_of, scores_by_words
 from pmit_core.data.tables.remedies import for_source
 from pmit_core.errors import InputError
 from pmit_core.phrases import listed, listed_in_quotes, quoted
 
 _LONGEST_NAME = 200
+_MOST_POINTS = 1000
+NUMERAL = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?")
 
 
 def find(table: Table, name: str) -> str | None:
@@ -81,6 +85,38 @@ def order_of(table: Table, name: str) -> list[str]:
     return scale_of(dtype.categories.tolist(), table.scales.get(name, {})) or []
 
 
+def scores_of(table: Table, name: str) -> dict[str, float]:
+    """A scale's declared levels, chosen or not, from the lowest up. An answer such as "don't know" has no score."""
+    levels = _categories(table, name)
+    if levels and all(map(NUMERAL.fullmatch, levels)):
+        return {level: float(level) for level in sorted(levels, key=float)}
+    # Dropping rows must not change a score.
+    if name in table.as_read.kinds and set(levels) <= set(whole := _categories(table.as_read, name)):
+        levels = whole
+    answers = [level for level in levels if not is_no_answer(level)]
+    if not answers or not scale_of(answers, table.scales.get(name, {})):
+        return {}
+    written = {level: number_in(level) for level in answers}
+    declared = table.scales.get(name) or table.codes.get(name, {})
+    if not np.isnan([*written.values()]).any():
+        scores = written
+    elif set(answers) <= set(declared):
+        scores = {level: score for level, score in declared.items() if not is_no_answer(level)}
+    else:
+        types = table.as_read.frame.dtypes
+        scores = scores_by_words(
+            answers, (one.categories.tolist() for one in types if isinstance(one, pd.CategoricalDtype))
+        )
+    return dict(sorted(scores.items(), key=lambda pair: pair[1]))
+
+
+def _categories(table: Table, name: str) -> list[str]:
+    """Numbers have none here, and nor have so many labels that they cannot be a scale."""
+    if holds_numbers(table, name) or table.frame[name].nunique() > _MOST_POINTS:
+        return []
+    return level_codes(table, name)[1]
+
+
 def no_level(name: str, level: str, levels: Sequence[str]) -> str:
     folded = {one.casefold(): one for one in levels}
     close = get_close_matches(level.casefold(), list(folded), n=1)
@@ -92,13 +128,11 @@ def as_category(codes: np.ndarray, levels: Sequence[str]) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes, list(levels)).remove_unused_categories())
 
 
-def as_dates(days: np.ndarray) -> pd.Series:
+def as_dates(days: Days) -> pd.Series:
     """As text, which is how a table holds them."""
-    gaps = np.isnan(days)
-    moments = np.round(np.where(gaps, 0, days) * 86_400).astype(np.int64).astype("datetime64[s]")
-    text = np.datetime_as_string(moments, unit="s" if (days[~gaps] % 1).any() else "D")
-    return pd.Series(text).mask(gaps)
-
-
-def scores(order: Sequence[str]) -> dict[str, float]:
-    return {level: float(score) for score, level in enumerate(order, 1)}
+    gaps = np.isnan(days.local)
+    moments = np.round(np.where(gaps, 0, days.local) * 86_400).astype(np.int64).astype("datetime64[s]")
+    codes, zones = pd.factorize(np.round(np.broadcast_to(days.ahead, gaps.shape) * 24 * 60))
+    text = np.datetime_as_string(moments, unit="s" if len(zones) or (days.local[~gaps] % 1).any() else "D")
+    offsets = [f"{'-' if ahead < 0 else '+'}{abs(ahead) // 60:02.0f}:{abs(ahead) % 60:02.0f}" for ahead in zones]
+    return pd.Series(np.char.add(text, np.array([*offsets, ""])[codes])).mask(gaps)

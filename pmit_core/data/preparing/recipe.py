@@ -57,7 +57,10 @@ class Recipe:
         return self._then(Reference(_text(column, "A column's name"), _level(level)))
 
     def order(self, column: str, levels: Sequence[Any]) -> "Recipe":
-        """Put all of a column's levels in order, from the lowest up. The first is the reference."""
+        """Put all of a column's levels in order, from the lowest up. The first is the reference.
+
+        A formula scores them 1, 2, 3 and so on. Levels that no row has may be listed too, and count in that.
+        """
         if not pd.api.types.is_list_like(levels):
             raise InputError(f"Give the levels as a list, such as ['none', 'some', 'marked']; got {levels!r}.")
         return self._then(Order(_text(column, "A column's name"), tuple(map(_level, levels))))
@@ -67,16 +70,20 @@ class Recipe:
         label, unit = (text and " ".join(_text(text, "A label or a unit").split()) for text in (label, unit))
         return self._then(Describe(_text(column, "A column's name"), label, unit))
 
-    def stack(self, measures: Mapping[str, Sequence[str]], occasion: str = OCCASION) -> "Recipe":
+    def stack(
+        self, measures: Mapping[str, Sequence[str]], occasion: str = OCCASION, subject: str | None = None
+    ) -> "Recipe":
         """Make a row for each subject and occasion, from columns such as ``{"pain": ["pain_1", "pain_2"]}``.
 
-        The new column `occasion` says which is which. A table with no identifier also gets the column "subject". Name
-        that or the identifier as the question's `clusters`.
+        The measures are paired by the occasions in their names, and the new column `occasion` says which is which.
+        `subject` is the column that says whose each row is, and is detected unless you name it. With "", or where
+        none is found, each row is a subject, and a column "subject" is made. Name it as the question's `clusters`.
         """
         if not isinstance(measures, Mapping) or not all(map(pd.api.types.is_list_like, measures.values())):
             raise InputError(f"Give the measures as a dict such as {{'pain': ['pain_1', 'pain_2']}}; got {measures!r}.")
         columns = {str(name): tuple(map(str, some)) for name, some in measures.items()}
-        return self._then(Stack(columns, _text(occasion, "A column's name")))
+        subject = None if subject is None else _text(subject, "The subject's column")
+        return self._then(Stack(columns, _text(occasion, "A column's name"), subject))
 
     def apply(self, data: Table | pd.DataFrame) -> Table:
         """The prepared table, for `analyse`. `data` is not changed. Raises InputError for a step that does not fit."""

@@ -1,25 +1,27 @@
 """Repeated measures from wide to long: a row for each subject and occasion."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count, takewhile
+from graphlib import CycleError, TopologicalSorter
+from itertools import count, pairwise
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from pmit_core.data.tables import ColumnKind, Table
-from pmit_core.data.tables.dates import days_of
+from pmit_core.data.tables import Table
+from pmit_core.data.tables.dates import Days, dated, holds_dates
+from pmit_core.data.tables.identifiers import has_person_name, has_place_name
+from pmit_core.data.tables.levels import Levels, keys_of, merged
 from pmit_core.data.tables.limits import check_shape
+from pmit_core.data.tables.rating_scales import positions
 from pmit_core.data.tables.steps import Stack
 from pmit_core.errors import InputError
 from pmit_core.phrases import counted, listed, listed_in_quotes, quoted
 
 from .changes import Change, with_column
-from .columns import as_category, as_dates, existing, holds_numbers, level_codes, refuse_if_unread, unused
+from .columns import as_category, as_dates, existing, holds_numbers, level_codes, refuse_if_unread, scores_of, unused
+from .occasions import paired, stem_and_endings, times
 
-_PIECE = re.compile(r"[^\W\d_]+|\d+|.")
-_SEPARATORS = " ._-"
 _FEWEST_SUBJECTS = 10
 _MOST_NAMED = 20
 
@@ -31,23 +33,33 @@ def stack(table: Table, step: Stack) -> Change:
     if len({occasion, *names}) <= len(names):
         raise InputError("Two of the new columns have one name. Give each its own.")
     parts = [tuple(existing(table, name) for name in columns) for columns in step.measures.values()]
-    labels = _occasions(parts)
+    _check(parts)
+    labels, parts = stem_and_endings(parts[0])[1], [parts[0], *(paired(parts[0], columns) for columns in parts[1:])]
     stacked = {name for columns in parts for name in columns}
     others = {name: kind for name, kind in table.kinds.items() if name not in stacked}
     check_shape(len(table.frame) * len(labels), len(others) + len(names) + 2)
 
     rows = np.repeat(np.arange(len(table.frame)), len(labels))
     long = replace(table, frame=table.frame[list(others)].take(rows).reset_index(drop=True), kinds=others)
-    if (subject := _subject(table, others)) is None:
+    notes: list[str] = []
+    keys = _subject(table, list(others)) if step.subject is None else _chosen(table, step.subject, stacked)
+    if len(keys) == 1:
+        subject = keys[0]
+    else:
         spare = (f"subject {number}" if number > 1 else "subject" for number in count(1))
         subject = next(name for name in spare if name not in {*table.kinds, occasion, *names})
-        long = with_column(long, subject, pd.Series(1.0 * table.row_numbers[rows]), "identifier")
-    long = with_column(long, occasion, as_category(np.arange(len(rows)) % len(labels), labels), "category")
+        numbers = pd.Series(1.0 * table.row_numbers)
+        if keys:
+            numbers = numbers.groupby([level_codes(table, name)[0] for name in keys]).transform("min")
+            notes.append(f"{quoted(keys[0])} was taken to number the subjects within each {quoted(keys[1])}.")
+        long = with_column(long, subject, numbers[rows].reset_index(drop=True), "identifier")
+    if (subjects := long.frame[subject].nunique()) < len(table.frame):
+        notes.append(f"The {len(table.frame):,} rows were taken to belong to {counted(subjects, 'subject')}.")
+    long = with_column(
+        long, occasion, as_category(np.arange(len(rows)) % len(labels), labels), "category", times(labels)
+    )
     for name, columns in zip(names, parts, strict=True):
-        scales = [table.scales.get(column) for column in columns]
-        long = with_column(long, name, *_joined(table, columns), scales[0] if len(set(map(str, scales))) == 1 else None)
-        if len(units := {table.caption(column).unit for column in columns}) == 1 and (unit := units.pop()):
-            long = replace(long, column_units=long.column_units | {name: unit})
+        long = _with_measure(long, name, table, columns, notes)
 
     measures = dict(zip(names, parts, strict=True))
     what = "; ".join(f"{listed(columns, _MOST_NAMED)} as {quoted(name)}" for name, columns in measures.items())
@@ -55,19 +67,10 @@ def stack(table: Table, step: Stack) -> Change:
         f"Repeated measures were stacked ({what}), which gave {counted(len(rows), 'row')}: one for each "
         f"{quoted(subject)} and {quoted(occasion)}."
     )
-    return Change(long, note, tuple(sorted(stacked)), rows, measures, subject=subject)
+    return Change(long, " ".join([note, *notes]), tuple(sorted(stacked)), rows, measures, subject=subject)
 
 
-def stem_and_endings(columns: Sequence[str]) -> tuple[str, list[str]]:
-    """Of bdi.2m and bdi.3m: bdi, and 2m and 3m. Where the names share no opening, the endings are all of them."""
-    pieces = [_PIECE.findall(name) for name in columns]
-    shared = "".join(some[0] for some in takewhile(lambda some: len(set(some)) == 1, zip(*pieces, strict=False)))
-    endings = [name[len(shared) :].strip(_SEPARATORS) for name in columns]
-    are_distinct = all(endings) and len(set(endings)) == len(columns)
-    return shared.strip(_SEPARATORS), endings if are_distinct else list(columns)
-
-
-def _occasions(parts: list[tuple[str, ...]]) -> list[str]:
+def _check(parts: list[tuple[str, ...]]) -> None:
     if not parts or min(map(len, parts)) < 2:
         raise InputError("Stacking needs at least two columns for a measure: one for each occasion.")
     every = [name for columns in parts for name in columns]
@@ -75,36 +78,107 @@ def _occasions(parts: list[tuple[str, ...]]) -> list[str]:
         raise InputError(f"{quoted(max(every, key=every.count))} is listed twice. Stack each column once.")
     if len(set(map(len, parts))) > 1:
         raise InputError("The measures have different numbers of columns. Give each one column for each occasion.")
-    labels, *others = (stem_and_endings(columns)[1] for columns in parts)
-    for columns, endings in zip(parts[1:], others, strict=True):
-        if endings != labels and set(endings) == set(labels):
-            raise InputError(f"{listed_in_quotes(columns)} are in another order than {listed(labels)}. Reorder them.")
-    return labels
 
 
-def _subject(table: Table, kinds: dict[str, ColumnKind]) -> str | None:
-    """An identifier with no gaps. One that repeats already comes first, since its rows belong together too."""
-    columns = (table.frame[name] for name, kind in kinds.items() if kind == "identifier")
-    sizes = {str(column.name): column.nunique() for column in columns if column.notna().all()}
+def _chosen(table: Table, typed: str, stacked: set[str]) -> list[str]:
+    if not typed:
+        return []
+    if (name := existing(table, typed)) in stacked:
+        raise InputError(f"{quoted(name)} is stacked, so it cannot say whose each row is. Choose another subject.")
+    if len(gaps := table.row_numbers[table.frame[name].isna().to_numpy()]):
+        raise InputError(
+            f"{quoted(name)} is empty in data row {gaps[0]}, so it cannot say whose each row is. Keep only the rows "
+            "that have it, or choose another subject."
+        )
+    return [name]
+
+
+def _subject(table: Table, names: list[str]) -> list[str]:
+    """An identifier with no gaps, and the place within which it counts, if any. A site or a family is no subject."""
+    places = [name for name in names if has_place_name(name) and not table.frame[name].is_unique]
+    identifiers = (table.frame[name] for name in names if table.kinds[name] == "identifier" and name not in places)
+    sizes = {str(column.name): column.nunique() for column in identifiers if column.notna().all()}
     enough = [name for name, size in sizes.items() if size >= min(_FEWEST_SUBJECTS, len(table.frame))]
-    return min(enough, key=sizes.__getitem__, default=None)
+    if not enough:
+        return []
+    # One that repeats already comes first, since its rows belong together too.
+    subject = min(enough, key=lambda name: (not has_person_name(name), sizes[name]))
+    pairs = {place: len(table.frame[[subject, place]].drop_duplicates()) for place in places}
+    within = max(pairs, key=pairs.__getitem__, default=None)
+    # A few subjects may move, but where many are in several places, each place has numbered its own.
+    return [subject, within] if within and pairs[within] > 1.25 * sizes[subject] else [subject]
 
 
-def _joined(table: Table, columns: tuple[str, ...]) -> tuple[pd.Series, ColumnKind]:
+def _with_measure(long: Table, name: str, table: Table, columns: tuple[str, ...], notes: list[str]) -> Table:
     held = {}
-    for name in columns:
-        refuse_if_unread(table, name)
-        if table.frame[name].notna().any():  # an empty column goes with any other
-            is_number = holds_numbers(table, name)
-            held["dates" if table.kinds[name] == "date" else "numbers" if is_number else "levels"] = name
+    for one in columns:
+        refuse_if_unread(table, one)
+        if table.frame[one].notna().any():  # an empty column goes with any other
+            held["dates" if holds_dates(table, one) else "numbers" if holds_numbers(table, one) else "levels"] = one
     if len(held) > 1:
-        found = " and ".join(f"{quoted(name)} holds {what}" for what, name in held.items())
+        found = " and ".join(f"{quoted(one)} holds {what}" for what, one in held.items())
         raise InputError(f"{found}, so they cannot be one measure. Give them one type first.")
     if "levels" in held:
-        coded = [level_codes(table, name) for name in columns]
-        places = {level: at for at, level in enumerate(dict.fromkeys(one for _, levels in coded for one in levels))}
-        codes = [np.array([*map(places.get, levels), -1])[some] for some, levels in coded]
-        return as_category(np.column_stack(codes).ravel(), list(places)), "category"
+        return _with_levels(long, name, table, columns, notes)
     if "dates" in held:
-        return as_dates(np.column_stack([days_of(table, name) for name in columns]).ravel()), "date"
-    return pd.Series(table.frame[list(columns)].to_numpy(dtype=np.float64, na_value=np.nan).ravel()), "number"
+        dates = [dated(table, one) for one in columns]
+        local, ahead = (np.column_stack([getattr(one, part) for one in dates]).ravel() for part in ("local", "ahead"))
+        return with_column(long, name, as_dates(Days(local, ahead, any(one.has_time for one in dates))), "date")
+    values = table.frame[list(columns)].to_numpy(dtype=np.float64, na_value=np.nan).ravel()
+    long = with_column(long, name, pd.Series(values), "number")
+    if len(units := {table.caption(one).unit for one in columns}) == 1 and (unit := units.pop()):
+        long = replace(long, column_units=long.column_units | {name: unit})
+    return long
+
+
+def _with_levels(long: Table, name: str, table: Table, columns: tuple[str, ...], notes: list[str]) -> Table:
+    """The levels are those that the reader would find in one long column, unless a step has ordered them."""
+    coded = [level_codes(table, one) for one in columns]
+    written = list(dict.fromkeys(level for _, levels in coded for level in levels))
+    codes = np.column_stack(
+        [np.append(pd.Index(written).get_indexer(levels), -1)[some] for some, levels in coded]
+    ).ravel()
+    tidy = merged(name, Levels(pa.array(written), codes, np.bincount(codes[codes >= 0], minlength=len(written))), notes)
+    found = tidy.labels.to_pylist()
+    every = [
+        *written,
+        *(level for one in columns for level in table.scales.get(one) or table.codes.get(one, ())),
+        *found,
+    ]
+    keys = dict(zip(every, keys_of(every), strict=True))
+    commonest = {keys[level]: level for level in [*every[::-1], *found]}
+    spelling = {level: commonest[key] for level, key in keys.items()}
+
+    order = list(dict.fromkeys(spelling[level] for level in written))
+    column = as_category(tidy.codes, found)
+    if not all(levels == sorted(levels) for _, levels in coded):
+        column = column.cat.reorder_categories(sorted(found, key=lambda level: order.index(spelling[level])))
+    scale, numbers = (
+        _one_scale(
+            [
+                {spelling.get(level, level): score for level, score in by_name[one].items()}
+                for one in columns
+                if one in by_name
+            ]
+        )
+        for by_name in (table.scales, table.codes)
+    )
+    if not scale and any(one in table.scales for one in columns):
+        notes.append(f"The orders of {listed_in_quotes(columns)} do not make one scale, so they were dropped.")
+    long = replace(with_column(long, name, column, "category", scale), codes=long.codes | {name: numbers})
+    # The scores are settled here, since a later step may drop a level's rows.
+    return replace(long, codes=long.codes | {name: scores_of(long, name)})
+
+
+def _one_scale(scales: list[dict[str, float]]) -> dict[str, float]:
+    """Their own scores if they agree, or else places in the one order that fits them all. Empty if there is none."""
+    joined = {level: score for scale in scales for level, score in scale.items()}
+    if all(scale.items() <= joined.items() for scale in scales) and len(set(joined.values())) == len(joined):
+        return joined
+    steps = {pair for scale in scales for pair in pairwise(sorted(scale, key=scale.__getitem__))}
+    sorter = TopologicalSorter({level: [low for low, high in steps if high == level] for level in joined})
+    try:
+        order = list(sorter.static_order())
+    except CycleError:
+        return {}
+    return positions(order) if steps.issuperset(pairwise(order)) else {}

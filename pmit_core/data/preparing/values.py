@@ -1,10 +1,12 @@
 """What a part of a formula comes to in every row, and how one kind of value stands for another."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from pmit_core.data.tables.decimals import computed, error_of
 from pmit_core.phrases import listed_in_quotes, quoted
 
 from .syntax import Mistake, Node
@@ -20,10 +22,17 @@ class Value:
     cells: np.ndarray
     """Numbers, days since 1970, 0 and 1, or places among `levels`. NaN is missing, or for a truth unknown."""
     levels: tuple[str, ...] = ()
-    order: tuple[str, ...] = ()
-    """The levels of a scale, from the lowest up."""
+    scores: dict[str, float] = field(default_factory=dict)
+    """The levels of a scale, from the lowest up. Some may be in no row."""
     undefined: np.ndarray | bool = False
     """The rows that are missing because arithmetic failed there, as for the logarithm of zero."""
+    error: np.ndarray | float = 0.0
+    """How far binary rounding may have moved each number."""
+    ahead: np.ndarray | float = np.nan
+    has_time: bool = False
+    """For dates, as in `Days`. Their cells are the local ones."""
+    notes: tuple[str, ...] = ()
+    """For a whole formula, how its ratings were scored."""
 
     @property
     def name(self) -> str:
@@ -48,6 +57,8 @@ class Value:
             return self.cells
         if self.is_yes_or_no:
             return self.truths()
+        if self.scores:
+            return self.through([self.scores.get(level, np.nan) for level in self.levels])
         if self.kind == "date":
             problem = f"{self.name} is a date, and a number is needed. Subtract another date from it, or use year(…)."
         elif self.node.kind == "text":
@@ -55,18 +66,33 @@ class Value:
         else:
             problem = (
                 f"{self.name} holds levels ({listed_in_quotes(self.levels)}), and a number is needed. Compare it with "
-                "a level in quotes, or set its type to number."
+                "a level in quotes, or put its levels in order first, which scores them 1, 2, 3 and so on."
             )
         raise Mistake(problem, self.node)
+
+    @property
+    def bound(self) -> np.ndarray | float:
+        """The error of its `numbers`."""
+        return error_of(self.numbers()) if self.scores else self.error
 
 
 def worked_out(node: Node, kind: Kind, cells: np.ndarray, parts: list[Value]) -> Value:
     """Missing wherever a part is, and undefined where the parts are all there but give no finite number."""
     gaps = np.zeros((), dtype=bool)
     for part in parts:
-        gaps = gaps | np.isnan(part.cells)
+        is_scored = kind == "number" and part.scores  # "don't know" is missing, and not undefined
+        gaps = gaps | np.isnan(part.numbers() if is_scored else part.cells)
     failed = ~gaps & ~np.isfinite(cells)
     return Value(node, kind, np.where(gaps | failed, np.nan, cells), undefined=failed | undefined_in(parts))
+
+
+def arithmetic(node: Node, function: Callable[..., np.ndarray], *parts: Value) -> Value:
+    cells, error = computed(function, [part.numbers() for part in parts], [part.bound for part in parts])
+    return replace(worked_out(node, "number", cells, list(parts)), error=error)
+
+
+def number(node: Node, cells: np.ndarray) -> Value:
+    return Value(node, "number", cells, error=error_of(cells))
 
 
 def undefined_in(parts: list[Value]) -> np.ndarray:

@@ -8,6 +8,7 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import counted, listed_in_quotes
 
 from .chosen import apply_choices
+from .dates import dates_as_text
 from .fingerprint import fingerprint
 from .identifiers import integers_are_dates, is_row_name_header
 from .kinds import Column, numeric_kinds, text_column
@@ -17,7 +18,7 @@ from .model import SKIPPED_BY_DEFAULT, ColumnKind, Table
 from .names import distinct_names, tidy_name
 from .options import ReadOptions
 from .parsed import Parsed, drop_other_rows, parse, settle_hidden_rows
-from .raw import RawTable, as_text
+from .raw import RawTable, as_text, is_numeric
 from .remedies import as_type
 
 _LEFT_OUT = {
@@ -41,7 +42,7 @@ def assemble(
     """Build the table. `raw` gives up its columns, so that a large one is not held twice."""
     if not raw.columns or not len(raw.positions):
         raise InputError("The table is empty. It needs columns, and rows of data in them.")
-    written, parsed = _without_empty_columns([tidy_name(name) for name in raw.names], parse(raw))
+    written, parsed = _without_empty_columns([tidy_name(name) for name in raw.names], parse(raw, format == "text"))
     if from_file:  # a data frame keeps all its rows
         drop_other_rows(parsed, raw, options)
     has_row_names = any(written) and is_row_name_header(written[0])
@@ -67,7 +68,7 @@ def assemble(
         if label in chosen:
             found[label] = "number" if chosen[label] == "number" else "identifier"
         elif found[label] == "date":
-            others[label] = Column("date", levels_of(as_text(values[index])))
+            others[label] = Column("date", levels_of(dates_as_text(values[index])))
     kinds: dict[str, ColumnKind] = {label: others[label].kind if label in others else found[label] for label in names}
     _note_kinds(kinds, numeric, values, raw.notes)
 
@@ -75,10 +76,14 @@ def assemble(
     for label, column in zip(numeric, values, strict=True):  # dates told by their digits alone are hashed as numbers
         if label in others and not integers_are_dates(label, np.nanmin(column), np.nanmax(column)):
             cells[label] = column
+    for label, column in zip(names, parsed, strict=True):  # saved analyses know their data by the stored numbers
+        if column.is_single and is_numeric(cells[label]):
+            cells[label] = cells[label].astype(np.float32)
     frame = _frame(names, numeric, values, others)
     # Row names come and go with the program that saved the file.
     skip_first = has_row_names and kinds[names[0]] == "identifier" and frame[names[0]].is_unique
     level_codes = {tidy_name(name): codes for name, codes in raw.codes.items()}
+    level_codes = {name: codes for name, codes in level_codes.items() if kinds.get(name) in ("category", "constant")}
     problems = {label: other.problem for label, other in others.items() if other.problem}
     notes = raw.notes[:_MAX_NOTES]
     if len(raw.notes) > _MAX_NOTES:
@@ -93,7 +98,8 @@ def assemble(
         sheets=sheets,
         format=format,
         fingerprint=fingerprint((label, cells[label]) for label in names[skip_first:]),
-        scales={name: level_codes[name] for name in map(tidy_name, raw.ordered) if kinds.get(name) == "category"},
+        scales={name: level_codes[name] for name in map(tidy_name, raw.ordered) if name in level_codes},
+        codes=level_codes,
         notices=(*problems.values(), *raw.notices),
         column_labels=_by_column(raw.labels, names),
         column_units=_by_column(raw.units, names),

@@ -12,10 +12,10 @@ from pmit_core.errors import InputError, Remedy
 from pmit_core.notices import Notice
 from pmit_core.phrases import quoted
 
-from .dates import dated
+from .dates import dated, written_dates
 from .identifiers import has_category_name
 from .merged_cells import heads_blocks, once_a_record
-from .missing_codes import suspected_codes
+from .missing_codes import suspected_codes, suspected_dates
 from .model import Table
 from .multiple_choice import are_pairs_of_choices
 from .rating_scales import in_order, is_no_answer, number_in, scale_of
@@ -147,6 +147,19 @@ def totals_left(table: Table) -> Iterator[Notice]:
                 )
 
 
+def read_as_dates(table: Table, names: Collection[str], rows: np.ndarray | None = None) -> Iterator[Notice]:
+    """Dates that may stand for missing ones, in these rows, or lie in the wrong century."""
+    for name in (name for name in names if table.kinds[name] == "date"):
+        with suppress(InputError):  # raised where the days are needed
+            days = dated(table, name)
+            local = (
+                days.local if rows is None else np.where(np.isin(np.arange(len(days.local)), rows), days.local, np.nan)
+            )
+            yield from filter(
+                None, [days.doubt, suspected_dates(name, written_dates(table, name), local, table.options)]
+            )
+
+
 def assumed_of_dates(table: Table, names: Collection[str]) -> Iterator[Notice]:
     for name in (name for name in names if table.kinds[name] == "date"):
         with suppress(InputError):  # raised where the days are needed
@@ -157,7 +170,7 @@ def assumed_of_dates(table: Table, names: Collection[str]) -> Iterator[Notice]:
 def check_table(table: Table) -> list[Notice]:
     """Before there is a question, at a glance: a large table's later columns wait until they are used."""
     names = list(table.kinds)[: max(1, min(_MOST_COLUMNS, _MOST_CELLS // len(table.frame)))]
-    checks = read_as_numbers, ticks, given_once, codes_for_categories
+    checks = read_as_numbers, read_as_dates, ticks, given_once, codes_for_categories
     return [*table.notices, *totals_left(table), *(notice for check in checks for notice in check(table, names))]
 
 

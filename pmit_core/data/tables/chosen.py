@@ -10,13 +10,14 @@ from pmit_core.phrases import counted, listed, listed_in_quotes, quoted
 
 from .dates import are_dates, read_days
 from .kinds import formula_problem
-from .levels import levels_of, merged
+from .levels import Levels, levels_of, merged
 from .merged_cells import filled_down
+from .missing_codes import suspected_dates
 from .names import tidy_name
 from .numerals import parse_numbers
 from .options import ReadOptions
 from .parsed import Parsed
-from .rating_scales import number_in
+from .rating_scales import is_no_answer, number_in, scores_by_words, scoring_note
 from .raw import RawTable, as_text, mask
 from .units import measured
 
@@ -42,13 +43,18 @@ def apply_choices(columns: dict[str, Parsed], raw: RawTable, options: ReadOption
         if declared := options.missing_codes.get(name):
             _mark_missing(name, column, declared, raw)
         if column.strays and options.column_types.get(name) == "number" and name in level_codes:
-            scores = as_text(column.text).to_pandas().map(level_codes[name])
+            answers = {level: code for level, code in level_codes[name].items() if not is_no_answer(level)}
+            scores = as_text(column.text).to_pandas().map(answers)
             column.values, column.strays = scores.to_numpy(np.float64, na_value=np.nan), 0
         elif column.strays and from_file and name not in options.blanks:
             column.text = filled_down(name, column.text, raw.notes)
-    for name in [name for name, kind in options.column_types.items() if kind == "number"]:
+    numbers = [name for name, kind in options.column_types.items() if kind == "number"]
+    texts = {}
+    if any(columns[name].strays for name in numbers):
+        texts = {name: levels_of(as_text(column.text)) for name, column in columns.items() if column.strays}
+    for name in numbers:
         if columns[name].strays:
-            _as_numbers(name, columns, raw, options)
+            _as_numbers(name, columns[name], texts, raw, options)
         elif np.isnan(columns[name].values).all():
             raise InputError(f"The type of {quoted(name)} was set to number, but it is empty. Fill it in the file.")
 
@@ -95,15 +101,15 @@ def _mark_missing(name: str, column: Parsed, codes: tuple[str, ...], raw: RawTab
     raw.notes.append(f"In {quoted(name)}, {listed(codes)} marked {counted(int(coded.sum()), 'value')} as missing.")
 
 
-def _as_numbers(name: str, columns: dict[str, Parsed], raw: RawTable, options: ReadOptions) -> None:
-    """Dates become days, and a number sheds its unit or its label. What is left is missing, unless that is all."""
-    column = columns[name]
-    levels = levels_of(as_text(column.text))
+def _as_numbers(name: str, column: Parsed, texts: dict[str, Levels], raw: RawTable, options: ReadOptions) -> None:
+    """Dates become days, ratings scores, and a number sheds its unit or its label. What is left is missing."""
+    levels = texts[name]
     if problem := formula_problem(name, levels, raw):
         raise problem.error()
     if are_dates(levels):
-        texts = (other.text for other in columns.values() if other.strays and other is not column)
-        days = read_days(name, levels, filter(are_dates, map(levels_of, map(as_text, texts))), options, True)
+        others = ((other, some) for other, some in texts.items() if other != name and are_dates(some))
+        days = read_days(name, levels, others, options, True)
+        raw.notices += filter(None, [days.doubt, suspected_dates(name, levels, days.local, options)])
         values, notes = days.values, [f"The dates in {quoted(name)} became days since 1970-01-01.", *days.assumed]
     elif quantities := measured(name, levels, raw.decimal):
         if quantities.conflict:
@@ -112,10 +118,15 @@ def _as_numbers(name: str, columns: dict[str, Parsed], raw: RawTable, options: R
         raw.units[name] = quantities.unit
         notes = [f"In {quoted(name)}, the unit {quoted(quantities.unit)} was dropped."]
     else:
-        scores = np.array([*map(number_in, levels.labels.to_pylist()), np.nan])[levels.codes]
+        labels = levels.labels.to_pylist()
+        scores = np.array([*map(number_in, labels), np.nan])[levels.codes]
         values = np.where(np.isnan(column.values), scores, column.values)
         are_labelled = (np.isnan(column.values) & ~np.isnan(scores)).any()
         notes = [f"In {quoted(name)}, numbered answers became their numbers."] if are_labelled else []
+        items = (some.labels[:100].to_pylist() for some in texts.values())
+        if np.isnan(values).all() and (scale := scores_by_words(labels, items)):
+            values = np.array([*(scale.get(label, np.nan) for label in labels), np.nan])[levels.codes]
+            notes = [scoring_note([quoted(name)], scale)]
     if np.isnan(values).all():
         raise InputError(
             f"The type of {quoted(name)} was set to number, but none of its cells is one: it holds "

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from functools import cache
+from math import nan
 from typing import NamedTuple
 
 _LANGUAGES = "en en_GB de de_AT fr es ca pt it nl sv da nb fi pl cs sk hu ro tr el ru uk"
@@ -25,15 +26,16 @@ _FORMS = (
     r"{Y}\.?{_}{N}(?:{_}{E})?",
     r"{N}{_}{Y}",
     r"{N}(?:[-/]| ?'| (?=3[2-9]|[4-9]\d))(?P<year>\d\d)",  # "Jan 15" is a day with no year
-    r"{C}[-/]{M}",
+    r"{C}[-/.]{M}",
     r"{C}(?:[- ]?m|年)(?P<month>\d\d?)月?",
-    r"(?P<month>0?[1-9]|1[0-2])[-/]{C}",
+    r"(?P<month>0?[1-9]|1[0-2])[-/.]{C}",
     r"{C}[-/:. ]?(?:q|qtr ?)(?P<quarter>[1-4])",
     r"q(?P<quarter>[1-4])[-/ ]?{C}",
     r"(?P<quarter>[1-4]) ?q[- ]?{C}",
     r"{C}[- ]?h(?P<half>[12])",
     r"{C}[- ]?w(?P<week>\d\d?)(?:-(?P<weekday>[1-7]))?",
     r"{C}{M}(?P<day>\d\d)?",
+    r"(?P<year>9999){M}(?P<day>\d\d)",
     r"{C}",
 )
 _DAYS = [re.compile(form.format(**_PARTS)) for form in _FORMS]
@@ -59,24 +61,26 @@ class Spelled(NamedTuple):
     year: int
     month: int
     day: int
-    seconds: float = 0.0  # after midnight; in UTC if the cell names a zone
+    seconds: float = 0.0  # after the local midnight
     short_year: bool = False
     mark: str = ""  # between the numbers of 1/2/2020, which are given as if the day came first
+    ahead: float = nan  # the seconds by which the cell's zone is ahead of UTC, if it names one
 
 
 def spelled(cell: str) -> Spelled | None:
     """None if the cell has no date's shape. A period stands for its first day, and a time alone for 1970-01-01."""
     if len(cell) > _LONGEST or not any(map(str.isdigit, cell)):
         return None
-    text, seconds = _WEEKDAY.sub("", " ".join(_folded(cell).split())), 0.0
+    text, seconds, ahead = _WEEKDAY.sub("", " ".join(_folded(cell).split())), 0.0, nan
     if clock := next(filter(None, (form.search(text) for form in _CLOCKS)), None):
-        text, seconds = text[: clock.start()] + text[clock.end() :], _seconds(clock)
+        text, seconds, ahead = text[: clock.start()] + text[clock.end() :], _seconds(clock), _ahead(clock)
         if not text:
-            return Spelled(1970, 1, 1, seconds)
+            return Spelled(1970, 1, 1, seconds, ahead=ahead)
     for form in _DAYS:
         if found := form.fullmatch(text):
             with suppress(KeyError, ValueError):  # no month's name, or no week of that year
-                return _day({part: value for part, value in found.groupdict().items() if value}, seconds)
+                parts = {part: value for part, value in found.groupdict().items() if value}
+                return _day(parts, seconds)._replace(ahead=ahead)
     return None
 
 
@@ -100,12 +104,17 @@ def _seconds(clock: re.Match[str]) -> float:
         float((clock["second"] or "0").replace(",", ".")),
     )
     if hour > (12 if clock["noon"] else 24) or minute > 59 or second >= 61:
-        return float("nan")
+        return nan
     if clock["noon"]:
         hour = hour % 12 + 12 * (clock["noon"] == "p")
-    hour -= _ZONES.get(clock["zone"], 0)
-    ahead = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
-    return 60 * (60 * hour + minute + (ahead if clock["sign"] == "-" else -ahead)) + second
+    return 60 * (60 * hour + minute) + second
+
+
+def _ahead(clock: re.Match[str]) -> float:
+    if not (clock["zone"] or clock["sign"]):
+        return nan
+    minutes = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
+    return 60 * (60 * _ZONES.get(clock["zone"], 0) + (-minutes if clock["sign"] == "-" else minutes))
 
 
 def _folded(text: str) -> str:

@@ -1,9 +1,10 @@
 """A column of dates as days. What one cell leaves open, the column or the table settles, or else the user."""
 
+import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -23,7 +24,13 @@ from .remedies import as_missing, for_source
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 SERIALS = 10_000, 80_000
 """A spreadsheet's day numbers, from 1927 to 2119."""
-_LATEST_SHORT_YEAR = 39
+_LATEST_SHORT_YEAR = 2039
+_BIRTH = re.compile(
+    r"birth|born|(?<![a-z])(?:dob|bday|bdate|ddn)|dob$|brth|geb(?:urt|oor|dat)|nai?ss|nacim|nasci", re.I
+)
+_YEARS_TO_A_LATER_BIRTH = 10
+"""A study may wait for births, but hardly for longer than this after its last other date."""
+_WITH_DOT = re.compile(r"[0-9]+\.[0-9]+")
 _CELLS_EXAMINED = 200
 _FEWEST_FOR_A_PATTERN = 6
 _MOST_LISTED = 10
@@ -32,8 +39,31 @@ _NO_DATE = Spelled(1970, 1, 1, np.nan)
 
 @dataclass(frozen=True)
 class Days:
-    values: np.ndarray  # since 1970-01-01; NaN for a gap, or for a cell that is no date
+    local: np.ndarray  # since 1970-01-01, by the clock and calendar of the place; NaN for a gap, or for no date
+    ahead: np.ndarray  # the days by which that clock is ahead of UTC; NaN where no zone is named
+    has_time: bool  # whether any of the column's cells is not at midnight
     assumed: tuple[str, ...] = ()  # in sentences
+    doubt: Notice | None = None
+
+    @property
+    def values(self) -> np.ndarray:
+        """The instants, in UTC where the zone is known."""
+        return self.local - np.nan_to_num(self.ahead)
+
+    def on(self, rows: np.ndarray) -> "Days":
+        return replace(self, local=self.local[rows], ahead=self.ahead[rows])
+
+
+def side_by_side(dates: Sequence[Days]) -> list[np.ndarray]:
+    """As days that can be compared: whole ones if any has no time, and instants where all name their zone."""
+    are_zoned = ~np.isnan(sum(one.ahead for one in dates))
+    are_timed = all(one.has_time or not np.isnan(one.ahead).all() for one in dates)
+    return [np.where(are_zoned, one.values, one.local if are_timed else np.floor(one.local)) for one in dates]
+
+
+def elapsed(last: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """In days. Their fractions are not exact, so equal times are made to give equal numbers."""
+    return np.round((last - first) * 86_400, 5) / 86_400
 
 
 _known: WeakKeyDictionary[Table, dict[str, Days]] = WeakKeyDictionary()  # each new question would parse them again
@@ -41,7 +71,13 @@ _known: WeakKeyDictionary[Table, dict[str, Days]] = WeakKeyDictionary()  # each 
 
 def days_of(table: Table, name: str) -> np.ndarray:
     """Days since 1970-01-01, with fractions for times of day and NaN for a gap."""
-    return dated(table, name).values.copy()
+    return dated(table, name).values
+
+
+def holds_dates(table: Table, name: str) -> bool:
+    """One date alone, such as a study's first day, makes a constant column."""
+    is_text = table.kinds[name] == "constant" and table.frame[name].dtype != np.float64
+    return table.kinds[name] == "date" or (is_text and are_dates(written_dates(table, name)))
 
 
 def dated(table: Table, name: str) -> Days:
@@ -53,12 +89,11 @@ def dated(table: Table, name: str) -> Days:
 
 def _dated(table: Table, name: str) -> Days:
     if table.preparation and table.as_read.kinds.get(name) == "date":  # dropped rows may settle the order of dates
-        whole = dated(table.as_read, name)
-        return Days(whole.values[table.preparation.rows], whole.assumed)
-    levels = _levels(table, name)
-    others = (_levels(table, other) for other, kind in table.kinds.items() if kind == "date" and other != name)
+        return dated(table.as_read, name).on(table.preparation.rows)
+    levels = written_dates(table, name)
+    others = ((one, written_dates(table, one)) for one, kind in table.kinds.items() if kind == "date" and one != name)
     days = read_days(name, levels, others, table.options, table.is_file)
-    if len(rows := np.flatnonzero(np.isnan(days.values) & (levels.codes >= 0))):
+    if len(rows := np.flatnonzero(np.isnan(days.local) & (levels.codes >= 0))):
         numbers = table.row_numbers
         cells = [f"data row {numbers[row]} ({quoted(levels.labels[levels.codes[row]].as_py())})" for row in rows[:10]]
         where, wrong = listed(cells, 6, len(rows)), levels.labels.take(np.unique(levels.codes[rows])).to_pylist()
@@ -77,8 +112,10 @@ def are_dates(levels: Levels) -> bool:
     codes = levels.codes[levels.codes >= 0]
     sampled, counts = np.unique(codes[:: 1 + len(codes) // _CELLS_EXAMINED], return_counts=True)
     labels, allowed = levels.labels.take(sampled).to_pylist(), 0.2 * counts.sum()
+    dotted = {label: float(label) for label in labels if _WITH_DOT.fullmatch(label)}
+    numbers = () if are_dotted_months(np.array([*dotted.values()])) else dotted
     for label, count in zip(labels, counts.tolist(), strict=True):
-        allowed -= count * (label.isdigit() or spelled(label) is None)
+        allowed -= count * (label.isdigit() or label in numbers or spelled(label) is None)
         if allowed < 0:
             return False
     return bool(labels) and not _are_seasons(labels)
@@ -95,17 +132,46 @@ def are_packed_dates(values: np.ndarray) -> bool:
     return are_real and len(packed) > (12 if not are_days else 5) and len(np.unique(packed // 100)) > 1
 
 
-def read_days(name: str, levels: Levels, others: Iterable[Levels], options: ReadOptions, is_file: bool) -> Days:
-    """`others` are the table's other dates. Raises InputError if the order of day and month stays open."""
+def are_dotted_months(values: np.ndarray) -> bool:
+    """Whether numbers are months such as 01.2005 or 2005.01, by more than chance."""
+    distinct = np.unique(values[np.isfinite(values)])
+    if len(distinct) < 3:
+        return False
+    is_year_first = distinct[0] > 13
+    whole, rest = np.divmod(np.round(distinct * (scale := 100 if is_year_first else 10_000)), scale)
+    years, months = (whole, rest) if is_year_first else (rest, whole)
+    fit = (
+        (years >= 1800)
+        & (years <= 2100)
+        & (months >= 1)
+        & (months <= 12)
+        & ((whole * scale + rest) / scale == distinct)
+    )
+    return bool(fit.all() and np.ptp(months) and (is_year_first or (years % 100).any()))  # 1.2 and 2.2 are no months
+
+
+def dates_as_text(values: np.ndarray) -> pa.Array:
+    """Dates that were read as numbers, with the zeros that 01.2010 and 2005.10 lost."""
+    if not are_dotted_months(values):
+        return as_text(values)
+    return pa.array(np.char.mod("%07.4f" if np.nanmin(values) < 13 else "%.2f", values), mask=np.isnan(values))
+
+
+def read_days(
+    name: str, levels: Levels, others: Iterable[tuple[str, Levels]], options: ReadOptions, is_file: bool
+) -> Days:
+    """`others` are the table's other dates, by name. Raises InputError if the order of day and month stays open."""
     with suppress(pa.ArrowInvalid):  # many times faster, for the commonest spelling
-        micros = levels.labels.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
-        return Days(np.append(micros / 86_400e6, np.nan)[levels.codes])
-    cells = _Cells(levels)
+        days = levels.labels.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 86_400e6
+        return Days(np.append(days, np.nan), np.full(len(days) + 1, np.nan), bool((days % 1).any())).on(levels.codes)
+    cells, others = _Cells(levels, options.latest_year), list(others)
+    if options.latest_year is None and cells.short_year.any() and _BIRTH.search(name):
+        cells.latest_year = _latest_birth(some for other, some in others if not _BIRTH.search(other))
     cells.refuse_if_mangled(name)
     cells.refuse_if_yearless(name)
     orders, assumed = [options.date_order] if options.date_order else cells.orders(), []
     if len(orders) > 1:
-        order, reason = _settled(cells, orders, others)
+        order, reason = _settled(cells, orders, (some for _, some in others))
         if order is None:
             example = cells.example({one: cells.days(one) for one in orders})
             remedies = [Remedy(f"Read dates as {ORDERS[one]}", reading={"date_order": one}) for one in orders]
@@ -117,28 +183,38 @@ def read_days(name: str, levels: Levels, others: Iterable[Levels], options: Read
             raise notice.error()
         orders = [order]
         assumed.append(f"The dates in {quoted(name)} were read as {ORDERS[order]}, since {reason}.")
-    days = cells.days(orders[0])
-    if cells.short_year.any() and not np.isnan(days).all():
-        first, last = (np.datetime64(int(end(days)), "D").astype("datetime64[Y]") for end in (np.nanmin, np.nanmax))
+    days, doubt = cells.days(orders[0]), None
+    if len(short := days[cells.short_year & ~np.isnan(days)]):
+        first, last, now = _year(short.min()), _year(short.max()), _this_year()
         span = f"lie from {first} to {last}" if first < last else f"be {first}"
         assumed.append(f"The years of two digits in {quoted(name)} were taken to {span}.")
+        if last > now and options.latest_year is None:
+            remedies = [
+                Remedy("Put them in the past", reading={"latest_year": now}),
+                Remedy("Confirm that they lie ahead", reading={"latest_year": _LATEST_SHORT_YEAR}),
+            ]
+            doubt = Notice("misread", "future_years", remedies=remedies, column=name, year=last)
+    if _WITH_DOT.fullmatch(cells.labels[0]) and not cells.is_serial.any():
+        assumed.append(f"The numbers in {quoted(name)}, such as {cells.labels[0]}, were read as months.")
     if cells.is_serial.any():
         assumed.append(
             f"The numbers in {quoted(name)} were taken for a spreadsheet's days, counted from 1900. If they count "
             "from another day, write them as 2024-01-31."
         )
-    return Days(np.append(days, np.nan)[levels.codes], tuple(assumed))
+    local, ahead = (np.append(part, np.nan) for part in (days, cells.ahead / 86_400))
+    return Days(local, ahead, bool((days % 1 > 0).any()), tuple(assumed), doubt).on(levels.codes)
 
 
 class _Cells:
     """The numbers of a column's distinct cells."""
 
-    def __init__(self, levels: Levels) -> None:
+    def __init__(self, levels: Levels, latest_year: int | None = None) -> None:
+        self.latest_year, self.is_told = latest_year or _LATEST_SHORT_YEAR, latest_year is not None
         self.labels: list[str] = levels.labels.to_pylist()
         self.codes = levels.codes[levels.codes >= 0]
         texts = [label[:4] for label in self.labels] if _are_seasons(self.labels) else self.labels
         found = [spelled(text) or _serial(text) for text in texts] or [_NO_DATE]
-        self.year, self.month, self.day, self.seconds, self.short_year, self.marks = map(
+        self.year, self.month, self.day, self.seconds, self.short_year, self.marks, self.ahead = map(
             np.array, zip(*found, strict=True)
         )
         self.is_open, self.is_serial = self.marks != "", self.seconds > 2 * 86_400
@@ -149,8 +225,18 @@ class _Cells:
             month, day = np.where(self.is_open, day, month), np.where(self.is_open, month, day)
         elif order == "ymd":
             year, day = np.where(self.is_open, day, year), np.where(self.is_open, year, day)
-        year = np.where(self.short_year, _with_century(year, np.unique(year[self.short_year])), year)
-        return _civil(year, month, day) + self.seconds / 86_400
+        return _civil(np.where(self.short_year, self._with_century(year), year), month, day) + self.seconds / 86_400
+
+    def _with_century(self, years: np.ndarray) -> np.ndarray:
+        """Up to the latest year. A column that runs on through it, as births from 1925 to 1960 do, stays together."""
+        years = self.latest_year - (self.latest_year - years) % 100
+        distinct = np.unique(years[self.short_year])
+        if len(distinct) < 2 or (seam := distinct[0] + 100 - distinct[-1]) > 10:
+            return years
+        gaps = np.diff(distinct) * (distinct[1:] >= 2000)
+        # The user's own limit may well part the youngest from the oldest, so only a vast gap counts against it.
+        is_torn = gaps.max() > (50 if self.is_told else seam)
+        return years - 100 * (is_torn & (years > distinct[gaps.argmax()]))
 
     def orders(self) -> list[str]:
         """Those that make the most cells real days, and differ."""
@@ -219,15 +305,19 @@ def _civil(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     return np.where((month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start), start + day - 1, np.nan)
 
 
-def _with_century(years: np.ndarray, distinct: np.ndarray) -> np.ndarray:
-    """Up to 2039, unless the column runs on through that year, as births from 1925 to 1960 do."""
-    latest = _LATEST_SHORT_YEAR
-    early, late = distinct[distinct <= latest], distinct[distinct > latest]
-    if len(early) and len(late) and late[0] - early[-1] <= 10:
-        gaps = np.diff(np.concatenate([[distinct[-1] - 100], early]))
-        if gaps.max() > late[0] - early[-1]:
-            latest = early[gaps.argmax()] - 1
-    return years + np.where(years <= latest, 2000, 1900)
+def _year(day: float) -> int:
+    return 1970 + int(np.datetime64(int(day // 1), "D").astype("datetime64[Y]").astype(int))
+
+
+def _this_year() -> int:
+    return datetime.date.today().year
+
+
+def _latest_birth(others: Iterable[Levels]) -> int:
+    """Nobody is born in the future, or long after the table's other dates. Times alone tell nothing."""
+    lasts = [np.fmax.reduce(cells.days(cells.orders()[0])) for cells in map(_Cells, others)]
+    last = max((_year(day) for day in lasts if day >= 1), default=_LATEST_SHORT_YEAR)
+    return min(_this_year(), max(last + _YEARS_TO_A_LATER_BIRTH, 1999))
 
 
 def _serial(text: str) -> Spelled:
@@ -242,8 +332,8 @@ def _are_seasons(labels: list[str]) -> bool:
     return all(pair and (int(pair[1]) + 1 - int(pair[2])) % 100 == 0 for pair in pairs)
 
 
-def _levels(table: Table, name: str) -> Levels:
+def written_dates(table: Table, name: str) -> Levels:
     column = table.frame[name]
     if column.dtype == np.float64:
-        return levels_of(as_text(column.to_numpy()))
+        return levels_of(dates_as_text(column.to_numpy()))
     return levels_of(pa.array(column.to_numpy(dtype=object, na_value=None), pa.string()))

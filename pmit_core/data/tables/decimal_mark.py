@@ -13,6 +13,7 @@ from .numerals import grouped_pattern, plain_pattern, undecorated
 from .raw import Cells, mask, matches, text_blocks
 
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_MONTH = r"\d\d?\.(?:1[89]|20)\d\d|(?:1[89]|20)\d\d\.(?:0\d|1[0-2])"
 _CELLS_EXAMINED = 50_000
 
 
@@ -21,6 +22,8 @@ def evident_mark(cells: pa.Array, separator: str | None) -> str | None:
     marked = _marked_cells(cells)
     point, comma = (matches(marked, f"{plain_pattern(mark)}|{grouped_pattern(mark)}") for mark in ".,")
     for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
+    if for_comma:  # 01.2005 may be a month
+        for_point -= matches(marked, _MONTH).sum()
     if separator == ",":
         for_point += (point & comma & mask(pc.match_substring(marked, "."))).sum()
     if not for_point and not for_comma:

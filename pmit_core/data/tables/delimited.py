@@ -13,9 +13,9 @@ from pmit_core.errors import InputError
 
 from . import limits
 from .decimal_mark import detect_mark, evident_mark
+from .decimals import EXACT_INTEGERS_BELOW
 from .delimited_body import Body, read_body
 from .encoding import to_utf8
-from .identifiers import EXACT_INTEGERS_BELOW
 from .layout import HEAD_ROWS, Layout, drop_footer, find_layout
 from .numerals import looks_numeric, parse_numbers
 from .options import ReadOptions

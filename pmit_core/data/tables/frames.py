@@ -10,9 +10,10 @@ import pyarrow as pa
 from pmit_core.errors import InputError
 
 from .assemble import assemble
-from .identifiers import EXACT_INTEGERS_BELOW
+from .decimals import EXACT_INTEGERS_BELOW
 from .model import Table
 from .options import ReadOptions
+from .rating_scales import positions
 from .raw import Cells, RawTable
 
 
@@ -30,7 +31,7 @@ def raw_from_frame(frame: pd.DataFrame) -> RawTable:
     floats = iter((frame if is_float.all() else frame.iloc[:, is_float]).to_numpy(dtype=np.float64).T)
     columns = [next(floats) if is_float[index] else cells_of(frame.iloc[:, index]) for index in range(len(names))]
     scales = {
-        name: {cell_text(level): float(score) for score, level in enumerate(dtype.categories, start=1)}
+        name: positions([cell_text(level) for level in dtype.categories])
         for name, dtype in zip(names, frame.dtypes, strict=True)
         if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
     }

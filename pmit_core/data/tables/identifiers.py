@@ -8,8 +8,6 @@ import pyarrow as pa
 from .dates import SERIALS
 from .raw import matches
 
-EXACT_INTEGERS_BELOW = 2.0**53
-
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _UNITS_OF_STUDY = (
     "subject|subj|sub|patient|pat|pt|participant|respondent|person|individual|animal|mouse|rat|donor|sample|specimen"
@@ -39,6 +37,14 @@ _GROUP_NAME = re.compile(
     r"(?:.* )?(?:item|word|stimulus|reader|rater|pair|set|stratum|match|litter|family|household|school|class|firm|"
     r"village|cluster)(?: (?:no|nr|num|number))?"
 )
+_PERSON_NAME = re.compile(
+    rf"id|(?:.* )?(?:{_UNITS_OF_STUDY}|usubj|child|student|pupil|p|mrn|seqn) ?(?:id|no|nr)?(?: .*)?"
+)
+_PLACE_NAME = re.compile(
+    r"(?:.* )?(?:site|cent(?:er|re)|hospital|clinic|practice|ward|lab|school|class|classroom|village|city|county|"
+    r"district|region|country|location|cohort|study|cluster|family|household|litter|cage|zentrum|klinik|centro)"
+    r" ?(?:id|no|nr|num|number|code|name)?"
+)
 _DATE_NAME = re.compile(r"\b(?:date|datum|fecha|dob)\b")
 _CODE = r"[^\d<>]{1,12}\d+(?:[-_.]\w+)*"
 _MIN_COUNTER_ROWS = 10
@@ -55,6 +61,15 @@ def has_identifier_name(name: str) -> bool:
 
 def has_category_name(name: str) -> bool:
     return _CATEGORY_NAME.fullmatch(_words(name)) is not None
+
+
+def has_person_name(name: str) -> bool:
+    return _PERSON_NAME.fullmatch(_words(name)) is not None
+
+
+def has_place_name(name: str) -> bool:
+    """Such as a site or a family, which holds several subjects."""
+    return _PLACE_NAME.fullmatch(_words(name)) is not None
 
 
 def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -> bool:

@@ -11,7 +11,7 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import listed, quoted
 
 from . import identifiers
-from .dates import are_dates, are_packed_dates
+from .dates import are_dates, are_dotted_months, are_packed_dates
 from .levels import Levels, levels_of, merged
 from .model import ColumnKind
 from .multiple_choice import are_lists_of_choices
@@ -28,6 +28,7 @@ _WITH_UNIT = (
 _FORMULA = r"=(?:…|.*[a-z]\$?\d.*|\D*\d.*[-+*/^].*|[\w.]+\(.*\))"
 _MAX_LEVELS = 1000
 _FEW_LEVELS = 10
+_END_OF_TIME = 9999_12_31
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Column:
 
 
 def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> list[ColumnKind]:
-    """The kinds of numeric columns, given one a row. Only those of whole numbers need a look one by one."""
+    """The kinds of numeric columns, given one a row. Only a few need a look one by one."""
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     varies = low < high
     kinds: list[ColumnKind] = ["number" if flag else "constant" for flag in varies.tolist()]
@@ -48,9 +49,14 @@ def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> 
         present = values[index][~np.isnan(values[index])]
         if np.isinf(low[index]) or np.isinf(high[index]) or (present != np.floor(present)).any():
             continue
+        real = present[present != _END_OF_TIME]
         if identifiers.integers_are_identifier(names[index], present, has_row_names and index == 0):
             kinds[index] = "identifier"
-        elif identifiers.integers_are_dates(names[index], low[index], high[index]) or are_packed_dates(present):
+        elif identifiers.integers_are_dates(names[index], real.min(), real.max()) or are_packed_dates(real):
+            kinds[index] = "date"
+    may_be_months = ((low > 1.17) & (high < 12.22)) | ((low > 1800) & (high < 2101))
+    for index in np.flatnonzero(may_be_months & (low > np.floor(low)) & (high < np.floor(high) + 0.22)):
+        if are_dotted_months(values[index]):
             kinds[index] = "date"
     return kinds
 
@@ -65,10 +71,10 @@ def text_column(name: str, cells: pa.Array, table: RawTable, is_row_names: bool)
         return Column("constant", levels)
     if identifiers.has_identifier_name(name) or (is_row_names and levels.counts.max() == 1):
         return Column("identifier", levels)
-    if problem := _mixed_problem(name, levels, table, is_declared):
-        return Column("mixed", levels, problem)
     if are_dates(levels):
         return Column("date", levels)
+    if problem := _mixed_problem(name, levels, table, is_declared):
+        return Column("mixed", levels, problem)
     if not is_declared and (problem := _unit_problem(name, levels, table)):
         return Column("mixed", levels, problem)
 

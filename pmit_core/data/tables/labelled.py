@@ -15,6 +15,7 @@ from pmit_core.phrases import listed_in_quotes, quoted
 from . import limits
 from .frames import cell_text, cells_of, raw_from_frame
 from .options import ReadOptions
+from .rating_scales import is_no_answer
 from .raw import RawTable, is_numeric
 
 _READERS = {
@@ -27,11 +28,18 @@ _READERS = {
 FORMATS = tuple(_READERS)
 _TRANSPORT_RECORD_BYTES = 80
 _FURTHEST_SECONDS = 4e10
-_DATE_FORMAT = re.compile(
-    r"%-?(?:t[cd]|d).*|(?:[aejs]|word|week|nl)?date(?:time)?[\d.]*|(?:moyr|qyr|wkyr|monyy|yymon)[\d.]*"
-    r"|(?:yyq|yymm|mmyy|yymmdd|mmddyy|ddmmyy)[bcdnps]?[\d.]*|\w+8601d.*",
-    re.IGNORECASE,
-)
+# Each program's formats for dates, with the seconds in one of their units.
+_DATE_FORMATS = {
+    "SPSS": {r"[aejs]?date|datetime|ymdhms|moyr|qyr|wkyr": 1},
+    "Stata": {r"%-?tc.*": 1e-3, r"%-?t?d.*": 86_400},
+    "SAS": {
+        r"datetime|dateampm|mdyampm|dt(?:date|monyy|wkdatx|year|yyqc)|nldatm[a-z]*|[a-z]{3}dfdt"
+        r"|(?:[be]|is)8601(?:d[ntxz]|lx)": 1,
+        r"date|(?:week|word)dat[ex]|nldate[a-z]*|(?:[be]|is)8601da|[a-z]{3}df(?:d[den]|dwn|m[ny]|w[dk]x)|monyy|yymon"
+        r"|(?:yyqr?|yymm|mmyy|yymmdd|mmddyy|ddmmyy)[bcdnps]?|(?:yy)?week[uvw]|jul(?:day|ian)|pdjul[gi]|day|weekday"
+        r"|downame|month|monname|qtrr?|year|nengo|minguo|h(?:eb)?date": 86_400,
+    },
+}
 _STATA_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}
 
 
@@ -72,9 +80,18 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
     """Make a category of each column whose codes all have a label. A scale labelled only at its ends stays numbers."""
     labelled, partly = [], []
     for index, name in enumerate(table.names):
-        if name not in labels or options.column_types.get(name) == "number":
+        if name not in labels:
             continue
         cells = table.columns[index]
+        if options.column_types.get(name) == "number":
+            off = {code: label for code, label in labels[name].items() if is_no_answer(label) and not label.isdigit()}
+            if (
+                is_numeric(cells)
+                and (rows := np.isin(cells, [code for code in off if not isinstance(code, str)])).any()
+            ):
+                table.columns[index] = np.where(rows, np.nan, cells)
+                table.notes.append(f"In {quoted(name)}, {listed_in_quotes([*off.values()])} counted as missing.")
+            continue
         codes = pd.Series(cells) if is_numeric(cells) else cells.to_pandas().replace("", np.nan)
         present = codes.dropna().unique()
         known = [code for code in present if code in labels[name]]
@@ -83,7 +100,8 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
             table.columns[index] = cells_of(codes.map(levels).astype("category"))
             labelled.append(name)
             if is_numeric(cells):
-                table.codes[name] = {level.strip(): float(code) for code, level in sorted(levels.items())}
+                declared = [(code, label) for code, label in labels[name].items() if not isinstance(code, str)]
+                table.codes[name] = {level.strip(): float(code) for code, level in declared + sorted(levels.items())}
         elif known:
             partly.append(
                 f"{quoted(name)} has labels for only some values, such as {cell_text(known[0])} = "
@@ -96,6 +114,7 @@ def apply_labels(table: RawTable, labels: Mapping[str, Mapping[Any, str]], optio
 
 def _convert_dates(frame: pd.DataFrame, formats: Mapping[str, str], format: str) -> None:
     """Those that are still a program's count of seconds, days or periods. What is out of range becomes missing."""
+    units = _DATE_FORMATS[format.split()[0]].items()
     for name, shown in formats.items():
         if not shown or frame[name].dtype.kind not in "if":
             continue
@@ -105,9 +124,8 @@ def _convert_dates(frame: pd.DataFrame, formats: Mapping[str, str], format: str)
             months, days = (0, 7 * within) if period[1] == "w" else (within * 12 / each_year, 0 * within)
             starts = np.datetime64("1960-01") + (12 * years + months).astype("timedelta64[M]")
             frame[name] = (starts + days.astype("timedelta64[D]")).astype("datetime64[s]")
-        elif _DATE_FORMAT.fullmatch(shown):
-            in_seconds = format.startswith("SPSS") or re.search(r"(?i)time|8601dt", shown)
-            seconds = frame[name] * (1e-3 if "%tc" in shown.lower() else 1 if in_seconds else 86_400)
+        elif unit := next((unit for names, unit in units if re.fullmatch(rf"(?i)(?:{names})[\d.]*", shown)), None):
+            seconds = frame[name] * unit
             origin = np.datetime64("1582-10-14" if format.startswith("SPSS") else "1960-01-01", "s")
             frame[name] = origin + seconds.where(seconds.abs() < _FURTHEST_SECONDS).to_numpy().astype("timedelta64[s]")
 

@@ -78,11 +78,16 @@ def merged(name: str, levels: Levels, notes: list[str]) -> Levels:
     return _relabelled(levels.codes, spellings)
 
 
+def keys_of(labels: Sequence[str]) -> list[str]:
+    """Equal for the spellings of one level."""
+    return list(labels) if _are_genotypes(labels) else [_key(label) for label in labels]
+
+
 def _key(label: str) -> str:
     return "".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
 
 
-def _are_genotypes(labels: list[str]) -> bool:
+def _are_genotypes(labels: Sequence[str]) -> bool:
     """AA, Aa and aa differ only in case, and mean different things."""
     alleles = [label.replace("/", "") for label in labels]
     paired = all(text[::2].lower() == text[1::2].lower() for text in alleles)

@@ -78,6 +78,7 @@ class Table:
     preparation: Preparation | None = None
     column_labels: dict[str, str] = field(default_factory=dict)  # those that the file or the user gave
     column_units: dict[str, str] = field(default_factory=dict)
+    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # the file's number for each level, ordered or not
 
     @property
     def as_read(self) -> "Table":

@@ -38,6 +38,8 @@ class ReadOptions:
     carry : dict
         From a column whose values are given once for several rows, to the column that names each row's record; or to
         "", for the value above.
+    latest_year : int, optional
+        The latest year that a year of two digits may mean. With 2006, 21 is 1921.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class ReadOptions:
     keep_totals: bool = False
     blanks: dict[str, str] = field(default_factory=dict)
     carry: dict[str, str] = field(default_factory=dict)
+    latest_year: int | None = None
 
     def __post_init__(self) -> None:
         for option in ("column_types", "blanks", "carry"):

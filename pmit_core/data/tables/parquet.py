@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from pmit_core.phrases import listed_in_quotes
 
 from . import limits
-from .frames import cells_of
+from .frames import cell_text, cells_of
+from .rating_scales import positions
 from .raw import Cells, RawTable
 
 # As floats, long identifiers with a missing value among them would lose digits.
@@ -40,7 +41,12 @@ def read_parquet(data: bytes) -> RawTable:
         names.insert(0, names.pop(at))
         columns.insert(0, columns.pop(at))
     notes = [f"Left out columns that hold lists or records: {listed_in_quotes(nested)}."] if nested else []
-    return RawTable(names, columns, np.arange(1, table.num_rows + 1), notes=notes)
+    scales = {
+        field.name: positions([cell_text(level) for level in column.combine_chunks().dictionary.to_pylist()])
+        for column, field in zip(table.columns, flat, strict=True)
+        if getattr(field.type, "ordered", False) and pa.types.is_dictionary(column.type)
+    }
+    return RawTable(names, columns, np.arange(1, table.num_rows + 1), notes=notes, codes=scales, ordered=set(scales))
 
 
 def _text_bytes(chunk: pa.Array) -> int:

@@ -9,7 +9,8 @@ from pmit_core.errors import InputError, Remedy
 from pmit_core.notices import Notice
 from pmit_core.phrases import counted, listed
 
-from .identifiers import EXACT_INTEGERS_BELOW, has_identifier_name
+from .decimals import EXACT_INTEGERS_BELOW, from_single_precision
+from .identifiers import has_identifier_name
 from .levels import levels_of
 from .numerals import SIGNS, parse_numbers
 from .options import ReadOptions
@@ -28,6 +29,7 @@ class Parsed:
     text: pa.Array | None = None  # kept only where the numbers do not tell all
     strays: int = 0
     signs: tuple[str, ...] = ()  # of percent and currency, which were dropped
+    is_single: bool = False  # stored in single precision
 
     def count_strays(self, decimal: str) -> None:
         """Again, after cells have gone. With the last word, a column becomes numbers."""
@@ -44,9 +46,12 @@ class Parsed:
         self.count_strays(decimal)
 
 
-def parse(raw: RawTable) -> list[Parsed]:
-    """`raw` gives up its columns, so that a large table is not held twice."""
+def parse(raw: RawTable, is_text: bool) -> list[Parsed]:
+    """`raw` gives up its columns, so that a large table is not held twice. A text file shows all its digits."""
     parsed = {index: Parsed(cells) for index, cells in enumerate(raw.columns) if is_numeric(cells)}
+    for index, column in parsed.items():
+        if not is_text and (shown := from_single_precision(column.values)) is not None:
+            raw.columns[index], column.values, column.is_single = shown, shown, True
     for indices, cells in text_blocks(raw.columns):
         numbers = parse_numbers(cells, raw.decimal)
         values = numbers.values.reshape(len(indices), -1)

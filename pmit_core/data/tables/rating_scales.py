@@ -1,7 +1,11 @@
-"""The order of levels that are the answers on a rating scale."""
+"""The order and the scores of levels that are the answers on a rating scale."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+
+from pmit_core.phrases import listed, quoted
 
 # Commas separate the points of a scale, and slashes separate the words for one point.
 _MIDDLE = "neutral/undecided/neither"
@@ -25,6 +29,25 @@ _SCALES = (
     "not at all, slightly/a little/a little bit, somewhat, moderately, quite a bit, very/very much/a lot, extremely",
 )
 _RUNGS = [{word: at for at, point in enumerate(scale.split(", ")) for word in point.split("/")} for scale in _SCALES]
+_BIPOLAR = 3
+"""So many of the first scales have two sides that mirror each other."""
+# The customary versions of the others, which tell where a point is that nobody chose.
+_CUSTOMARY = (
+    "never, rarely, sometimes, often, always",
+    "never, rarely, sometimes, often, very often",
+    "never, sometimes, usually, always",
+    "poor, fair, good, excellent",
+    "poor, fair, good, very good, excellent",
+    "very poor, poor, fair, good, very good",
+    "low, medium, high",
+    "very low, low, medium, high, very high",
+    "none, mild, moderate, severe",
+    "none, mild, moderate, severe, very severe",
+    "not at all, slightly, moderately, very, extremely",
+    "not at all, a little, moderately, quite a bit, extremely",
+    "not at all, a little, somewhat, quite a bit, very much",
+)
+_MOST_POINTS = 30
 _NUMBERED = (
     re.compile(r"[(\[]?(?P<number>[-+]?\d{1,3})(?:(?:\s*[-–=:.)\]]\s*|\s+\(?)(?P<words>[^\W\d_][^)]*)\)?)?"),
     re.compile(r"(?P<words>[^\W\d_].*?)\s*[(\[](?P<number>[-+]?\d{1,3})[)\]]"),
@@ -56,6 +79,51 @@ def scale_of(levels: Sequence[str], scores: Mapping[str, float], keeps_all: bool
     for some in ([answers] if len(answers) > 2 else []) + [list(levels)]:
         if order := sorted(some, key=scores.__getitem__) if set(some) <= set(scores) else in_order(some):
             return order
+    return None
+
+
+def positions(order: Sequence[str]) -> dict[str, float]:
+    return {level: float(score) for score, level in enumerate(order, 1)}
+
+
+def scores_by_words(levels: Sequence[str], columns: Iterable[Sequence[str]]) -> dict[str, float]:
+    """From 1 up, with the points that nobody chose, and without such as "don't know". Empty if they are no scale.
+
+    `columns` has the levels of each of the table's columns, since other items may show a point that this one lacks.
+    """
+    if (found := _points(tuple(levels))) is None:
+        return {}
+    scale, points = found
+    items = Counter(other[1] for other in map(_points, map(tuple, columns)) if other and other[0] == scale)
+    versions = [one[1] for words in _CUSTOMARY if (one := _points(tuple(words.split(", ")))) and one[0] == scale]
+    is_complete = min(points) <= 1 if scale < _BIPOLAR else points in versions
+    # A short scale may be a longer one with a gap, but hardly in three items at once.
+    if not (is_complete and (len(points) >= 5 or items[points] >= 3)):
+        points = max((other for other in items if other > points), key=items.__getitem__, default=points)
+    nearly = [one for one in versions if points <= one and len(one - points) <= 1]
+    points = min(nearly, key=len, default=points)
+    words = [point.partition("/")[0] for point in _SCALES[scale].split(", ")]
+    chosen = {level: _RUNGS[scale][_parts(level)[1]] for level in levels if not is_no_answer(level)}
+    return {
+        level: float(score)
+        for score, point in enumerate(sorted(points), 1)
+        for level in [level for level in chosen if chosen[level] == point] or [words[point]]
+    }
+
+
+def scoring_note(columns: Sequence[str], scores: Mapping[str, float]) -> str:
+    points = [f"{quoted(level)} as {score:g}" for level, score in scores.items()]
+    return f"The answers in {listed(columns, _MOST_POINTS)} were scored: {listed(points, _MOST_POINTS)}."
+
+
+@lru_cache(maxsize=1000)
+def _points(levels: tuple[str, ...]) -> tuple[int, frozenset[int]] | None:
+    """The scale that has all these answers, and the points of it that they show."""
+    words = {_parts(level)[1] for level in levels[:_MOST_POINTS] if not is_no_answer(level)}
+    for scale, rungs in enumerate(_RUNGS):
+        if words and words <= set(rungs) and len(levels) <= _MOST_POINTS:
+            points = {rungs[word] for word in words}
+            return scale, frozenset(points | {max(rungs.values()) - at for at in points if scale < _BIPOLAR})
     return None
 
 

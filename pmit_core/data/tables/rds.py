@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from . import limits
 from .frames import cell_text, cells_of
 from .labelled import apply_labels
 from .options import ReadOptions
+from .rating_scales import scale_of
 from .raw import Cells, RawTable
 
 _SECONDS_PER_UNIT = {"Date": 86_400, "POSIXct": 1}
@@ -92,6 +94,8 @@ class _Converter:
         attributes = _attributes(root)
         names, columns, labels, nested = [], [], {}, []
         factors, ordered, described = {}, set(), {name: dict[str, str]() for name in ("label", "units")}
+        # Beside a local time, one in UTC has to say so.
+        usual_zone = "UTC" if any(map(self.zone, root.value)) else None
         for name, column in zip(self.strings(attributes.get("names")), root.value, strict=True):
             own = _attributes(column)
             if column.info.type.name == "VEC" or ("dim" in own and np.prod(own["dim"].value[1:]) != 1):
@@ -99,13 +103,15 @@ class _Converter:
                 continue
             limits.check_shape(len(column.value), len(root.value))
             names.append(name)
-            columns.append(self.cells(column))
+            columns.append(self.cells(column, self.zone(column) or usual_zone))
             if "levels" in own:
                 factors[name] = {level.strip(): float(at) for at, level in enumerate(self.strings(own["levels"]), 1)}
                 # Levels are alphabetical unless someone ordered them, or moved one to the front as the reference.
                 later = [level.casefold() for level in factors[name]][1:]
                 if "ordered" in self.strings(own.get("class")) or later != sorted(later):
                     ordered.add(name)
+                elif scale_of(list(factors[name]), {}):  # the words of a rating say more than their alphabet
+                    del factors[name]
             for attribute, by_name in described.items():  # as the packages haven and Hmisc write them
                 if attribute in own and own[attribute].info.type.name == "STR":
                     by_name[name] = " ".join(self.strings(own[attribute])[:1])
@@ -134,7 +140,12 @@ class _Converter:
         (rows,) = {len(cells) for cells in columns} or {0}
         return RawTable(names, columns, np.arange(1, rows + 1))
 
-    def cells(self, vector: Any) -> Cells:
+    def zone(self, vector: Any) -> str | None:
+        """R stores a time in UTC, and shows it in this zone."""
+        name = "".join(self.strings(_attributes(vector).get("tzone"))[:1])
+        return name if name not in ("", "UTC", "GMT") and name in available_timezones() else None
+
+    def cells(self, vector: Any, zone: str | None = None) -> Cells:
         attributes, values = _attributes(vector), self.values(vector)
         classes = self.strings(attributes.get("class"))
         if "factor" in classes:
@@ -149,6 +160,9 @@ class _Converter:
                 if moments.count() < values.count():  # nanoseconds reach only from 1678 to 2262
                     known = (values * seconds).where((values * seconds).between(*_YEARS_1_TO_9999))
                     moments = pd.Series(known.to_numpy().astype("datetime64[s]"))
+                if zone and name == "POSIXct":
+                    moments = moments.where(values.between(*_YEARS_1_TO_9999 + np.array([86_400, -86_400])))
+                    moments = moments.dt.tz_localize("UTC").dt.tz_convert(zone)
                 return cells_of(moments)
         if "na_values" in attributes:
             values = values.mask(values.isin(self.values(attributes["na_values"])))

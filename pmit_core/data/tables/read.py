@@ -25,6 +25,7 @@ EXTENSIONS: tuple[str, ...] = (
     *("parquet", "sav", "zsav", "por", "dta", "sas7bdat", "xpt", "rds", "rdata", "rda"),
 )
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_YEARS = range(1000, 10_000)
 _COLUMN_TYPES = ("number", "category", "identifier")
 
 
@@ -113,6 +114,10 @@ def _checked(options: ReadOptions) -> ReadOptions:
             raise InputError(f"{what} must be {' or '.join(allowed)}; got {quoted(str(wrong[0]))}.")
     if options.header_row is not None and (not isinstance(options.header_row, int) or options.header_row < 0):
         raise InputError(f"The header row must be a row number, or 0 for none; got {options.header_row}.")
+    if options.latest_year is not None and (
+        not isinstance(options.latest_year, int) or options.latest_year not in _YEARS
+    ):
+        raise InputError(f"The latest year must be a year of four digits, such as 2006; got {options.latest_year!r}.")
     if options.encoding is not None:
         try:
             "a".encode(options.encoding)

@@ -27,6 +27,8 @@ class Stack(Struct, frozen=True, tag_field="step", tag="stack"):
     measures: dict[str, tuple[str, ...]]
     """From each new column to those that hold it, one for each occasion."""
     occasion: str
+    subject: str | None = None
+    """The column that says whose each row is. With None it is detected, and with "" each row is its own subject."""
 
 
 class Order(Struct, frozen=True, tag_field="step", tag="order"):

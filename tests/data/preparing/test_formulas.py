@@ -2,6 +2,7 @@ import contextlib
 import math
 import operator
 import re
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,7 @@ def values(formula, table=TABLE):
         ("2 ^ 3 ^ 2 - bdi.pre - 1", [511, 509, 512, 503]),
         ("2 ^ -1 * bdi.pre", [0, 1, -0.5, 4]),
         ("`weight (kg)` × 2", [121, _, 160, 144]),
+        ("sqrt(2 * bdi.pre)", [0, 2, _, 4]),
         ("AGE ^ 0", [1, 1, _, 1]),
         ("30 < age <= 65", [0, 1, _, 1]),
         ("sex = “female” AND age >= 40", [0, 0, _, _]),
@@ -175,12 +177,13 @@ def test_any_mixture_of_kinds_gives_a_table_or_a_message(formula):
             assert len(recipe.apply(TABLE).frame) <= 4
 
 
-# The reference takes one row at a time, with None for missing. A drawn formula is its text and that function.
-ROWS = [{"a": a, "b c": b} for a in (_, -2.0, 0.0, 0.5, 3.0) for b in (_, -1.0, 0.0, 3.0)]
+# The reference takes one row at a time, in exact fractions and with None for missing. A drawn formula is its text and
+# that function.
+ROWS = [{"a": a, "b c": b} for a in (_, -2.0, 0.0, 0.1, 0.3, 3.0) for b in (_, -1.0, 0.0, 0.2, 3.0)]
 GRID = table_from_frame(pd.DataFrame(ROWS))
 SIGNS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "!=": operator.ne}
-OF_ONE = {"sqrt": math.sqrt, "abs": abs, "floor": math.floor, "-": operator.neg}
+OF_ONE = {"abs": abs, "floor": math.floor, "-": operator.neg}
 OF_TWO = {"min": min, "max": max, "sum": operator.add, "mean": lambda a, b: (a + b) / 2}
 
 
@@ -188,7 +191,7 @@ def strictly(function, *parts):
     def of(row):
         cells = [part[1](row) for part in parts]
         with contextlib.suppress(ValueError, ZeroDivisionError):
-            return _ if _ in cells else float(function(*cells))
+            return _ if _ in cells else Fraction(function(*(Fraction(str(cell)) for cell in cells)))
 
     return of
 
@@ -241,8 +244,9 @@ CONDITIONS = st.recursive(
 @settings(max_examples=300)
 def test_formulas_agree_with_a_literal_reference(drawn):
     formula, reference = drawn
-    # The same correctly rounded operations in the same order, so no tolerance.
-    assert values(f"{formula} + missing(a) * 0", GRID) == [reference(row) for row in ROWS]
+    found = np.array(values(f"{formula} + missing(a) * 0", GRID), dtype=float)
+    # Only a fraction with endless decimals may be off, in its last digits. Any truth or floor must be the same.
+    np.testing.assert_allclose(found, np.array([reference(row) for row in ROWS], dtype=float), rtol=1e-13)
 
 
 @given(st.lists(st.tuples(st.sampled_from("+-*/"), st.integers(-9, 9).filter(bool)), max_size=8))

@@ -1,9 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 from pmit_core import InputError, ReadOptions, Recipe, read_table
 from pmit_core.data.preparing.columns import order_of
-from pmit_core.data.preparing.stacking import stem_and_endings
+from pmit_core.data.preparing.occasions import stem_and_endings
 from pmit_core.data.tables.dates import days_of
 
 FILE = (
@@ -98,10 +99,105 @@ def test_stacking_takes_an_identifier_levels_and_dates():
     assert long.frame["a"].cat.codes.tolist() == [0, 1, 1, -1, 0, 0]
 
 
-def test_occasions_are_named_by_what_differs():
-    assert stem_and_endings(["week10", "week12"]) == ("week", ["10", "12"])
-    assert stem_and_endings(["pre", "post"]) == ("", ["pre", "post"])
-    assert stem_and_endings(["bp", "bp_2"]) == ("bp", ["bp", "bp_2"])
+@pytest.mark.parametrize(
+    ("columns", "stem", "endings"),
+    [
+        ("week10 week12", "week", "10 12"),
+        ("pre post", "", "pre post"),
+        ("bp bp_2", "bp", "bp bp_2"),
+        ("bdi.2m bdi.4m", "bdi", "2m 4m"),
+        ("pre_pain post_pain", "pain", "pre post"),
+        ("prePain postPain", "Pain", "pre post"),
+        ("bp_1_sys BP_2_sys", "bp_sys", "1 2"),
+        ("day-7 day0 day14", "day", "-7 0 14"),
+        ("day-14 day-7", "day", "-14 -7"),
+        ("day-1 day-2", "day", "1 2"),
+        ("y_-2 y_-1", "y", "-2 -1"),
+        ("c0.25 c0.5", "c", "0.25 0.5"),
+        ("h0.5 h1.5", "h", "0.5 1.5"),
+        ("q1.1 q1.2", "q1", "1 2"),
+    ],
+)
+def test_occasions_are_named_by_what_differs(columns, stem, endings):
+    assert stem_and_endings(columns.split()) == (stem, endings.split())
+
+
+def wide(*names):
+    """Each column holds its own place, plus a tenth in the second row."""
+    return pd.DataFrame({name: [place, place + 0.1] for place, name in enumerate(names)})
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "places"),
+    [
+        ("pre_pain post_pain", "post_stress pre_stress", [1, 0]),
+        ("pain_post pain_pre", "Pre.stress Post.stress", [1, 0]),
+        ("pain_pre pain_post", "stress_after stress_before", [1, 0]),
+        ("painpre painpost", "stresspost stresspre", [1, 0]),
+        ("a_1_left a_2_left a_10_left", "b_10 b_01 b_02", [1, 2, 0]),
+        ("a_base a_w4 a_w8", "b_w8 b_w4 b_w0", [2, 1, 0]),
+        ("a1 a2", "b_post b_pre", [1, 0]),
+        ("bp bp_2", "kg_2 kg", [1, 0]),
+        ("ant bee", "dog cat", [0, 1]),
+    ],
+)
+def test_measures_pair_by_occasion(first, second, places):
+    long = Recipe().stack({"x": first.split(), "z": second.split()}).apply(wide(*second.split(), *first.split()))
+    assert long.frame["z"].tolist()[: len(places)] == places
+
+
+@pytest.mark.parametrize("second", ["b_1 b_2", "b_0 b_3"])
+def test_measures_of_other_occasions_are_refused(second):
+    with pytest.raises(InputError, match="other occasions"):
+        Recipe().stack({"a": ["a_0", "a_1"], "b": second.split()}).apply(wide("a_0", "a_1", *second.split()))
+
+
+@pytest.mark.parametrize("names", ["day-7 day0 day3 day14", "y_-1wk y_0wk y_0.5wk y_12wk"])
+def test_occasions_compare_as_numbers(names):
+    long = Recipe().stack({"y": names.split()}).keep("occasion > 0").apply(wide(*names.split()))
+    assert long.frame["y"].tolist() == [2, 3, 2.1, 3.1]
+
+
+def test_stacked_levels_are_those_of_one_long_column():
+    frame = pd.DataFrame({"s1": ["yes", "yes", "no", "no"], "s2": ["Yes", "No.", "ex", "Yes"]})
+    long = Recipe().stack({"s": ["s1", "s2"]}).apply(frame)
+    expected = read_table(pd.DataFrame({"s": frame.to_numpy().ravel(), "y": 1.5}).to_csv(index=False).encode())
+    pd.testing.assert_series_equal(long.frame["s"], expected.frame["s"])
+    assert Recipe().keep("s1 == s2").apply(frame).row_numbers.tolist() == [1]
+    genes = pd.DataFrame({"g1": ["AA", "Aa"] * 2, "g2": ["aa", "Aa"] * 2})
+    assert levels(Recipe().stack({"g": ["g1", "g2"]}).apply(genes), "g") == ["AA", "Aa", "aa"]
+
+
+def test_a_scale_survives_a_wave_that_lacks_a_level():
+    def stacked(*waves):
+        frame = pd.DataFrame({f"p{at}": pd.Categorical(list(one), list(one), True) for at, one in enumerate(waves)})
+        return Recipe().stack({"p": list(frame)}).apply(frame)
+
+    assert order_of(stacked("zmb", "mbk"), "p") == list("zmbk")
+    torn = stacked("zmb", "bmz")
+    assert (order_of(torn, "p"), "do not make one scale" in torn.done[0].note) == ([], True)
+
+
+ROWS = np.arange(60)
+
+
+@pytest.mark.parametrize(
+    ("columns", "chosen", "subject", "count"),
+    [
+        ({"site": ROWS // 20, "id": ROWS % 20}, None, "subject", 60),
+        ({"centre": ROWS // 30, "id": ROWS % 15, "eye": ROWS // 15 % 2}, None, "subject", 30),
+        ({"site_id": ROWS // 5, "patient_id": ROWS}, None, "patient_id", 60),
+        ({"doctor_id": ROWS // 5, "PatientID": ROWS}, None, "PatientID", 60),
+        ({"site_id": ROWS // 5}, None, "subject", 60),
+        ({"record_id": ROWS, "patient_id": ROWS // 2, "site": ROWS // 20}, None, "patient_id", 30),
+        ({"site_id": ROWS // 5, "patient_id": ROWS}, "SITE_ID", "site_id", 12),
+        ({"id": ROWS % 20}, "", "subject", 60),
+    ],
+)
+def test_the_subject_is_a_person_unless_another_is_chosen(columns, chosen, subject, count):
+    frame = pd.DataFrame({**columns, "y1": np.sin(ROWS), "y2": np.cos(ROWS)})
+    long = Recipe().stack({"y": ["y1", "y2"]}, subject=chosen).apply(frame)
+    assert (long.subject, long.frame[subject].nunique()) == (subject, count)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +217,10 @@ def test_occasions_are_named_by_what_differs():
         (Recipe().stack({"bp": ["bp_1", "bp_1"]}), "listed twice"),
         (Recipe().stack({"bp": ["bp_1", "sex"]}), "cannot be one measure"),
         (Recipe().stack({"occasion": ["bp_1", "bp_2"]}), "one name"),
-        (Recipe().stack({"bp": ["bp_1", "bp_2"], "kg": ["kg_2", "kg_1"]}), "another order"),
+        (Recipe().stack({"bp": ["bp_1", "bp_2"], "kg": ["kg_1", "kg_2"]}, subject="age"), "empty in data row 3"),
+        (Recipe().stack({"bp": ["bp_1", "bp_2"]}, subject="bp_1"), "is stacked"),
+        (Recipe().order("pain", ["none", "mlid", "moderate", "severe"]), 'Did you mean "mild"'),
+        (Recipe().order("pain", ["none", "mild"]), "each level"),
         (Recipe().stack({"bp": ["bp_1", "bp_2"], "kg": ["kg_1", "kg_2", "age"]}), "different numbers"),
         (Recipe().stack({"bp": ["bp_1", "bp_2"]}).stack({"kg": ["kg_1", "kg_2"]}, "t"), "stacked already"),
         (Recipe(Recipe().keep("age > 0").steps * 201), "at most 200"),

@@ -9,11 +9,14 @@ import pytest
 
 from pmit_core.cli.remedies import error_message
 from pmit_core.data.tables import ReadOptions, read_table, table_from_frame
+from pmit_core.data.tables.checks import check_table
 from pmit_core.data.tables.dates import dated, days_of
 from pmit_core.errors import InputError
 
 MOMENTS = pd.date_range("2019-11-03", periods=30, freq="11D")
 MONTHS = pd.date_range("1968-01-01", periods=30, freq="MS")
+SAS_DAYS = "DATE9 MONYY7 YYQ6 E8601DA10 WORDDATX WEEKDATX NLDATE NLDATEYM EURDFDE JULIAN YEAR4 MONNAME YYQRS"
+SAS_SECONDS = "DATETIME20 E8601DZ E8601DX E8601DN B8601DZ B8601DN E8601LX IS8601DZ DTDATE9 DTMONYY NLDATM EURDFDT"
 
 
 def days(*moments):
@@ -159,7 +162,8 @@ def test_a_workbooks_dates():
     ("write", "shown", "stored"),
     [
         *[(pyreadstat.write_sav, shown, 13_797_216_000.0) for shown in ("ADATE10", "MOYR8", "QYR8")],
-        *[(pyreadstat.write_xport, shown, 21_915.0) for shown in ("DATE9", "MONYY7", "YYQ6")],
+        *[(pyreadstat.write_xport, shown, 21_915.0) for shown in SAS_DAYS.split()],
+        *[(pyreadstat.write_xport, shown, 21_915.0 * 86_400) for shown in SAS_SECONDS.split()],
         *[(pyreadstat.write_dta, *pair) for pair in (("%td", 21_915.0), ("%tdCCYY-NN-DD", 21_915.0), ("%tm", 720.0))],
         *[(pyreadstat.write_dta, *pair) for pair in (("%tq", 240.0), ("%tw", 3120.0), ("%tc", 21_915 * 864e5))],
     ],
@@ -169,3 +173,85 @@ def test_the_dates_of_statistical_programs(tmp_path, write, shown, stored):
     table = read_table(tmp_path / "a")
     assert table.kinds["seen"] == "date"
     np.testing.assert_array_equal(days_of(table, "seen")[:2], [*days("2020-01-01"), np.nan])
+
+
+@pytest.mark.parametrize("spelling", ["%m.%Y", "%Y.%m"])
+@pytest.mark.parametrize("written", [{}, {"sep": ";", "decimal": ","}, None])
+def test_months_with_a_dot(spelling, written):
+    frame = pd.DataFrame({"when": MONTHS.strftime(spelling), "y": 1.5})
+    numbers = frame.astype(np.float32)  # 10.1970 is 10.197 there
+    table = table_from_frame(numbers) if written is None else read_table(frame.to_csv(index=False, **written).encode())
+    assert (table.kinds["when"], days_of(table, "when").tolist()) == ("date", days(*MONTHS))
+    assert table.frame["y"][0] == 1.5
+
+
+@pytest.mark.parametrize(
+    "cells", [[1.2005, 1.1998, 1.2011], [1.2, 2.2, 3.2], [2005.1, 2005.2, 2006.1], [2005.0, 2005.08, 2006.08]]
+)
+def test_numbers_that_resemble_months_stay_numbers(cells):
+    assert table_of(cells * 3).kinds["when"] == "number"
+    assert table_of([*cells * 3, "n.d."]).kinds["when"] == "mixed"
+
+
+def cured(cells, code):
+    [notice] = check_table(table_of(cells))
+    table = table_of(cells, ReadOptions(**notice.remedies[0].reading))
+    assert (notice.code, check_table(table)) == (code, [])
+    return table
+
+
+@pytest.mark.parametrize(
+    ("placeholder", "spelling"),
+    [
+        *[(cell, "%Y-%m-%d") for cell in ("1899-12-30", "1900-01-01", "1970-01-01", "0001-01-01", "2099-12-31")],
+        *[("9999-12-31", "%Y-%m-%d"), ("31/12/9999", "%d/%m/%Y"), ("99991231", "%Y%m%d")],
+        ("1970-01-01T01:00:00+01:00", "%Y-%m-%dT09:00:00+01:00"),
+    ],
+)
+def test_a_placeholder_is_pointed_out_and_can_be_made_missing(placeholder, spelling):
+    table = cured([placeholder, *MOMENTS.strftime(spelling)], "missing_code")
+    np.testing.assert_array_equal(np.floor(days_of(table, "when")), [np.nan, *days(*MOMENTS)])
+
+
+def test_a_placeholder_among_births_shows_by_its_gap_or_its_heap():
+    births = [*pd.date_range("1925-03-05", "2004-01-01", periods=60).strftime("%Y-%m-%d")]
+    assert cured(["1900-01-01", *births], "missing_code").frame["when"].count() == 60
+    assert cured(["1970-01-01"] * 6 + births, "missing_code").frame["when"].count() == 60
+    assert check_table(table_of(["1970-01-01", *births])) == []
+
+
+@pytest.mark.parametrize(("first", "every"), [("1900", "MS"), ("1970", "D"), ("1690", "YS"), ("1900", "10YS")])
+def test_a_series_may_start_on_a_placeholders_day(first, every):
+    assert check_table(table_of(pd.date_range(first, periods=15, freq=every).strftime("%Y-%m-%d"))) == []
+
+
+def years(table, name):
+    return [1970 + int(day // 365.25) for day in days_of(table, name)]
+
+
+@pytest.mark.parametrize(
+    ("name", "born", "seen", "latest"),
+    [
+        ("dob", range(1918, 1938), "28/06/06", None),
+        ("BirthDate", range(1910, 1925), "2005-06-28", None),
+        ("dob", range(2015, 2022), "28/06/22", None),
+        ("dob", range(2019, 2022), "28/06/18", None),
+        ("first", range(1918, 1938), "28/06/06", 2006),
+        ("first", range(1918, 1938), "28/06/23", 2023),
+        ("first", range(2041, 2050), "28/06/06", 2060),
+    ],
+)
+def test_two_digit_years_follow_the_sense_of_a_birth_or_the_latest_year(name, born, seen, latest):
+    visits = [seen.replace("28", str(day)) for day in np.resize([27, 28], len(born))]
+    table = table_of(visits, ReadOptions(latest_year=latest), **{name: [f"20 Aug {year % 100}" for year in born]})
+    assert years(table, name) == list(born)
+    assert min(years(table, "when")) > 2000
+
+
+def test_two_digit_years_in_the_future_are_pointed_out(monkeypatch):
+    monkeypatch.setattr("pmit_core.data.tables.dates._this_year", lambda: 2026)
+    cells = [f"20 Aug {year}" for year in range(18, 38)]
+    assert years(cured(cells, "misread"), "when") == list(range(1918, 1938))
+    assert years(table_of([1.5, 2] * 10, dob=cells), "dob") == list(range(1918, 1938))
+    with pytest.raises(InputError, match="four digits"):
+        table_of(cells, ReadOptions(latest_year=6))

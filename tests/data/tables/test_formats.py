@@ -155,6 +155,18 @@ def test_r_dates_labels_and_repeated_names():
     assert table.frame["a (2)"].isna().tolist() == [False, False, True]
 
 
+def test_r_times_are_shown_in_their_zone():
+    local, utc = (
+        "782 2 1577833200 1593554400 " + r_attributes(tzone=r_strings(zone), **{"class": r_strings("POSIXct")})
+        for zone in ("Europe/Berlin", "UTC")
+    )
+    attributes = r_attributes(names=r_strings("a", "b"), **{"class": r_strings("data.frame")})
+    assert read_table(r_text("787 2", local, utc, attributes)).frame.to_dict("list") == {
+        "a": ["2020-01-01 00:00:00+01:00", "2020-07-01 00:00:00+02:00"],
+        "b": ["2019-12-31 23:00:00+00:00", "2020-06-30 22:00:00+00:00"],
+    }
+
+
 def test_r_matrix_and_other_objects():
     names = "19 2 254 " + r_strings("a", "b")
     table = read_table(r_text("526 4 1.5 2 7 4", r_attributes(dim="13 2 2 2", dimnames=names)))

@@ -54,6 +54,7 @@ def _notices(table: Table, question: Question, wanted: set[str]) -> Iterator[Not
     kept = on_rows(read, np.unique(table.preparation.rows)) if table.preparation and conditions else read
     yield from checks.read_as_numbers(kept, [name for name in used if name in outcome])
     yield from checks.read_as_numbers(kept, [name for name in used if name in inputs and name not in outcome])
+    yield from checks.read_as_dates(read, values, table.row_numbers - 1)
     records = next((name for name in clusters if name in read.kinds), None)
     yield from checks.given_once(read, [name for name in used if name in inputs or name in clusters], records)
     yield from checks.totals_left(kept)

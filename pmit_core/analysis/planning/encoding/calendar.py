@@ -1,14 +1,14 @@
 """A column's values as moments, and the trend and the seasons as controls."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pmit_core.analysis.question import ROW_ORDER, leaving_out
 from pmit_core.arrays import Floats, Indices
 from pmit_core.data.tables import Table
-from pmit_core.data.tables.dates import days_of
+from pmit_core.data.tables.dates import dated
 from pmit_core.errors import InputError
 
 DAYS_IN_A_YEAR = 365.2425
@@ -24,23 +24,29 @@ _YEARS = 1000, 2500
 class Moments:
     values: Floats
     """Days since 1970 for dates, and otherwise the numbers as they are. A missing value is NaN."""
-    are_dates: bool
+    local: Floats | None = None
+    """For dates, the same by the local clock, which the seasons follow."""
 
     @classmethod
     def read(cls, table: Table, name: str) -> "Moments":
         if name == ROW_ORDER and name not in table.kinds:
-            return cls(np.arange(len(table.frame), dtype=float), False)
+            return cls(np.arange(len(table.frame), dtype=float))
         if table.frame[name].dtype != np.float64:
-            return cls(days_of(table, name), True)
+            days = dated(table, name)
+            return cls(days.values if days.has_time else days.local, days.local)
         values = table.frame[name].to_numpy()
         if np.isinf(values).any():
             row = table.row_numbers[np.argmax(np.isinf(values))]
             message = f'"{name}" is infinite in data row {row}. Correct it, or empty the cell to mark it missing.'
             raise InputError(message).mended_by(leaving_out(name))
-        return cls(values, False)
+        return cls(values)
 
     def on(self, rows: Indices) -> "Moments":
-        return replace(self, values=self.values[rows])
+        return Moments(self.values[rows], None if self.local is None else self.local[rows])
+
+    @property
+    def are_dates(self) -> bool:
+        return self.local is not None
 
     @property
     def step(self) -> float:
@@ -57,12 +63,13 @@ class Moments:
     def seasons(self) -> Iterator[tuple[str, Floats]]:
         """Those of the calendar that the span repeats and the steps are fine enough for, by name."""
         values, span, step = self.values, float(np.ptp(self.values)), self.step
-        if not self.are_dates:
+        if self.local is None:
             if _YEARS[0] < values.min() and values.max() < _YEARS[1] and step < 0.6 and span + step > 1.9:
                 yield "season", self.cycle(np.round(values / step) * step % 1, 1 / step)
             return
+        values = self.local
         if step < 200 and span + step > 1.9 * DAYS_IN_A_YEAR:
-            months = values.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
+            months = np.floor(values).astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
             phases = months / 12 if step > 27 else values / DAYS_IN_A_YEAR % 1
             yield "season", self.cycle(phases, DAYS_IN_A_YEAR / step)
         if step < 6 and span >= 20:

@@ -12,9 +12,14 @@ from pmit_core.analysis.planning.encoding.events import event_value, is_by_conve
 from pmit_core.analysis.planning.encoding.missing import Levels
 from pmit_core.analysis.question import Question
 from pmit_core.arrays import Floats, Indices, effective_rows, midranks
+from pmit_core.data.preparing.lineage import with_sources
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.captions import Caption
+from pmit_core.data.tables.checks import read_as_dates
+from pmit_core.data.tables.dates import dated, elapsed, side_by_side
+from pmit_core.data.tables.decimals import computed, error_of, without_twins
 from pmit_core.data.tables.rating_scales import scale_of
+from pmit_core.data.tables.remedies import for_source
 from pmit_core.errors import InputError, Remedy
 from pmit_core.inference.dependence import Dependence
 from pmit_core.inference.design import Sample
@@ -335,12 +340,21 @@ def _span(table: Table, question: Question) -> Floats:
     first, last = Moments.read(table, start), Moments.read(table, end)
     if first.are_dates != last.are_dates:
         raise InputError(f'Of "{start}" and "{end}", only one holds dates. Choose two dates, or two numbers.')
-    if len(negative := np.flatnonzero(last.values < first.values)):
+    if first.local is None or last.local is None:
+        sides = last.values, first.values
+        spans = without_twins(*computed(np.subtract, sides, [error_of(side) for side in sides]))
+    else:
+        spans = elapsed(*side_by_side([dated(table, end), dated(table, start)]))
+        spans[(spans < 0) & (last.local == np.floor(first.local))] = 0  # among times, a cell may give only the day
+    if len(negative := np.flatnonzero(spans < 0)):
+        sources = sorted(with_sources(table, [start, end]).intersection(table.as_read.kinds))
+        if doubt := next(read_as_dates(table.as_read, sources, table.row_numbers - 1), None):  # the likely cause
+            raise for_source(doubt, table.is_file).error()
         raise InputError(
             f'"{end}" is before "{start}" in {counted(len(negative), "row")}, the first being data row '
             f"{table.row_numbers[negative[0]]}. Correct the dates, or choose another start."
         )
-    return last.values - first.values
+    return spans
 
 
 def _rounded_down(value: float) -> float:
