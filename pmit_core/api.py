@@ -30,7 +30,7 @@ from pmit_core.learners.estimator import Estimator
 from pmit_core.report.methods import methods_paragraph
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
-from pmit_core.storage.files import read_file, write_file
+from pmit_core.storage.files import check_output, read_file, write_file
 from pmit_core.storage.saved import SavedAnalysis, check_belongs, pack, unpack
 
 
@@ -349,7 +349,7 @@ def save_analysis(analysis: Analysis, path: str | Path, *, data_files: Sequence[
     analysis : Analysis
         From `analyse` or `open_analysis`.
     path : str or Path
-        A file that exists is replaced.
+        A file that exists is replaced, unless it is a file of data. A write that fails changes nothing.
     data_files : sequence of str or Path, optional
         The file that was analysed, and any sheet of labels, to include whole. The app then opens it with its data.
 
@@ -361,8 +361,9 @@ def save_analysis(analysis: Analysis, path: str | Path, *, data_files: Sequence[
     >>> open_analysis("bmi.pmit").results == analysis.results
     True
     """
+    paths = [data_files] if isinstance(data_files, str | Path) else list(data_files)
+    check_output(path, [*paths, *filter(None, [analysis.data.label_sheet])], analysis.data.name)
     runs = run_list.record(analysis, analysis.runs if isinstance(analysis, SavedAnalysis) else ())
-    paths = [data_files] if isinstance(data_files, str | Path) else data_files
     files = [(Path(one).name, read_file(one)) for one in paths]
     if files:
         check_belongs(files, analysis)

@@ -1,12 +1,20 @@
+import errno
 import json
+import os
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from pmit_core import open_analysis, pmit
+from pmit_core import InputError, Question, analyse, open_analysis, pmit, read_table, save_analysis
 from pmit_core.cli import main
+from pmit_core.cli.remedies import error_message
+from pmit_core.errors import Remedy
+from tests.data.images.builders import flat
 
 
 @pytest.fixture
@@ -119,3 +127,207 @@ def test_bad_input_is_one_line_and_status_two(csv, capsys, flags, message):
     printed = capsys.readouterr()
     assert message in printed.err
     assert (printed.out, printed.err.count("\n")) == ("", 1)
+
+
+class Planned(Exception):
+    pass
+
+
+@pytest.fixture
+def planned(monkeypatch, capsys):
+    """Runs the command until it would plan, and gives the table and the question, or else the refusal."""
+
+    def stop(data, question, _):
+        raise Planned(data, question)
+
+    def command(*arguments):
+        try:
+            assert main(["run", *map(str, arguments)]) == 2
+        except Planned as stopped:
+            return stopped.args
+        return capsys.readouterr().err
+
+    monkeypatch.setattr("pmit_core.analysis.planning.make_plan", stop)
+    return command
+
+
+def on_disk(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("growth.csv --save growth.csv", "overwrite the data in growth.csv"),
+        ("growth.csv --report faces/../growth.csv", "overwrite the data"),
+        ("growth.csv --save link.pmit", "overwrite the data"),
+        ("link.pmit --report growth.csv", "overwrite the data"),
+        ("growth.csv --save twin.pmit", "overwrite the data"),
+        ("growth.csv --save=~/growth.csv", "overwrite the data"),
+        ("growth.csv --save sheet.CSV", "overwrite a file of data"),
+        ("faces --labels sheet.CSV --save sheet.CSV", "overwrite the data in sheet.CSV"),
+        ("faces --report faces/1.png", "overwrite the data in faces"),
+        ("faces --save picture.pmit", "overwrite the data in faces"),
+        ("faces --report faces/new.csv", "change the images' folder"),
+        ("faces --report faces/README", "change the images' folder"),
+        ("growth.csv --save out --report ./out", "both name"),
+        ("growth.csv --save out --report OUT", "both name"),
+        ("growth.csv --report nowhere/r.html", "there is no folder"),
+        ("growth.csv --report growth.csv/r.html", "there is no folder"),
+        ("growth.csv --save faces", "names a folder"),
+        ("growth.csv --save new/", "names a folder"),
+        ("growth.csv --save locked.pmit", "read-only"),
+        (f"growth.csv --save {'x' * 300}", "too long"),
+    ],
+    ids=lambda text: text[:45],
+)
+def test_an_output_is_checked_before_anything_is_computed(csv, tmp_path, monkeypatch, planned, flags, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    Path("faces").mkdir()
+    for name in ("faces/1.png", "faces/README", "sheet.CSV", "locked.pmit"):
+        Path(name).write_bytes(flat(1))
+    Path("locked.pmit").chmod(0o444)
+    Path("link.pmit").symlink_to("growth.csv")
+    Path("twin.pmit").hardlink_to("growth.csv")
+    Path("picture.pmit").hardlink_to("faces/1.png")
+    before = on_disk(tmp_path)
+    assert message in planned(*flags.split(), "--response", "growth")
+    assert on_disk(tmp_path) == before
+
+
+def test_a_folder_that_takes_no_files_is_found_first(csv, tmp_path, monkeypatch, planned):
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(Path, "touch", refuse)
+    assert "Read-only file system" in planned(csv, "--response", "growth", "--save", tmp_path / "a.pmit")
+
+
+def test_a_write_that_fails_leaves_no_file_and_the_result_is_printed(csv, tmp_path, monkeypatch, capsys):
+    def disk_full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "old.html").write_text("An earlier report")
+    before, outputs = on_disk(tmp_path), ["--report", str(tmp_path / "old.html"), "--save", str(tmp_path / "new.pmit")]
+    monkeypatch.setattr(os, "fsync", disk_full)
+    assert main(["run", csv, "--response", "growth", "--test", "dose", "--splits", "1", "--json", *outputs]) == 2
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["rows_used"] == 150
+    assert all(words in printed.err for words in ("old.html: No space left", "new.pmit: No space left"))
+    assert on_disk(tmp_path) == before
+
+
+def test_saving_from_python_replaces_an_analysis_and_never_data(csv, tmp_path):
+    unusual = Path(csv).rename(tmp_path / "growth.2024")
+    (tmp_path / "other.xlsx").write_bytes(b"PK")
+    (tmp_path / "twin.pmit").hardlink_to(unusual)
+    analysis, before = analyse(read_table(unusual), Question("growth", "dose", ())), on_disk(tmp_path)
+    for path, files in ((unusual, ()), (tmp_path / "other.xlsx", ()), (tmp_path / "twin.pmit", [unusual])):
+        with pytest.raises(InputError, match="would overwrite"):
+            save_analysis(analysis, path, data_files=files)
+    assert on_disk(tmp_path) == before
+    for _ in range(2):
+        save_analysis(analysis, tmp_path / "analysis.dat")
+    assert open_analysis(tmp_path / "analysis.dat").results == analysis.results
+
+
+ODD = ["under 25,000", ">=50", "a=b, c=d", "12:30", 'the "best"', "it's", "`x`", "-x", "--x", "+/-"]
+
+
+@pytest.mark.parametrize("odd", ODD)
+def test_any_name_and_any_level(frame, tmp_path, planned, odd):
+    column, (first, second) = f"{odd} ({odd})", (f"{odd} {number}" for number in (1, 2))
+    levels = {column: np.resize([odd, "other", "third"], 150), "t": frame["age"] + 9}
+    table = frame.rename(columns={"dose": odd, "age": first, "noise": second}).assign(**levels)
+    table.loc[3, odd] = -99
+    table.to_csv(path := tmp_path / "odd.csv", index=False)
+
+    def command(*flags):
+        return planned(path, "--response", "growth", *flags)
+
+    data, question = command("--recode", column, f"{odd}!={odd},other", "--test", odd, "--given", first, second)
+    assert data.frame[column].value_counts().to_dict() == {f"{odd}!": 100, "third": 50}
+    assert (question.tested, question.given) == ((odd,), (first, second))
+    data, question = command("--reference", f"{column}={odd}", "--group", f"g={first},{odd}")
+    assert (data.steps[0].level, question.groups[0].columns) == (odd, (first, odd))
+    data, question = command("--order", column, "third", f'"{odd}"' if odd == "--x" else odd, "other", "--by", column)
+    assert (list(data.frame[column].cat.categories), question.by) == (["third", odd, "other"], column)
+    _, question = command("--event", f"{column}={odd}", "--cluster", odd)
+    assert (question.event, question.event_value, question.clusters) == (column, odd, odd)
+    data, _ = command("--stack", f"m={first},{second}", "--label", f"{column}=a=b")
+    assert (data.steps[0].measures, data.column_labels[column]) == ({"m": (first, second)}, "a=b")
+    flags = "--missing-code", f"{column}={odd}", "--missing-code", f"{odd}=-99", "--carry", f"{first}={column}"
+    data, _ = command(*flags, "--type", f"{second}=identifier")
+    assert data.options.missing_codes == {column: (odd,), odd: ("-99",)}
+    assert (data.options.carry, data.kinds[second]) == ({first: column}, "identifier")
+
+
+@pytest.fixture
+def awkward(tmp_path):
+    rng = np.random.default_rng(0)
+    channels = {f"{1800 - 4 * at},5": rng.random(60) for at in range(4)}
+    others = {
+        "y": rng.random(60),
+        "--": rng.random(60),
+        "drugs": ["a", "b", "a,b"] * 20,
+        "pay": ["x", ">=x", "low"] * 20,
+    }
+    pd.DataFrame(channels | others).to_csv(path := tmp_path / "awkward.csv", index=False)
+    return path, "--response", "y"
+
+
+def test_ranges_and_lists_of_names_with_commas(awkward, planned):
+    _, question = planned(*awkward, "--group", "a=1800,5,1788,5", "--group", "`b=c`=1796,5:1792,5,pay")
+    assert [(group.name, group.columns) for group in question.groups] == [
+        ("a", ("1800,5", "1788,5")),
+        ("b=c", ("1796,5", "1792,5", "pay")),
+    ]
+    assert 'Did you mean "drugs"' in planned(*awkward, "--stack", "m=1800,5,drogs")
+
+
+@pytest.mark.parametrize(
+    ("column", "text", "outcomes"),
+    [
+        ("drugs", "any=a,b", [{"any", "a,b"}, {"a", "b", "any"}]),
+        ("pay", "high=>=x", [{"x", "high", "low"}, {"high=>", ">=x", "low"}]),
+    ],
+)
+def test_what_fits_in_two_ways_is_refused_and_each_cure_works(awkward, planned, column, text, outcomes):
+    message = planned(*awkward, "--recode", column, text)
+    assert "more than one way" in message
+    first, _, second = shlex.split(message.partition("write either ")[2].removesuffix(".\n"))
+    assert [set(planned(*awkward, "--recode", column, cure)[0].frame[column]) for cure in (first, second)] == outcomes
+
+
+def test_new_names_and_their_levels(awkward, planned):
+    flags = "--recode", "y>=0.5", "up, high=true", "--derive", "y>=0.5=y >= 0.5", "--derive", "`a=b`=2 * `1800,5`"
+    data, _ = planned(*awkward, *flags)
+    assert (data.frame["y>=0.5"] == "up, high").equals(data.frame["y"] >= 0.5)
+    assert data.frame["a=b"].tolist() == pytest.approx(2 * data.frame["1800,5"])
+
+
+def test_an_order_serves_a_formula_that_uses_it(awkward, planned):
+    data, _ = planned(*awkward, "--where", "pay > 'low'", "--order", "pay", "x", "low", ">=x")
+    assert set(data.frame["pay"]) == {">=x"}
+
+
+def test_a_dash_starts_a_value_unless_it_looks_like_a_flag(awkward, planned):
+    path, *response = awkward
+    assert "unrecognized arguments: --tset" in planned(*awkward, "--test", "pay", "--tset", "drugs")
+    assert "invalid int value: '-x'" in planned(*awkward, "--seed", "-x")
+    assert planned(*response, "--test", "--", "pay", "--", path)[1].tested == ("--", "pay")
+
+
+def test_the_subject_of_a_stack(frame, tmp_path, planned):
+    frame.rename(columns={"age": "x1", "dose": "x2"}).to_csv(path := tmp_path / "wide.csv", index=False)
+    for typed, subject, count in (("SITE", "site", 3), ("", "subject", 150)):
+        data, question = planned(path, "--response", "x", "--stack", "x=x1,x2", "--subject", typed)
+        assert (question.clusters, data.frame[subject].nunique()) == (subject, count)
+    assert "Add --stack" in planned(path, "--response", "x1", "--subject", "site")
+
+
+def test_the_latest_year(csv, planned):
+    assert planned(csv, "--response", "growth", "--latest-year", "2005")[0].options.latest_year == 2005
+    error = InputError("Which century?").mended_by(Remedy("The last", reading={"latest_year": 1999}))
+    assert error_message(error) == "Which century? Add --latest-year 1999."

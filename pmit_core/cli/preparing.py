@@ -1,15 +1,30 @@
 """The flags that prepare a table."""
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
-from pmit_core.cli.values import pair
+from pmit_core.cli.values import Names, column_and_value, named_list, new_name_cuts
 from pmit_core.errors import InputError
 
 if TYPE_CHECKING:
     from pmit_core.data.images import ImageSet
+    from pmit_core.data.preparing import Recipe
     from pmit_core.data.tables import Table
-    from pmit_core.data.tables.steps import Step
+
+
+class _Typed(NamedTuple):
+    """A step whose levels can be read only against the table as the steps before it leave it."""
+
+    flag: str
+    recipe: Callable[["Table"], "Recipe"]
+    needs: Collection[str] = ()
+    makes: Collection[str] = ()
+
+    def apply(self, table: "Table") -> "Table":
+        return self.recipe(table).apply(table)
 
 
 class _InOrder(argparse.Action):
@@ -36,80 +51,114 @@ def add_preparing_flags(run: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--order", action=_InOrder, dest="steps", nargs="+", metavar=forms, help="all levels, lowest first"
     )
+    group.add_argument("--subject", metavar="COL", help='with --stack: whose each row is; "" if each is its own')
 
 
 def prepared(data: "Table | ImageSet", options: argparse.Namespace) -> "Table | ImageSet":
-    from pmit_core.data.preparing import Recipe
+    """As typed, except that a step waits for a column that a later one makes, and orders and references come last.
+
+    An order goes sooner if a formula or a stack uses its column, and it names the levels that the column has then.
+    """
     from pmit_core.data.tables import Table
 
+    if options.subject is not None and "--stack" not in (flag for flag, _ in options.steps or ()):
+        raise InputError("--subject says whose the stacked rows are. Add --stack, or use --cluster in its place.")
     if not options.steps:
         return data
     if not isinstance(data, Table):
         raise InputError(f"{options.steps[0][0]} prepares a table, and these are images. Leave it out.")
-    return Recipe(_in_working_order(_steps(options, list(data.kinds)))).apply(data)
+    waiting = sorted(_steps(options, data), key=lambda step: (step.flag == "--reference", step.flag == "--order"))
+    while waiting:
+        to_come = {name for step in waiting for name in step.makes if name not in step.needs}
+        step = waiting.pop(next((at for at, step in enumerate(waiting) if to_come.isdisjoint(step.needs)), 0))
+        if step.flag in ("--where", "--derive", "--stack"):
+            used = set(step.needs).difference(*(one.needs for one in waiting if one.flag == "--recode"))
+            for order in [one for one in waiting if one.flag == "--order" and used.issuperset(one.needs)]:
+                with suppress(InputError):
+                    data = order.apply(data)
+                    waiting.remove(order)
+        data = step.apply(data)
+    return data
 
 
-def _steps(options: argparse.Namespace, columns: list[str]) -> list["Step"]:
+def levels_of(table: "Table", column: str) -> Names:
+    from pmit_core.data.preparing.columns import level_codes
+
+    return Names([*level_codes(table, column)[1], *table.scales.get(column, ())] if column in table.kinds else ())
+
+
+def _steps(options: argparse.Namespace, table: "Table") -> list[_Typed]:
     from pmit_core.data.preparing import Recipe
+    from pmit_core.data.preparing.recipe import OCCASION
+    from pmit_core.data.preparing.syntax import names_in, parse
     from pmit_core.data.tables.ranges import spelled_out
 
-    stacks = [pair(text, flag, "NAME=COL,COL") for flag, text in options.steps if flag == "--stack"]
-    measures = {name: list(spelled_out(typed.split(","), columns)) for name, typed in stacks}
+    derived = {text: _name_and_formula(text) for flag, text in options.steps if flag == "--derive"}
+    before = [*table.kinds, *(name for name, _ in derived.values())]
+    typed = (text for flag, text in options.steps if flag == "--stack")
+    stacks = [named_list(text, "--stack", "NAME=COL,COL", Names(before, are_columns=True)) for text in typed]
+    measures = {name: spelled_out(names, before) for name, names in stacks}
     if len(measures) < len(stacks):
         raise InputError("Two --stack flags name one measure. Give each its own name.")
-    recipe = Recipe()
+    columns = Names([*before, *measures, *[OCCASION] * bool(measures)])
+
+    def used_in(formula: str) -> list[str]:
+        return [columns.spelled(name) for name in names_in(parse(formula))]
+
+    def settled(flag: str, recipe: Recipe, needs: Collection[str], makes: Collection[str] = ()) -> _Typed:
+        return _Typed(flag, lambda _: recipe, needs, makes)
+
+    steps = []
     for flag, value in options.steps:
         if flag == "--where":
-            recipe = recipe.keep(value)
+            steps.append(settled(flag, Recipe().keep(value), used_in(value)))
         elif flag == "--derive":
-            name, formula = pair(value, flag, "NAME=FORMULA")
-            recipe = recipe.derive(name.strip().strip("`"), formula)
-        elif flag == "--reference":
-            recipe = recipe.reference(*pair(value, flag, "COL=LEVEL"))
+            name, formula = derived[value]
+            steps.append(settled(flag, Recipe().derive(name, formula), used_in(formula), [name]))
         elif flag in ("--label", "--unit"):
-            # A name may hold an equals sign, and so may the text.
-            name = max((one for one in columns if value.startswith(f"{one}=")), key=len, default="")
-            name, text = (name, value[len(name) + 1 :]) if name else pair(value, flag, "COL=TEXT")
-            recipe = recipe.describe(name, **{flag[2:]: text})
-        elif flag == "--order":
-            recipe = recipe.order(value[0], value[1:])
-        elif flag == "--recode":
-            recipe = recipe.recode(value[0], _new_names(value[1:]))
+            name, text = column_and_value(value, flag, "COL=TEXT", columns)
+            steps.append(settled(flag, Recipe().describe(name, **{flag[2:]: text}), [name]))
+        elif flag == "--reference":
+            steps.append(_Typed(flag, partial(_reference, value)))
+        elif flag in ("--order", "--recode"):
+            name = columns.spelled(value[0])
+            steps.append(_Typed(flag, partial(_order if flag == "--order" else _recode, name, value[1:]), [name]))
         elif measures:  # all in one step, where the first stands
-            recipe, measures = recipe.stack(measures), {}
-    return list(recipe.steps)
+            subject = options.subject and columns.spelled(options.subject)
+            needs = [*(name for names in measures.values() for name in names), *filter(None, [subject])]
+            steps.append(settled(flag, Recipe().stack(measures, subject=subject), needs, [*measures, OCCASION]))
+            measures = {}
+    return steps
 
 
-def _new_names(texts: list[str]) -> dict[str, str]:
-    pairs = [pair(text, "--recode", "COL NEW=OLD,OLD", last=True) for text in texts or [""]]
+def _name_and_formula(text: str) -> tuple[str, str]:
+    """Both may hold comparisons, as in age>=65=age >= 65, so the sign between them is the first that is not in one."""
+    ways = new_name_cuts(text, "--derive", "NAME=FORMULA")
+    alone = (way for way in ways if not way[0].endswith(("<", ">", "!", "=")) and not way[1].startswith("="))
+    name, formula = next(alone, ways[0])
+    return name.strip(), formula
+
+
+def _reference(text: str, table: "Table") -> "Recipe":
+    from pmit_core.data.preparing import Recipe
+
+    levels = partial(levels_of, table)
+    return Recipe().reference(*column_and_value(text, "--reference", "COL=LEVEL", Names(table.kinds), levels))
+
+
+def _order(column: str, typed: list[str], table: "Table") -> "Recipe":
+    from pmit_core.data.preparing import Recipe
+
+    return Recipe().order(column, list(map(levels_of(table, column).spelled, typed)))
+
+
+def _recode(column: str, texts: list[str], table: "Table") -> "Recipe":
+    from pmit_core.data.preparing import Recipe
+
+    levels = levels_of(table, column)
     names: dict[str, str] = {}
-    for new, olds in pairs:
-        for old in olds.split(","):
+    for new, olds in (named_list(text, "--recode", "COL NEW=OLD,OLD", levels) for text in texts or [""]):
+        for old in olds:
             if names.setdefault(old, new) != new:
                 raise InputError(f'--recode gives the level "{old}" two new names. Keep one.')
-    return names
-
-
-def _in_working_order(steps: list["Step"]) -> tuple["Step", ...]:
-    """As typed, except that a step waits for a column that a later one makes, and orders and references come last."""
-    from pmit_core.data.tables.steps import Order, Reference
-
-    waiting, ordered = sorted(steps, key=lambda step: (isinstance(step, Reference), isinstance(step, Order))), []
-    while waiting:
-        to_come = {name for step in waiting for name in _needs_and_makes(step)[1]}
-        ready = (at for at, step in enumerate(waiting) if to_come.isdisjoint(_needs_and_makes(step)[0]))
-        ordered.append(waiting.pop(next(ready, 0)))
-    return tuple(ordered)
-
-
-def _needs_and_makes(step: "Step") -> tuple[list[str], list[str]]:
-    from pmit_core.data.preparing.syntax import names_in, parse
-    from pmit_core.data.tables.steps import Derive, Keep, Stack
-
-    if isinstance(step, Keep):
-        return list(names_in(parse(step.condition))), []
-    if isinstance(step, Derive):
-        return list(names_in(parse(step.formula))), [step.name]
-    if isinstance(step, Stack):
-        return [name for columns in step.measures.values() for name in columns], [*step.measures, step.occasion]
-    return [step.column], []
+    return Recipe().recode(column, names)

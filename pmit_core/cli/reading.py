@@ -1,9 +1,10 @@
 """The flags that say how to read the file."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from pmit_core.cli.values import given_fields, pair
+from pmit_core.cli.values import Names, column_and_value, cuts, given_fields
 from pmit_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ def add_reading_flags(run: argparse.ArgumentParser) -> None:
     add("--type", action="append", metavar="COL=TYPE", help="number, category or identifier")
     add("--missing-code", action="append", metavar="COL=VALUE", help="a value that means missing; COL= for none")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, for dates such as 01/02/03")
+    add("--latest-year", type=int, metavar="YEAR", help="the latest year that a year of two digits may mean")
     add("--hidden-rows", metavar="WHAT", help="skip or use the rows that a sheet hides or filters out")
     add("--keep-totals", action="store_true", help="take rows of sums or means for data")
     add("--blank", action="append", metavar="COL=WHAT", help="its empty cells are zero (not ticked), or missing")
@@ -46,20 +48,19 @@ def read_data(options: argparse.Namespace) -> "Table | ImageSet":
         return read_images(options.file, ImageOptions(**chosen), labels=options.labels)
     if options.align or options.align_by:
         raise InputError("--align is for images, which are tested by --face, --scan or --region. Leave it out.")
-    types = dict(pair(text, "--type", "COL=TYPE", last=True) for text in options.type or [])
+    plain = ReadOptions(**{name: one for name, one in given_fields(options, ReadOptions).items() if name != "carry"})
+    # These values are single words, so the last equals sign ends the name.
+    types = dict(cuts(text, "--type", "COL=TYPE")[-1] for text in options.type or [])
+    blanks = dict(cuts(text, "--blank", "COL=zero or COL=missing")[-1] for text in options.blank or [])
+    # Elsewhere only the table's own names can tell which of several ends it, so the table is then read for them first.
+    is_in_doubt = any(text.count("=") > 1 for text in (*(options.missing_code or ()), *(options.carry or ())))
+    columns = Names(read_table(options.file, plain).kinds if is_in_doubt else ())
     codes: dict[str, tuple[str, ...]] = {}
     for text in options.missing_code or []:
-        name, value = _open_pair(text, "--missing-code", "COL=VALUE")
+        name, value = column_and_value(text, "--missing-code", "COL=VALUE", columns, may_end=True)
         codes[name] = codes.get(name, ()) + ((value,) if value else ())
-    by_column: dict[str, Any] = {
-        "column_types": types,
-        "missing_codes": codes,
-        "blanks": dict(pair(text, "--blank", "COL=zero or COL=missing", last=True) for text in options.blank or []),
-        "carry": dict(_open_pair(text, "--carry", "COL=RECORD, or as COL=") for text in options.carry or []),
-    }
-    return read_table(options.file, ReadOptions(**given_fields(options, ReadOptions) | by_column))
-
-
-def _open_pair(text: str, flag: str, form: str) -> tuple[str, str]:
-    """One whose value may be left out."""
-    return (text[:-1], "") if text.endswith("=") else pair(text, flag, form, last=True)
+    carry = dict(
+        column_and_value(text, "--carry", "COL=RECORD, or as COL=", columns, lambda _: columns, may_end=True)
+        for text in options.carry or []
+    )
+    return read_table(options.file, replace(plain, column_types=types, blanks=blanks, missing_codes=codes, carry=carry))

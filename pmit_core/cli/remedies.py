@@ -64,6 +64,6 @@ def _reading_flags(remedy: Remedy) -> Iterator[str]:
         if isinstance(value, dict):
             by_column = {name: some if isinstance(some, tuple) else (some,) for name, some in value.items()}
             values = [f"{name}={one}" for name, some in by_column.items() for one in some]
-        yield from (flag if one is True else f"{flag} {shlex.quote(one)}" for one in values[:_MOST_FLAGS])
+        yield from (flag if one is True else f"{flag} {shlex.quote(str(one))}" for one in values[:_MOST_FLAGS])
         if len(values) > _MOST_FLAGS:
             yield "and so on"
