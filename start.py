@@ -11,6 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+TESTED_TORCH = "torch==2.13.0"
 
 
 def succeeds(*arguments: str, quietly: bool = False) -> bool:
@@ -38,26 +39,27 @@ def repair_environment() -> None:
         sys.exit(f"Could not make .venv ({error}). On Debian or Ubuntu, install python3-venv; then run this again.")
 
 
-def install_torch(requirement: str) -> None:
-    """Only the network learners need it. Linux's usual build brings gigabytes for a GPU, so the CPU's goes first."""
-    version = requirement.partition(";")[0].partition("==")[2]
-    if succeeds(
-        "-c", f"from importlib.metadata import version; assert version('torch').startswith({version!r})", quietly=True
-    ):
-        return
-    pip, on_linux = ("-m", "pip", "install"), sys.platform == "linux" and not shutil.which("nvidia-smi")
-    if on_linux and succeeds(*pip, "uv"):  # which knows where the CPU builds are
-        succeeds("-m", "uv", "pip", "install", "--python", PYTHON, "--torch-backend", "cpu", requirement)
-    succeeds(*pip, requirement)
-    if not (succeeds("-m", "pip", "show", "torch", quietly=True) or succeeds(*pip, "torch>=2.4,<3")):
-        print("PyTorch could not be installed. Everything but the network learners will work.", flush=True)
+def is_installed(package: str) -> bool:
+    return succeeds("-c", f"from importlib.metadata import version; version({package!r})", quietly=True)
+
+
+def install_wheel(requirement: str) -> bool:
+    return succeeds("-m", "pip", "install", "--only-binary=:all:", requirement)
+
+
+def install_torch(requirement: str) -> bool:
+    """Linux's usual build brings gigabytes for a GPU, so the CPU's goes first."""
+    if is_installed("torch"):
+        return install_wheel(requirement)
+    if sys.platform == "linux" and not shutil.which("nvidia-smi") and install_wheel("uv"):  # it knows the CPU builds
+        succeeds("-m", "uv", "pip", "install", "--python", PYTHON, "--torch-backend", "cpu", TESTED_TORCH)
+    return install_wheel(TESTED_TORCH) or install_wheel(requirement)
 
 
 def lightest(requirement: str) -> str:
     """Linux's xgboost brings libraries for a GPU. xgboost-cpu does not, but would overwrite one that is there."""
     if requirement.startswith("xgboost>") and sys.platform == "linux":
-        is_there = succeeds("-c", "from importlib.metadata import version; version('xgboost')", quietly=True)
-        return requirement if is_there else requirement.replace("xgboost", "xgboost-cpu")
+        return requirement if is_installed("xgboost") else requirement.replace("xgboost", "xgboost-cpu")
     return requirement
 
 
@@ -71,12 +73,18 @@ def install(extra: str) -> None:
     import tomllib  # after the check of Python's version
 
     print("Installing pMIT into .venv. The first time takes a few minutes.", flush=True)
-    [torch] = [line for line in requirements.splitlines() if line.startswith("torch")]
-    needed = [lightest(line) for line in requirements.splitlines() if line != torch]
-    needed += tomllib.loads(project)["project"]["optional-dependencies"].get(extra, [])
+    extras = tomllib.loads(project)["project"]["optional-dependencies"]
+    needed = [*map(lightest, requirements.splitlines()), *extras.get(extra, [])]
     if not (succeeds("-m", "pip", "install", *needed) and succeeds("-m", "pip", "install", "--no-deps", "-e", ".")):
-        sys.exit("The installation failed, for the reason that pip gives above. Once that is mended, run this again.")
-    install_torch(torch)
+        sys.exit(
+            "The installation failed, for the reason that pip gives above. Once that is mended, run this again. "
+            "The README lists the systems and versions of Python that can install pMIT."
+        )
+    again = f"To try again, delete {stamp}."
+    if not install_wheel(*extras["faces"]):
+        print(f"LiteRT could not be installed. Everything but aligning faces will work. {again}", flush=True)
+    if not install_torch(*extras["networks"]):
+        print(f"PyTorch could not be installed. Everything but the network learners will work. {again}", flush=True)
     stamp.touch()
 
 

@@ -42,9 +42,9 @@ def installed():
 @pytest.mark.parametrize(
     ("paths", "extras"),
     [
-        (("pmit_core", "pages", "app.py"), ["dask"]),
-        (("tests",), ["test"]),
-        (("benchmarks",), ["test", "benchmarks"]),
+        (("pmit_core", "pages", "app.py"), ["dask", "faces", "networks"]),
+        (("tests",), ["test", "faces", "networks"]),
+        (("benchmarks",), ["test", "benchmarks", "networks"]),
     ],
 )
 def test_every_import_is_declared(paths, extras, installed):
@@ -66,36 +66,17 @@ def test_the_light_xgboost_never_overwrites_the_usual_one(monkeypatch, system, i
     assert start.lightest("xgboost>=2") == expected
 
 
-def torch_requirements():
-    declared = set(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
-    listed = set((ROOT / "requirements.txt").read_text().splitlines()) - {"pytest"}
-    [[in_project], [pinned]] = declared - listed, listed - declared
-    return Requirement(in_project), Requirement(pinned)
+def test_both_lists_ask_for_the_same_and_for_nothing_optional():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert [*project["dependencies"], "pytest"] == (ROOT / "requirements.txt").read_text().splitlines()
+    needed = {one.name: one.specifier for one in map(Requirement, project["dependencies"])}
+    assert needed.keys().isdisjoint({"ai-edge-litert", "torch"})
+    assert "3.2.0" not in needed["xlsxwriter"]  # autofit's max_width came after it
 
 
-@pytest.mark.parametrize(
-    ("system", "machine", "kernel", "python", "expected"),
-    [
-        ("linux", "x86_64", "#1 SMP Debian", "3.11", [True, True]),
-        ("win32", "AMD64", "10.0.22631", "3.13", [True, True]),
-        ("darwin", "arm64", "Darwin Kernel Version 24.1.0", "3.12", [True, True]),
-        ("darwin", "arm64", "Darwin Kernel Version 22.6.0", "3.12", [True, False]),
-        ("darwin", "x86_64", "Darwin Kernel Version 24.1.0", "3.12", [False, False]),
-        ("linux", "x86_64", "#1 SMP Debian", "3.15", [False, False]),
-    ],
-)
-def test_the_requirements_differ_only_in_torch_which_is_asked_for_where_it_exists(
-    system, machine, kernel, python, expected
-):
-    computer = {
-        "sys_platform": system,
-        "platform_machine": machine,
-        "platform_version": kernel,
-        "python_version": python,
-    }
-    assert [(one.name, one.marker.evaluate(computer)) for one in torch_requirements()] == [
-        ("torch", one) for one in expected
-    ]
+def test_the_package_loads_without_its_optional_libraries():
+    blocked = "import sys; sys.modules.update(torch=None, ai_edge_litert=None)"
+    subprocess.run([sys.executable, "-c", f"{blocked}; import pmit_core.api, pmit_core.cli"], cwd=ROOT, check=True)
 
 
 @pytest.mark.parametrize("fault", ["no pip", "no python"])
@@ -109,11 +90,13 @@ def test_start_repairs_its_environment(tmp_path, monkeypatch, fault):
     assert start.succeeds("-m", "pip", "--version", quietly=True)
 
 
-def test_start_carries_on_without_torch(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(("package", "loss"), [("torch", "the network learners"), ("litert", "aligning faces")])
+def test_start_carries_on_without_an_optional_library(tmp_path, monkeypatch, capsys, package, loss):
     monkeypatch.setattr(start, "VENV", tmp_path)
-    monkeypatch.setattr(start, "succeeds", lambda *arguments, **_: not any("torch" in one for one in arguments))
+    monkeypatch.setattr(start, "succeeds", lambda *arguments, **_: not any(package in one for one in arguments))
     start.install("app")
-    assert "Everything but the network learners will work" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert (f"Everything but {loss} will work" in printed, printed.count("could not be installed")) == (True, 1)
 
 
 def test_the_app_stays_on_this_machine():
