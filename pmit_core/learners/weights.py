@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from safetensors import SafetensorError, safe_open
 
-from pmit_core.data.hub import hub_file
+from pmit_core.data.hub import NotFetched, hub_file
 from pmit_core.errors import InputError
 
 IMAGENET_MEAN = (0.485, 0.456, 0.406)
@@ -31,10 +31,10 @@ class Weights:
         """Those whose published names start in one of these ways. The first call on a computer downloads 47 MB."""
         try:
             path = self.path()
-        except Exception as error:  # the type depends on the hub's version and its HTTP library
+        except NotFetched as error:
             raise WeightsUnavailable(
-                "ResNet-18 needs its pretrained weights, but there is no network connection to huggingface.co and "
-                f"there are no cached weights on this computer. Connect and try again, or {_NO_DOWNLOAD}"
+                f"ResNet-18's pretrained weights could not be downloaded: {error}. As there are no cached weights on "
+                f"this computer, you can otherwise {_NO_DOWNLOAD}"
             ) from error
         try:
             with safe_open(path, "numpy") as file:

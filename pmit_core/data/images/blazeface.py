@@ -1,7 +1,7 @@
 """Google's BlazeFace (Apache 2.0): fetched once, checked against its hash, and run by LiteRT.
 
-The weights come from Google's own `mediapipe` wheel. That release needs NumPy 1, so it is downloaded and never
-installed. pip fetches it, which keeps to the user's own mirror, proxy and certificates.
+pip fetches the weights in Google's own `mediapipe` wheel, which keeps to the user's mirror, proxy and certificates.
+That release needs NumPy 1, so it is never installed. Where pip is missing or fails, they come straight from Google.
 """
 
 import hashlib
@@ -10,10 +10,13 @@ import subprocess
 import sys
 import zipfile
 from contextlib import suppress
+from functools import partial
+from http.client import HTTPException
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
+from urllib.request import urlopen
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -25,6 +28,8 @@ from pmit_core.errors import InputError
 VIEW = (128, 128)
 FILE = "face_detection_short_range.tflite"
 _SHA256 = "bbff11cebd1eb27a1e004cae0b0e63ec8c551cbf34a4451148b4908b8db3eca8"
+_ADDRESS = f"https://storage.googleapis.com/mediapipe-assets/{FILE}"
+_MOST_BYTES, _PATIENCE = 1_000_000, 20
 _MEMBER = f"mediapipe/modules/face_detection/{FILE}"
 # One build serves every system, since the weights are mere data.
 _WHEEL = "mediapipe==0.10.21", "--platform=manylinux_2_28_x86_64", "--python-version=3.11"
@@ -51,9 +56,11 @@ class BlazeFace:
         try:
             from ai_edge_litert.interpreter import Interpreter
         except (ImportError, OSError) as error:
+            python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+            install = f"{python} -m pip install" if find_spec("pip") else f"uv pip install --python {python}"
             raise NoFaceFinder(
-                "Finding faces needs the package ai-edge-litert, which could not be loaded. Install it with pip; it "
-                "is made for Windows, Linux and Macs with Apple silicon."
+                f"Finding faces needs the package ai-edge-litert, which could not be loaded ({error}). Run `{install} "
+                "ai-edge-litert`. It is not made for every system: pMIT's README says for which."
             ) from error
         self._network = Interpreter(model_content=weights(), num_threads=1)
         self._network.allocate_tensors()
@@ -106,32 +113,34 @@ def _is_genuine(content: bytes) -> bool:
 
 
 def _download(folder: Path) -> bytes:
-    if find_spec("pip") is None:
-        raise _not_fetched("pip, which fetches it, is not installed. Run python -m ensurepip")
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "pip",
-        "download",
-        *_WHEEL,
-        "--no-deps",
-        "--only-binary=:all:",
-        "--retries=1",
-    ]
-    command += ["--no-input", "--no-cache-dir", "--disable-pip-version-check", f"--dest={folder}"]
-    subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL)
-    wheel = next(folder.glob("*.whl"), None)
-    if wheel is None:
-        raise _not_fetched("pip could not fetch mediapipe 0.10.21 (36 MB), which holds it. Check the connection")
-    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(wheel) as archive:
-        if _is_genuine(content := archive.read(_MEMBER)):
-            return content
-    raise _not_fetched("what arrived is not the file that Google published. Check pip's package index")
-
-
-def _not_fetched(cause_and_cure: str) -> NoFaceFinder:
-    return NoFaceFinder(
-        f"The face finder could not be downloaded: {cause_and_cure} and try again, or copy {FILE} to "
-        f"{models_folder()} from a computer that has aligned faces."
+    failures = []
+    for route, fetch in (("Through pip", partial(_by_pip, folder)), ("From Google", _from_google)):
+        try:
+            if _is_genuine(content := fetch()):
+                return content
+            failures.append(f"{route}: what arrived is not the file that Google published.")
+        except (OSError, HTTPException) as error:
+            failures.append(f"{route}: {str(getattr(error, 'reason', error)).rstrip('.')}.")
+    raise NoFaceFinder(
+        f"The face finder could not be downloaded. {' '.join(failures)} Check the connection and try again, or copy "
+        f"{FILE} to {models_folder()} from {_ADDRESS}."
     )
+
+
+def _by_pip(folder: Path) -> bytes:
+    if find_spec("pip") is None:
+        raise OSError(f"it is not installed for {sys.executable}")
+    command = [sys.executable, "-P", "-m", "pip", "download", *_WHEEL, "--no-deps", "--only-binary=:all:"]
+    command += ["--retries=1", "--no-input", "--no-cache-dir", "--disable-pip-version-check", f"--dest={folder}"]
+    finished = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, text=True, errors="replace")
+    if (wheel := next(folder.glob("*.whl"), None)) is None:
+        # pip's last line blames the package even where the one before shows that the network failed.
+        raise OSError(" ".join(finished.stderr.strip().splitlines()[-3:]) or "it gave no reason")
+    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(wheel) as archive:
+        return archive.read(_MEMBER)
+    return b""
+
+
+def _from_google() -> bytes:
+    with urlopen(_ADDRESS, timeout=_PATIENCE) as response:
+        return response.read(_MOST_BYTES)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pmit_core.data.hub import hub_file
+from pmit_core.data.hub import NotFetched, hub_file
 from pmit_core.data.images.image_set import ImageOptions, ImageSet, assemble
 from pmit_core.data.images.sources import single_file
 from pmit_core.data.images.stack import Picture, stack_pictures
@@ -46,11 +46,8 @@ def fairface_sample(count: int = 1000, seed: int = 0) -> ImageSet:
 def _downloaded(afresh: bool = False) -> Path:
     try:
         return hub_file(DATA_SET, FILE, repo_type="dataset", revision=REVISION, afresh=afresh)
-    except Exception as error:  # the type depends on the hub's version and its HTTP library
-        raise InputError(
-            "FairFace could not be downloaded from huggingface.co, or the download broke off. Check the connection "
-            f"and try again, or {_OFFER}"
-        ) from error
+    except NotFetched as error:
+        raise InputError(f"FairFace could not be downloaded: {error}, or {_OFFER}") from error
 
 
 def _sampled_rows(path: Path, options: ImageOptions) -> tuple[list[Picture], dict[str, float], int]:

@@ -1,6 +1,7 @@
 """These use the real face finder, which the first run downloads. It takes the drawn faces for faces."""
 
 import json
+import re
 import sys
 from dataclasses import replace
 
@@ -30,6 +31,13 @@ AS_FACES = ImageOptions(align="faces")
 @pytest.fixture(scope="module")
 def drawn():
     return drawn_faces(40, size=128).pixels
+
+
+@pytest.fixture
+def at_google(tmp_path, monkeypatch):
+    """A file stands in for Google's address. It does not exist until a test writes it."""
+    monkeypatch.setattr(blazeface, "_ADDRESS", (tmp_path / "published").as_uri())
+    return tmp_path / "published"
 
 
 def on_canvas(*placed, size=(300, 240)):
@@ -234,7 +242,7 @@ def test_aligning_is_refused_for_a_table_and_by_an_unknown_method(frame, tmp_pat
         ImageOptions(align="eyes")
 
 
-def test_weights_are_checked_when_they_arrive_and_whenever_they_are_read(tmp_path, monkeypatch):
+def test_weights_are_checked_when_they_arrive_and_whenever_they_are_read(tmp_path, monkeypatch, at_google):
     """pip fetches from a folder here."""
     genuine = blazeface.weights()
 
@@ -260,11 +268,25 @@ def test_weights_are_checked_when_they_arrive_and_whenever_they_are_read(tmp_pat
     assert blazeface.weights() == genuine
 
 
-def test_without_a_network_or_the_library_the_cure_is_named(tmp_path, monkeypatch):
+def test_without_a_network_or_the_library_the_cure_is_named(tmp_path, monkeypatch, at_google):
     monkeypatch.setenv("PMIT_MODELS", str(tmp_path))
     monkeypatch.setenv("PIP_NO_INDEX", "1")
-    with pytest.raises(InputError, match=r"Check the connection.*copy face_detection.*align them to their mean"):
+    with pytest.raises(InputError, match=r"No matching distribution.*Check the connection.*copy face_det.*their mean"):
         read([encoded(on_canvas())], ImageOptions(align=True))
     monkeypatch.setitem(sys.modules, "ai_edge_litert.interpreter", None)
-    with pytest.raises(InputError, match="needs the package ai-edge-litert"):
+    with pytest.raises(InputError, match=f"needs the package ai-edge-litert.*{re.escape(sys.executable)}.? -m pip"):
         read([encoded(on_canvas())])
+    monkeypatch.setattr(blazeface, "find_spec", lambda _: None)
+    with pytest.raises(InputError, match=f"uv pip install --python .?{re.escape(sys.executable)}"):
+        read([encoded(on_canvas())])
+
+
+def test_without_pip_the_weights_come_from_google_and_are_checked(tmp_path, monkeypatch, at_google):
+    genuine = blazeface.weights()
+    monkeypatch.setenv("PMIT_MODELS", str(tmp_path / "models"))
+    monkeypatch.setattr(blazeface, "find_spec", lambda _: None)
+    at_google.write_bytes(b"<html>Sign in to use this network</html>")
+    with pytest.raises(InputError, match=r"pip: it is not installed for .*Google: what arrived is not the file"):
+        blazeface.weights()
+    at_google.write_bytes(genuine)
+    assert blazeface.weights() == (tmp_path / "models" / blazeface.FILE).read_bytes() == genuine

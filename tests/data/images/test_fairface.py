@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -141,7 +142,7 @@ def test_another_file_is_refused(hub, content):
 @pytest.mark.parametrize("status", [403, 503])
 def test_a_refusal_is_not_retried(hub, status):
     hub.status = status
-    with pytest.raises(InputError, match=r"could not be downloaded.*drawn faces"):
+    with pytest.raises(InputError, match=rf"could not be downloaded.*error {status}.*drawn faces"):
         fairface_sample()
     assert len(hub.requests) == 1
 
@@ -150,3 +151,20 @@ def test_without_a_network_the_drawn_faces_are_offered(hub, monkeypatch):
     point_at(free_port(), monkeypatch)
     with pytest.raises(InputError, match=r"could not be downloaded.*drawn faces"):
         fairface_sample()
+
+
+def test_offline_mode_and_an_unusable_folder_are_not_blamed_on_the_network(hub, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path / "file" / "hub"))
+    with pytest.raises(InputError, match=r"the folder .*hub cannot be used.*HF_HOME"):
+        fairface_sample()
+    monkeypatch.setattr(constants, "HF_HUB_OFFLINE", True)
+    with pytest.raises(InputError, match="Unset HF_HUB_OFFLINE"):
+        fairface_sample()
+    assert hub.requests == []
+
+
+def test_telemetry_is_off_in_the_environment_which_hf_xet_reads(hub, monkeypatch):
+    monkeypatch.setenv("HF_HUB_DISABLE_TELEMETRY", "0")
+    fairface_sample(2)
+    assert os.environ["HF_HUB_DISABLE_TELEMETRY"] == "1"
