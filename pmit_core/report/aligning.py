@@ -3,8 +3,9 @@
 from pmit_core.analysis.records.analysis import Analysis
 
 _HOW = {
-    "faces": "Faces were located with BlazeFace (MediaPipe), and shifted, scaled and rotated so that the eyes, nose "
-    "and mouth fitted their mean positions in the FairFace data set by least squares.",
+    "faces": "Faces were located with BlazeFace (Bazarevsky et al., 2019), and shifted, scaled and rotated so that the "
+    "eyes, nose and mouth fitted their mean positions in the FairFace data set (Kärkkäinen and Joo, 2021) by least "
+    "squares.",
     "mean": "The images were shifted, scaled and rotated to maximise their correlation with the set's mean image, "
     "after edge and band-pass filtering.",
 }

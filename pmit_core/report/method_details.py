@@ -12,6 +12,15 @@ from pmit_core.report.aligning import alignment_sentences
 from pmit_core.report.two_tests import pmit_decides
 from pmit_core.report.wording import POOLED, RULES, pattern_phrase
 
+_SOURCES = {
+    "XGBoost": "Chen and Guestrin, 2016",
+    "ResNet-18": "He et al., 2016",
+    "distance-correlation screening": "Li, Zhong and Zhu, 2012",
+    RULES["cauchy"]: "Liu and Xie, 2020",
+    RULES["quantile"]: "Meinshausen, Meier and Bühlmann, 2009",
+    RULES["rank"]: "Guo and Shah, 2025",
+}
+
 
 def _data(analysis: Analysis) -> Iterator[str]:
     yield alignment_sentences(analysis)
@@ -26,7 +35,7 @@ def _data(analysis: Analysis) -> Iterator[str]:
 def _tests(analysis: Analysis) -> Iterator[str]:
     assert isinstance(analysis, FittedAnalysis)
     learner = analysis.fitted_learner
-    yield f"Conditional means were estimated by {learner.description}."
+    yield f"Conditional means were estimated by {_cited(learner.description)}."
     yield _splitting(analysis)
     if pmit_decides(analysis):
         tests = _pmit(analysis, learner, "The deciding test was"), _pooled(analysis, learner, "We also report")
@@ -81,7 +90,7 @@ def _pooled(analysis: Analysis, learner: Learner, opening: str) -> Iterator[str]
     other = pooled_beside(learner) if analysis.settings.protocol == "paper" else learner
     yield (
         f"{opening} the software's {POOLED}, a relative of the generalised covariance measure (Shah and Peters, 2020)"
-        + ("." if other is learner else f", for which conditional means were estimated by {other.description}.")
+        + ("." if other is learner else f", for which conditional means were estimated by {_cited(other.description)}.")
     )
     yield (
         f"In it, every row was held out once in each of {_either(test.rounds for test in tests)} rounds of splits, and "
@@ -108,7 +117,8 @@ def _pmit(analysis: Analysis, learner: Learner, opening: str) -> Iterator[str]:
     elif settings.splits > 1:
         splits += f" combined by {RULES[settings.pmit_rule]}"
     yield (
-        f"{opening} the partial mean independence test (pMIT) of Cai, Guo and Zhong (2025), {enhancement}, on {splits}."
+        f"{opening} the partial mean independence test (pMIT) of Cai, Guo and Zhong (2025), {enhancement}, on "
+        f"{_cited(splits)}."
     )
     yield from _published(analysis, learner) if settings.protocol == "paper" else _repaired(analysis, learner)
 
@@ -162,6 +172,12 @@ def _bounded_effects(analysis: Analysis) -> str:
     elif profiles and all(profile.levels for profile in profiles):
         return "any differences between the levels, and for any interaction that stood out"
     return f"{shapes} (if these are too many for the rows, only for an effect that is spread evenly over them)"
+
+
+def _cited(phrase: str) -> str:
+    """With the sources of the methods that it names."""
+    sources = [source for method, source in _SOURCES.items() if method in phrase]
+    return f"{phrase} ({'; '.join(sources)})" if sources else phrase
 
 
 def _either(values: Iterable[float]) -> str:

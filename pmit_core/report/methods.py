@@ -12,26 +12,43 @@ from pmit_core.report.wording import POOLED
 from pmit_core.storage.saved import SavedAnalysis
 
 DETAILS = "Further details of the methods"
-_REFERENCES = (
-    "Cai, L., Guo, X. and Zhong, W. (2025). Test and measure for partial mean dependence based on machine learning "
-    "methods. Journal of the American Statistical Association. arXiv:2212.12874.",
-    "Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference with multiway clustering. Journal of "
-    "Business and Economic Statistics, 29(2), 238–249.",
-    "Cinelli, C. and Hazlett, C. (2020). Making sense of sensitivity: extending omitted variable bias. Journal of the "
-    "Royal Statistical Society, Series B, 82(1), 39–67.",
-    "Dai, B., Shen, X. and Pan, W. (2022). Significance tests of feature relevance for a black-box learner. IEEE "
-    "Transactions on Neural Networks and Learning Systems. arXiv:2103.04985.",
-    "Shah, R. D. and Peters, J. (2020). The hardness of conditional independence testing and the generalised "
-    "covariance measure. Annals of Statistics, 48(3), 1514–1538.",
-)
+_JASA = "Journal of the American Statistical Association"
+# Each by the words that call for it in a paragraph, also in one that an earlier version saved.
+_REFERENCES = {
+    "BlazeFace": "Bazarevsky, V., Kartynnik, Y., Vakunov, A., Raveendran, K. and Grundmann, M. (2019). BlazeFace: "
+    "sub-millisecond neural face detection on mobile GPUs. arXiv:1907.05047.",
+    "Cai, Guo and Zhong": "Cai, L., Guo, X. and Zhong, W. (2025). Test and measure for partial mean dependence based "
+    f"on machine learning methods. {_JASA}. arXiv:2212.12874.",
+    "Cameron, Gelbach and Miller": "Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference with "
+    "multiway clustering. Journal of Business and Economic Statistics, 29(2), 238–249.",
+    "Chen and Guestrin": "Chen, T. and Guestrin, C. (2016). XGBoost: a scalable tree boosting system. Proceedings of "
+    "the 22nd ACM SIGKDD International Conference on Knowledge Discovery and Data Mining, 785–794.",
+    "Cinelli and Hazlett": "Cinelli, C. and Hazlett, C. (2020). Making sense of sensitivity: extending omitted "
+    "variable bias. Journal of the Royal Statistical Society, Series B, 82(1), 39–67.",
+    "Dai, Shen and Pan": "Dai, B., Shen, X. and Pan, W. (2022). Significance tests of feature relevance for a "
+    "black-box learner. IEEE Transactions on Neural Networks and Learning Systems. arXiv:2103.04985.",
+    "Guo and Shah": "Guo, F. R. and Shah, R. D. (2025). Rank-transformed subsampling: inference for multiple data "
+    "splitting and exchangeable p-values. Journal of the Royal Statistical Society, Series B. arXiv:2301.02739.",
+    "He et al.": "He, K., Zhang, X., Ren, S. and Sun, J. (2016). Deep residual learning for image recognition. "
+    "Proceedings of the IEEE Conference on Computer Vision and Pattern Recognition, 770–778.",
+    "FairFace": "Kärkkäinen, K. and Joo, J. (2021). FairFace: face attribute dataset for balanced race, gender, and "
+    "age for bias measurement and mitigation. Proceedings of the IEEE/CVF Winter Conference on Applications of "
+    "Computer Vision, 1548–1558.",
+    "Li, Zhong and Zhu": "Li, R., Zhong, W. and Zhu, L. (2012). Feature screening via distance correlation learning. "
+    f"{_JASA}, 107(499), 1129–1139.",
+    "Liu and Xie": "Liu, Y. and Xie, J. (2020). Cauchy combination test: a powerful test with analytic p-value "
+    f"calculation under arbitrary dependency structures. {_JASA}, 115(529), 393–402.",
+    "Meinshausen, Meier and Bühlmann": "Meinshausen, N., Meier, L. and Bühlmann, P. (2009). P-values for "
+    f"high-dimensional regression. {_JASA}, 104(488), 1671–1681.",
+    "Shah and Peters": "Shah, R. D. and Peters, J. (2020). The hardness of conditional independence testing and the "
+    "generalised covariance measure. Annals of Statistics, 48(3), 1514–1538.",
+}
 
 
 def references(analysis: Analysis) -> tuple[str, ...]:
-    """Those whose first author the methods cite."""
+    """The works that the methods cite."""
     text = methods_paragraph(analysis)
-    return tuple(
-        one for one in _REFERENCES if any(f"{one.partition(',')[0]}{then}" in text for then in (", ", " and "))
-    )
+    return tuple(reference for words, reference in _REFERENCES.items() if words in text)
 
 
 def methods_paragraph(analysis: Analysis) -> str:

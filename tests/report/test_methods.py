@@ -1,15 +1,31 @@
 """The methods paragraph, and the sentence where the tests disagree, say only what was computed."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
-from pmit_core import Question, Settings, analyse
+from pmit_core import ImageOptions, Question, Settings, analyse
 from pmit_core.report import two_tests
-from pmit_core.report.methods import methods_paragraph
+from pmit_core.report.methods import methods_paragraph, references
 
 POOLED_DECIDES = "Conclusions rest on the software's pooled score test"
 PMIT_DECIDES = "Conclusions rest on the partial mean independence test (pMIT;"
+
+
+NAME = r"[A-ZŠ][a-zäöüá]+"
+
+
+def cited(text):
+    """Each citation's first author and year."""
+    authors = rf"\b(?<!-)({NAME})(?:(?:, | and ){NAME})*(?: and others| et al\.|'s)?"
+    found = re.findall(rf"{authors}(?:,? (\d{{4}})[);,]| \((\d{{4}})\))", " ".join(text.split()))
+    return {(author, plain or bracketed) for author, plain, bracketed in found}
+
+
+def cited_as(entries):
+    return {re.match(rf"({NAME}).*?\((\d{{4}})\)", entry).groups() for entry in entries}
 
 
 def run(frame, tested="dose", question=None, **settings):
@@ -29,7 +45,8 @@ def run(frame, tested="dose", question=None, **settings):
     ids=str,
 )
 def test_each_setting(frame, settings, said, unsaid):
-    paragraph = methods_paragraph(run(frame, **settings))
+    paragraph = methods_paragraph(analysis := run(frame, **settings))
+    assert cited(paragraph) == cited_as(references(analysis))
     assert [words for words in said if words not in paragraph] == []
     assert [words for words in unsaid if words in paragraph] == []
 
@@ -79,3 +96,19 @@ def test_why_the_tests_disagree(frame, pooled, pmit, row, reason):
     )
     remark = two_tests.remark(replace(analysis, results=[replace(result, test=test)]), 0)
     assert remark is None if reason is None else reason in remark
+
+
+def test_aligned_faces_cite_the_finder_and_the_mean_face(frame):
+    analysis = run(frame, splits=1)
+    aligned = replace(analysis, data=replace(analysis.data, image_options=ImageOptions(align="faces")))
+    assert cited(methods_paragraph(aligned)) == cited_as(references(aligned))
+    assert cited_as(references(aligned)) - cited_as(references(analysis)) == {
+        ("Bazarevsky", "2019"),
+        ("Kärkkäinen", "2021"),
+    }
+
+
+def test_the_docs_list_the_works_that_they_cite_and_no_others():
+    pages = [page.read_text("utf-8").partition("## References") for page in Path(__file__).parents[2].glob("docs/*.md")]
+    listed = cited_as(entry for *_, entries in pages for entry in re.findall(r"^- (.*)", entries, re.MULTILINE))
+    assert {work for text, *_ in pages for work in cited(text)} == listed

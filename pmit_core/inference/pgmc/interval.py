@@ -1,6 +1,6 @@
 """The pGMC, the share of the variance left by Z that W explains, and its interval.
 
-The estimate is an adjusted partial R², and the limits invert its noncentral F (Steiger and Fouladi 1992). The estimate
+The estimate is an adjusted partial R², and the limits invert its noncentral F (Steiger 2004). The estimate
 and the lower limit come from the space with the highest lower limit. The upper limit must also hold for an effect that
 is too thin to show, so it is the highest of theirs, up to the space with a line and a bend in every column of W.
 """
