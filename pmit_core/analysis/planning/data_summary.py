@@ -57,7 +57,7 @@ def _references_used(table: Table, rows: Indices) -> Iterator[tuple[str, str]]:
     for done in table.done:
         if isinstance(done.step, Reference) and (name := done.uses[0]) in table.kinds:
             codes, levels = level_codes(table, name)
-            if len(used := codes[rows][codes[rows] >= 0]):
+            if len(used := codes[rows][codes[rows] >= 0]) and levels[used.min()] != done.step.level:
                 yield done.note, reference_note(name, levels[used.min()], table.as_read.kinds.get(name) == "number")
 
 

@@ -132,10 +132,7 @@ def recode(table: Table, step: Recode) -> Change:
         scale = []
         note += " Levels that are not neighbours were merged, so their order was dropped."
     scores = dict(zip(scale, scores.values(), strict=True)) if len(scale) == len(scores) else positions(scale)
-    changed = with_column(table, name, column, "category", scores)
-    return Change(
-        replace(changed, codes={one: codes for one, codes in table.codes.items() if one != name}), note, (name,)
-    )
+    return Change(with_levels(table, name, column, scores, {}), note, (name,))
 
 
 def reference(table: Table, step: Reference) -> Change:
@@ -204,6 +201,12 @@ def with_column(
     scales = {other: one for other, one in table.scales.items() if other != name} | ({name: scale} if scale else {})
     kinds = table.kinds | {name: kind if column.nunique() > 1 or kind == "date" else "constant"}
     return replace(table, frame=frame, kinds=kinds, scales=scales)
+
+
+def with_levels(table: Table, name: str, column: pd.Series, scale: dict[str, float], codes: dict[str, float]) -> Table:
+    """A rating's scores are settled here, since a later step may drop all the rows of a level."""
+    table = replace(with_column(table, name, column, "category", scale), codes=table.codes | {name: codes})
+    return replace(table, codes=table.codes | {name: scores_of(table, name)})
 
 
 def _level(name: str, typed: str, levels: list[str]) -> str:

@@ -17,7 +17,7 @@ from pmit_core.phrases import listed, listed_in_quotes, quoted
 
 _LONGEST_NAME = 200
 _MOST_POINTS = 1000
-NUMERAL = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?")
+_NUMERAL = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?")
 
 
 def find(table: Table, name: str) -> str | None:
@@ -88,26 +88,28 @@ def order_of(table: Table, name: str) -> list[str]:
 def scores_of(table: Table, name: str) -> dict[str, float]:
     """A scale's declared levels, chosen or not, from the lowest up. An answer such as "don't know" has no score."""
     levels = _categories(table, name)
-    if levels and all(map(NUMERAL.fullmatch, levels)):
-        return {level: float(level) for level in sorted(levels, key=float)}
-    # Dropping rows must not change a score.
-    if name in table.as_read.kinds and set(levels) <= set(whole := _categories(table.as_read, name)):
-        levels = whole
+    if are_numerals(levels):
+        return dict(sorted(table.scales.get(name, {}).items(), key=lambda pair: pair[1]))
     answers = [level for level in levels if not is_no_answer(level)]
-    if not answers or not scale_of(answers, table.scales.get(name, {})):
-        return {}
+    if name in table.as_read.kinds:  # dropping rows must not change a score
+        whole = [level for level in _categories(table.as_read, name) if not is_no_answer(level)]
+        answers = whole if set(answers) <= set(whole) and scale_of(whole, {}) else answers
     written = {level: number_in(level) for level in answers}
     declared = table.scales.get(name) or table.codes.get(name, {})
     if not np.isnan([*written.values()]).any():
         scores = written
+    elif not scale_of(answers, table.scales.get(name, {})):
+        return {}
     elif set(answers) <= set(declared):
         scores = {level: score for level, score in declared.items() if not is_no_answer(level)}
     else:
-        types = table.as_read.frame.dtypes
-        scores = scores_by_words(
-            answers, (one.categories.tolist() for one in types if isinstance(one, pd.CategoricalDtype))
-        )
+        types = (one for one in table.as_read.frame.dtypes if isinstance(one, pd.CategoricalDtype))
+        scores = scores_by_words(answers, (one.categories.tolist() for one in types))
     return dict(sorted(scores.items(), key=lambda pair: pair[1]))
+
+
+def are_numerals(levels: Sequence[str]) -> bool:
+    return bool(levels) and all(map(_NUMERAL.fullmatch, levels))
 
 
 def _categories(table: Table, name: str) -> list[str]:

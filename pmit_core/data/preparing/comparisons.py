@@ -3,15 +3,15 @@
 import operator
 import re
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from pmit_core.data.tables.dates import Days, side_by_side
-from pmit_core.data.tables.levels import keys_of
+from pmit_core.data.tables.levels import respelled
+from pmit_core.data.tables.rating_scales import one_scale
 from pmit_core.phrases import quoted
 
-from .columns import NUMERAL, no_level, number_text
+from .columns import no_level, number_text
 from .syntax import Mistake, Node
 from .values import Value, worked_out
 
@@ -63,40 +63,27 @@ def _levels(sign: str, left: Value, right: Value) -> tuple[np.ndarray, np.ndarra
         return _levels(sign, right, left)[::-1]
     if right.kind != "text":
         return _as_codes(sign, left, right), right.cells
-    is_typed = right.node.kind == "text"
-    known = [*left.levels, *left.scores, *right.levels, *right.scores]
-    key = dict(zip(known, keys_of(known), strict=True))  # two columns may spell one level in two ways
-    if is_typed and right.node.word not in left.levels:
-        unchosen = [key[level] for level in left.scores if level not in left.levels]
-        if key[right.node.word] not in unchosen:
-            raise Mistake(no_level(left.node.word, right.node.word, left.levels), right.node)
-    if sign in ("==", "!="):
-        if is_typed or any(len({key[level] for level in side.levels}) < len(side.levels) for side in (left, right)):
-            key = {level: level for level in known}  # identifiers may differ by case alone
-        places = {same: float(place) for place, same in enumerate(key.values())}
-    else:
-        wider, other = sorted((left, right), key=lambda side: -len(side.scores))
-        places = {key[level]: score for level, score in wider.scores.items()}
-        if not places or not all(key[level] in places for level in other.scores or other.levels):
+    spelled = respelled(right.levels, [*left.scores, *left.levels])  # two columns may spell one level in two ways
+    is_unchosen = set(spelled) <= set(left.scores).difference(left.levels)
+    if right.node.kind == "text" and right.node.word not in left.levels and not is_unchosen:
+        raise Mistake(no_level(left.node.word, right.node.word, left.levels), right.node)
+    places = {level: float(place) for place, level in enumerate([*left.levels, *spelled])}
+    if sign not in ("==", "!="):
+        places = one_scale([left.scores, right.scores], [*left.levels, *spelled]) if right.scores else left.scores
+        if not (left.scores and places) or not (right.scores or set(spelled) <= set(places)):
             problem = f"These levels have no order, so {sign} cannot compare them. Use ==, or list them: in ('a', 'b')."
-            raise Mistake(problem, other.node if places else left.node)
-    first, second = (side.through([places.get(key[one], np.nan) for one in side.levels]) for side in (left, right))
-    return first, second
+            raise Mistake(problem, right.node if left.scores else left.node)
+    first, second = ([places.get(level, np.nan) for level in levels] for levels in (left.levels, spelled))
+    return left.through(first), right.through(second)
 
 
 def _as_codes(sign: str, text: Value, number: Value) -> np.ndarray:
-    """Codes that were made a category can still be written without quotes."""
+    """Codes that were made a category, and the scores of a rating, are written without quotes."""
     if text.node.kind == "text" and number.node.kind == "column":
         found = ", ".join(map(number_text, np.unique(number.cells[~np.isnan(number.cells)])[:4]))
         problem = f"{number.name} holds numbers such as {found}, and not {quoted(text.node.word)}."
         raise Mistake(f"{problem} Compare it with a number, without quotes.", text.node)
-    if text.node.kind != "text" and not text.scores and all(map(NUMERAL.fullmatch, text.levels)):
-        text = replace(text, scores={level: float(level) for level in text.levels})
-    if (
-        sign in ("==", "!=")
-        and text.scores
-        and number.cells.ndim == 0
-        and float(number.cells) not in text.scores.values()
-    ):
+    points = text.points.values()
+    if sign in ("==", "!=") and points and number.cells.ndim == 0 and float(number.cells) not in points:
         raise Mistake(no_level(text.node.word, number_text(float(number.cells)), text.levels), number.node)
     return text.numbers()

@@ -12,7 +12,7 @@ from pmit_core.data.tables.decimals import error_of
 from pmit_core.data.tables.rating_scales import scoring_note
 from pmit_core.phrases import quoted
 
-from .columns import NUMERAL, find, holds_numbers, level_codes, no_column, refuse_if_unread, scores_of
+from .columns import are_numerals, find, holds_numbers, level_codes, no_column, refuse_if_unread, scores_of
 from .comparisons import compare, days
 from .functions import call
 from .syntax import COMPARISONS, Mistake, Node, as_level, as_name, names_in, parse
@@ -62,7 +62,7 @@ class _Evaluator:
         parts = [self.value(part) for part in node.parts]
         value = call(node, parts) if node.kind == "call" else _operation(node, parts)
         if any(one.kind == "number" for one in (value, *parts)):
-            for part in (part for part in parts if not all(map(NUMERAL.fullmatch, part.scores))):
+            for part in (part for part in parts if part.scores and not are_numerals(part.levels)):
                 names = (quoted(str(find(self.table, name))) for name in names_in(part.node))
                 self.scored.setdefault(tuple(part.scores.items()), {}).update(dict.fromkeys(names))
         return value

@@ -11,7 +11,7 @@ import numpy as np
 
 from pmit_core.data.tables.dates import side_by_side
 from pmit_core.data.tables.decimals import error_of, floored
-from pmit_core.data.tables.rating_scales import is_no_answer, positions
+from pmit_core.data.tables.rating_scales import is_no_answer, one_scale, positions
 from pmit_core.phrases import quoted
 
 from .columns import number_text
@@ -39,7 +39,7 @@ def _of_numbers(function: Callable[..., np.ndarray]) -> _Function:
 
 
 def _exact(function: np.ufunc) -> _Function:
-    """For one that returns one of its numbers, or its size."""
+    """For abs, min and max, which pick a number and round nothing."""
 
     def of(node: Node, parts: list[Value]) -> Value:
         numbers = [part.numbers() for part in parts]
@@ -142,8 +142,8 @@ def _choice(node: Node, parts: list[Value]) -> Value:
     levels = tuple(dict.fromkeys(level for branch in branches[::-1] for level in branch.levels))  # "otherwise" first
     places = {level: float(place) for place, level in enumerate(levels)}
     cells = np.select(chosen, [one.through([places[level] for level in one.levels]) for one in branches], np.nan)
-    answers = {level for level in levels if not is_no_answer(level)}
-    scores = next((one.scores for one in branches if answers <= set(one.scores)), {})
+    scores = one_scale([one.scores for one in branches], levels)
+    scores = scores if all(level in scores or is_no_answer(level) for level in levels) else {}
     return Value(node, "text", cells, levels, scores, undefined)
 
 

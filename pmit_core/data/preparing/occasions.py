@@ -9,7 +9,7 @@ from pmit_core.errors import InputError
 from pmit_core.phrases import listed_in_quotes
 
 _PIECE = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+|\d+|.")
-_SEPARATORS = " ._-()[]"
+_SEPARATORS = " ._-"
 _UNIT = r"(?:[dhmstwy]|min|hr|hour|day|wk|week|mo|month|yr|year|time)s?"
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")
 _PLACES = dict.fromkeys(["pre", "before", "baseline", "base", "bl", "pretest", "start"], -inf)
@@ -34,7 +34,7 @@ def times(labels: Sequence[str]) -> dict[str, float]:
 
 def paired(first: Sequence[str], columns: Sequence[str]) -> tuple[str, ...]:
     """The columns in the order of the first measure's occasions. Names that tell nothing keep their order."""
-    for reading in (_endings, _times, _letters):
+    for reading in (_endings, _times, _letters, _initials):
         wanted, own = reading(first), reading(columns)
         if len(set(own)) == len(own) and set(own) == set(wanted):
             return tuple(columns[own.index(occasion)] for occasion in wanted)
@@ -65,19 +65,22 @@ def _parted(columns: Sequence[str]) -> tuple[str, list[str]]:
         kept = len(closing) - len(re.sub(rf"(?i)^(?:\.\d+)?(?:{_UNIT}(?![a-z]))?", "", closing))
         middles, closing = [middle + closing[:kept] for middle in middles], closing[kept:]
     if middles and all(middle[:1].isdecimal() for middle in middles):
-        after_unit = rf"(?i)(?<![a-z]){_UNIT}[ _]?"
-        numbers = [float(_NUMBER.findall(middle)[0]) for middle in middles]
-        counts_down = numbers == sorted(numbers, reverse=True) and min(numbers) > 0  # day-14, day-7
-        patterns = [
-            r"(?<!\d)(-?0\.)$",
-            after_unit + r"(-?\d+\.)$",
-            r"(?:^|[ _(])(-)$",
-            *[after_unit + "(-)$"] * counts_down,
-        ]
-        if found := next(filter(None, (re.search(pattern, opening) for pattern in patterns)), None):
-            opening, middles = opening[: found.start(1)], [found[1] + middle for middle in middles]
-    stem = "_".join(filter(None, (part.strip(_SEPARATORS) for part in (opening, closing))))
+        kept = _sign_and_whole_part(opening, middles)
+        opening, middles = opening[: len(opening) - kept], [opening[len(opening) - kept :] + one for one in middles]
+    stem = "_".join(filter(None, (opening.rstrip("([").strip(_SEPARATORS), closing.lstrip(")]").strip(_SEPARATORS))))
     return stem, [re.sub(r"^(?:[ ._(\[]|-(?!\d))+", "", middle).rstrip(_SEPARATORS) for middle in middles]
+
+
+def _sign_and_whole_part(opening: str, middles: list[str]) -> int:
+    """How many of the opening's last characters belong to the numbers, as in c0.25 and day-7, but not q1.2 or bp-2."""
+    numbers = [float(_NUMBER.findall(middle)[0]) for middle in middles]
+    unit = rf"(?i)(?<![a-z]){_UNIT}[ _]?"
+    patterns = [r"(?<!\d)(-?0\.)$", unit + r"(-?\d+\.)$", r"(?:^|[ _(])(-)$"]
+    if set(numbers) <= {0, 25, 5, 50, 75}:  # quarters
+        patterns.append(r"(\d+\.)$")
+    if numbers == sorted(numbers, reverse=True) and min(numbers) > 0:  # days that count down
+        patterns.append(unit + "(-)$")
+    return next((len(found[1]) for pattern in patterns if (found := re.search(pattern, opening))), 0)
 
 
 def _shared(names: Sequence[Sequence[str]]) -> list[str]:
@@ -99,6 +102,11 @@ def _letters(columns: Sequence[str]) -> list[float | str]:
     names = [name.casefold() for name in columns]
     start, end = len(_shared(names)), len(_shared([name[::-1] for name in names]))
     return [name if re.search(r"\d", name) else name[start : len(name) - end] for name in names]
+
+
+def _initials(columns: Sequence[str]) -> list[float | str]:
+    """For short forms, such as l and r."""
+    return [ending[0].casefold() if ending.isalpha() else ending for ending in _parted(columns)[1]]
 
 
 def _time(ending: str) -> float | str:

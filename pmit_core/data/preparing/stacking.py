@@ -1,8 +1,7 @@
 """Repeated measures from wide to long: a row for each subject and occasion."""
 
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import count, pairwise
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,15 @@ import pyarrow as pa
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.dates import Days, dated, holds_dates
 from pmit_core.data.tables.identifiers import has_person_name, has_place_name
-from pmit_core.data.tables.levels import Levels, keys_of, merged
+from pmit_core.data.tables.levels import Levels, merged, respelled
 from pmit_core.data.tables.limits import check_shape
-from pmit_core.data.tables.rating_scales import positions
+from pmit_core.data.tables.rating_scales import one_scale
 from pmit_core.data.tables.steps import Stack
 from pmit_core.errors import InputError
 from pmit_core.phrases import counted, listed, listed_in_quotes, quoted
 
-from .changes import Change, with_column
-from .columns import as_category, as_dates, existing, holds_numbers, level_codes, refuse_if_unread, scores_of, unused
+from .changes import Change, with_column, with_levels
+from .columns import as_category, as_dates, existing, holds_numbers, level_codes, refuse_if_unread, unused
 from .occasions import paired, stem_and_endings, times
 
 _FEWEST_SUBJECTS = 10
@@ -119,7 +118,7 @@ def _with_measure(long: Table, name: str, table: Table, columns: tuple[str, ...]
         found = " and ".join(f"{quoted(one)} holds {what}" for what, one in held.items())
         raise InputError(f"{found}, so they cannot be one measure. Give them one type first.")
     if "levels" in held:
-        return _with_levels(long, name, table, columns, notes)
+        return _with_category(long, name, table, columns, notes)
     if "dates" in held:
         dates = [dated(table, one) for one in columns]
         local, ahead = (np.column_stack([getattr(one, part) for one in dates]).ravel() for part in ("local", "ahead"))
@@ -131,54 +130,20 @@ def _with_measure(long: Table, name: str, table: Table, columns: tuple[str, ...]
     return long
 
 
-def _with_levels(long: Table, name: str, table: Table, columns: tuple[str, ...], notes: list[str]) -> Table:
+def _with_category(long: Table, name: str, table: Table, columns: tuple[str, ...], notes: list[str]) -> Table:
     """The levels are those that the reader would find in one long column, unless a step has ordered them."""
     coded = [level_codes(table, one) for one in columns]
-    written = list(dict.fromkeys(level for _, levels in coded for level in levels))
-    codes = np.column_stack(
-        [np.append(pd.Index(written).get_indexer(levels), -1)[some] for some, levels in coded]
-    ).ravel()
-    tidy = merged(name, Levels(pa.array(written), codes, np.bincount(codes[codes >= 0], minlength=len(written))), notes)
+    written = pd.Index([level for _, levels in coded for level in levels]).unique()
+    codes = np.column_stack([np.append(written.get_indexer(levels), -1)[some] for some, levels in coded]).ravel()
+    counts = np.bincount(codes[codes >= 0], minlength=len(written))
+    tidy = merged(name, Levels(pa.array(written.tolist()), codes, counts), notes)
     found = tidy.labels.to_pylist()
-    every = [
-        *written,
-        *(level for one in columns for level in table.scales.get(one) or table.codes.get(one, ())),
-        *found,
-    ]
-    keys = dict(zip(every, keys_of(every), strict=True))
-    commonest = {keys[level]: level for level in [*every[::-1], *found]}
-    spelling = {level: commonest[key] for level, key in keys.items()}
 
-    order = list(dict.fromkeys(spelling[level] for level in written))
-    column = as_category(tidy.codes, found)
-    if not all(levels == sorted(levels) for _, levels in coded):
-        column = column.cat.reorder_categories(sorted(found, key=lambda level: order.index(spelling[level])))
+    order = sorted(found) if all(levels == sorted(levels) for _, levels in coded) else respelled(written, found)
+    column = as_category(tidy.codes, found).cat.reorder_categories(list(dict.fromkeys(order)))
     scale, numbers = (
-        _one_scale(
-            [
-                {spelling.get(level, level): score for level, score in by_name[one].items()}
-                for one in columns
-                if one in by_name
-            ]
-        )
-        for by_name in (table.scales, table.codes)
+        one_scale([by_name[one] for one in columns if one in by_name], found) for by_name in (table.scales, table.codes)
     )
     if not scale and any(one in table.scales for one in columns):
         notes.append(f"The orders of {listed_in_quotes(columns)} do not make one scale, so they were dropped.")
-    long = replace(with_column(long, name, column, "category", scale), codes=long.codes | {name: numbers})
-    # The scores are settled here, since a later step may drop a level's rows.
-    return replace(long, codes=long.codes | {name: scores_of(long, name)})
-
-
-def _one_scale(scales: list[dict[str, float]]) -> dict[str, float]:
-    """Their own scores if they agree, or else places in the one order that fits them all. Empty if there is none."""
-    joined = {level: score for scale in scales for level, score in scale.items()}
-    if all(scale.items() <= joined.items() for scale in scales) and len(set(joined.values())) == len(joined):
-        return joined
-    steps = {pair for scale in scales for pair in pairwise(sorted(scale, key=scale.__getitem__))}
-    sorter = TopologicalSorter({level: [low for low, high in steps if high == level] for level in joined})
-    try:
-        order = list(sorter.static_order())
-    except CycleError:
-        return {}
-    return positions(order) if steps.issuperset(pairwise(order)) else {}
+    return with_levels(long, name, column, scale, numbers)

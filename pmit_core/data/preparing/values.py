@@ -9,6 +9,7 @@ import numpy as np
 from pmit_core.data.tables.decimals import computed, error_of
 from pmit_core.phrases import listed_in_quotes, quoted
 
+from .columns import are_numerals
 from .syntax import Mistake, Node
 
 Kind = Literal["number", "date", "truth", "text"]
@@ -42,6 +43,13 @@ class Value:
     def is_yes_or_no(self) -> bool:
         return self.kind == "truth" or (self.kind == "text" and set(self.levels) <= set(TRUTHS))
 
+    @property
+    def points(self) -> dict[str, float]:
+        """Each level as a number. Codes that were made a category stay what they say, whatever their order."""
+        levels = [*self.levels, *(level for level in self.scores if are_numerals([level]))]
+        are_codes = self.node.kind != "text" and are_numerals(self.levels)
+        return {level: float(level) for level in levels} if are_codes else self.scores
+
     def through(self, by_level: list[float]) -> np.ndarray:
         """For text: each row's entry in a list that has one for each level."""
         return np.array([*by_level, np.nan])[np.nan_to_num(self.cells, nan=-1).astype(np.int64)]
@@ -57,8 +65,8 @@ class Value:
             return self.cells
         if self.is_yes_or_no:
             return self.truths()
-        if self.scores:
-            return self.through([self.scores.get(level, np.nan) for level in self.levels])
+        if points := self.points:
+            return self.through([points.get(level, np.nan) for level in self.levels])
         if self.kind == "date":
             problem = f"{self.name} is a date, and a number is needed. Subtract another date from it, or use year(…)."
         elif self.node.kind == "text":
@@ -66,14 +74,14 @@ class Value:
         else:
             problem = (
                 f"{self.name} holds levels ({listed_in_quotes(self.levels)}), and a number is needed. Compare it with "
-                "a level in quotes, or put its levels in order first, which scores them 1, 2, 3 and so on."
+                "a level in quotes, rename the levels as numbers, or put them in order to score them 1, 2, 3 and so on."
             )
         raise Mistake(problem, self.node)
 
     @property
     def bound(self) -> np.ndarray | float:
         """The error of its `numbers`."""
-        return error_of(self.numbers()) if self.scores else self.error
+        return error_of(self.numbers()) if self.points else self.error
 
 
 def worked_out(node: Node, kind: Kind, cells: np.ndarray, parts: list[Value]) -> Value:

@@ -124,7 +124,8 @@ def _as_numbers(name: str, column: Parsed, texts: dict[str, Levels], raw: RawTab
         are_labelled = (np.isnan(column.values) & ~np.isnan(scores)).any()
         notes = [f"In {quoted(name)}, numbered answers became their numbers."] if are_labelled else []
         items = (some.labels[:100].to_pylist() for some in texts.values())
-        if np.isnan(values).all() and (scale := scores_by_words(labels, items)):
+        are_words = all(np.isnan(number_in(label)) or is_no_answer(label) for label in labels)
+        if are_words and (scale := scores_by_words(labels, items)):
             values = np.array([*(scale.get(label, np.nan) for label in labels), np.nan])[levels.codes]
             notes = [scoring_note([quoted(name)], scale)]
     if np.isnan(values).all():

@@ -11,7 +11,7 @@ from pmit_core.notices import Notice
 from pmit_core.phrases import listed, quoted
 
 from . import identifiers
-from .dates import are_dates, are_dotted_months, are_packed_dates
+from .dates import SERIALS, are_dates, are_dotted_months, are_packed_dates
 from .levels import Levels, levels_of, merged
 from .model import ColumnKind
 from .multiple_choice import are_lists_of_choices
@@ -28,7 +28,8 @@ _WITH_UNIT = (
 _FORMULA = r"=(?:…|.*[a-z]\$?\d.*|\D*\d.*[-+*/^].*|[\w.]+\(.*\))"
 _MAX_LEVELS = 1000
 _FEW_LEVELS = 10
-_END_OF_TIME = 9999_12_31
+_NO_DAYS = 0, 2_958_465, 9999_12_31, 9999_99_99
+"""Placeholders among dates that are numbers. The second is a spreadsheet's last day."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,11 @@ def numeric_kinds(names: list[str], values: np.ndarray, has_row_names: bool) -> 
         present = values[index][~np.isnan(values[index])]
         if np.isinf(low[index]) or np.isinf(high[index]) or (present != np.floor(present)).any():
             continue
-        real = present[present != _END_OF_TIME]
         if identifiers.integers_are_identifier(names[index], present, has_row_names and index == 0):
             kinds[index] = "identifier"
-        elif identifiers.integers_are_dates(names[index], real.min(), real.max()) or are_packed_dates(real):
-            kinds[index] = "date"
+        elif high[index] >= SERIALS[0] and len(real := present[~np.isin(present, _NO_DAYS)]):
+            are_days = identifiers.integers_are_dates(names[index], real.min(), real.max()) or are_packed_dates(real)
+            kinds[index] = "date" if are_days else "number"
     may_be_months = ((low > 1.17) & (high < 12.22)) | ((low > 1800) & (high < 2101))
     for index in np.flatnonzero(may_be_months & (low > np.floor(low)) & (high < np.floor(high) + 0.22)):
         if are_dotted_months(values[index]):

@@ -29,7 +29,7 @@ FORMATS = tuple(_READERS)
 _TRANSPORT_RECORD_BYTES = 80
 _FURTHEST_SECONDS = 4e10
 # Each program's formats for dates, with the seconds in one of their units.
-_DATE_FORMATS = {
+_DATE_FORMATS: dict[str, dict[str, float]] = {
     "SPSS": {r"[aejs]?date|datetime|ymdhms|moyr|qyr|wkyr": 1},
     "Stata": {r"%-?tc.*": 1e-3, r"%-?t?d.*": 86_400},
     "SAS": {

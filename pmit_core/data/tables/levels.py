@@ -1,7 +1,7 @@
 """Text cells as levels: trimmed, with missing values marked and spellings of one level merged."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,9 +78,14 @@ def merged(name: str, levels: Levels, notes: list[str]) -> Levels:
     return _relabelled(levels.codes, spellings)
 
 
-def keys_of(labels: Sequence[str]) -> list[str]:
-    """Equal for the spellings of one level."""
-    return list(labels) if _are_genotypes(labels) else [_key(label) for label in labels]
+def respelled(labels: Iterable[str], usual: Sequence[str]) -> list[str]:
+    """The labels as `usual` spells them, where it has them at all."""
+    labels = list(labels)
+    if _are_genotypes([*labels, *usual]):
+        return labels
+    spellings = {_key(label): label for label in usual}
+    exact = set(usual)
+    return [label if label in exact else spellings.get(_key(label), label) for label in labels]
 
 
 def _key(label: str) -> str:

@@ -49,9 +49,8 @@ class Parsed:
 def parse(raw: RawTable, is_text: bool) -> list[Parsed]:
     """`raw` gives up its columns, so that a large table is not held twice. A text file shows all its digits."""
     parsed = {index: Parsed(cells) for index, cells in enumerate(raw.columns) if is_numeric(cells)}
-    for index, column in parsed.items():
-        if not is_text and (shown := from_single_precision(column.values)) is not None:
-            raw.columns[index], column.values, column.is_single = shown, shown, True
+    for index, shown in from_single_precision({} if is_text else {at: one.values for at, one in parsed.items()}):
+        raw.columns[index], parsed[index] = shown, Parsed(shown, is_single=True)
     for indices, cells in text_blocks(raw.columns):
         numbers = parse_numbers(cells, raw.decimal)
         values = numbers.values.reshape(len(indices), -1)

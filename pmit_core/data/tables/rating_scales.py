@@ -4,8 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from pmit_core.phrases import listed, quoted
+
+from .levels import respelled
 
 # Commas separate the points of a scale, and slashes separate the words for one point.
 _MIDDLE = "neutral/undecided/neither"
@@ -109,6 +113,24 @@ def scores_by_words(levels: Sequence[str], columns: Iterable[Sequence[str]]) -> 
         for score, point in enumerate(sorted(points), 1)
         for level in [level for level in chosen if chosen[level] == point] or [words[point]]
     }
+
+
+def one_scale(scales: Sequence[Mapping[str, float]], usual: Sequence[str]) -> dict[str, float]:
+    """Their own scores if they agree, or else places in the one order that fits them all. Empty if there is none.
+
+    The levels are spelled as in `usual`.
+    """
+    scales = [dict(zip(respelled(scale, usual), scale.values(), strict=True)) for scale in scales]
+    joined = {level: score for scale in scales for level, score in scale.items()}
+    if all(scale.items() <= joined.items() for scale in scales) and len(set(joined.values())) == len(joined):
+        return dict(sorted(joined.items(), key=lambda pair: pair[1]))
+    steps = {pair for scale in scales for pair in pairwise(sorted(scale, key=scale.__getitem__))}
+    sorter = TopologicalSorter({level: [low for low, high in steps if high == level] for level in joined})
+    try:
+        order = list(sorter.static_order())
+    except CycleError:
+        return {}
+    return positions(order) if steps.issuperset(pairwise(order)) else {}
 
 
 def scoring_note(columns: Sequence[str], scores: Mapping[str, float]) -> str:

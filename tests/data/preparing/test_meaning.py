@@ -77,7 +77,8 @@ def test_close_numbers_stay_apart(low, high):
 
 
 def test_another_programs_rounding_is_forgiven():
-    assert kept(pd.DataFrame({"change": [8.5 - 8.2, 120.5 - 120.2, 0.3000001]}), "change == 0.3") == [0, 1]
+    changes = [8.5 - 8.2, 120.5 - 120.2, float(np.float32(0.3)), 0.3000001]
+    assert kept(pd.DataFrame({"change": changes}), "change == 0.3") == [0, 1, 2]
 
 
 def test_single_precision_keeps_its_fingerprint_and_its_codes():
@@ -95,6 +96,7 @@ def test_ratings_in_words_are_scored():
     assert derived(table, "sum(q1, q2)") == [6, 6, 6, 6, 6, None]
     assert derived(table, "mean_of_at_least(1, q1, q2)") == [3, 3, 3, 3, 3, 4]
     assert kept(table, "q1 >= 4") == kept(table, "q1 > q2") == [3, 4]
+    assert derived(table, "if(q1 > 3, q1, q2) + 0") == [5, 4, 3, 4, 5, None]
     [done] = Recipe().derive("s", "q1 + q2").apply(table).done
     assert (done.undefined, '"q1", "q2" were scored: "Strongly disagree" as 1' in done.note) == (0, True)
 
@@ -110,6 +112,7 @@ def test_ratings_in_words_are_scored():
         ("Never, Sometimes, Often, Always", "x, y", [1, 3, 4, 5]),
         ("Never, Sometimes, Often", "x, y", [1, 2, 3]),
         ("Agree", "Neutral, Agree, Strongly agree", [4]),
+        ("1 - nie, 2 - selten, 4 - oft", "x, y", [1, 2, 4]),
         ("0 - Never, 1 - Rarely, 3 - Often", "x, y", [0, 1, 3]),
     ],
 )
@@ -119,6 +122,13 @@ def test_a_point_that_nobody_chose_still_counts(answers, beside, scores):
     assert derived(frame, "q + 0") == expected
     assert as_csv(frame, ReadOptions(column_types={"q": "number"})).frame["q"].tolist() == expected
     assert derived(frame, "q + 0", Recipe().keep(f"q == '{frame['q'][0]}'"))[0] == scores[0]
+
+
+def test_a_stray_answer_or_a_code_does_not_spoil_a_rating():
+    frame = pd.DataFrame({"q": [*AGREEMENT, "-99", "Agre"] * 2, "y": 1.5})
+    assert derived(frame, "q + 0", Recipe().recode("q", {"Agre": "Agree"}))[:7] == [1, 2, 3, 4, 5, None, 4]
+    numbers = as_csv(frame[:6], ReadOptions(column_types={"q": "number"})).frame["q"]
+    np.testing.assert_array_equal(numbers, [1, 2, 3, 4, 5, np.nan])
 
 
 def test_labels_are_scored_by_their_codes(tmp_path):
@@ -145,7 +155,7 @@ def test_a_declared_order_is_scored_and_an_alphabetical_one_is_not(tmp_path):
 
 def test_other_words_are_scored_once_they_are_in_order_or_named_as_numbers():
     frame = pd.DataFrame({"p": [*PAINS[1:], "refused"] * 2})
-    with pytest.raises(InputError, match="put its levels in order"):
+    with pytest.raises(InputError, match="put them in order"):
         derived(frame, "p + 0")
     assert derived(frame, "p + 0", Recipe().order("p", PAINS)) == [2, 3, 4, 5, None] * 2
     numbers = dict(zip(frame["p"], [0, 1, 2, 10, 0], strict=False))

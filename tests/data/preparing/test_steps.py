@@ -76,6 +76,9 @@ def test_a_scale_keeps_its_order_unless_distant_levels_merge(table):
 def test_codes_that_are_a_category_compare_as_numbers():
     table = read_table(FILE, ReadOptions(column_types={"arm": "category"}))
     assert Recipe().keep("arm == 1 or arm > 9").apply(table).row_numbers.tolist() == [1, 3, 5]
+    ordered = Recipe().order("arm", [2, 10, 1])
+    assert ordered.keep("arm > '10'").apply(table).row_numbers.tolist() == [1, 5]
+    assert ordered.keep("2 * arm == 20").apply(table).row_numbers.tolist() == [3]
     with pytest.raises(InputError, match='"arm" is never "3"'):
         Recipe().keep("arm != 3").apply(table)
 
@@ -115,6 +118,8 @@ def test_stacking_takes_an_identifier_levels_and_dates():
         ("y_-2 y_-1", "y", "-2 -1"),
         ("c0.25 c0.5", "c", "0.25 0.5"),
         ("h0.5 h1.5", "h", "0.5 1.5"),
+        ("c_1.5 c_1.75", "c", "1.5 1.75"),
+        ("bp(1) bp(2)", "bp", "1 2"),
         ("q1.1 q1.2", "q1", "1 2"),
     ],
 )
@@ -138,6 +143,7 @@ def wide(*names):
         ("a_base a_w4 a_w8", "b_w8 b_w4 b_w0", [2, 1, 0]),
         ("a1 a2", "b_post b_pre", [1, 0]),
         ("bp bp_2", "kg_2 kg", [1, 0]),
+        ("a_left a_right", "b_R b_L", [1, 0]),
         ("ant bee", "dog cat", [0, 1]),
     ],
 )
