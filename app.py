@@ -2,7 +2,7 @@
 
 from pages.components import shell
 from pages.components.navigation import navigation
-from pages.components.workspace import current_workspace
+from pages.components.session import current_workspace
 
 page, workspace = navigation(), current_workspace()
 try:

@@ -6,7 +6,7 @@ from pages.components import shell
 from pages.components.widgets import plain, plot
 from pmit_core.report import illustrations
 
-workspace = shell.enter("Guide")
+workspace, _ = shell.enter("Guide", can_undo=False)
 left, right = st.columns(2, gap="large")
 left.markdown("""
 ### The question

@@ -4,22 +4,26 @@ from contextlib import suppress
 
 import streamlit as st
 
-from pages.components import choices, method_controls, running, shell
-from pages.components.method_controls import setting
-from pages.components.widgets import choose, kept, plain
+from pages.components import current, method_controls, running, shell
+from pages.components.method_controls import in_range, setting
+from pages.components.widgets import choose, in_dict, in_work, kept, plain
+from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageSet
 from pmit_core.errors import InputError
 from pmit_core.inference.comparators import COMPARATORS
 from pmit_core.runtime.cache import Cache
 from pmit_core.runtime.runner import core_count
 
-workspace = shell.enter("Method")
+workspace, _ = shell.enter("Method")
 st.write("The defaults suit most data, so you can skip this page.")
 
 plan = None
 with suppress(InputError):  # the panel at the end names what is wrong
-    plan = choices.current_plan(workspace)
-has_pmit, for_images = plan is None or plan.has_pmit, isinstance(workspace.data, ImageSet)
+    plan = current.current_plan(workspace)
+has_pmit, for_images = (
+    plan is None or plan.has_pmit,
+    isinstance(workspace.data, ImageSet) or bool(workspace.work.image_options),
+)
 
 with st.container(border=True):
     if has_pmit:
@@ -44,16 +48,18 @@ with st.expander("Advanced"):
     if not for_images:
         hint = "Keep only the columns with the highest distance correlation, judged on training rows."
         screening = {"auto": "For very wide data", "on": "Always", "off": "Never"}
-        if learner.learner.traits.within_search and method_controls.current(workspace, "screening") != "on":
+        if learner.learner.traits.within_search and workspace.work.settings.screening != "on":
             del screening["on"]  # these learners screen only where they need to
-        choose(workspace, next(cells).selectbox, "Screening", "method.screening", screening, help=hint)
+        choose(next(cells).selectbox, "Screening", setting(workspace, "screening"), screening, help=hint)
     hint = "The same seed gives the same result."
-    setting(workspace, next(cells).number_input, "Seed", "seed", 0, 2**32 - 1, help=hint)
+    in_range(next(cells).number_input, "Seed", setting(workspace, "seed"), 0, 2**32 - 1, help=hint)
     if has_pmit:
         hint, names = "The tests that the paper compares with, run with the same learner.", list(COMPARATORS)
-        setting(workspace, st.multiselect, "Second opinions", "comparators", names, placeholder="None", help=hint)
+        st.multiselect(
+            "Second opinions", names, placeholder="None", help=hint, **kept(setting(workspace, "comparators"))
+        )
     method_controls.learner_details(workspace, learner)
-    st.button("Back to the defaults", on_click=workspace.forget, args=("method.",))
+    st.button("Back to the defaults", on_click=in_work(workspace, "settings").store, args=(Settings(),))
 
 with st.expander("Computing"):
     cores, cluster = st.columns(2)
@@ -62,11 +68,14 @@ with st.expander("Computing"):
         1,
         core_count(),
         help="The result does not depend on this.",
-        **kept(workspace, "machine.workers", core_count()),
+        **kept(in_dict(workspace.preferences, "workers", core_count())),
     )
     hint = "Leave this empty to keep everything on this computer. With an address, your data is sent to that cluster."
     cluster.text_input(
-        "Dask scheduler", placeholder="tcp://host:8786", help=hint, **kept(workspace, "machine.scheduler", "")
+        "Dask scheduler",
+        placeholder="tcp://host:8786",
+        help=hint,
+        **kept(in_dict(workspace.preferences, "scheduler", "")),
     )
     try:
         cache = Cache.from_environment()

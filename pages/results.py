@@ -2,20 +2,16 @@
 
 import streamlit as st
 
-from pages.components import choices, hand_in, keeping, method_controls, result_views, running, shell
-from pages.components.widgets import plain
+from pages.components import current, hand_in, keeping, method_controls, result_views, running, shell
+from pages.components.widgets import in_dict, kept, plain
 from pmit_core.analysis.summary.fitted import FittedAnalysis
 from pmit_core.report.participants import participant_tables
 from pmit_core.version import __version__
 
-workspace = shell.enter("", shows_job=True)
-top = st.container(horizontal=True, vertical_alignment="center")
-top.title("Results", anchor=False, width="stretch")
-running.progress_panel(workspace, "analysis", with_picture=True)
-if running.is_running(workspace, "analysis"):
+workspace, top = shell.enter("Results")
+if (job := workspace.jobs.get("analysis")) and not (job.error or job.cancelled):
     st.caption("You can change pages or reload while this runs.")
     st.stop()
-running.collect(workspace)
 if workspace.analysis is None:
     if workspace.data is None:
         shell.send_back("There is no result yet. First load some data or an example, then ask a question.", "data")
@@ -23,9 +19,9 @@ if workspace.analysis is None:
     shell.send_back("There is no result yet. Set up the question, then click Run.", "question")
 
 # A new τ or α counts as a run, but only if nothing else has changed that would need new fits.
-analysis = workspace.analysis.read_like(choices.current_settings(workspace))
-changed = choices.what_changed(workspace, analysis)
-is_current = not changed and analysis.settings == choices.current_settings(workspace)
+analysis = workspace.analysis.read_like(workspace.work.settings)
+changed = current.what_changed(workspace, analysis)
+is_current = not changed and analysis.settings == workspace.work.settings
 if is_current:
     workspace.analysis = analysis
 analysis = workspace.analysis
@@ -52,7 +48,8 @@ result_views.show_detail(
 )
 
 names = "Methods", "Who was analysed", "Check this test", "Second opinions", "Level and details"
-methods, participants, check, opinions, details, history = st.tabs([*names, "Runs on this data"])
+open_tab = kept(in_dict(workspace.view, "tab", names[0]))
+methods, participants, check, opinions, details, history = st.tabs([*names, "Runs on this data"], **open_tab)
 with methods:
     hand_in.show_methods(analysis)
 with participants:
@@ -78,4 +75,4 @@ with details:
     for note in focused.data.notes:
         st.caption(plain(note))
 with history:
-    hand_in.show_runs(workspace, analysis, runs)
+    hand_in.show_runs(workspace, runs)

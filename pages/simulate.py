@@ -1,11 +1,12 @@
 """Simulate: size, power and coverage where the truth is known, and the number of rows that a study needs."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from pages.components import choices, running, shell
-from pages.components.widgets import choose, kept, plain, plot
+from pages.components import running, shell
+from pages.components.widgets import choose, in_dict, kept, plain, plot
 from pmit_core.errors import InputError
 from pmit_core.learners.catalogue import TABLE_LEARNERS
 from pmit_core.report.figures import rate_curves
@@ -14,33 +15,35 @@ from pmit_core.report.tables import as_csv
 from pmit_core.simulation.designs import DESIGNS
 from pmit_core.simulation.studies import PowerStudy, rows_needed
 
-workspace = shell.enter("Simulate")
+workspace, _ = shell.enter("Simulate", can_undo=False)
+entered = partial(in_dict, workspace.preferences)
 st.write(
     "See how the methods behave on simulated data, where the truth is known. Other settings come from the Method page."
 )
 
 first, second, third = st.columns([2, 1, 1])
 ordered = sorted(DESIGNS, key=lambda name: (name != "one variable", DESIGNS[name].kind))
-design = choose(workspace, first.selectbox, "Design", "simulate.design", {name: design_title(name) for name in ordered})
+design = choose(
+    first.selectbox, "Design", entered("simulate.design", None), {name: design_title(name) for name in ordered}
+)
 first.caption(plain(DESIGNS[design].description))
 learner = choose(
-    workspace,
     second.selectbox,
     "Learner",
-    "simulate.learner",
+    entered("simulate.learner", None),
     {name: choice.label for name, choice in TABLE_LEARNERS.items()},
 )
 hint = "Fresh data sets for each point. With 100, a rate is known to within about 0.1."
 replications = third.number_input(
-    "Replications", 10, 5000, step=10, help=hint, **kept(workspace, "simulate.replications", 40)
+    "Replications", 10, 5000, step=10, help=hint, **kept(entered("simulate.replications", 40))
 )
-settings = replace(choices.current_settings(workspace, for_images=False), learner=learner)
+settings = replace(workspace.work.settings, learner=learner)
 has_effect = DESIGNS[design].kind == "effect"
 
 curves_tab, rows_tab = st.tabs(["False alarms, power and coverage", "How many rows do I need?"])
 with curves_tab:
     first, second, third = st.columns([1, 1, 2])
-    rows = first.number_input("Rows (N)", 20, 20_000, step=50, **kept(workspace, "simulate.rows", 200))
+    rows = first.number_input("Rows (N)", 20, 20_000, step=50, **kept(entered("simulate.rows", 200)))
     hint = "The curve runs from no effect, where every finding is a false alarm, up to this true pGMC."
     largest = second.number_input(
         "Largest effect (pGMC)",
@@ -48,7 +51,7 @@ with curves_tab:
         0.95,
         disabled=not has_effect,
         help=hint,
-        **kept(workspace, "simulate.effect", 0.15),
+        **kept(entered("simulate.effect", 0.15)),
     )
     hint = "The last three are the other tests that the paper compares with."
     procedures = third.multiselect(
@@ -56,7 +59,7 @@ with curves_tab:
         list(PROCEDURES),
         format_func=PROCEDURES.__getitem__,
         help=hint,
-        **kept(workspace, "simulate.procedures", ["tests", "pGMC"]),
+        **kept(entered("simulate.procedures", ["tests", "pGMC"])),
     )
     try:
         study = PowerStudy(design, rows, largest, tuple(procedures), settings, replications)
@@ -65,7 +68,8 @@ with curves_tab:
     else:
         if st.button("Simulate", type="primary", disabled=running.is_running(workspace, "curves")):
             running.start(workspace, "curves", study.run)
-    running.progress_panel(workspace, "curves")
+            st.rerun()
+    running.show_failure(workspace, "curves")
     if "curves" in workspace.jobs and (curves := workspace.jobs["curves"].result):
         done = curves.study
         st.subheader(
@@ -96,16 +100,17 @@ with curves_tab:
 with rows_tab:
     first, second, _ = st.columns([1, 1, 2])
     pgmc = first.number_input(
-        "To detect a pGMC of", 0.005, 0.9, step=0.01, format="%.3f", **kept(workspace, "simulate.pgmc", 0.05)
+        "To detect a pGMC of", 0.005, 0.9, step=0.01, format="%.3f", **kept(entered("simulate.pgmc", 0.05))
     )
-    power = second.number_input("With power", 0.5, 0.99, step=0.05, **kept(workspace, "simulate.power", 0.8))
+    power = second.number_input("With power", 0.5, 0.99, step=0.05, **kept(entered("simulate.power", 0.8)))
     if not has_effect:
         st.info("This design has no effect to detect. Choose another above.")
     elif st.button("Find the number of rows", type="primary", disabled=running.is_running(workspace, "rows")):
         running.start(
             workspace, "rows", lambda runner: rows_needed(design, pgmc, power, settings, replications, runner)
         )
-    running.progress_panel(workspace, "rows")
+        st.rerun()
+    running.show_failure(workspace, "rows")
     if "rows" in workspace.jobs and (needed := workspace.jobs["rows"].result):
         st.info(plain(needed.answer))
         points = [(mean.value, mean.error) for mean in needed.powers.values()]

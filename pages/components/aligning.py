@@ -7,10 +7,9 @@ from pages.components.loading import read_with
 from pages.components.widgets import plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.planning.checks.framing import ALIGN, about_positions
-from pmit_core.data.images import ImageSet, face_regions
+from pmit_core.data.images import ImageSet
 from pmit_core.data.images.aligning import AS_THEY_ARE, TO_MEAN
 from pmit_core.data.images.image_set import AlignBy, Alignment
-from pmit_core.data.images.rescaling import rescaled
 from pmit_core.phrases import counted
 from pmit_core.report.wording import pvalue_text
 
@@ -18,32 +17,9 @@ _MEAN_WIDTH = 190
 
 
 def read_aligned(workspace: Workspace, how: bool | AlignBy) -> None:
-    """The regions follow the images to their new size. A failure leaves everything as it was."""
-    before = workspace.data
-    assert isinstance(before, ImageSet)
     with st.spinner("Aligning the images" if how else "Reading the images", show_time=True):
+        workspace.refused = None
         read_with(workspace, {"align": how})
-        _follow(workspace, before)  # before the spinner ends, where a click made meanwhile would stop this run
-
-
-def _follow(workspace: Workspace, before: ImageSet) -> None:
-    after = workspace.data
-    if not isinstance(after, ImageSet):
-        st.session_state["alignment_error"] = workspace.data_error
-        workspace.data, workspace.data_error, workspace.choices["read.align"] = before, None, before.options.align
-        return
-    regions = rescaled(workspace.choices.get("question.regions", ()), before.original_size, after.original_size)
-    if not regions and after.options.align == "faces":
-        regions = face_regions(after.original_size)
-    workspace.choices["question.regions"] = regions
-
-
-def show_failure(workspace: Workspace) -> None:
-    """Once, after the click that failed."""
-    if error := st.session_state.pop("alignment_error", None):
-        st.error(plain(str(error)))
-        if TO_MEAN in error.remedies:
-            st.button(TO_MEAN.label, on_click=read_aligned, args=(workspace, "mean"))
 
 
 def alignment_panel(workspace: Workspace, images: ImageSet) -> None:
@@ -60,7 +36,8 @@ def alignment_panel(workspace: Workspace, images: ImageSet) -> None:
                     _show_outcome(alignment, len(images.files), noun)
                 elif not notices:
                     st.write("A region must show the same thing in every image. The sharper their mean, the better.")
-                show_failure(workspace)
+                if workspace.work.question.regions_need_check:
+                    st.warning("The frame has changed, so check your regions on the Question page.")
                 _buttons(workspace, alignment, is_needed=bool(notices))
                 for notice in notices:
                     st.warning(f"**{notice.topic.title}.** {plain(notice.finding)}")

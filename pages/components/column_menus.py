@@ -1,14 +1,13 @@
 """Menus of a table's columns. Those of a very wide table list a few at a time, since the browser crawls otherwise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
 
-from pages.components.widgets import kept, plain
+from pages.components.widgets import Slot, in_work, kept, plain, refusing, show_refusal
 from pages.components.workspace import Workspace
 from pmit_core.data.tables.ranges import spelled_out
-from pmit_core.errors import InputError
 from pmit_core.phrases import counted
 
 MOST_LISTED_WHOLE = 4000
@@ -18,51 +17,39 @@ _COLUMNS_FOR_RANGES = 8
 """Fewer are quicker to click."""
 
 
-def pick_column(
-    workspace: Workspace,
-    label: str,
-    key: str,
-    columns: Sequence[str],
-    then: Callable[[], None] | None = None,
-    **details: Any,
-) -> str | None:
-    if workspace.choices.get(key) not in columns:
-        workspace.choices[key] = None
-    before, is_wide = workspace.choices[key], len(columns) > MOST_LISTED_WHOLE
+def pick_column(label: str, slot: Slot, columns: Sequence[str], **details: Any) -> str | None:
+    def store(typed: str | None) -> None:
+        if typed is None or typed in columns or (typed := _search(slot.key, typed, columns)):
+            slot.store(typed)
 
-    def take() -> None:
-        if (typed := workspace.choices[key]) is not None and typed not in columns:
-            workspace.choices[key] = _search(key, typed, columns) or before
-        if then and workspace.choices[key] != before:
-            then()
-
-    menu = _menu(key, columns, [] if before is None else [before])
-    state = kept(workspace, key, None, take)
+    shown, is_wide = slot.value if slot.value in columns else None, len(columns) > MOST_LISTED_WHOLE
+    menu, state = _menu(slot.key, columns, [] if shown is None else [shown]), kept(Slot(slot.key, shown, store))
     picked = st.selectbox(label, menu, index=None, accept_new_options=is_wide, **state, **details)
-    _show_remarks(key)
+    _show_remarks(slot.key)
     return picked
 
 
-def pick_columns(workspace: Workspace, label: str, key: str, columns: Sequence[str], **details: Any) -> list[str]:
+def pick_columns(label: str, slot: Slot, columns: Sequence[str], **details: Any) -> list[str]:
     """A range, such as x_001:x_020, can be typed in."""
     known = set(columns)
 
-    def take() -> None:
-        try:
-            names = spelled_out(workspace.choices[key], columns)
-        except InputError as error:
-            st.session_state[f"{key}.refusal"] = str(error)
-        else:
-            found = (name if name in known else _search(key, name, columns) for name in names)
-            workspace.choices[key] = list(dict.fromkeys(name for name in found if name is not None))
+    def store(typed: tuple[str, ...]) -> None:
+        with refusing(slot.key):
+            names = spelled_out(typed, columns)
+            found = (name if name in known else _search(slot.key, name, columns) for name in names)
+            slot.store(tuple(dict.fromkeys(name for name in found if name is not None)))
 
-    workspace.choices[key] = [name for name in workspace.choices.get(key, []) if name in known]
-    has_ranges = len(columns) >= _COLUMNS_FOR_RANGES
+    shown, has_ranges = tuple(name for name in slot.value if name in known), len(columns) >= _COLUMNS_FOR_RANGES
     hint = "Choose columns, or type a range as FIRST:LAST" if has_ranges else "Choose columns"
-    menu, state = _menu(key, columns, workspace.choices[key]), kept(workspace, key, [], take)
+    menu, state = _menu(slot.key, columns, shown), kept(Slot(slot.key, shown, store))
     picked = st.multiselect(label, menu, placeholder=hint, accept_new_options=has_ranges, **state, **details)
-    _show_remarks(key)
+    _show_remarks(slot.key)
     return picked
+
+
+def pick_role(workspace: Workspace, label: str, role: str, columns: Sequence[str], **details: Any) -> str | None:
+    """For the field of the question that has this name."""
+    return pick_column(label, in_work(workspace, f"question.{role}"), columns, **details)
 
 
 def _search(key: str, text: str, columns: Sequence[str]) -> str | None:
@@ -92,7 +79,6 @@ def _menu(key: str, columns: Sequence[str], chosen: Sequence[str]) -> Sequence[s
 
 def _show_remarks(key: str) -> None:
     """Once, after the typing that they answer."""
-    if refusal := st.session_state.pop(f"{key}.refusal", ""):
-        st.error(plain(refusal))
+    show_refusal(key)
     if found := st.session_state.pop(f"{key}.found", ""):
         st.caption(plain(found))

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from pages.components import steps
 from pages.components.loading import read_with
-from pages.components.widgets import plain
+from pages.components.widgets import fresh_key, refusing, show_refusal
 from pages.components.workspace import Workspace
 from pmit_core.data.preparing.recipe import apply_step
 from pmit_core.data.tables import Table
@@ -24,16 +24,17 @@ def show_overview(workspace: Workspace, table: Table) -> None:
     if table not in _overviews:
         _overviews[table] = table.overview()
     # An edit stays on show until the key changes, but a new key scrolls back to the top.
-    is_stale = bool(_edits(workspace.fresh_key("overview"), table))
-    key = workspace.fresh_key("overview", renew=is_stale)
+    is_stale = bool(_edits(fresh_key(workspace.view, "overview"), table))
+    key = fresh_key(workspace.view, "overview", renew=is_stale)
 
     def take_edits() -> None:
         for name, heading, text in _edits(key, table):
             if name and isinstance(workspace.data, Table):
-                if heading == "Type":
-                    set_type(workspace, workspace.data, name, text)
-                else:
-                    describe(workspace, workspace.data, name, heading, text)
+                with refusing("overview"):
+                    if heading == "Type":
+                        set_type(workspace, workspace.data, name, text)
+                    else:
+                        describe(workspace, workspace.data, name, heading, text)
 
     # A cell shows only what is among the options.
     options = list(dict.fromkeys([*_CHOICES, *table.kinds.values()]))
@@ -47,8 +48,7 @@ def show_overview(workspace: Workspace, table: Table) -> None:
         disabled=("Column", "Missing", "Distinct"),
         column_config={"Type": st.column_config.SelectboxColumn(options=options, required=True)},
     )
-    if refusal := workspace.choices.pop("prepare.refusal", None):
-        st.error(plain(refusal))
+    show_refusal("overview")
     st.caption("Double-click a type, a label or a unit to change it. Results use the labels and units.")
 
 
@@ -72,39 +72,26 @@ def _edits(key: str, table: Table) -> list[tuple[str, str, str]]:
 
 def describe(workspace: Workspace, table: Table, name: str, heading: str, text: str) -> None:
     """One step holds a column's label and unit, however often they are changed."""
-    earlier = [step for step in workspace.steps if isinstance(step, Describe) and step.column == name]
+    recipe = workspace.work.steps
+    earlier = [step for step in recipe if isinstance(step, Describe) and step.column == name]
     step = structs.replace(earlier[-1] if earlier else Describe(name, None, None), **{heading.lower(): text})
-    try:
-        apply_step(table, step)
-    except InputError as error:
-        workspace.choices["prepare.refusal"] = str(error)
-    else:
-        steps.set_steps(workspace, (*(one for one in workspace.steps if one not in earlier), step))
+    apply_step(table, step)
+    steps.set_steps(workspace, (*(one for one in recipe if one not in earlier), step))
 
 
 def set_type(workspace: Workspace, table: Table, name: str, kind: str) -> None:
     """A file's column is read again. Any other can still become a category, by a step."""
     is_from_a_step = name not in table.as_read.kinds or table.has_changed_levels(name)
-    try:
-        if kind not in _CHOICES:
-            raise InputError(f"The type {kind} can only be detected. Choose number, category or identifier.")
-        if workspace.files and not is_from_a_step:
-            _read_as(workspace, table, name, kind)
-        elif kind == "category":
-            apply_step(table, step := Recode(name, {}))
-            steps.set_steps(workspace, (*workspace.steps, step))
-        elif is_from_a_step:
-            raise InputError(f'The type of "{name}" comes from a step. To change it, remove that step.')
-        else:
-            raise InputError("A column of an example can only be made a category.")
-    except InputError as error:
-        workspace.choices["prepare.refusal"] = str(error)
-
-
-def _read_as(workspace: Workspace, table: Table, name: str, kind: str) -> None:
-    before = table.options.column_types
-    types = {column: chosen for column, chosen in (before | {name: kind}).items() if chosen != _AS_DETECTED}
-    read_with(workspace, {"column_types": types})
-    if (error := workspace.data_error) and not error.remedies:  # with remedies, it is a question to answer
-        read_with(workspace, {"column_types": before})
-        raise error
+    if kind not in _CHOICES:
+        raise InputError(f"The type {kind} can only be detected. Choose number, category or identifier.")
+    if workspace.files and not is_from_a_step:
+        types = table.options.column_types | {name: kind}
+        workspace.refused = None
+        read_with(workspace, {"column_types": {column: one for column, one in types.items() if one != _AS_DETECTED}})
+    elif kind == "category":
+        apply_step(table, step := Recode(name, {}))
+        steps.put_step(workspace, step)
+    elif is_from_a_step:
+        raise InputError(f'The type of "{name}" comes from a step. To change it, remove that step.')
+    else:
+        raise InputError("A column of an example can only be made a category.")

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components import keeping
-from pages.components.widgets import choose, plain
+from pages.components.widgets import choose, in_dict, plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.errors import InputError
@@ -46,7 +46,8 @@ def show_downloads(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]
         if not analysis.results[analysis.leading].test.splits.empty:
             _download("Splits (CSV)", f"{stem}-splits.csv", lambda: tables.as_csv(tables.splits_table(analysis)))
         formats = {"png": "PNG", "svg": "SVG"}
-        choose(workspace, st.radio, "The camera above each plot saves it as", "plot_format", formats, horizontal=True)
+        slot = in_dict(workspace.preferences, "plot_format", "png")
+        choose(st.radio, "The camera above each plot saves it as", slot, formats, horizontal=True)
 
 
 def _download(label: str, file_name: str, make: Callable[[], bytes], **details: Any) -> None:
@@ -64,17 +65,17 @@ def show_methods(analysis: Analysis) -> None:
         st.code(python_script(analysis), language="python", wrap_lines=True)
 
 
-def show_runs(workspace: Workspace, analysis: Analysis, runs: Sequence[Run]) -> None:
+def show_runs(workspace: Workspace, runs: Sequence[Run]) -> None:
     st.caption("Trying settings until p falls below α makes false alarms likely, so this list goes into the report.")
-    at_hand = keeping.reopenable(workspace)
+    keys = keeping.result_keys(workspace)
     for run in runs[::-1][:_MOST_RUNS]:
-        key = run.key(analysis.data.fingerprint)
+        key = keys.get(run)
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             facts = f"{run.when} UTC · {run.settings} · smallest {pvalue_text(run.smallest_pvalue)}"
             st.markdown(f"{plain(run.question)}  \n:gray[{plain(facts)}]", width="stretch")
             if key == workspace.latest_run[0]:
                 st.caption("On show", width="content")
-            elif key not in at_hand:
+            elif key is None:
                 st.caption("Its result was not kept", width="content")
             elif st.button("Reopen", key=f"reopen_{key}"):
                 _reopen(workspace, key)

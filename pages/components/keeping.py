@@ -1,50 +1,43 @@
-"""A workspace to the disk and back, and the results of its earlier runs."""
+"""A workspace to the disk and back, the results of its earlier runs, and deleting all of that."""
 
 from contextlib import suppress
-from dataclasses import asdict
-from datetime import date
-from typing import Any
 
-import msgspec
-
-from pages.components import loading
-from pages.components.workspace import Kept, Workspace
+from pages.components import changes, loading
+from pages.components.workspace import Workspace, close, open_workspaces
 from pmit_core.analysis.records.analysis import Analysis
-from pmit_core.data.images import Region
-from pmit_core.data.tables.steps import Step
 from pmit_core.errors import InputError
 from pmit_core.report.methods import methods_paragraph
+from pmit_core.runtime.cache import Cache, cache_folder
 from pmit_core.storage import run_list
 from pmit_core.storage.files import read_file
 from pmit_core.storage.run_list import Run
 from pmit_core.storage.saved import pack, unpack
-from pmit_core.storage.work import State
-
-_KEPT_CHOICES = "read.", "prepare.", "question.", "method.", "detail"
-"""Their keys are part of the stored format: a widget that is renamed needs its old key read too."""
+from pmit_core.storage.shelf import Shelf, WorkFolder
+from pmit_core.storage.work import KeptWork
 
 
 def note_run(workspace: Workspace, analysis: Analysis) -> list[Run]:
-    """List the run and keep its result. Returns all runs on its data."""
-    data, run = analysis.data, run_list.as_run(analysis)
-    runs = workspace.runs[data.fingerprint] = run_list.record(analysis, workspace.runs.get(data.fingerprint, ()))
-    key, results = run.key(data.fingerprint), workspace.results.setdefault(data.name, {})
-    if key not in results:
-        results[key] = pack(analysis, methods_paragraph(analysis), runs, beside_data=True)
-    workspace.latest_run = key, run.question
+    """List the run and keep its result. Returns all runs on the data, however it was read or aligned."""
+    fingerprint, run = analysis.data.fingerprint, run_list.as_run(analysis)
+    workspace.fingerprints = tuple(dict.fromkeys([*workspace.fingerprints, fingerprint]))
+    known = [*workspace.runs, *(one for each in workspace.fingerprints for one in run_list.stored_runs(each))]
+    runs = run_list.record(analysis, known) if workspace.is_keeping else run_list.merged(known, analysis)
+    if (key := run.key(fingerprint)) not in workspace.results:
+        workspace.results[key] = pack(analysis, methods_paragraph(analysis), runs, beside_data=True)
+    workspace.runs, workspace.latest_run = tuple(runs), (key, run.question)
     keep(workspace)
     return runs
 
 
-def reopenable(workspace: Workspace) -> set[str]:
-    """The keys of the runs whose results are at hand."""
-    return {key for results in workspace.results.values() for key in results} | set(
-        workspace.shelf.results() if workspace.shelf else ()
-    )
+def result_keys(workspace: Workspace) -> dict[Run, str]:
+    """The runs whose results are at hand, in this piece of work or in another on the same data."""
+    at_hand = {*workspace.results, *(workspace.shelf.results() if workspace.shelf else ())}
+    keys = ((run, run.key(fingerprint)) for run in workspace.runs for fingerprint in workspace.fingerprints)
+    return {run: key for run, key in keys if key in at_hand}
 
 
 def reopen(workspace: Workspace, key: str) -> None:
-    content = next((results[key] for results in workspace.results.values() if key in results), None)
+    content = workspace.results.get(key)
     if content is None and workspace.shelf and (path := workspace.shelf.results().get(key)):
         content = read_file(path)
     if content is None:
@@ -55,11 +48,12 @@ def reopen(workspace: Workspace, key: str) -> None:
 def keep(workspace: Workspace) -> None:
     """Write what has changed. It may be called from a job's thread."""
     with workspace.writing:
+        if not (workspace.shelf and workspace.name and workspace.is_keeping) or workspace.is_on_disk_only:
+            return
         try:
-            _write(workspace)
+            _write(workspace, workspace.shelf)
             workspace.keeping_error = ""
         except OSError as error:
-            assert workspace.shelf
             workspace.keeping_error = (
                 f"Your latest work could not be kept in {workspace.shelf.folder}: {error.strerror}. Make room there, "
                 "or save the analysis on the Results page."
@@ -67,101 +61,81 @@ def keep(workspace: Workspace) -> None:
 
 
 def resume(workspace: Workspace) -> None:
-    with workspace.writing:
-        if (kept := workspace.kept) and kept.is_waiting:
-            try:
-                _read(workspace, kept)
-            except InputError as error:
-                workspace.kept, workspace.loss = None, str(error)
-            kept.is_waiting = False
+    """Read back work that is on the disk only. What is damaged there is left alone."""
+    assert workspace.folder
+    try:
+        kept, results = workspace.folder.read(), workspace.folder.results()
+        files = workspace.folder.upload(kept.work.upload) if kept.work.upload else ()
+        if kept.result in results and workspace.analysis is None:
+            saved = workspace.analysis = unpack(results[kept.result])
+            workspace.runs = kept.runs or saved.runs
+    except InputError as error:
+        workspace.folder, workspace.written, workspace.message = None, None, str(error)
+    else:
+        workspace.name, workspace.work, workspace.earlier = kept.name, kept.work, kept.earlier
+        workspace.uploads, workspace.results, workspace.fingerprints = (
+            {kept.work.upload: files},
+            results,
+            kept.fingerprints,
+        )
+        workspace.latest_run, workspace.written = (kept.result, kept.question), kept
+        changes.restore(workspace, kept.work)
+    workspace.is_on_disk_only = False
 
 
-def _write(workspace: Workspace) -> None:
-    shelf, kept, name = workspace.shelf, workspace.kept, workspace.data_name
-    if not shelf or not name or (kept and kept.is_waiting):
-        return
-    if kept and _has_moved_on(workspace, kept):
-        if workspace.data_error:  # a file that cannot be read is no new piece of work
-            return
-        _leave(kept)
-        kept = workspace.kept = None
-    was_deleted = kept and kept.state and not kept.work.exists()
-    if not shelf.is_on or was_deleted or (not kept and workspace.data_error):
-        return
-    kept = workspace.kept = kept or Kept(shelf.new())
-    files, upload = workspace.files, kept.state.upload if kept.state else ""
-    if files is not kept.files:
-        upload = kept.work.write_files(files) if files else ""
-    results = dict(workspace.results.get(name, {}))
-    for key, content in results.items():
-        kept.work.add_result(key, content)
-    shown = workspace.latest_run
-    if shown[0] not in results:
-        shown = (kept.state.result, kept.state.question) if kept.state else ("", "")
-    choices = {key: _tagged(value) for key, value in dict(workspace.choices).items() if key.startswith(_KEPT_CHOICES)}
-    steps = msgspec.to_builtins(list(workspace.steps))
-    state = State(name, workspace.token, upload, workspace.files_are_images, workspace.example, steps, choices, *shown)
-    if state != kept.state:
-        kept.work.write_state(state)
-    kept.state, kept.files = state, files
-
-
-def _has_moved_on(workspace: Workspace, kept: Kept) -> bool:
-    """To other data. A corrected file replaces its earlier version only if no result rests on that."""
-    if kept.state is None:
-        return False
-    if kept.state.name != workspace.data_name:
-        return True
-    if workspace.files is kept.files:
-        return False
-    return not kept.work.exists() or bool(kept.files and kept.state.result and workspace.files != kept.files)
-
-
-def _leave(kept: Kept) -> None:
-    """An example that was only looked at would clutter the list."""
-    if kept.state and kept.state.example and not kept.state.steps and not kept.state.result:
+def leave(workspace: Workspace) -> None:
+    """Once its window has gone on to other work. An example that was only looked at would clutter the list."""
+    if workspace.folder and workspace.work.example and not (workspace.earlier or workspace.results or workspace.jobs):
         with suppress(InputError):
-            kept.work.delete()
+            workspace.folder.delete()
+        close(workspace)
 
 
-def _read(workspace: Workspace, kept: Kept) -> None:
-    state = kept.state = kept.work.state()
-    results = workspace.results[state.name] = kept.work.results()
-    workspace.files = kept.files = kept.work.files(state.upload) if state.upload else []
-    workspace.files_are_images, workspace.example = state.are_images, state.example
-    workspace.steps = msgspec.convert(state.steps, tuple[Step, ...])
-    workspace.choices |= _untagged({"dict": state.choices})
-    loading.load_again(workspace)
-    if state.result in results and workspace.analysis is None:
-        saved = workspace.analysis = unpack(results[state.result])
-        workspace.runs[saved.data.fingerprint] = list(saved.runs)
+def turn(shelf: Shelf, on: bool) -> None:
+    shelf.turn(on)
+    for workspace in open_workspaces() if not on else ():
+        for job in list(workspace.jobs.values()):
+            job.runner.cache = Cache(None)
 
 
-def _tagged(value: Any) -> Any:
-    """For JSON, which has no tuples, dates or regions."""
-    if isinstance(value, Region):
-        return {"region": asdict(value)}
-    if isinstance(value, date):
-        return {"date": value.isoformat()}
-    if isinstance(value, dict):
-        return {"dict": {key: _tagged(part) for key, part in value.items()}}
-    if isinstance(value, tuple):
-        return {"tuple": [_tagged(part) for part in value]}
-    if isinstance(value, list):
-        return [_tagged(part) for part in value]
-    return value.item() if hasattr(value, "item") else value  # NumPy's numbers
+def delete(shelf: Shelf, folder: WorkFolder | None) -> None:
+    """One piece of work, or with None all. Its workspace closes, and its lists of runs and the cached fits go too."""
+    for workspace in open_workspaces():
+        if workspace.folder and folder in (None, workspace.folder):
+            close(workspace)
+    try:
+        run_list.forget(_fingerprints(folder) if folder else None)
+    except OSError as error:
+        raise InputError(f"Could not delete {error.filename}: {error.strerror}. Delete it by hand.") from error
+    Cache(cache_folder()).clear()  # all of them, since a fit's name does not tell whose it is
+    if folder:
+        folder.delete()
+    else:
+        shelf.empty()
 
 
-def _untagged(stored: Any) -> Any:
-    match stored:
-        case {"region": fields}:
-            return Region(**fields)
-        case {"date": text}:
-            return date.fromisoformat(text)
-        case {"dict": parts}:
-            return {key: _untagged(part) for key, part in parts.items()}
-        case {"tuple": parts}:
-            return tuple(map(_untagged, parts))
-        case list():
-            return [_untagged(part) for part in stored]
-    return stored
+def _write(workspace: Workspace, shelf: Shelf) -> None:
+    folder = workspace.folder = workspace.folder or shelf.new()
+    for name, files in list(workspace.uploads.items()):
+        if files:
+            folder.add_upload(name, files)
+    workspace.uploads = {workspace.work.upload: workspace.files}  # Undo reads earlier ones back
+    result, question = workspace.latest_run
+    for key, content in list(workspace.results.items()):
+        folder.add_result(key, content)
+    parts = workspace.work, workspace.earlier, workspace.runs, workspace.fingerprints
+    if (kept := KeptWork(workspace.name, workspace.token, result, question, *parts)) != workspace.written:
+        folder.write(kept)
+        workspace.written = kept
+
+
+def _fingerprints(folder: WorkFolder) -> set[str]:
+    """Work of format 1, or with a damaged state, has them only in its results."""
+    found: set[str] = set()
+    with suppress(InputError):
+        found.update(folder.read().fingerprints)
+    with suppress(InputError):
+        for content in folder.results().values():
+            with suppress(InputError):
+                found.add(unpack(content).data.fingerprint)
+    return found

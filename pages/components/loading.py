@@ -1,157 +1,212 @@
-"""Uploads, examples and saved analyses into the workspace. An upload is kept as bytes, to be read again."""
+"""Uploads, examples and saved analyses. Other data becomes work of its own, and a corrected file continues this one."""
 
-import gc
+import hashlib
 import io
-import threading
 import zipfile
-from dataclasses import fields, replace
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from pages.components import choices, steps
-from pages.components.workspace import ARCHIVES, Workspace
-from pmit_core.analysis.evidence.hypothesis import examine
+from pages.components.changes import accept, data_for, propose
+from pages.components.drafts import draft_of
+from pages.components.workspace import ARCHIVES, Proposal, Workspace
 from pmit_core.analysis.planning.roles import matching
 from pmit_core.analysis.records.data import DataSummary
-from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions, read_images
-from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table, read_table
+from pmit_core.analysis.settings import Settings
+from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions
+from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table
 from pmit_core.errors import InputError, Remedy
-from pmit_core.runtime.processes import warm_up
+from pmit_core.phrases import listed, quoted
 from pmit_core.simulation.examples import EXAMPLES, load_example
 from pmit_core.storage.saved import SavedAnalysis, unpack
+from pmit_core.storage.shelf import Files
+from pmit_core.storage.work import Columns, QuestionDraft, Work
+
+BY_COLUMN = {
+    "column_types": "the type",
+    "missing_codes": "the missing-value codes",
+    "blanks": "the rule for the empty cells",
+    "carry": "the rule for the empty cells",
+}
+"""The reading options that name columns."""
 
 
-def take_upload(workspace: Workspace, files: list[tuple[str, bytes]], images: bool) -> None:
+def take_upload(workspace: Workspace, files: Files, images: bool = False) -> None:
     if not images and files[0][0].lower().endswith(".pmit"):
         take_saved(workspace, files[0][1])
         return
-    if images and workspace.files_are_images and all(_is_sheet(name) for name, _ in files):
-        files = [*(file for file in workspace.files if not _is_sheet(file[0])), *files]  # labels for earlier images
-    workspace.files, workspace.files_are_images = files, images or _holds_images(*files[0])
-    workspace.example = ""
-    workspace.forget("read.")
-    steps.start_afresh(workspace, files[0][0])
-    read_again(workspace)
-    _read_like_analysis(workspace)
-    _resume_steps(workspace)
-
-
-def read_with(workspace: Workspace, changes: dict[str, Any]) -> None:
-    """Set reading options, and read again."""
-    workspace.choices |= {f"read.{option}": value for option, value in changes.items()}
-    read_again(workspace)
-
-
-def read_with_remedy(workspace: Workspace, remedy: Remedy) -> None:
-    """Its rules for some columns join those that were already set for others."""
-    changes = dict(remedy.reading)
-    for option, rules in remedy.reading.items():
-        if isinstance(rules, dict):
-            changes[option] = dict(workspace.choices.get(f"read.{option}") or ()) | rules
-    read_with(workspace, changes)
-
-
-def read_again(workspace: Workspace) -> None:
-    """Read the kept upload with the reading choices as they are now."""
-    kind = ImageOptions if workspace.files_are_images else ReadOptions
-    chosen = {field.name: workspace.choices.get(f"read.{field.name}") for field in fields(kind)}
-    options = {name: value for name, value in chosen.items() if value is not None}
-    if isinstance(names := options.get("label_names"), str):
-        options["label_names"] = tuple(filter(str.strip, names.split(",")))
-    try:
-        if workspace.files_are_images:
-            _use(workspace, read_images(workspace.files, ImageOptions(**options)))
-        else:
-            _use(workspace, read_table(workspace.files[0][1], ReadOptions(**options), name=workspace.files[0][0]))
-    except InputError as error:
-        workspace.data, workspace.data_error = None, error
+    latest = proposed(workspace)
+    if images and latest.work.image_options and all(_is_sheet(name) for name, _ in files):
+        files = (*(file for file in latest.files if not _is_sheet(file[0])), *files)  # labels for earlier images
+    work = Work(_name_for(files), image_options=ImageOptions() if images or _holds_images(*files[0]) else None)
+    if not _take_as_correction(workspace, work, files):
+        propose(workspace, Proposal(work, files, is_other_data=True))
 
 
 def take_example(workspace: Workspace, name: str) -> None:
     try:
         data = load_example(name)
     except InputError as error:
-        workspace.data_error = error
+        workspace.refused = Proposal(Work(), is_other_data=True, error=error)
         return
-    example, workspace.files, workspace.example = EXAMPLES[name], [], name
-    workspace.forget("prepare.")
-    steps.start_afresh(workspace, name)
-    _use(workspace, data)
-    _resume_steps(workspace)
-    workspace.forget("read.")
-    workspace.forget("question.")
-    workspace.choices["question.response"] = example.response
+    question, tested = QuestionDraft(EXAMPLES[name].response), EXAMPLES[name].tested
     if isinstance(data, ImageSet):
         regions = (drawn_face_regions if data.synthetic else face_regions)(data.original_size)
-        workspace.choices |= {"question.regions": regions, "question.mirror": True}
-    elif "*" in example.tested:
-        workspace.choices |= {"question.w.how": "pattern", "question.w.pattern": example.tested}
+        question = replace(question, regions=regions, mirror=True)
+    elif "*" in tested:
+        question = replace(question, tested=Columns("pattern", pattern=tested))
     else:
-        workspace.choices["question.w.columns"] = matching(data.kinds, example.tested)
+        question = replace(question, tested=Columns("pick", tuple(matching(data.kinds, tested))))
+    accept(workspace, Proposal(Work(example=name, question=question), is_other_data=True), data)
 
 
 def take_saved(workspace: Workspace, content: bytes) -> None:
+    """It joins the open work if it is of that data. Otherwise it is work of its own, with its data if it has any."""
     try:
-        show_saved(workspace, unpack(content))
-        workspace.choices["just_reopened"] = True
+        saved = unpack(content)
+        if data := _open_data_as_in(workspace, saved.data):
+            show_saved(workspace, saved, data)
+        else:
+            work = _with_reading(Work(_name_for(saved.files) if saved.files else ""), saved.data)
+            proposal = Proposal(_with_choices(work, saved), saved.files, is_other_data=True)
+            workspace = accept(workspace, proposal, data_for(workspace, work, saved.files))
+            _show(workspace, saved)
+        workspace.view["opens_on_results"] = True
     except InputError as error:
-        workspace.data_error = error
+        workspace.refused = Proposal(Work(), is_other_data=True, error=error)
 
 
-def show_saved(workspace: Workspace, saved: SavedAnalysis) -> None:
-    """With its choices and steps, and its data if it has them."""
-    workspace.analysis, workspace.data_error, workspace.loss = replace(saved, files=()), None, ""
-    workspace.forget("detail")
-    workspace.runs.setdefault(saved.data.fingerprint, []).extend(saved.runs)
-    if saved.files:
-        workspace.files, workspace.files_are_images = list(saved.files), saved.data.image_options is not None
-        workspace.example = ""
-        steps.start_afresh(workspace, saved.files[0][0])
-        _choose_reading(workspace, saved.data)
-        read_again(workspace)
+def show_saved(workspace: Workspace, saved: SavedAnalysis, data: Table | ImageSet | None = None) -> None:
+    """An analysis of this work, with the choices and steps that made it."""
+    work, data = workspace.work, data or _open_data_as_in(workspace, saved.data)
+    if data and not (workspace.data and saved.data.describes(workspace.data)):
+        work = _with_reading(work, saved.data)
+    accept(workspace, Proposal(_with_choices(work, saved), workspace.files), data_for(workspace, work, workspace.files))
+    _show(workspace, saved)
+
+
+def proposed(workspace: Workspace) -> Proposal:
+    """What the reading controls act on: a file that was refused, or else the one that is open."""
+    refused = workspace.refused
+    return refused if refused and refused.files else Proposal(workspace.work, workspace.files)
+
+
+def reading_options(workspace: Workspace) -> ReadOptions | ImageOptions:
+    work = proposed(workspace).work
+    return work.image_options or work.table_options
+
+
+def read_with(workspace: Workspace, changes: dict[str, Any]) -> None:
+    """Set reading options, and read again."""
+    proposal = proposed(workspace)
+    if options := proposal.work.image_options:
+        work = replace(proposal.work, image_options=replace(options, **changes))
     else:
-        _read_like_analysis(workspace)
-    _resume_steps(workspace)
-    choices.adopt(workspace, saved)
+        work = replace(proposal.work, table_options=replace(proposal.work.table_options, **changes))
+    propose(workspace, replace(proposal, work=work))
 
 
-def load_again(workspace: Workspace) -> None:
-    """The workspace's files or its example, with the choices and steps that it has."""
-    if workspace.files:
-        read_again(workspace)
-    elif workspace.example:
-        try:
-            _use(workspace, load_example(workspace.example))
-        except InputError as error:
-            workspace.data_error = error
+def read_with_remedy(workspace: Workspace, remedy: Remedy) -> None:
+    """Its rules for some columns join those that were already set for others."""
+    options = reading_options(workspace)
+    changes = remedy.reading.items()
+    read_with(workspace, {name: getattr(options, name) | new if name in BY_COLUMN else new for name, new in changes})
 
 
-def _read_like_analysis(workspace: Workspace) -> None:
-    """The file of an analysis on show may need the reading choices that were made for it then."""
-    saved = workspace.analysis and workspace.analysis.data
-    if saved and workspace.files and saved.name == workspace.data_name and not _matches_analysis(workspace):
-        before = dict(workspace.choices)
-        _choose_reading(workspace, saved)
-        read_again(workspace)
-        if not _matches_analysis(workspace):
-            workspace.choices = before
-            read_again(workspace)
+def _take_as_correction(workspace: Workspace, upload: Work, files: Files) -> bool:
+    """A file continues the open work if it is a new version of its file, or the data of its saved analysis."""
+    work, saved = replace(workspace.work, upload=upload.upload), workspace.analysis
+    has_same_name = files[0][0] in (workspace.name, *(name for name, _ in workspace.files[:1]))
+    is_awaited = bool(saved and not workspace.data)
+    if work.example or bool(work.image_options) != bool(upload.image_options) or not (has_same_name or is_awaited):
+        return False
+    try:
+        work, data, dropped = _read_as_before(workspace, work, files)
+    except InputError as error:
+        if has_same_name:
+            workspace.refused = Proposal(work, files, error=error)
+        return has_same_name
+    is_analysed = bool(saved and saved.data.fingerprint == data.fingerprint)
+    if not (is_analysed or ((has_same_name or data.name == workspace.name) and _is_alike(workspace.data, data))):
+        return False
+    accept(workspace, Proposal(work, files), data)
+    if dropped:
+        workspace.message = f"These no longer apply to the new file: {listed(dropped, 12)}. {workspace.message}"
+    return True
 
 
-def _choose_reading(workspace: Workspace, saved: DataSummary) -> None:
-    options = saved.image_options if workspace.files_are_images else saved.read_options
-    workspace.forget("read.")
-    workspace.choices |= {f"read.{name}": value for name, value in (vars(options) if options else {}).items()}
+def _read_as_before(workspace: Workspace, work: Work, files: Files) -> tuple[Work, Table | ImageSet, list[str]]:
+    """With those reading options that still apply. Also returns the others, in words."""
+
+    def read(options: ReadOptions) -> Any:
+        return data_for(workspace, replace(work, table_options=options), files)
+
+    options, dropped = work.table_options, []
+    try:
+        return work, read(options), []
+    except InputError:
+        if work.image_options or options == ReadOptions():
+            raise
+    no_rules: dict[str, Any] = {option: {} for option in BY_COLUMN}
+    try:
+        columns = read(replace(options, **no_rules)).kinds
+    except InputError:
+        of_the_file = "sheet", "separator", "decimal", "encoding", "header_row"
+        dropped = [f"the choice of the {name.replace('_', ' ')}" for name in of_the_file if getattr(options, name)]
+        detected: dict[str, Any] = dict.fromkeys(of_the_file)
+        options = replace(options, **detected)
+        columns = read(replace(options, **no_rules)).kinds
+    left: dict[str, Any] = {}
+    for option, words in BY_COLUMN.items():
+        rules = getattr(options, option)
+        gone = [name for name, rule in rules.items() if not {name, rule if option == "carry" else ""} <= {*columns, ""}]
+        dropped += [f"{words} of {quoted(name)}" for name in gone]
+        left[option] = {name: rule for name, rule in rules.items() if name not in gone}
+    options = replace(options, **left)
+    return replace(work, table_options=options), read(options), dropped
 
 
-def _resume_steps(workspace: Workspace) -> None:
-    """A reopened analysis gives its steps to its own file, or to a later version under the same name."""
-    saved, data = workspace.analysis, workspace.data
-    if isinstance(saved, SavedAnalysis) and isinstance(data, Table):
-        is_same = saved.data.fingerprint == data.fingerprint
-        if is_same or (saved.data.name == data.name and not workspace.steps):
-            clusters = workspace.choices.get("question.clusters")  # the saved question has said
-            steps.set_steps(workspace, saved.data.steps)
-            workspace.choices["question.clusters"] = clusters
+def _is_alike(old: Table | ImageSet | None, new: Table | ImageSet) -> bool:
+    """Many files are called data.csv. Another version of one shares at least half of its columns, or of its images."""
+    if old is None:
+        return True
+    first, second = (set(one.as_read.kinds if isinstance(one, Table) else one.files) for one in (old, new))
+    return 2 * len(first & second) >= min(len(first), len(second))
+
+
+def _open_data_as_in(workspace: Workspace, saved: DataSummary) -> Table | ImageSet | None:
+    """The open data, if it is that of the analysis, perhaps once it is read as it was then."""
+    if workspace.data and saved.describes(workspace.data):
+        return workspace.data
+    if workspace.files and saved.name == workspace.name:
+        with suppress(InputError):
+            data = data_for(workspace, _with_reading(workspace.work, saved), workspace.files)
+            return data if data and saved.describes(data) else None
+    return None
+
+
+def _with_reading(work: Work, saved: DataSummary) -> Work:
+    return replace(work, table_options=saved.read_options or ReadOptions(), image_options=saved.image_options)
+
+
+def _with_choices(work: Work, saved: SavedAnalysis) -> Work:
+    settings = saved.settings
+    if saved.versions["pMIT"] == "0.1.0" and (settings.protocol, settings.combine) == ("calibrated", "cauchy"):
+        settings = replace(settings, combine=Settings().combine)  # that was its default, and a new run should get ours
+    question = draft_of(saved.question, saved.data.image_size)
+    return replace(work, steps=saved.data.steps, question=question, settings=settings)
+
+
+def _show(workspace: Workspace, saved: SavedAnalysis) -> None:
+    workspace.analysis, workspace.name = replace(saved, files=()), workspace.name or saved.data.name
+    workspace.runs += saved.runs
+    workspace.view.pop("detail", None)
+
+
+def _name_for(files: Files) -> str:
+    """The same for the same files, so that they are kept once."""
+    digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
+    return f"upload-{hashlib.sha256(ascii(digests).encode()).hexdigest()[:16]}.zip"
 
 
 def _is_sheet(name: str) -> bool:
@@ -165,15 +220,3 @@ def _holds_images(name: str, content: bytes) -> bool:
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         return False
     return any(entry.lower().endswith((".npy", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")) for entry in entries)
-
-
-def _matches_analysis(workspace: Workspace) -> bool:
-    return bool(workspace.data and workspace.analysis and workspace.analysis.data.describes(workspace.data))
-
-
-def _use(workspace: Workspace, data: Table | ImageSet) -> None:
-    workspace.data, workspace.data_error, workspace.plan, workspace.loss = data, None, None, ""
-    workspace.forget_failure()
-    steps.apply_steps(workspace)
-    gc.collect()  # cycles may hold earlier data, and config.toml stops Streamlit collecting after each page
-    threading.Thread(target=warm_up, args=(choices.workers(workspace), examine.__module__), daemon=True).start()

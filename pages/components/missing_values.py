@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
-from pages.components.widgets import choose, plain
+from pages.components.widgets import choose, in_work, plain
 from pages.components.workspace import Workspace
 from pmit_core.analysis.planning.encoding.missing import MissingValues
 from pmit_core.analysis.question import leaving_out
@@ -34,7 +34,7 @@ def show_costs(workspace: Workspace, missing: MissingValues, apply: Callable[[Re
         table.dataframe(pd.DataFrame(rows, columns=columns), hide_index=True, height=38 + 35 * min(len(rows), 5))
         with ways:
             if missing.unit == "row":
-                choose(workspace, st.radio, "Use", "method.missing", _WAYS, help=_HINT, horizontal=True)
+                choose(st.radio, "Use", in_work(workspace, "settings.missing"), _WAYS, help=_HINT, horizontal=True)
             controls = [cost for cost in missing.costs if cost.is_control and not missing.imputes][:_MOST_BUTTONS]
             with st.container(horizontal=True):
                 for cost in controls:

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pages.components import choices, running
-from pages.components.widgets import choose, plain, plot
+from pages.components import current, running
+from pages.components.widgets import choose, in_dict, in_work, plain, plot
 from pages.components.workspace import Workspace
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.data.images import ImageSet
@@ -15,10 +15,10 @@ _MOST_OFFERED = 500
 _PHOTOGRAPHS = 4
 
 
-def choose_background(workspace: Workspace, images: ImageSet, label: str, key: str) -> int | None:
+def choose_background(workspace: Workspace, images: ImageSet, label: str) -> int | None:
     """The number of a photograph, or None for the mean image."""
     shown = {-1: "The mean image", **dict(enumerate(images.files[:_MOST_OFFERED]))}
-    number = choose(workspace, st.selectbox, label, key, shown)
+    number = choose(st.selectbox, label, in_dict(workspace.view, "background", -1), shown)
     return None if number < 0 else int(number)
 
 
@@ -26,7 +26,7 @@ def show_picture(
     workspace: Workspace, analysis: Analysis, cell: st.delta_generator.DeltaGenerator, can_run: bool
 ) -> None:
     """The picture goes in the cell. The chosen region's errors and the controls go where this is called."""
-    data, chosen = workspace.data, workspace.choices["detail"]
+    data, chosen = workspace.data, workspace.view["detail"]
     images = data if isinstance(data, ImageSet) and analysis.data.describes(data) else None
     for panel in covered_panels(analysis, chosen, spread_out(images.pixels, _PHOTOGRAPHS) if images else None):
         plot(workspace, panel.figure, panel.key)
@@ -34,15 +34,15 @@ def show_picture(
     if analysis.question.is_of_bands:
         st.markdown(plain(MEANING))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        number = choose_background(workspace, images, "Show it on", "background") if images else None
+        number = choose_background(workspace, images, "Show it on") if images else None
         if can_run and images and not analysis.is_map and st.button("Map the whole image", icon=":material/grid_on:"):
-            workspace.choices["question.scan"] = True
-            running.start_analysis(workspace, choices.current_plan(workspace))
+            in_work(workspace, "question.scans_images").store(True)
+            running.start_analysis(workspace, current.current_plan(workspace))
             st.rerun()
 
     def open_clicked() -> None:
         for point in st.session_state["plot_regions"].selection.points[:1]:
-            workspace.choices["detail"] = int(point["customdata"])
+            workspace.view["detail"] = int(point["customdata"])
 
     panel = picture_panel(analysis, images.pixels[number] if images and number is not None else None, chosen)
     with cell:

@@ -5,32 +5,20 @@ import streamlit as st
 
 from pages.components.aligning import alignment_panel
 from pages.components.column_types import show_overview
-from pages.components.loading import read_again, read_with, read_with_remedy
+from pages.components.loading import proposed
 from pages.components.preparing import prepare_panel
-from pages.components.reading_controls import DECIMALS, SEPARATORS
-from pages.components.widgets import kept, plain
+from pages.components.reading_controls import SEPARATORS, label_names_control, offer_readings
+from pages.components.widgets import plain
 from pages.components.workspace import Workspace
 from pmit_core.data.images import ImageSet
 from pmit_core.data.images.image_set import is_unnamed
-from pmit_core.data.tables import AmbiguousFile, Table
+from pmit_core.data.tables import Table
 from pmit_core.data.tables.checks import check_table
-from pmit_core.errors import Remedy
 from pmit_core.notices.topic import Weight
 from pmit_core.phrases import counted
 
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_IMAGES = 100, 60, 16
 _SHOWN_NOTICES = 8
-
-
-def show_problem(workspace: Workspace) -> None:
-    error = workspace.data_error
-    st.error(plain(str(error)))
-    if isinstance(error, AmbiguousFile):
-        with st.container(horizontal=True):
-            for choice in error.choices:
-                label = DECIMALS.get(choice) or (f"Header in row {choice}" if choice else "No header")
-                st.button(label, on_click=read_with, args=(workspace, {error.option: choice}))
-    _offer(workspace, error.remedies if error else (), "problem")
 
 
 def show_table(workspace: Workspace, table: Table) -> None:
@@ -40,7 +28,9 @@ def show_table(workspace: Workspace, table: Table) -> None:
     with st.container():  # however many there are, the tables below keep their place and their scrolling
         for number, notice in enumerate(check_table(table.as_read)[:_SHOWN_NOTICES]):
             (st.info if notice.topic.weight is Weight.NOTE else st.warning)(plain(notice.finding))
-            _offer(workspace, notice.remedies if workspace.files else (), f"notice_{number}")
+            if workspace.files and not workspace.refused:  # whose own remedies come first
+                with st.container(horizontal=True):
+                    offer_readings(workspace, notice.remedies, f"notice_{number}")
         _show_notes(table.notes)
     prepare_panel(workspace, table)
     values, kinds = st.columns(2)
@@ -61,6 +51,9 @@ def show_images(workspace: Workspace, images: ImageSet) -> None:
             f"{images.credit}"
         )
     )
+    can_be_named = images.options.label_names or any(map(is_unnamed, images.labels.kinds))
+    if workspace.files and can_be_named and proposed(workspace).files is workspace.files:
+        label_names_control(workspace)
     if workspace.files:
         alignment_panel(workspace, images)
     _show_notes(images.notes)
@@ -79,27 +72,6 @@ def show_images(workspace: Workspace, images: ImageSet) -> None:
             st.dataframe(pd.DataFrame({"Files": [", ".join(group) for group in images.duplicates]}), hide_index=True)
     with st.expander("Labels"):
         st.dataframe(images.labels.frame.set_axis(images.files).head(1000))
-
-
-def label_names_control(workspace: Workspace) -> None:
-    """For labels that come from folders or file names. It stays in view when its own value is refused."""
-    data, names = workspace.data, workspace.choices.get("read.label_names", "")
-    if names or (isinstance(data, ImageSet) and any(map(is_unnamed, data.labels.kinds))):
-        workspace.choices["read.label_names"] = names if isinstance(names, str) else ", ".join(names)
-        st.text_input(
-            "What do the labels measure? Name them in order, with commas between",
-            placeholder="age",
-            width=480,
-            **kept(workspace, "read.label_names", "", lambda: read_again(workspace)),
-        )
-
-
-def _offer(workspace: Workspace, remedies: tuple[Remedy, ...], key: str) -> None:
-    if remedies:
-        with st.container(horizontal=True):
-            for remedy in remedies:
-                label = remedy.label
-                st.button(plain(label), f"{key}_{label}", on_click=read_with_remedy, args=(workspace, remedy))
 
 
 def _size(table: Table) -> str:

@@ -1,15 +1,19 @@
-"""The controls that change how a file is read."""
+"""The controls that change how a file is read, and what stands in the way of one that was refused."""
+
+from typing import Any
 
 import streamlit as st
 
-from pages.components.loading import read_again, read_with
-from pages.components.widgets import choose, kept
+from pages.components.loading import BY_COLUMN, proposed, read_with, read_with_remedy, reading_options
+from pages.components.widgets import Slot, choose, in_dict, kept, plain
 from pages.components.workspace import Workspace
-from pmit_core.data.tables import Table
+from pmit_core.data.images import ImageOptions, ImageSet
+from pmit_core.data.tables import AmbiguousFile, ReadOptions, Table
 from pmit_core.data.tables.dates import ORDERS
+from pmit_core.errors import Remedy
 
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Vertical bar", " ": "Spaces"}
-DECIMALS = {".": "Point (1.5)", ",": "Comma (1,5)"}
+_DECIMALS = {".": "Point (1.5)", ",": "Comma (1,5)"}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
 _TYPES = {
     None: "As detected",
@@ -18,7 +22,6 @@ _TYPES = {
     "identifier": "Identifier",
 }
 _LABEL_SOURCES = {"auto": "Detect", "sheet": "A sheet, by file name", "folders": "Folder names", "names": "File names"}
-_HIDDEN = {None: "Use, with a warning", "skip": "Skip", "use": "Use"}
 _BLANKS = {
     "zero": "Are 0, or not ticked",
     "record": "Take their record's value",
@@ -27,97 +30,124 @@ _BLANKS = {
     None: "As detected",
 }
 _MANY_COLUMNS = 1000
-_BY_COLUMN = {
+_FORGETTING = {
     "Forget the types that I set": ("column_types",),
     "Forget my missing-value codes": ("missing_codes",),
     "Forget my rules for empty cells": ("blanks", "carry"),
 }
 
 
-def reading_controls(workspace: Workspace) -> None:
-    def again() -> None:
-        read_again(workspace)
+def show_refused(workspace: Workspace, with_controls: bool = True) -> None:
+    if not (refused := workspace.refused) or not (error := refused.error):
+        return
+    is_upload = refused.is_other_data or refused.work.upload != workspace.work.upload
+    if is_upload and not with_controls:
+        return
+    what = f"{refused.files[0][0]} was not loaded" if is_upload and refused.files else "That could not be done"
+    with st.container(border=True):
+        st.error(plain(str(error)))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            for choice in error.choices if isinstance(error, AmbiguousFile) else ():
+                label = _DECIMALS.get(choice) or (f"Header in row {choice}" if choice else "No header")
+                st.button(label, on_click=read_with, args=(workspace, {getattr(error, "option", ""): choice}))
+            offer_readings(workspace, error.remedies if refused.files else (), "problem")
+            if workspace.name:
+                st.button("Dismiss", on_click=setattr, args=(workspace, "refused", None))
+                st.caption(plain(f"{what}, so your work is as it was."))
+        if refused.files and with_controls:
+            reading_controls(workspace, None)
 
-    table = workspace.data.as_read if isinstance(workspace.data, Table) else None
-    with st.expander("Change how the file is read", expanded=workspace.data is None or bool(table and table.problems)):
-        if workspace.files_are_images:
-            source, count, seed = st.columns(3)
-            choose(workspace, source.selectbox, "Labels come from", "read.label_source", _LABEL_SOURCES, again)
-            count.number_input(
-                "Use a random sample of",
-                20,
-                value=None,
-                placeholder="All images",
-                **kept(workspace, "read.sample", None, again),
-            )
-            seed.number_input("Seed of the sample", 0, **kept(workspace, "read.seed", 0, again))
+
+def offer_readings(workspace: Workspace, remedies: tuple[Remedy, ...], key: str) -> None:
+    for remedy in remedies:
+        st.button(plain(remedy.label), f"{key}_{remedy.label}", on_click=read_with_remedy, args=(workspace, remedy))
+
+
+def reading_controls(workspace: Workspace, data: Table | ImageSet | None) -> None:
+    """`data` is None for a file that was refused."""
+    options, table = reading_options(workspace), data.as_read if isinstance(data, Table) else None
+    with st.expander("Change how the file is read", expanded=data is None or bool(table and table.problems)):
+        if isinstance(options, ImageOptions):
+            _image_controls(workspace)
             return
-        cells = st.columns(4)
-        menus = (
-            ("Separator", "separator", SEPARATORS),
-            ("Decimal mark", "decimal", DECIMALS),
-            ("Encoding", "encoding", {name: name for name in _ENCODINGS}),
-        )
-        for cell, (label, option, values) in zip(cells, menus, strict=False):
-            choose(
-                workspace,
-                cell.selectbox,
-                label,
-                f"read.{option}",
-                {None: "Detect", **values},
-                again,
-                placeholder="Detect",
-            )
-        header = kept(workspace, "read.header_row", None, again)
-        cells[3].number_input(
-            "Header row", 0, value=None, placeholder="Detect", help="0 if there is no header.", **header
-        )
-        dates, hidden, switches = st.columns([1, 1, 2], vertical_alignment="bottom")
-        orders = {None: "Detect"} | {order: words.capitalize() for order, words in ORDERS.items()}
-        choose(workspace, dates.selectbox, "Order in dates", "read.date_order", orders, again, placeholder="Detect")
-        choose(
-            workspace, hidden.selectbox, "Hidden rows", "read.hidden_rows", _HIDDEN, again, placeholder=_HIDDEN[None]
-        )
-        switches.toggle(
-            "Transpose: the variables, such as genes, are in rows", **kept(workspace, "read.transpose", False, again)
-        )
-        switches.toggle("Keep rows of sums or means as data", **kept(workspace, "read.keep_totals", False, again))
+        _file_controls(workspace)
         if table and _wants_column_menus(workspace, table):
             _type_control(workspace, table)
             _missing_code_control(workspace, table)
             _blank_control(workspace, table)
         with st.container(horizontal=True):
-            for label, options in _BY_COLUMN.items():
-                if any(workspace.choices.get(f"read.{option}") for option in options):
-                    st.button(label, on_click=read_with, args=(workspace, {option: {} for option in options}))
+            for label, names in _FORGETTING.items():
+                if any(getattr(options, name) for name in names):
+                    st.button(label, on_click=read_with, args=(workspace, {name: {} for name in names}))
 
 
-def sheet_control(workspace: Workspace) -> None:
-    if isinstance(workspace.data, Table):  # remembered, so that a sheet which cannot be read can be left again
-        workspace.choices["read.sheets"] = workspace.data.sheets
-        workspace.choices["read.sheet"] = workspace.data.options.sheet if len(workspace.data.sheets) > 1 else None
-    if len(sheets := workspace.choices.get("read.sheets", ())) > 1:
-        choose(
-            workspace,
-            st.selectbox,
-            "Sheet or data frame",
-            "read.sheet",
-            {name: name for name in sheets},
-            lambda: _new_sheet(workspace),
-            width=320,
-        )
+def sheet_control(workspace: Workspace, table: Table) -> None:
+    def store(sheet: str) -> None:
+        of_one_sheet = "header_row", "date_order", "latest_year", "hidden_rows", *BY_COLUMN
+        workspace.refused = None
+        read_with(workspace, {"sheet": sheet} | {name: getattr(ReadOptions(), name) for name in of_one_sheet})
+
+    if len(table.sheets) > 1:
+        slot = Slot("read.sheet", table.options.sheet, store)
+        choose(st.selectbox, "Sheet or data frame", slot, {name: name for name in table.sheets}, width=320)
 
 
-def _new_sheet(workspace: Workspace) -> None:
-    forgotten: dict[str, dict[str, str]] = {option: {} for options in _BY_COLUMN.values() for option in options}
-    read_with(workspace, {"header_row": None, "date_order": None, "hidden_rows": None, **forgotten})
+def label_names_control(workspace: Workspace) -> None:
+    """For labels that come from folders or file names."""
+    options = proposed(workspace).work.image_options
+
+    def store(text: str) -> None:
+        read_with(workspace, {"label_names": tuple(filter(str.strip, text.split(",")))})
+
+    slot = Slot("read.label_names", ", ".join(options.label_names if options else ()), store)
+    label = "What do the labels measure? Name them in order, with commas between"
+    st.text_input(label, placeholder="age", width=480, **kept(slot))
+
+
+def _option(workspace: Workspace, name: str) -> Slot:
+    value = getattr(reading_options(workspace), name)
+    return Slot(f"read.{name}", value, lambda new: read_with(workspace, {name: new}))
+
+
+def _menu(workspace: Workspace, cell: Any, label: str, name: str, values: dict[Any, str], unset: str) -> None:
+    slot = _option(workspace, name)
+    unusual = {} if slot.value in (None, *values) else {slot.value: str(slot.value)}  # as a saved analysis may have
+    choose(cell.selectbox, label, slot, {None: unset, **values, **unusual}, placeholder=unset)
+
+
+def _image_controls(workspace: Workspace) -> None:
+    source, count, seed = st.columns(3)
+    choose(source.selectbox, "Labels come from", _option(workspace, "label_source"), _LABEL_SOURCES)
+    sample = _option(workspace, "sample")
+    fewest = min(20, sample.value or 20)
+    count.number_input("Use a random sample of", fewest, value=None, placeholder="All images", **kept(sample))
+    seed.number_input("Seed of the sample", 0, **kept(_option(workspace, "seed")))
+
+
+def _file_controls(workspace: Workspace) -> None:
+    cells = st.columns(4)
+    _menu(workspace, cells[0], "Separator", "separator", SEPARATORS, "Detect")
+    _menu(workspace, cells[1], "Decimal mark", "decimal", _DECIMALS, "Detect")
+    _menu(workspace, cells[2], "Encoding", "encoding", {name: name for name in _ENCODINGS}, "Detect")
+    header = kept(_option(workspace, "header_row"))
+    cells[3].number_input("Header row", 0, value=None, placeholder="Detect", help="0 if there is no header.", **header)
+    dates, years, hidden, switches = st.columns(4, vertical_alignment="bottom")
+    orders = {order: words.capitalize() for order, words in ORDERS.items()}
+    _menu(workspace, dates, "Order in dates", "date_order", orders, "Detect")
+    hint, latest = "With 2010, the year 09 is 2009 and 11 is 1911.", kept(_option(workspace, "latest_year"))
+    years.number_input("Two-digit years run up to", value=None, step=1, placeholder="Detect", help=hint, **latest)
+    _menu(workspace, hidden, "Hidden rows", "hidden_rows", {"skip": "Skip", "use": "Use"}, "Use, with a warning")
+    switches.toggle("Transpose: the variables, such as genes, are in rows", **kept(_option(workspace, "transpose")))
+    switches.toggle("Keep rows of sums or means as data", **kept(_option(workspace, "keep_totals")))
 
 
 def _wants_column_menus(workspace: Workspace, table: Table) -> bool:
     """Menus of thousands of columns slow every click on the page, even while they are folded away."""
     if len(table.kinds) <= _MANY_COLUMNS:
         return True
-    return st.toggle("Set types, missing-value codes and empty cells", **kept(workspace, "column_menus", False))
+    return st.toggle(
+        "Set types, missing-value codes and empty cells", **kept(in_dict(workspace.view, "column_menus", False))
+    )
 
 
 def _type_control(workspace: Workspace, table: Table) -> None:

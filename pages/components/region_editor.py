@@ -10,8 +10,20 @@ import numpy as np
 import streamlit as st
 
 from pages.components.board import Edit, Grid, Shape, show_board
+from pages.components.changes import change
 from pages.components.picture import choose_background
-from pages.components.widgets import choose, kept, plain
+from pages.components.widgets import (
+    Slot,
+    choose,
+    fresh_key,
+    in_dict,
+    in_work,
+    is_second_click,
+    kept,
+    plain,
+    refusing,
+    show_refusal,
+)
 from pages.components.workspace import Workspace
 from pmit_core.data.images import (
     ImageSet,
@@ -24,6 +36,7 @@ from pmit_core.data.images import (
     scan_regions,
 )
 from pmit_core.data.images.grid import edges
+from pmit_core.data.images.rescaling import is_ready_made
 from pmit_core.errors import InputError
 from pmit_core.report.figures import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION
 from pmit_core.report.image_figures import MOST_LABELLED
@@ -42,7 +55,7 @@ class RegionEditor:
 
     @property
     def regions(self) -> tuple[Region, ...]:
-        return tuple(self.workspace.choices.get("question.regions", ()))
+        return self.workspace.work.question.regions
 
     def show(self) -> st.delta_generator.DeltaGenerator:
         """Returns the place for the Run button: beside the board, which so stays put as the question changes."""
@@ -51,23 +64,15 @@ class RegionEditor:
         with side.container(border=True):
             st.subheader("Regions to test (W)", anchor=False, help="Each is tested given the rest of the image.")
             ways = {False: "My regions", True: "Scan the whole image"}
-            scan = choose(
-                self.workspace,
-                st.radio,
-                "What to test",
-                "question.scan",
-                ways,
-                horizontal=True,
-                label_visibility="collapsed",
-            )
+            slot = in_work(self.workspace, "question.scans_images")
+            scan = choose(st.radio, "What to test", slot, ways, horizontal=True, label_visibility="collapsed")
             if scan:
                 hint = "For faces and other symmetric things, where one side stands in for the other."
-                st.toggle("Test left and right together", help=hint, **kept(self.workspace, "question.mirror", False))
+                st.toggle("Test left and right together", help=hint, **kept(in_work(self.workspace, "question.mirror")))
                 st.caption("Overlapping windows of two sizes are each tested given the rest, and shown as a map.")
             else:
                 self._show_list()
-            if problem := self.workspace.choices.pop("region_problem", None):
-                st.error(plain(problem))
+            show_refusal("regions")
         with board:
             self._show_board(scan)
         if self.regions and not scan:
@@ -77,11 +82,13 @@ class RegionEditor:
     def _show_board(self, scan: bool) -> None:
         tool, background = st.columns(2)
         hint = "Boxes on the grid share one pass over the images, so they are quick. Any other shape takes its own."
-        kind = choose(self.workspace, tool.selectbox, "Drag to add", "tool", _TOOLS, help=hint, disabled=scan)
+        kind = choose(
+            tool.selectbox, "Drag to add", in_dict(self.workspace.view, "tool", None), _TOOLS, help=hint, disabled=scan
+        )
         with background:
-            number = choose_background(self.workspace, self.images, "Draw on", "background")
+            number = choose_background(self.workspace, self.images, "Draw on")
         picture = data_url(_mean_image(self.images) if number is None else self.images.pixels[number])
-        regions = scan_regions(self.size, self.workspace.choices["question.mirror"]) if scan else self.regions
+        regions = scan_regions(self.size, self.workspace.work.question.mirror) if scan else self.regions
         shapes = [_shape(region, number, len(regions) <= MOST_LABELLED) for number, region in enumerate(regions)]
         grid = Grid(edges(self.size[0]), edges(self.size[1]), least=2)
         show_board("board", picture, self.size, shapes, grid, None if scan else self._take_edit, kind)
@@ -90,6 +97,13 @@ class RegionEditor:
 
     def _show_list(self) -> None:
         height, width = self.size
+        if self.workspace.work.question.regions_need_check:
+            st.warning(
+                "The images' frame has changed, so your regions may now cover something else. Move each to where it "
+                "belongs on the picture."
+            )
+            confirm = in_work(self.workspace, "question.regions_need_check").store
+            st.button("They are in the right places", type="primary", on_click=confirm, args=(False,))
         for number, region in enumerate(self.regions):
             self._show_row(number, region)
         with st.container(horizontal=True):
@@ -98,23 +112,36 @@ class RegionEditor:
             middle = (height // 4, 3 * height // 4, width // 4, 3 * width // 4)
             st.button("Type bounds", on_click=self._add, args=(lambda name: Region(name, box=middle),))
             with st.popover("Upload a mask"):
-                key = self.workspace.fresh_key("mask")
+                key = fresh_key(self.workspace.view, "mask")
                 st.file_uploader(
                     "An image that is white over the region", key=key, on_change=self._add_mask, args=(key,)
                 )
 
     def _show_row(self, number: int, region: Region) -> None:
-        # The region is part of each key, so that a widget never shows the value of the region that was here before.
-        key, visibility = f"region_{number}_{hash(region)}", "collapsed" if number else "visible"
-        name, *bounds, remove = st.columns([3, 2, 2, 2, 2, 1], vertical_alignment="bottom", gap="xsmall")
-        shared: dict[str, Any] = {"on_change": lambda: self._edit(number, key), "label_visibility": visibility}
-        name.text_input("Name", region.name, key=f"{key}_name", **shared)
-        for cell, label, value in zip(bounds, ("Top", "Bottom", "Left", "Right"), region.bounds(), strict=True):
-            cell.number_input(label, value=value, key=f"{key}_{label}", disabled=not region.box, **shared)
-        rest = self.regions[:number] + self.regions[number + 1 :]
-        remove.button(
-            "✕", key=f"{key}_remove", help="Remove this region", type="tertiary", on_click=self._set, args=(rest,)
+        def slot(part: str, value: Any, changed: Callable[[Any], Region]) -> dict[str, Any]:
+            def store(entered: Any) -> None:
+                if self.regions[number : number + 1] == (region,):  # another tab may have changed it
+                    self._put(number, lambda: changed(entered))
+
+            return kept(Slot(f"region.{number}.{part}", value, store)) | {"label_visibility": visibility}
+
+        def with_bound(side: int, value: int) -> Region:
+            top, bottom, left, right = (value if at == side else old for at, old in enumerate(region.bounds()))
+            return replace(region, box=(top, bottom, left, right))
+
+        def remove() -> None:
+            if not is_second_click(self.workspace, f"region {number}"):
+                self._set([one for one in self.regions if one != region])
+
+        visibility = "collapsed" if number else "visible"
+        name, *bounds, last = st.columns([3, 2, 2, 2, 2, 1], vertical_alignment="bottom", gap="xsmall")
+        name.text_input(
+            "Name", **slot("name", region.name, lambda text: replace(region, name=text.strip() or region.name))
         )
+        for side, label in enumerate(("Top", "Bottom", "Left", "Right")):
+            state = slot(label, region.bounds()[side], partial(with_bound, side))
+            bounds[side].number_input(label, step=1, disabled=not region.box, **state)
+        last.button("✕", key=f"region.{number}.remove", help="Remove this region", type="tertiary", on_click=remove)
 
     def _show_masked_samples(self) -> None:
         samples = self.images.pixels[:: max(1, len(self.images.pixels) // _SAMPLES)][:_SAMPLES]
@@ -128,19 +155,12 @@ class RegionEditor:
                     strip.caption(plain(str(error)))
 
     def _take_set(self, regions: Sequence[Region]) -> None:
-        """In place of another ready-made set, but beside the user's own regions."""
-        ready_made = {one.name for make in (face_regions, drawn_face_regions) for one in make(self.size)}
-        self._set([*(region for region in self.regions if region.name not in ready_made), *regions])
-
-    def _edit(self, number: int, key: str) -> None:
-        state, regions = st.session_state, list(self.regions)
-        box = (
-            tuple(state[f"{key}_{label}"] for label in ("Top", "Bottom", "Left", "Right"))
-            if regions[number].box
-            else None
-        )
-        regions[number] = replace(regions[number], name=state[f"{key}_name"].strip() or regions[number].name, box=box)
-        self._set(regions)
+        """In place of another ready-made set, but beside the user's own regions, which keep their names."""
+        drawn = drawn_face_regions(self.size)
+        own = [one for one in self.regions if not is_ready_made(one, self.size) and one not in drawn]
+        names, boxes = {one.name for one in own}, {one.box for one in own}
+        added = (replace(one, name=f"{one.name} (ready-made)") if one.name in names else one for one in regions)
+        self._set([*own, *(one for one in added if one.box not in boxes and one.name not in names)])
 
     def _take_edit(self, edit: Edit) -> None:
         top, bottom, left, right = map(round, edit.bounds)
@@ -157,7 +177,7 @@ class RegionEditor:
     def _add_mask(self, key: str) -> None:
         if file := st.session_state[key]:
             self._add(lambda name: region_from_mask(name, file.getvalue(), self.size))
-            self.workspace.fresh_key("mask", renew=True)
+            fresh_key(self.workspace.view, "mask", renew=True)
 
     def _add(self, make: Callable[[str], Region]) -> None:
         taken = {region.name for region in self.regions}
@@ -165,16 +185,16 @@ class RegionEditor:
         self._put(len(self.regions), partial(make, name))
 
     def _put(self, number: int, make: Callable[[], Region]) -> None:
-        try:
+        with refusing("regions"):
             region = make()
             region.mask(self.images)
-        except InputError as error:
-            self.workspace.choices["region_problem"] = str(error)
-        else:
             self._set([*self.regions[:number], region, *self.regions[number + 1 :]])
 
     def _set(self, regions: Sequence[Region]) -> None:
-        self.workspace.choices |= {"question.regions": tuple(regions), "question.scan": False}
+        work = self.workspace.work
+        need_check = work.question.regions_need_check and not all(is_ready_made(one, self.size) for one in regions)
+        question = replace(work.question, regions=tuple(regions), regions_need_check=need_check, scans_images=False)
+        change(self.workspace, replace(work, question=question))
 
 
 def _shape(region: Region, number: int, is_named: bool) -> Shape:

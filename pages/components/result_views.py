@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.components import choices, method_controls, picture, running
-from pages.components.widgets import choose, kept, plain, plot
+from pages.components import current, method_controls, picture, running
+from pages.components.widgets import choose, in_dict, kept, plain, plot
 from pages.components.workspace import Workspace
 from pmit_core.analysis.records.analysis import Analysis
 from pmit_core.analysis.running import shuffled_pvalues
@@ -44,14 +44,14 @@ def show_table(table: TextTable) -> None:
 
 def show_headline(workspace: Workspace, analysis: Analysis, can_run: bool) -> None:
     """The verdict on all hypotheses; for images, beside their picture."""
-    workspace.choices.setdefault("detail", analysis.leading)
+    workspace.view.setdefault("detail", analysis.leading)
     left, right = st.columns([3, 2], gap="medium") if analysis.question.regions else (None, st.container())
     with right:
         if len(analysis.results) > 1:
             _BANNERS[overall_standing(analysis.results)](plain(wording.overall_verdict(analysis)))
         if left:
             if len(analysis.results) > 1:
-                st.markdown(plain(wording.in_short(analysis, workspace.choices["detail"])))
+                st.markdown(plain(wording.in_short(analysis, workspace.view["detail"])))
             else:
                 _show_verdict(analysis, 0)
             picture.show_picture(workspace, analysis, left, can_run)
@@ -70,9 +70,9 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             for row in st.session_state[key].selection.rows or [
                 row for row, _ in st.session_state[key].selection.cells
             ]:
-                workspace.choices["detail"] = order[row]
+                workspace.view["detail"] = order[row]
 
-        with_all = cell.toggle("Show all p-values", **kept(workspace, "all_pvalues", False))
+        with_all = cell.toggle("Show all p-values", **kept(in_dict(workspace.view, "all_pvalues", False)))
         table = tables.overview_table(analysis, with_all)
         is_long = len(table) > _MOST_STYLED
         formats = {name: "%.2g" if "p" in name.split() else "%.3f" for name in table.select_dtypes("float")}
@@ -95,8 +95,12 @@ def show_overview(workspace: Workspace, analysis: Analysis) -> int:
             show_panel(workspace, panel)
     if len(results) == 1:
         return 0
-    listed = [*order[:_MOST_STYLED], *(number for number in order if number == workspace.choices["detail"])]
-    return int(choose(workspace, st.selectbox, "In detail", "detail", {at: analysis.label(at) for at in listed}))
+    listed = [*order[:_MOST_STYLED], *(number for number in order if number == workspace.view["detail"])]
+    return int(
+        choose(
+            st.selectbox, "In detail", in_dict(workspace.view, "detail", 0), {at: analysis.label(at) for at in listed}
+        )
+    )
 
 
 def show_detail(workspace: Workspace, analysis: Analysis, number: int, can_run: bool, can_reread: bool) -> None:
@@ -183,8 +187,8 @@ def show_second_opinions(workspace: Workspace, analysis: Analysis, number: int, 
     elif not can_run:
         st.caption(_NEEDS_DATA)
     elif st.button("Get second opinions"):
-        workspace.choices["method.comparators"] = list(COMPARATORS)
-        running.start_analysis(workspace, choices.current_plan(workspace))
+        method_controls.setting(workspace, "comparators").store(tuple(COMPARATORS))
+        running.start_analysis(workspace, current.current_plan(workspace))
         st.rerun()
 
 
@@ -201,17 +205,20 @@ def show_check(workspace: Workspace, analysis: Analysis, number: int, can_run: b
         st.caption("W moves in a few long stretches of time, so that it keeps most of its own dependence.")
     if analysis.data.imputation:
         st.caption("The shuffles are of the first imputation, so they do not check the imputing itself.")
-    repeats = st.number_input("Shuffled copies", 20, 2000, step=20, width=200, **kept(workspace, "shuffles", _SHUFFLES))
+    repeats = st.number_input(
+        "Shuffled copies", 20, 2000, step=20, width=200, **kept(in_dict(workspace.view, "shuffles", _SHUFFLES))
+    )
     checked = analysis.finished, number, settings.rule, settings.tau if by_pmit else None
     if can_run:
-        plan, xi = choices.current_plan(workspace), analysis.results[number].test.xi
+        plan, xi = current.current_plan(workspace), analysis.results[number].test.xi
         if st.button("Check this test on my data", disabled=running.is_running(workspace, "check")):
             running.start(
                 workspace, "check", lambda runner: (checked, shuffled_pvalues(plan, number, xi, repeats, runner))
             )
+            st.rerun()
     else:
         st.caption(_NEEDS_DATA)
-    running.progress_panel(workspace, "check")
+    running.show_failure(workspace, "check")
     if "check" in workspace.jobs and workspace.jobs["check"].result:
         was_checked, pvalues = workspace.jobs["check"].result
         if was_checked != checked:

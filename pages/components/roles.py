@@ -1,18 +1,22 @@
 """Choosing W and Z among a table's columns."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.components import band_editor
-from pages.components.choices import CHANNELS, current_question
 from pages.components.column_menus import pick_columns
-from pages.components.widgets import choose, kept, plain
+from pages.components.current import current_question
+from pages.components.widgets import Slot, choose, in_work, kept, plain
 from pages.components.workspace import Workspace
+from pmit_core.analysis.bands import as_range
 from pmit_core.analysis.planning.roles import other_columns
 from pmit_core.analysis.question import Question
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.channels import ordered_runs
 from pmit_core.errors import InputError
 from pmit_core.phrases import counted, listed
+from pmit_core.storage.work import Columns, GroupDraft, Work
 
 _MOST_LISTED = 40
 _MODES = {
@@ -36,36 +40,40 @@ _PATTERN_HELP = (
 
 
 def choose_roles(workspace: Workspace, table: Table) -> None:
-    columns = list(table.kinds)
+    columns, draft, runs = list(table.kinds), workspace.work.question, ordered_runs(table)
 
-    def widen_if_empty() -> None:
-        if workspace.choices["question.mode"] in ("each", "separately") and not any(
-            workspace.choices.get(f"question.w.{part}") for part in ("columns", "pattern")
-        ):
-            workspace.choices["question.w.how"] = "others"
+    def with_a_start(work: Work) -> Work:
+        """So that the new mode has something to test."""
+        new = work.question
+        if new.mode in ("each", "separately") and not (new.tested.picked or new.tested.pattern):
+            new = replace(new, tested=Columns("others"))
+        if new.mode == "bands" and runs and not new.channels:
+            new = replace(new, channels=as_range(runs[0], 0, len(runs[0])))
+        return replace(work, question=new)
 
     tested, controls = st.columns(2, border=True)
     with tested:
         st.subheader("What to test (W)", anchor=False, help="All the levels of a category are tested together.")
-        runs = ordered_runs(table)
-        modes = _MODES | _BANDS if runs or workspace.choices.get(CHANNELS) else _MODES
-        mode = choose(workspace, st.radio, "Test the columns", "question.mode", modes, widen_if_empty, horizontal=True)
+        modes = _MODES | _BANDS if runs or draft.channels or draft.mode == "bands" else _MODES
+        slot = in_work(workspace, "question.mode", with_a_start)
+        mode = choose(st.radio, "Test the columns", slot, modes, horizontal=True)
         if mode == "groups":
             _groups(workspace, columns)
         elif mode == "bands":
-            band_editor.choose_channels(workspace, runs[0] if runs else ())
+            band_editor.choose_channels(workspace)
         takes_the_rest = (
-            mode not in ("groups", "bands") and _role(workspace, "w", "Columns to test", _WAYS, columns) == "others"
+            mode not in ("groups", "bands")
+            and _role(workspace, "tested", "Columns to test", _WAYS, columns) == "others"
         )
         if takes_the_rest:
             _the_others(workspace, table)
         hint = "As in a trial. The results then leave out what they would say of confounders. No number changes."
-        st.checkbox("It was assigned at random", help=hint, **kept(workspace, "question.randomised", False))
+        st.checkbox("It was assigned at random", help=hint, **kept(in_work(workspace, "question.randomised")))
     with controls:
         st.subheader("Controls (Z)", anchor=False, help="What you already know. W must add to it to count.")
         ways = {"others": "All the others", "none": "None", "pick": "Pick columns", "pattern": "By name"}
-        how = _role(workspace, "z", "Control columns", ways, columns)
-        if not takes_the_rest and (how == "others" or workspace.choices.get("question.without")):
+        how = _role(workspace, "given", "Control columns", ways, columns)
+        if not takes_the_rest and (how == "others" or draft.without):
             _the_others(workspace, table, listing=how == "others")
         if mode != "together":
             st.caption(_MEANINGS[mode])
@@ -80,35 +88,40 @@ def _the_others(workspace: Workspace, table: Table, listing: bool = True) -> Non
         try:
             question = current_question(workspace)
         except InputError:
-            choices = workspace.choices
-            question = Question(choices.get("question.response") or "", without=choices.get("question.without", ()))
+            draft = workspace.work.question
+            question = Question(draft.response or "", without=draft.without)
         others = other_columns(table, question)[0]
         st.caption(
             plain(f"{counted(len(others), 'column')}: {listed(others, _MOST_LISTED)}" if others else "None is left.")
         )
-    pick_columns(workspace, "Leave out", "question.without", list(table.kinds))
+    pick_columns("Leave out", in_work(workspace, "question.without"), list(table.kinds))
 
 
 def _role(workspace: Workspace, role: str, label: str, ways: dict[str, str], columns: list[str]) -> str:
-    how = choose(workspace, st.radio, f"Choose {role.upper()}", f"question.{role}.how", ways, horizontal=True)
+    title = "Choose W" if role == "tested" else "Choose Z"
+    how = choose(st.radio, title, in_work(workspace, f"question.{role}.how"), ways, horizontal=True)
     if how == "pick":
-        pick_columns(workspace, label, f"question.{role}.columns", columns)
+        pick_columns(label, in_work(workspace, f"question.{role}.picked"), columns)
     elif how == "pattern":
-        state = kept(workspace, f"question.{role}.pattern", "")
+        state = kept(in_work(workspace, f"question.{role}.pattern"))
         st.text_input(f"{label}, by name", placeholder="gene*, age, x_001:x_020", help=_PATTERN_HELP, **state)
     return str(how)
 
 
 def _groups(workspace: Workspace, columns: list[str]) -> None:
-    for number in range(st.number_input("Groups", 1, 50, **kept(workspace, "question.groups", 2))):
-        key, (name, pattern) = f"question.group.{number}", st.columns(2)
-        name.text_input(f"Name of group {number + 1}", **kept(workspace, f"{key}.name", f"Group {number + 1}"))
-        pattern.text_input(
-            "Columns by name",
-            placeholder="gene*, x_001:x_020",
-            help=_PATTERN_HELP,
-            **kept(workspace, f"{key}.pattern", ""),
+    groups = in_work(workspace, "question.groups")
+
+    def resize(count: int) -> None:
+        old = workspace.work.question.groups
+        groups.store((*old[:count], *(GroupDraft(f"Group {number + 1}") for number in range(len(old), count))))
+
+    count = len(groups.value)
+    st.number_input("Groups", 1, max(50, count), **kept(Slot(groups.key, count, resize)))
+    for number in range(count):
+        name, pattern, picked = (
+            in_work(workspace, f"{groups.key}.{number}.{part}") for part in ("name", "pattern", "picked")
         )
-        pick_columns(
-            workspace, f"Columns of group {number + 1}", f"{key}.columns", columns, label_visibility="collapsed"
-        )
+        left, right = st.columns(2)
+        left.text_input(f"Name of group {number + 1}", **kept(name))
+        right.text_input("Columns by name", placeholder="gene*, x_001:x_020", help=_PATTERN_HELP, **kept(pattern))
+        pick_columns(f"Columns of group {number + 1}", picked, columns, label_visibility="collapsed")

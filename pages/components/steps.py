@@ -1,53 +1,33 @@
-"""The workspace's list of steps: changing it, undoing that, and applying it to the table as it was read."""
+"""Changing the list of steps."""
 
+from dataclasses import replace
+
+from pages.components.changes import change
 from pages.components.workspace import Workspace
 from pmit_core.data.preparing.recipe import apply_as_far_as_possible
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.steps import Step
-
-
-def apply_steps(workspace: Workspace) -> None:
-    """A step that no longer fits stays in the list with those after it, and nothing runs until it is settled."""
-    workspace.step_error = None
-    if isinstance(workspace.data, Table):
-        workspace.data, workspace.step_error = apply_as_far_as_possible(workspace.data.as_read, workspace.steps)
-        workspace.plan = None
-        workspace.forget_failure()
+from pmit_core.errors import InputError
 
 
 def set_steps(workspace: Workspace, steps: tuple[Step, ...]) -> None:
-    if steps != workspace.steps:
-        workspace.earlier_steps.append(workspace.steps)
-        _change(workspace, steps)
+    change(workspace, replace(workspace.work, steps=steps))
 
 
-def remove_step(workspace: Workspace, number: int) -> None:
-    set_steps(workspace, workspace.steps[:number] + workspace.steps[number + 1 :])
+def put_step(workspace: Workspace, step: Step | None, number: int | None = None) -> None:
+    """In place of the step with this number, or else at the end. None removes that step."""
+    steps = list(workspace.work.steps)
+    number = len(steps) if number is None else number
+    steps[number : number + 1] = [step] if step else []
+    set_steps(workspace, tuple(steps))
 
 
-def undo(workspace: Workspace) -> None:
-    if workspace.earlier_steps:
-        _change(workspace, workspace.earlier_steps.pop())
-
-
-def start_afresh(workspace: Workspace, name: str) -> None:
-    """Steps outlast a new upload of their own file, which may have been corrected, but no other."""
-    if workspace.choices.get("prepare.file") != name:
-        if workspace.choices.get("question.clusters") == _subject(workspace):
-            workspace.choices.pop("question.clusters", None)
-        workspace.steps, workspace.earlier_steps, workspace.step_error = (), [], None
-        workspace.forget("prepare.")
-        workspace.choices["prepare.file"] = name
-
-
-def _change(workspace: Workspace, steps: tuple[Step, ...]) -> None:
-    """The cluster column comes and goes with the stacking, unless the user chose another."""
-    before = _subject(workspace)
-    workspace.steps = steps
-    apply_steps(workspace)
-    if (after := _subject(workspace)) != before and workspace.choices.get("question.clusters") in (None, before):
-        workspace.choices["question.clusters"] = after
-
-
-def _subject(workspace: Workspace) -> str | None:
-    return workspace.data.subject if isinstance(workspace.data, Table) else None
+def swap_with_next(workspace: Workspace, number: int) -> None:
+    """Raises InputError if one of the two needs the other first."""
+    table, steps = workspace.data, list(workspace.work.steps)
+    assert isinstance(table, Table)
+    steps[number : number + 2] = steps[number : number + 2][::-1]
+    after, error = apply_as_far_as_possible(table.as_read, steps)
+    if len(after.done) < len(table.done):
+        raise InputError(f"Steps {number + 1} and {number + 2} cannot change places. {error}")
+    set_steps(workspace, tuple(steps))

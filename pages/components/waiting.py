@@ -25,8 +25,7 @@ class ImageJob(Job[Analysis]):
         super().__init__(work, runner)
 
 
-@st.fragment(run_every=2)  # the browser draws it on the cores that the fits need
-def watch_regions(job: ImageJob) -> None:
+def show_regions(job: ImageJob) -> None:
     images, regions, so_far = job.images, job.plan.question.regions, job.runner.progress.so_far
     names, results = [wording.name for wording in job.plan.wordings], so_far().results if so_far else []
     picture, side = st.columns([3, 2], gap="medium")

@@ -3,11 +3,13 @@
 The numerical libraries load only once there is something to read, so that the first page appears at once.
 """
 
+import secrets
+
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pages.components import navigation
-from pages.components.widgets import choose, release_upload
+from pages.components.widgets import choose, fresh_key, in_dict, release_upload
 from pages.components.workspace import Workspace
 from pmit_core.simulation.examples import EXAMPLES
 
@@ -18,10 +20,12 @@ _STYLE = """<style>
 .st-key-way_in [data-testid="stFileUploaderDropzone"] { justify-content: center; padding: 2rem; border: 2px dashed; }
 .st-key-way_in [data-testid="stFileUploaderDropzone"] button { background: #0b6aa2; color: #fff; padding: .7rem 3rem; }
 </style>"""
+# The comment differs each time, since the browser runs a script only when it has changed.
+_TO_THE_TOP = "<script>document.querySelector('[data-testid=stMain]').scrollTo(0, 0)  // {}</script>"
 
 
 def show_uploader(workspace: Workspace, stands_out: bool) -> None:
-    key = workspace.fresh_key("upload")
+    key = fresh_key(workspace.preferences, "upload")
     st.html(_STYLE)
     with st.container(key="way_in" if stands_out else None):
         label = "**Upload your table, or drop it here.** It needs one row for each observation."
@@ -33,16 +37,19 @@ def show_uploader(workspace: Workspace, stands_out: bool) -> None:
 
 
 def show_image_uploader(workspace: Workspace) -> None:
-    is_stuck = bool(workspace.files and workspace.files_are_images and workspace.data_error)
+    is_stuck = bool(workspace.refused and workspace.refused.work.image_options)
     with st.expander("Images in a folder, or with a separate sheet of labels", expanded=is_stuck):
         ways = {"files": "A ZIP, an .npz or many files", "folder": "A folder"}
-        way = choose(workspace, st.radio, "How the images come", "image_route", ways, horizontal=True)
+        way = choose(
+            st.radio, "How the images come", in_dict(workspace.preferences, "way", None), ways, horizontal=True
+        )
+        key = f"{fresh_key(workspace.preferences, 'images')}_{way}"
         st.file_uploader(
             "Labels can be in a sheet among the images, in folder names (train/025/x.jpg) or in file names (25_x.jpg)",
             accept_multiple_files="directory" if way == "folder" else True,
-            key=f"images_{way}",
+            key=key,
             on_change=_receive,
-            args=(workspace, f"images_{way}", True),
+            args=(workspace, key, True),
         )
 
 
@@ -63,6 +70,15 @@ def show_examples(workspace: Workspace) -> None:
                 cell.caption(example.description)
 
 
+def scroll_to_news(workspace: Workspace) -> None:
+    """The ways in are at the foot of the page, and new data or a refusal shows at its top."""
+    shown = workspace.token, workspace.name and workspace.work.upload, workspace.refused and id(workspace.refused)
+    before = st.session_state.get("in_view", shown)
+    st.session_state["in_view"] = shown
+    if shown[:2] != before[:2] or (workspace.refused and shown != before):
+        st.html(_TO_THE_TOP.format(secrets.token_hex(4)), unsafe_allow_javascript=True)
+
+
 def _receive(workspace: Workspace, key: str, images: bool) -> None:
     # A click elsewhere stops this run at its next use of the session's state, and the callback is not called again.
     # So the state is read before the import, which takes seconds on a new server, and never afterwards.
@@ -73,26 +89,28 @@ def _receive(workspace: Workspace, key: str, images: bool) -> None:
         return
     from pages.components.loading import take_upload
 
-    take_upload(workspace, [(file.name, file.getvalue()) for file in uploads], images)
-    if not images:  # images stay listed, so that a label sheet can be added to them
-        workspace.fresh_key("upload", renew=True)
+    take_upload(workspace, tuple((file.name, file.getvalue()) for file in uploads), images)
+    if not images:  # images stay listed, so that more of them, or a label sheet, can be added
+        fresh_key(workspace.preferences, "upload", renew=True)
         release_upload(uploads[0].file_id)
+        if workspace.successor:
+            fresh_key(workspace.preferences, "images", renew=True)
 
 
 def _open_example(workspace: Workspace, name: str) -> None:
     from pages.components.loading import take_example
 
+    fresh_key(workspace.preferences, "images", renew=True)
     with st.spinner("Loading the example"):
         take_example(workspace, name)
 
 
 def _start_demo(workspace: Workspace, name: str) -> None:
-    from pages.components import choices, running
+    from pages.components import current, running
 
     _open_example(workspace, name)
-    if workspace.data_error:
+    if workspace.refused:
         st.rerun()
-    workspace.forget("method.")
-    workspace.forget("background")
-    running.start_analysis(workspace, choices.current_plan(workspace))
+    demo = workspace.successor or workspace
+    running.start_analysis(demo, current.current_plan(demo))
     st.switch_page(navigation.page("results"))

@@ -40,6 +40,8 @@ def as_run(analysis: Analysis) -> Run:
     changed |= {role: column for role in ("weights", "time", "by") if (column := getattr(question, role))}
     if steps := [step for step in analysis.data.steps if not isinstance(step, Describe)]:
         changed["steps"] = " ".join(map(in_words, steps))
+    if (images := analysis.data.image_options) and images.align:
+        changed["align"] = images.align
     return Run(
         datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S"),
         analysis.sentence,
@@ -48,31 +50,44 @@ def as_run(analysis: Analysis) -> Run:
     )
 
 
-def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
-    """All runs on the analysis's data, oldest first: those on disk, the `known` ones, and this one if it is new."""
-    path = _path(analysis.data.fingerprint)
-    stored = _read(path)
+def merged(runs: Iterable[Run], analysis: Analysis) -> list[Run]:
+    """Each distinct run once, oldest first, and the analysis's own if it is new."""
     distinct: dict[tuple[str, str, float], Run] = {}
     # A reopened analysis is no new run: its file lists it, in the words of the version that made it.
-    for one in [*sorted([*stored, *known]), *([as_run(analysis)] if isinstance(analysis, FittedAnalysis) else [])]:
+    for one in [*sorted(runs), *([as_run(analysis)] if isinstance(analysis, FittedAnalysis) else [])]:
         distinct.setdefault((one.question, one.settings, one.smallest_pvalue), one)
-    if path and (new := [one for one in distinct.values() if one not in stored]):
+    return list(distinct.values())
+
+
+def record(analysis: Analysis, known: Iterable[Run] = ()) -> list[Run]:
+    """All runs on the analysis's data: those on disk, the `known` ones, and this one. The new ones go to the disk."""
+    path, stored = _path(analysis.data.fingerprint), stored_runs(analysis.data.fingerprint)
+    runs = merged([*stored, *known], analysis)
+    if path and (new := [one for one in runs if one not in stored]):
         with suppress(OSError):
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with path.open("ab") as file:
                 file.write(b"".join(b"\n" + msgspec.json.encode(one) for one in new))
-    return list(distinct.values())
+    return runs
 
 
-def _path(fingerprint: str) -> Path | None:
-    folder = cache_folder()  # hashed again, since a saved file's fingerprint could be any text
-    return folder and folder / "runs" / f"{hashlib.sha256(fingerprint.encode()).hexdigest()}.jsonl"
-
-
-def _read(path: Path | None) -> list[Run]:
-    runs = []
+def stored_runs(fingerprint: str) -> list[Run]:
+    runs, path = [], _path(fingerprint)
     with suppress(OSError):
         for line in path.read_bytes().splitlines() if path else []:
             with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 runs.append(msgspec.json.decode(line, type=Run))
     return runs
+
+
+def forget(fingerprints: Iterable[str] | None) -> None:
+    """Delete the lists of these data sets, or with None of all. Raises OSError."""
+    if folder := cache_folder():
+        paths = folder.glob("runs/*.jsonl") if fingerprints is None else map(_path, fingerprints)
+        for path in filter(None, paths):
+            path.unlink(missing_ok=True)
+
+
+def _path(fingerprint: str) -> Path | None:
+    folder = cache_folder()  # hashed again, since a saved file's fingerprint could be any text
+    return folder and folder / "runs" / f"{hashlib.sha256(fingerprint.encode()).hexdigest()}.jsonl"

@@ -1,177 +1,103 @@
-"""The app's work on disk, so that it outlasts a restart. This module stays light, because the first page waits for it.
+"""A piece of work in the app, as one value: the data, how it is read and prepared, the question and the settings.
 
-Each piece of work is a folder. Its `state.json` is replaced in one step, after the files that it names are safely
-written and before those that it no longer names are removed. So a crash at any moment leaves a whole state.
+These types are also the stored format. A new field needs a default, and any other change a new `shelf.VERSION`.
 """
 
-import json
-import os
-import secrets
-import shutil
-import zipfile
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
-from pathlib import Path
-from typing import Any
+from typing import Literal
 
-import msgspec
-from platformdirs import user_data_path
-
-from pmit_core.errors import InputError
-from pmit_core.runtime.folders import chosen_folder
-from pmit_core.storage.files import replacing
-
-VERSION = 1
-_STATE, _SWITCH = "state.json", "off"
+from pmit_core.analysis.settings import Settings
+from pmit_core.data.images import ImageOptions, Region
+from pmit_core.data.tables import ReadOptions
+from pmit_core.data.tables.steps import Step
+from pmit_core.storage.run_list import Run
 
 
 @dataclass(frozen=True)
-class State:
-    """The format of `state.json`. A new field needs a default; any other change needs a new VERSION."""
+class Columns:
+    """How the columns of W or Z are chosen. What was entered for the other ways stays, for a change of mind."""
 
+    how: Literal["pick", "pattern", "others", "none"]
+    picked: tuple[str, ...] = ()
+    pattern: str = ""
+
+
+@dataclass(frozen=True)
+class GroupDraft:
     name: str
-    token: str
-    """The key in the page's address."""
-    upload: str = ""
-    """The ZIP in the same folder that holds the uploaded files."""
-    are_images: bool = False
-    example: str = ""
-    steps: list[Any] = field(default_factory=list)
-    choices: dict[str, Any] = field(default_factory=dict)
-    result: str = ""
-    """The key of the run on show."""
-    question: str = ""
-    version: int = VERSION
+    picked: tuple[str, ...] = ()
+    pattern: str = ""
+
+
+@dataclass(frozen=True)
+class QuestionDraft:
+    """A question as far as the user has set it. Unlike a `Question`, it may be unfinished or contradict itself."""
+
+    response: str | None = None
+    more_responses: tuple[str, ...] = ()
+    target: Literal["mean", "quantile", "spread", "distribution"] = "mean"
+    quantile: float = 0.5
+    event: str | None = None
+    event_value: str | None = None
+    horizon: float | None = None
+    start: str | None = None
+    exposure: str | None = None
+    weights: str | None = None
+    time: str | None = None
+    by: str | None = None
+    clusters: str | None = None
+    within: bool = False
+    second_clusters: str | None = None
+    second_within: bool = False
+    randomised: bool = False
+    mode: Literal["together", "separately", "each", "groups", "bands"] = "together"
+    tested: Columns = Columns("pick")
+    given: Columns = Columns("others")
+    without: tuple[str, ...] = ()
+    groups: tuple[GroupDraft, ...] = (GroupDraft("Group 1"), GroupDraft("Group 2"))
+
+    channels: str = ""
+    """A range of columns, as FIRST:LAST. So is each of the bands."""
+    bands: tuple[str, ...] = ()
+    scans_channels: bool = True
+
+    regions: tuple[Region, ...] = ()
+    regions_need_check: bool = False
+    """The images' frame has changed since the user placed them."""
+    scans_images: bool = False
+    mirror: bool = False
+    labels: tuple[str, ...] = ()
+    """The images' other labels that are controls."""
 
 
 @dataclass(frozen=True)
 class Work:
-    folder: Path
+    upload: str = ""
+    """The name under which the uploaded files are kept."""
+    example: str = ""
+    table_options: ReadOptions = field(default_factory=ReadOptions)
+    image_options: ImageOptions | None = None
+    """None where the upload is a table."""
+    steps: tuple[Step, ...] = ()
+    question: QuestionDraft = QuestionDraft()
+    settings: Settings = field(default_factory=Settings)
 
-    def exists(self) -> bool:
-        return (self.folder / _STATE).exists()
-
-    def changed(self) -> datetime:
-        return datetime.fromtimestamp((self.folder / _STATE).stat().st_mtime).astimezone()
-
-    def size(self) -> int:
-        return sum(path.stat().st_size for path in self.folder.iterdir())
-
-    def state(self) -> State:
-        try:
-            stored = json.loads((self.folder / _STATE).read_bytes())
-            is_newer = stored["version"] > VERSION
-            if not is_newer:
-                return msgspec.convert(stored, State)
-        except (OSError, ValueError, KeyError, TypeError, msgspec.ValidationError) as error:
-            raise self._damaged() from error
-        raise InputError("This work was kept by a newer pMIT. Update pMIT to open it.")
-
-    def write_state(self, state: State) -> None:
-        with replacing(self._place(_STATE)) as file:
-            file.write(json.dumps(vars(state)).encode())
-        for path in self.folder.glob("upload-*"):
-            if path.name != state.upload:
-                path.unlink(missing_ok=True)
-
-    def files(self, upload: str) -> list[tuple[str, bytes]]:
-        try:
-            with zipfile.ZipFile(self.folder / Path(upload).name) as archive:
-                return [(entry.filename.partition("/")[2], archive.read(entry)) for entry in archive.infolist()]
-        except (OSError, zipfile.BadZipFile) as error:
-            raise self._damaged() from error
-
-    def write_files(self, files: Sequence[tuple[str, bytes]]) -> str:
-        """Returns what to put in `State.upload`."""
-        upload = f"upload-{secrets.token_hex(4)}.zip"
-        with replacing(self._place(upload)) as file, zipfile.ZipFile(file, "w") as archive:
-            for number, (name, content) in enumerate(files, start=1):  # numbered, since two may share a name
-                archive.writestr(f"{number}/{name}", content)
-        return upload
-
-    def results(self) -> dict[str, bytes]:
-        """Each run's saved analysis, by its key."""
-        try:
-            return {path.stem: path.read_bytes() for path in self.folder.glob("*.pmit")}
-        except OSError as error:
-            raise self._damaged() from error
-
-    def add_result(self, key: str, content: bytes) -> None:
-        if not (path := self._place(f"{key}.pmit")).exists():
-            with replacing(path) as file:
-                file.write(content)
-
-    def delete(self) -> None:
-        try:
-            shutil.rmtree(self.folder)
-        except OSError as error:
-            if self.folder.exists():
-                raise InputError(f"Could not delete {self.folder}: {error.strerror}. Delete it by hand.") from error
-
-    def _place(self, name: str) -> Path:
-        self.folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self.folder.mkdir(mode=0o700, exist_ok=True)
-        return self.folder / name
-
-    def _damaged(self) -> InputError:
-        return InputError(f"The work in {self.folder} is damaged. Load its data again, and any .pmit file from there.")
+    def reads_like(self, other: "Work") -> bool:
+        parts = "upload", "example", "table_options", "image_options"
+        return all(getattr(self, part) == getattr(other, part) for part in parts)
 
 
 @dataclass(frozen=True)
-class Shelf:
-    """All kept work."""
+class KeptWork:
+    """The content of `state.json`. It begins with the fields of `shelf.Summary`."""
 
-    folder: Path
-
-    @classmethod
-    def from_environment(cls) -> "Shelf | None":
-        """PMIT_CACHE moves it, or forbids it. By default it is not with the cache, which a system may empty."""
-        folder = chosen_folder(user_data_path("pmit", appauthor=False))
-        return cls(folder / "work") if folder else None
-
-    @property
-    def is_on(self) -> bool:
-        return not os.path.exists(self.folder / _SWITCH)  # noqa: PTH110 (Path.exists raises in a forbidden folder)
-
-    def turn(self, on: bool) -> None:
-        try:
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if on:
-                (self.folder / _SWITCH).unlink(missing_ok=True)
-            else:
-                (self.folder / _SWITCH).touch()
-        except OSError as error:
-            raise InputError(f"Could not write in {self.folder}: {error.strerror}. Check its permissions.") from error
-
-    def new(self) -> Work:
-        return Work(self.folder / f"{datetime.now().astimezone():%Y-%m-%d}-{secrets.token_hex(4)}")
-
-    def recent(self) -> list[Work]:
-        """The latest first."""
-        changed = {}
-        for path in self.folder.glob(f"*/{_STATE}"):
-            try:
-                changed[Work(path.parent)] = path.stat().st_mtime_ns
-            except OSError:  # another window has just deleted it
-                continue
-        return sorted(changed, key=changed.__getitem__, reverse=True)
-
-    def find(self, token: str) -> Work | None:
-        """The work that this address showed last."""
-        for work in self.recent():
-            try:
-                if work.state().token == token:
-                    return work
-            except InputError:
-                continue
-        return None
-
-    def results(self) -> dict[str, Path]:
-        """The saved analysis of every kept run, by its key."""
-        return {path.stem: path for path in self.folder.glob("*/*.pmit")}
-
-    def empty(self) -> None:
-        """Also of what a crash left before a work's first state."""
-        for folder in self.folder.glob("????-??-??-????????"):
-            Work(folder).delete()
+    name: str
+    token: str
+    result: str
+    question: str
+    work: Work
+    earlier: tuple[Work, ...] = ()
+    """What Undo goes back to, the latest last."""
+    runs: tuple[Run, ...] = ()
+    fingerprints: tuple[str, ...] = ()
+    """Of the data, in each version and each way that it has been read."""

@@ -7,6 +7,7 @@ from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from pages.components.loading import take_upload
+from pages.components.widgets import in_work
 
 
 class App:
@@ -19,7 +20,7 @@ class App:
         self.page = "data"  # where the home page leads
         assert not self.at.run().exception
         if not token:
-            self.workspace.choices["method.splits"] = 3
+            self.enter("settings.splits", 3)
 
     @property
     def workspace(self):
@@ -32,8 +33,11 @@ class App:
         return self.at
 
     def upload(self, content, name="data.csv"):
-        take_upload(self.workspace, [(name, content)], images=False)
+        take_upload(self.workspace, ((name, content),))
         return self.open("data")
+
+    def enter(self, path, value):
+        in_work(self.workspace, path).store(value)
 
     def set(self, kind, key, value):
         getattr(self.at, kind)(key=key).set_value(value).run()
@@ -43,6 +47,7 @@ class App:
     def click(self, label):
         next(button for button in self.at.button if button.label.startswith(label)).click().run()
         assert not self.at.exception
+        self.workspace.view.pop("last_click", None)  # the next is no double click
         for job in list(self.workspace.jobs.values()):
             job.wait()
         return self.open("results" if label == "Run" else self.page)
@@ -50,7 +55,7 @@ class App:
     def ask(self, response, tested):
         self.open("question")
         self.set("selectbox", "question.response", response)
-        return self.set("multiselect", "question.w.columns", tested)
+        return self.set("multiselect", "question.tested.picked", tested)
 
     def says(self, kind):
         return " ".join(element.value for element in getattr(self.at, kind)).replace("\\", "").replace("\u2060", "")

@@ -14,12 +14,12 @@ def wide(app, monkeypatch):
 
 
 def test_a_wide_tables_menus_are_short_and_reach_every_column(wide):
-    assert len(wide.at.multiselect(key="question.w.columns").options) == 10
-    at = wide.set("multiselect", "question.w.columns", ["gene31", "Gene20:Gene22"])
-    assert wide.workspace.choices["question.w.columns"] == ["Gene31", "Gene20", "Gene21", "Gene22"]
-    at = wide.set("multiselect", "question.w.columns", ["Gene31", "ne4"])
-    assert at.multiselect(key="question.w.columns").value == ["Gene31"]
-    assert at.multiselect(key="question.w.columns").options[:3] == ["Gene4", "Gene40", "Gene41"]
+    assert len(wide.at.multiselect(key="question.tested.picked").options) == 10
+    at = wide.set("multiselect", "question.tested.picked", ["gene31", "Gene20:Gene22"])
+    assert wide.workspace.work.question.tested.picked == ("Gene31", "Gene20", "Gene21", "Gene22")
+    at = wide.set("multiselect", "question.tested.picked", ["Gene31", "ne4"])
+    assert at.multiselect(key="question.tested.picked").value == ["Gene31"]
+    assert at.multiselect(key="question.tested.picked").options[:3] == ["Gene4", "Gene40", "Gene41"]
     assert 'Found 11 columns with "ne4"' in wide.says("caption")
 
 

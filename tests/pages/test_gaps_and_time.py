@@ -8,9 +8,9 @@ def test_a_costly_control_is_shown_and_left_out_with_a_click(app, frame):
     at = app.ask("growth", ["dose"])
     assert at.dataframe[0].value.values.tolist() == [["noise", 60, 60]]
     assert "90 rows will be used" in app.says("caption")
-    app.set("radio", "method.missing", "fill")
+    app.set("radio", "settings.missing", "fill")
     assert "150 rows will be used" in app.says("caption")
-    app.set("radio", "method.missing", "auto")
+    app.set("radio", "settings.missing", "auto")
     app.click("Leave out noise")
     assert "150 rows will be used" in app.says("caption")
     assert "beyond age and site" in app.says("subheader")

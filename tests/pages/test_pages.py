@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from pages.components.loading import read_again, take_saved, take_upload
+from pages.components.loading import read_with, take_saved, take_upload
 from pmit_core import Question, Settings, analyse
 from pmit_core.report.studies import study_table
 from pmit_core.report.wording import pvalue_text
@@ -49,7 +49,7 @@ def test_the_verdict_has_the_cores_numbers(finished):
 
 def test_the_level_changes_the_result_with_no_refit_and_is_logged(finished):
     fits, needed = finished.workspace.analysis.evidence, finished.at.dataframe[0].value["critical_value"]
-    at = finished.set("number_input", "method.alpha", 0.01)
+    at = finished.set("number_input", "settings.alpha", 0.01)
     assert (at.dataframe[0].value["critical_value"] > needed).all()
     assert finished.listed_settings() == ["splits = 3, alpha = 0.01", "splits = 3"]
     assert finished.workspace.analysis.evidence is fits
@@ -58,7 +58,7 @@ def test_the_level_changes_the_result_with_no_refit_and_is_logged(finished):
 
 def test_a_result_is_marked_when_the_choices_move_on(finished, frame):
     finished.open("method")
-    finished.set("number_input", "method.seed", 5)
+    finished.set("number_input", "settings.seed", 5)
     finished.open("results")
     assert "the method has changed" in finished.says("warning")
     finished.ask("growth", ["noise"])
@@ -76,7 +76,7 @@ def test_bad_choices_are_explained_and_kept(loaded, response, message):
     loaded.open("guide")
     at = loaded.open("question")
     assert message in loaded.says("error")
-    assert (at.selectbox(key="question.response").value, at.multiselect(key="question.w.columns").value) == (
+    assert (at.selectbox(key="question.response").value, at.multiselect(key="question.tested.picked").value) == (
         response,
         ["dose"],
     )
@@ -128,8 +128,8 @@ def test_choosing_a_sheet(app, frame):
 def test_named_groups(loaded):
     loaded.ask("growth", [])
     loaded.set("radio", "question.mode", "groups")
-    loaded.set("multiselect", "question.group.0.columns", ["dose", "age"])
-    loaded.set("text_input", "question.group.1.pattern", "n*")
+    loaded.set("multiselect", "question.groups.0.picked", ["dose", "age"])
+    loaded.set("text_input", "question.groups.1.pattern", "n*")
     table = loaded.click("Run").dataframe[0].value
     assert table[["Tested", "Evidence"]].to_numpy().tolist() == [["Group 1", "yes"], ["Group 2", "no"]]
     loaded.set("selectbox", "detail", 1)
@@ -139,9 +139,9 @@ def test_named_groups(loaded):
 def test_adaptive_xi_and_second_opinions(loaded):
     loaded.ask("growth", ["dose"])
     loaded.open("method")
-    loaded.set("radio", "method.xi_rule", "adaptive")
-    loaded.set("number_input", "method.permutations", 20)
-    loaded.set("multiselect", "method.comparators", ["PCM"])
+    loaded.set("radio", "settings.xi_rule", "adaptive")
+    loaded.set("number_input", "settings.permutations", 20)
+    loaded.set("multiselect", "settings.comparators", ["PCM"])
     at = loaded.click("Run")
     assert "False alarms at the chosen ξ" in loaded.says("subheader")
     assert [metric.label for metric in at.metric][3:] == ["PCM", "PCM_M"]
@@ -150,8 +150,8 @@ def test_adaptive_xi_and_second_opinions(loaded):
 def test_the_rank_rule_shows_its_cost_first(loaded):
     loaded.ask("growth", ["dose"])
     loaded.open("method")
-    loaded.set("radio", "method.decides", "pmit")
-    loaded.set("selectbox", "method.combine", "rank")
+    loaded.set("radio", "settings.decides", "cauchy")
+    loaded.set("selectbox", "settings.combine", "rank")
     assert "many times as long" in loaded.says("warning")
 
 
@@ -181,8 +181,9 @@ def test_a_reopened_analysis_restores_its_choices(loaded):
 
 def test_an_analysis_from_version_one_shows_its_own_numbers_whatever_is_chosen(app):
     take_saved(app.workspace, (Path(__file__).parents[1] / "storage/fixtures" / "images-format-1.pmit").read_bytes())
-    assert app.workspace.choices["method.decides"] == "pooled"
-    app.workspace.choices |= {"method.tau": 0.0, "all_pvalues": True}
+    assert app.workspace.work.settings.combine == "pooled"
+    app.enter("settings.tau", 0.0)
+    app.workspace.view["all_pvalues"] = True
     at = app.open("results")
     assert at.dataframe[0].value["p"].tolist() == pytest.approx([0.0309080, 0.2458749, 0.9193669], rel=1e-5)
     assert "as pMIT 0.1.0 reported them" in app.says("caption")
@@ -198,11 +199,11 @@ def test_a_null_result_says_how_much_it_rules_out_and_has_no_warning(loaded):
 
 
 def test_tau_moves_pmit_and_its_exports_with_no_refit_even_under_an_adaptive_xi(loaded):
-    loaded.workspace.choices |= {"method.xi_rule": "adaptive", "method.permutations": 20, "method.learner": "linear"}
+    loaded.enter("settings", Settings("linear", "adaptive", 3, permutations=20))
     loaded.ask("growth", ["dose"])
     patterns, splits = (table.value for table in loaded.click("Run").dataframe[:2])
     fits = loaded.workspace.analysis.evidence
-    at = loaded.set("slider", "method.tau", 0.0)
+    at = loaded.set("slider", "settings.tau", 0.0)
     assert at.dataframe[0].value.equals(patterns)
     assert (at.dataframe[1].value["pvalue"] > splits["pvalue"]).all()
     assert "without power enhancement" in at.code[1].value
@@ -211,7 +212,7 @@ def test_tau_moves_pmit_and_its_exports_with_no_refit_even_under_an_adaptive_xi(
 
 
 def test_the_other_test_can_decide_with_no_refit(finished):
-    at = finished.set("radio", "method.decides", "pmit")
+    at = finished.set("radio", "settings.decides", "cauchy")
     assert [metric.label for metric in at.metric][:2] == ["Pooled score test", "pMIT (decides)"]
     assert "Conclusions rest on the partial mean independence test" in at.code[0].value
     assert not at.warning
@@ -219,8 +220,8 @@ def test_the_other_test_can_decide_with_no_refit(finished):
 
 def test_choices_that_were_never_run_are_not_logged(finished):
     finished.open("method")
-    finished.set("slider", "method.tau", 2.0)
-    finished.set("radio", "method.learner", "linear")
+    finished.set("slider", "settings.tau", 2.0)
+    finished.set("radio", "settings.learner", "linear")
     at = finished.open("results")
     assert finished.listed_settings() == ["splits = 3"]
     assert "τ = 1" in finished.says("caption")
@@ -229,14 +230,14 @@ def test_choices_that_were_never_run_are_not_logged(finished):
 
 def test_the_method_page_shows_only_controls_that_do_something(loaded):
     def keys(at):
-        return {widget.key.removeprefix("method.") for widget in (*at.radio, *at.selectbox, *at.slider)}
+        return {widget.key.removeprefix("settings.") for widget in (*at.radio, *at.selectbox, *at.slider)}
 
     loaded.ask("growth", ["dose"])
     assert keys(loaded.open("method")) & {"decides", "tau", "combine"} == {"decides", "tau"}
-    assert "combine" in keys(loaded.set("radio", "method.decides", "pmit"))
-    assert "decides" not in keys(loaded.set("selectbox", "method.protocol", "paper"))
+    assert "combine" in keys(loaded.set("radio", "settings.decides", "cauchy"))
+    assert "decides" not in keys(loaded.set("selectbox", "settings.protocol", "paper"))
     assert "The formula gives **ξ = 0.88**: 132 of the 150 rows train" in loaded.says("markdown")
-    assert "xi" in keys(loaded.set("selectbox", "method.protocol", "calibrated"))
+    assert "xi" in keys(loaded.set("selectbox", "settings.protocol", "calibrated"))
     loaded.open("question")
     loaded.set("selectbox", "question.target", "spread")
     assert not keys(loaded.open("method")) & {"decides", "tau", "combine", "protocol"}
@@ -249,8 +250,7 @@ def test_a_new_type_for_a_column_marks_the_result(app, frame):
     app.upload(frame.assign(noise=frame.index % 3).to_csv(index=False).encode())
     app.ask("growth", ["noise"])
     app.click("Run")
-    app.workspace.choices["read.column_types"] = {"noise": "category"}
-    read_again(app.workspace)
+    read_with(app.workspace, {"column_types": {"noise": "category"}})
     app.open("results")
     assert "Out of date" in app.says("warning")
     assert len(app.at.warning) == 1
@@ -262,10 +262,10 @@ def test_buttons_mend_the_question_and_a_pattern_stays_one(app, frame):
     extended = frame.assign(dose_log=np.exp(frame["growth"]), high=frame["dose"] > 0, Subject=frame.index // 10 + 1)
     app.upload(extended.to_csv(index=False).encode())
     app.ask("growth", [])
-    app.set("radio", "question.w.how", "pattern")
-    app.set("text_input", "question.w.pattern", "dose*")
+    app.set("radio", "question.tested.how", "pattern")
+    app.set("text_input", "question.tested.pattern", "dose*")
     app.click("Leave out dose")
-    assert app.workspace.choices["question.w.how"] == "pattern"
+    assert app.workspace.work.question.tested.how == "pattern"
     assert "4 columns: age, noise, site, high" in app.says("caption")
     app.click("Test dose, high together")
     app.click("Use Subject as the cluster")
@@ -277,7 +277,7 @@ def test_buttons_mend_the_question_and_a_pattern_stays_one(app, frame):
 
 def test_a_running_check_stays_in_view_when_the_settings_move(finished):
     finished.workspace.jobs["check"] = job = Job(lambda runner: runner._cancelled.wait(60), Runner(1))
-    at = finished.set("number_input", "method.alpha", 0.01)
+    at = finished.set("number_input", "settings.alpha", 0.01)
     assert "Cancel" in [button.label for button in at.button]
     job.runner.cancel()
 
@@ -295,10 +295,10 @@ def test_the_guide_has_a_picture_for_each_plot(app):
 
 
 def test_another_level_needs_a_new_search_for_an_adaptive_xi(loaded):
-    loaded.workspace.choices |= {"method.xi_rule": "adaptive", "method.permutations": 20}
+    loaded.enter("settings", Settings(xi="adaptive", splits=3, permutations=20))
     loaded.ask("growth", ["dose"])
     loaded.click("Run")
-    at = loaded.set("number_input", "method.alpha", 0.01)
+    at = loaded.set("number_input", "settings.alpha", 0.01)
     assert "the method has changed" in loaded.says("warning")
     assert not any("alpha" in code.value for code in at.code)
 
@@ -310,7 +310,7 @@ def test_images_in_the_table_uploader_and_their_labels_later(app):
                 Image.new("L", (20, 20), shade).save(file, "PNG")
     app.upload(archive.getvalue(), "cells.zip")
     assert "label" in app.says("error")
-    take_upload(app.workspace, [("sizes.csv", b"file,size\nc,3.5\nb,2.5\na,1.5\n")], images=True)
+    take_upload(app.workspace, (("sizes.csv", b"file,size\nc,3.5\nb,2.5\na,1.5\n"),), images=True)
     assert app.workspace.data.labels.frame["size"].tolist() == [1.5, 2.5, 3.5]
 
 
@@ -368,8 +368,8 @@ def test_another_event_column_forgets_the_value_and_none_forgets_the_horizon(app
     app.ask("growth", ["dose"])
     app.set("selectbox", "question.event", "gone")
     app.set("selectbox", "question.event_value", "0")
-    app.set("number_input", "question.horizon", 2.0)
-    assert "survival (growth until gone = 0, up to 2)" in app.says("subheader")
+    app.set("text_input", "question.horizon", "2,5")
+    assert "survival (growth until gone = 0, up to 2.5)" in app.says("subheader")
     app.set("selectbox", "question.event", "site")
     assert 'Say which value of "site"' in app.says("error")
     app.set("selectbox", "question.event", None)

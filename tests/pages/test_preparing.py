@@ -5,17 +5,17 @@ import pytest
 
 from pages.components.column_types import set_type
 from pages.components.loading import read_with, take_example
-from pages.components.step_forms import DRAFT
+from pages.components.steps import set_steps
 from pmit_core import Recipe
 from pmit_core.report.methods import methods_paragraph
 from pmit_core.storage.saved import pack
 
 
 def fill(app, tool, *entries):
-    app.workspace.choices["prepare.tool"] = tool
+    app.workspace.form["tool"] = tool
     app.open("data")
     for widget, key, value in entries:
-        app.set(widget, DRAFT + key, value)
+        app.set(widget, key, value)
 
 
 def add(app, tool, *entries):
@@ -29,7 +29,7 @@ def keep(app, condition):
 
 def test_rows_are_counted_before_they_go_and_come_back(loaded, frame):
     assert not any(button.label in ("Add this step", "Undo") for button in loaded.at.button)
-    entries = ("selectbox", "column", "age"), ("selectbox", "sign", ">="), ("number_input", "value.number.age", 0.5)
+    entries = ("selectbox", "column", "age"), ("selectbox", "sign", ">="), ("text_input", "value.number.age", "0,5")
     fill(loaded, "Keep rows", *entries)
     count = (frame["age"] >= 0.5).sum()
     assert (f"the {count} with age >= 0.5" in loaded.says("info"), len(loaded.workspace.data.frame)) == (True, 150)
@@ -70,7 +70,7 @@ def test_a_mistake_loses_nothing(loaded):
     keep(loaded, "age > 0")
     keep(loaded, "site == 'nroth'")
     assert "site == »'nroth'«" in loaded.says("error")
-    assert (len(loaded.workspace.steps), loaded.at.text_input(key=f"{DRAFT}condition").value) == (1, "site == 'nroth'")
+    assert (len(loaded.workspace.work.steps), loaded.at.text_input(key="condition").value) == (1, "site == 'nroth'")
 
 
 def test_levels_are_merged_and_given_a_reference(loaded):
@@ -82,9 +82,9 @@ def test_levels_are_merged_and_given_a_reference(loaded):
 
 def test_stacking_sets_the_cluster_column_and_undoing_it_clears_it(loaded):
     add(loaded, "Stack repeated measures", ("multiselect", "stacked.1", ["growth", "noise"]))
-    assert (len(loaded.workspace.data.frame), loaded.workspace.choices["question.clusters"]) == (300, "subject")
+    assert (len(loaded.workspace.data.frame), loaded.workspace.work.question.clusters) == (300, "subject")
     loaded.click("Undo")
-    assert loaded.workspace.choices["question.clusters"] is None
+    assert loaded.workspace.work.question.clusters is None
 
 
 def test_steps_outlast_other_readings_and_nothing_runs_while_one_fails(finished):
@@ -100,7 +100,53 @@ def test_steps_outlast_other_readings_and_nothing_runs_while_one_fails(finished)
     read_with(workspace, {"header_row": 9999})
     read_with(workspace, {"header_row": None})
     assert (len(workspace.data.frame), workspace.step_error) == (rows, None)
-    assert workspace.choices["question.response"] == "growth"
+    assert workspace.work.question.response == "growth"
+
+
+@pytest.mark.parametrize("typed", ["1,500", "1 500", "1.500,5", "nan", "two"])
+def test_a_value_that_is_not_plainly_one_number_is_refused(loaded, typed):
+    fill(loaded, "Keep rows", ("selectbox", "column", "age"), ("text_input", "value.number.age", typed))
+    assert "cannot be read as one number" in loaded.says("error")
+    loaded.click("Add this step")
+    assert loaded.workspace.work.steps == ()
+
+
+def press(app, key):
+    app.at.button(key=key).click().run()
+    assert not app.at.exception
+    return app.workspace.work.steps
+
+
+def test_a_step_that_others_depend_on_is_edited_in_place_and_cannot_pass_them(loaded, frame):
+    first, second, third = Recipe().derive("x", "2 * age").keep("x > 1").keep("dose > 0").steps
+    set_steps(loaded.workspace, (first, second, third))
+    loaded.open("data")
+    assert press(loaded, "down_0") == (first, second, third)
+    assert "Steps 1 and 2 cannot change places" in loaded.says("error")
+    assert press(loaded, "up_2") == (first, third, second)
+    press(loaded, "edit_0")
+    loaded.set("text_input", "formula", "3 * age")
+    loaded.click("Save this step")
+    assert loaded.workspace.work.steps == (*Recipe().derive("x", "3 * age").steps, third, second)
+    assert len(loaded.workspace.data.frame) == ((3 * frame["age"] > 1) & (frame["dose"] > 0)).sum()
+
+
+def test_every_kind_of_step_comes_back_from_its_form_as_it_was(loaded):
+    recipe = Recipe().keep("age > -1").derive("x", "2 * age").recode("site", {"north": "N"}).reference("site", "west")
+    steps = recipe.order("site", ["west", "N", "south"]).stack({"y": ["growth", "noise"]}, "wave", subject="").steps
+    set_steps(loaded.workspace, steps)
+    loaded.open("data")
+    for number in range(len(steps)):
+        press(loaded, f"edit_{number}")
+        loaded.click("Save this step")
+        assert (loaded.workspace.work.steps, loaded.workspace.form) == (steps, {})
+
+
+def test_a_double_click_removes_one_step(loaded, monkeypatch):
+    monkeypatch.setattr("pages.components.widgets._DOUBLE_CLICK_SECONDS", 600)
+    set_steps(loaded.workspace, steps := Recipe().keep("age > -1").keep("dose > -1").steps)
+    loaded.open("data")
+    assert press(loaded, "remove_0") == press(loaded, "remove_0") == steps[1:]
 
 
 def test_steps_stay_with_their_file(loaded, frame):
@@ -108,7 +154,7 @@ def test_steps_stay_with_their_file(loaded, frame):
     loaded.upload(frame[:100].to_csv(index=False).encode())
     assert len(loaded.workspace.data.steps) == 1
     loaded.upload(frame.to_csv(index=False).encode(), "other.csv")
-    assert loaded.workspace.steps == ()
+    assert loaded.workspace.work.steps == ()
 
 
 @pytest.mark.parametrize("data_first", [False, True])

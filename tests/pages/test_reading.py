@@ -39,7 +39,7 @@ def test_a_cure_on_the_question_page_keeps_the_question(app, frame):
     app.ask("growth", ["dose"])
     app.click("Read the numbers without the unit")
     assert app.workspace.data.frame["dose"].tolist() == frame["dose"].tolist()
-    assert (app.workspace.choices["question.w.columns"], len(app.at.error)) == (["dose"], 0)
+    assert (app.workspace.work.question.tested.picked, len(app.at.error)) == (("dose",), 0)
 
 
 def test_the_order_of_dates_is_asked_when_they_become_numbers(app):
@@ -60,7 +60,7 @@ def test_a_click_while_a_new_server_loads_its_libraries_does_not_lose_the_upload
 
     monkeypatch.setitem(sys.modules, loading.__name__, Interrupted())
     app.at.file_uploader[0].set_value(("growth.csv", frame.to_csv(index=False).encode(), "text/csv")).run()
-    assert app.workspace.data_name == "growth.csv"
+    assert app.workspace.name == "growth.csv"
 
 
 def test_a_remedy_is_a_button_and_no_flag_and_keeps_the_rules_for_other_columns(app, frame):

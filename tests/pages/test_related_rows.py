@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from pages.components import choices
+from pages.components.current import current_question, what_changed
+from pages.components.drafts import draft_of
 from tests.analysis.test_designs import counts, panel, reading
 from tests.analysis.test_separately import genes
 
@@ -12,7 +13,7 @@ def load(app, frame):
 
 def test_a_plain_table_shows_no_choice_that_only_clusters_need(loaded):
     at = loaded.ask("growth", ["dose"])
-    assert not {"question.within", "question.clusters.2"} & {box.key for box in (*at.checkbox, *at.selectbox)}
+    assert not {"question.within", "question.second_clusters"} & {box.key for box in (*at.checkbox, *at.selectbox)}
 
 
 def test_the_button_compares_within_and_leaves_the_controls_as_they_were(app):
@@ -21,28 +22,28 @@ def test_the_button_compares_within_and_leaves_the_controls_as_they_were(app):
     app.set("selectbox", "question.clusters", "state")
     assert "The answer differs within clusters" in app.says("warning")
     at = app.click("Compare within each state")
-    assert at.checkbox(key="question.within").value and at.radio(key="question.z.how").value == "others"
+    assert at.checkbox(key="question.within").value and at.radio(key="question.given.how").value == "others"
     assert "beyond state, z and half" in app.says("subheader") and not at.warning
     app.click("Run")
     assert "There is no evidence" in app.says("info")
 
     analysis = app.workspace.analysis
-    choices.adopt(app.workspace, analysis)
-    assert choices.what_changed(app.workspace, analysis) is None
+    app.enter("question", draft_of(analysis.question))
+    assert what_changed(app.workspace, analysis) is None
     app.open("question")
     app.set("checkbox", "question.within", False)
-    assert choices.current_question(app.workspace).within == ()
+    assert current_question(app.workspace).within == ()
 
 
 def test_the_button_adds_a_second_cluster_column(app):
     load(app, reading())
     app.ask("y", ["w"])
-    app.set("radio", "question.z.how", "none")
+    app.set("radio", "question.given.how", "none")
     app.set("selectbox", "question.clusters", "reader")
     app.click("Use word as the second cluster column")
-    assert choices.current_question(app.workspace).clusters == ("reader", "word")
+    assert current_question(app.workspace).clusters == ("reader", "word")
     app.set("selectbox", "question.clusters", None)
-    assert choices.current_question(app.workspace).clusters is None
+    assert current_question(app.workspace).clusters is None
 
 
 def test_the_button_makes_a_count_a_rate(app):

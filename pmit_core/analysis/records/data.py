@@ -106,7 +106,10 @@ class DataSummary:
         return not isinstance(data, Table) or data.steps == self.steps
 
     def describes(self, data: Table | ImageSet) -> bool:
-        """Whether these are the same data, as read. The fingerprint alone misses the types that the user set."""
-        types = self.read_options.column_types if self.read_options else {}
-        same_types = not isinstance(data, Table) or data.options.column_types == types
-        return data.fingerprint == self.fingerprint and same_types
+        """Whether these are the same data, as read. The fingerprint alone misses the types and the rules for dates."""
+        options = self.read_options or ReadOptions()
+        is_read_alike = not isinstance(data, Table) or all(
+            getattr(data.options, name) == getattr(options, name)
+            for name in ("column_types", "date_order", "latest_year")
+        )
+        return data.fingerprint == self.fingerprint and is_read_alike

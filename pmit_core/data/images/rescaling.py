@@ -15,6 +15,10 @@ def rescaled(regions: Sequence[Region], old: Size, new: Size) -> tuple[Region, .
     return tuple(ready.get(region) or _rescaled(region, old, new) for region in regions)
 
 
+def is_ready_made(region: Region, size: Size) -> bool:
+    return region in (*face_regions(size), *paper_regions(size))
+
+
 def _rescaled(region: Region, old: Size, new: Size) -> Region:
     down, across = np.divide(new, old)
     if region.box:
