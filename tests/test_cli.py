@@ -283,6 +283,7 @@ def test_ranges_and_lists_of_names_with_commas(awkward, planned):
         ("a", ("1800,5", "1788,5")),
         ("b=c", ("1796,5", "1792,5", "pay")),
     ]
+    assert planned(*awkward, "--type", "`1800,5`=identifier")[0].kinds["1800,5"] == "identifier"
     assert 'Did you mean "drugs"' in planned(*awkward, "--stack", "m=1800,5,drogs")
 
 

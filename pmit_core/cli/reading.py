@@ -2,9 +2,10 @@
 
 import argparse
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING
 
-from pmit_core.cli.values import Names, column_and_value, cuts, given_fields
+from pmit_core.cli.values import Names, column_and_value, given_fields
 from pmit_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,12 +50,12 @@ def read_data(options: argparse.Namespace) -> "Table | ImageSet":
     if options.align or options.align_by:
         raise InputError("--align is for images, which are tested by --face, --scan or --region. Leave it out.")
     plain = ReadOptions(**{name: one for name, one in given_fields(options, ReadOptions).items() if name != "carry"})
-    # These values are single words, so the last equals sign ends the name.
-    types = dict(cuts(text, "--type", "COL=TYPE")[-1] for text in options.type or [])
-    blanks = dict(cuts(text, "--blank", "COL=zero or COL=missing")[-1] for text in options.blank or [])
-    # Elsewhere only the table's own names can tell which of several ends it, so the table is then read for them first.
-    is_in_doubt = any(text.count("=") > 1 for text in (*(options.missing_code or ()), *(options.carry or ())))
+    # Only the table's own names can settle several equals signs, or quotes, so the table is then read for them first.
+    typed = chain(*filter(None, [options.type, options.blank, options.missing_code, options.carry]))
+    is_in_doubt = any(text.count("=") > 1 or "`" in text or '"' in text for text in typed)
     columns = Names(read_table(options.file, plain).kinds if is_in_doubt else ())
+    types = dict(column_and_value(text, "--type", "COL=TYPE", columns) for text in options.type or [])
+    blanks = dict(column_and_value(text, "--blank", "COL=zero or COL=missing", columns) for text in options.blank or [])
     codes: dict[str, tuple[str, ...]] = {}
     for text in options.missing_code or []:
         name, value = column_and_value(text, "--missing-code", "COL=VALUE", columns, may_end=True)
