@@ -74,7 +74,8 @@ def install(extra: str) -> None:
 
     print("Installing pMIT into .venv. The first time takes a few minutes.", flush=True)
     extras = tomllib.loads(project)["project"]["optional-dependencies"]
-    needed = [*map(lightest, requirements.splitlines()), *extras.get(extra, [])]
+    [torch] = [line for line in requirements.splitlines() if line.startswith("torch")]
+    needed = [*(lightest(line) for line in requirements.splitlines() if line != torch), *extras.get(extra, [])]
     if not (succeeds("-m", "pip", "install", *needed) and succeeds("-m", "pip", "install", "--no-deps", "-e", ".")):
         sys.exit(
             "The installation failed, for the reason that pip gives above. Once that is mended, run this again. "
@@ -83,7 +84,7 @@ def install(extra: str) -> None:
     again = f"To try again, delete {stamp}."
     if not install_wheel(*extras["faces"]):
         print(f"LiteRT could not be installed. Everything but aligning faces will work. {again}", flush=True)
-    if not install_torch(*extras["networks"]):
+    if not install_torch(torch.partition(";")[0]):
         print(f"PyTorch could not be installed. Everything but the network learners will work. {again}", flush=True)
     stamp.touch()
 

@@ -1,7 +1,9 @@
 """Pieces of notes and messages."""
 
 import re
+import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 
 _LONGEST = 40
 
@@ -48,3 +50,9 @@ def file_stem(data_name: str) -> str:
 
 def dimensions(size: tuple[int, int]) -> str:
     return f"{counted(size[0], 'row')} by {counted(size[1], 'column')}"
+
+
+def install_command(package: str) -> str:
+    """For the Python that is running, which need not be the one on the path, nor have pip."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f"{python} -m pip install {package}" if find_spec("pip") else f"uv pip install --python {python} {package}"

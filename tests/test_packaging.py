@@ -42,9 +42,9 @@ def installed():
 @pytest.mark.parametrize(
     ("paths", "extras"),
     [
-        (("pmit_core", "pages", "app.py"), ["dask", "faces", "networks"]),
-        (("tests",), ["test", "faces", "networks"]),
-        (("benchmarks",), ["test", "benchmarks", "networks"]),
+        (("pmit_core", "pages", "app.py"), ["dask", "faces"]),
+        (("tests",), ["test", "faces"]),
+        (("benchmarks",), ["test", "benchmarks"]),
     ],
 )
 def test_every_import_is_declared(paths, extras, installed):
@@ -70,8 +70,18 @@ def test_both_lists_ask_for_the_same_and_for_nothing_optional():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert [*project["dependencies"], "pytest"] == (ROOT / "requirements.txt").read_text().splitlines()
     needed = {one.name: one.specifier for one in map(Requirement, project["dependencies"])}
-    assert needed.keys().isdisjoint({"ai-edge-litert", "torch"})
+    assert "ai-edge-litert" not in needed
     assert "3.2.0" not in needed["xlsxwriter"]  # autofit's max_width came after it
+
+
+@pytest.mark.parametrize(
+    ("python", "system", "machine", "is_asked_for"),
+    [("3.11", "linux", "x86_64", True), ("3.15", "darwin", "arm64", False), ("3.12", "darwin", "x86_64", False)],
+)
+def test_torch_is_asked_for_only_where_it_has_a_wheel(python, system, machine, is_asked_for):
+    [torch] = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if line.startswith("torch")]
+    environment = {"python_version": python, "sys_platform": system, "platform_machine": machine}
+    assert Requirement(torch).marker.evaluate(environment) == is_asked_for
 
 
 def test_the_package_loads_without_its_optional_libraries():

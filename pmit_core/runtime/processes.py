@@ -21,6 +21,7 @@ from loky import ProcessPoolExecutor
 from threadpoolctl import ThreadpoolController
 
 from pmit_core.errors import RunError, fallbacks
+from pmit_core.phrases import install_command
 from pmit_core.runtime.tasks import Task
 
 
@@ -88,8 +89,8 @@ def execute(runtime: str, function: Callable[..., Any], *arguments: Any) -> Outc
             import_module("torch")
         except (ImportError, OSError) as error:
             raise RunError(
-                "The network learners need PyTorch, which is not installed here or does not load. Run `pip install "
-                "torch`, which needs a Python version and a computer that PyTorch supports, or choose another learner."
+                "The network learners need PyTorch, which is not installed here or does not load. Choose another "
+                f"learner, or run `{install_command('torch')}` on a system that PyTorch supports."
             ) from error
     fallbacks.clear()
     return Outcome(function(*arguments), frozenset(fallbacks))

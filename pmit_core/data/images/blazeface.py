@@ -24,6 +24,7 @@ from scipy.special import expit
 
 from pmit_core.data.images.placement import pixel_centres
 from pmit_core.errors import InputError
+from pmit_core.phrases import install_command
 
 VIEW = (128, 128)
 FILE = "face_detection_short_range.tflite"
@@ -56,11 +57,9 @@ class BlazeFace:
         try:
             from ai_edge_litert.interpreter import Interpreter
         except (ImportError, OSError) as error:
-            python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-            install = f"{python} -m pip install" if find_spec("pip") else f"uv pip install --python {python}"
             raise NoFaceFinder(
-                f"Finding faces needs the package ai-edge-litert, which could not be loaded ({error}). Run `{install} "
-                "ai-edge-litert`. It is not made for every system: pMIT's README says for which."
+                f"Finding faces needs the package ai-edge-litert, which could not be loaded ({error}). Run "
+                f"`{install_command('ai-edge-litert')}`. It is not made for every system: pMIT's README says for which."
             ) from error
         self._network = Interpreter(model_content=weights(), num_threads=1)
         self._network.allocate_tensors()

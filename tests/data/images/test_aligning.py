@@ -276,7 +276,7 @@ def test_without_a_network_or_the_library_the_cure_is_named(tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "ai_edge_litert.interpreter", None)
     with pytest.raises(InputError, match=f"needs the package ai-edge-litert.*{re.escape(sys.executable)}.? -m pip"):
         read([encoded(on_canvas())])
-    monkeypatch.setattr(blazeface, "find_spec", lambda _: None)
+    monkeypatch.setattr("pmit_core.phrases.find_spec", lambda _: None)
     with pytest.raises(InputError, match=f"uv pip install --python .?{re.escape(sys.executable)}"):
         read([encoded(on_canvas())])
 
