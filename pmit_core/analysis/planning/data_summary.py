@@ -39,9 +39,8 @@ def summarise_data(data: Table | ImageSet, plan: ResponsePlan) -> DataSummary:
     )
     if isinstance(data, Table):
         amended = dict(_references_used(data, plan.encoded.rows))
-        step_notes, notes = (
-            tuple(amended.get(note, note) for note in some) for some in ([done.note for done in data.done], notes)
-        )
+        step_notes = tuple(amended.get(done.note, done.note) for done in data.done)
+        notes = tuple(amended.get(note, note) for note in notes)
         return replace(summary, notes=notes, read_options=data.options, steps=data.steps, step_notes=step_notes)
     notes += (data.credit,) if data.credit else ()
     if data.alignment and (left_out := data.alignment.left_out):

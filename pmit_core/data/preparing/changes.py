@@ -61,9 +61,8 @@ def keep(table: Table, step: Keep) -> Change:
     if unknown:
         note += f" The others include {unknown:,} for which that is unknown, since a value is missing"
         note += f" or, in {undefined:,}, undefined, {_UNDEFINED}." if undefined else "."
-    return Change(
-        on_rows(table, rows), " ".join([note, *value.notes]), uses, rows, unknown=unknown, undefined=undefined
-    )
+    note = " ".join([note, *value.notes])
+    return Change(on_rows(table, rows), note, uses, rows, unknown=unknown, undefined=undefined)
 
 
 def on_rows(table: Table, rows: np.ndarray) -> Table:

@@ -90,7 +90,10 @@ def _shared(names: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _endings(columns: Sequence[str]) -> list[float | str]:
-    return [ending.casefold() for ending in _parted(columns)[1]]
+    """A hyphen that all have is dropped, since the order of the names may have made it a minus."""
+    endings = [ending.casefold() for ending in _parted(columns)[1]]
+    are_negative = all(ending.startswith("-") for ending in endings)
+    return [ending[1:] if are_negative else ending for ending in endings]
 
 
 def _times(columns: Sequence[str]) -> list[float | str]:
@@ -111,9 +114,6 @@ def _initials(columns: Sequence[str]) -> list[float | str]:
 
 def _time(ending: str) -> float | str:
     """Its number, or the place of a word such as "before", or else the ending itself."""
-    numbers = _NUMBER.findall(ending)
-    return (
-        float(numbers[0])
-        if len(numbers) == 1
-        else _PLACES.get(re.sub(r"[\W_]", "", ending.casefold()), ending.casefold())
-    )
+    if len(numbers := _NUMBER.findall(ending)) == 1:
+        return float(numbers[0])
+    return _PLACES.get(re.sub(r"[\W_]", "", ending.casefold()), ending.casefold())

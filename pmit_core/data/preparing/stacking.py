@@ -102,10 +102,17 @@ def _subject(table: Table, names: list[str]) -> list[str]:
         return []
     # One that repeats already comes first, since its rows belong together too.
     subject = min(enough, key=lambda name: (not has_person_name(name), sizes[name]))
-    pairs = {place: len(table.frame[[subject, place]].drop_duplicates()) for place in places}
-    within = max(pairs, key=pairs.__getitem__, default=None)
-    # A few subjects may move, but where many are in several places, each place has numbered its own.
-    return [subject, within] if within and pairs[within] > 1.25 * sizes[subject] else [subject]
+    people = table.frame[names].groupby(subject, observed=True)
+    pairs = {place: int(people[place].nunique().sum()) for place in places}
+    if (place := max(pairs, key=pairs.__getitem__, default=None)) is None or pairs[place] <= sizes[subject]:
+        return [subject]
+    # A few subjects may move, but not many, and the first would hardly be seen everywhere.
+    starts_anew = people[place].nunique().iloc[0] == table.frame[place].nunique() > 2
+    # An age that goes with the number shows one person, measured at several sites of the body.
+    traits = (name for name in names[:_MOST_NAMED] if table.kinds[name] == "number")
+    is_one_person = any(people[name].nunique().max() == 1 and table.frame[name].nunique() > 5 for name in traits)
+    is_within = (starts_anew or pairs[place] > 1.25 * sizes[subject]) and not is_one_person
+    return [subject, place] if is_within else [subject]
 
 
 def _with_measure(long: Table, name: str, table: Table, columns: tuple[str, ...], notes: list[str]) -> Table:

@@ -76,7 +76,7 @@ def days_of(table: Table, name: str) -> np.ndarray:
 
 def holds_dates(table: Table, name: str) -> bool:
     """One date alone, such as a study's first day, makes a constant column."""
-    is_text = table.kinds[name] == "constant" and table.frame[name].dtype != np.float64
+    is_text = table.kinds[name] == "constant" and table.frame[name].dtype.name not in ("float64", "category")
     return table.kinds[name] == "date" or (is_text and are_dates(written_dates(table, name)))
 
 

@@ -17,7 +17,7 @@ _STEP = 1024
 
 
 def from_single_precision(columns: Mapping[int, np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
-    """The columns of typed decimals that were stored in four bytes, with 8.4 for the 8.399999618530273 that those hold."""
+    """The columns of typed decimals that were stored in four bytes, with 8.4 for their 8.399999618530273."""
     if not columns:
         return
     # The first few cells rule out most columns, and a call for each of the others is too slow for 20,000 of them.

@@ -42,8 +42,8 @@ _PERSON_NAME = re.compile(
 )
 _PLACE_NAME = re.compile(
     r"(?:.* )?(?:site|cent(?:er|re)|hospital|clinic|practice|ward|lab|school|class|classroom|village|city|county|"
-    r"district|region|country|location|cohort|study|cluster|family|household|litter|cage|zentrum|klinik|centro)"
-    r" ?(?:id|no|nr|num|number|code|name)?"
+    r"district|region|country|location|cohort|study(?! ?id)|cluster|family|household|litter|cage|zentrum|klinik|"
+    r"centro) ?(?:id|no|nr|num|number|code|name)?"
 )
 _DATE_NAME = re.compile(r"\b(?:date|datum|fecha|dob)\b")
 _CODE = r"[^\d<>]{1,12}\d+(?:[-_.]\w+)*"

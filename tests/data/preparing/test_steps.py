@@ -144,6 +144,7 @@ def wide(*names):
         ("a1 a2", "b_post b_pre", [1, 0]),
         ("bp bp_2", "kg_2 kg", [1, 0]),
         ("a_left a_right", "b_R b_L", [1, 0]),
+        ("a_week-1 a_week-2", "b_week-2 b_week-1", [1, 0]),
         ("ant bee", "dog cat", [0, 1]),
     ],
 )
@@ -194,6 +195,9 @@ ROWS = np.arange(60)
         ({"centre": ROWS // 30, "id": ROWS % 15, "eye": ROWS // 15 % 2}, None, "subject", 30),
         ({"site_id": ROWS // 5, "patient_id": ROWS}, None, "patient_id", 60),
         ({"doctor_id": ROWS // 5, "PatientID": ROWS}, None, "PatientID", 60),
+        ({"site": np.repeat([1, 2, 3], [54, 3, 3]), "id": [*range(54), 0, 1, 2, 0, 1, 2]}, None, "subject", 60),
+        ({"site": ROWS // 20, "id": ROWS % 20, "age": 30 + ROWS % 20 * 2}, None, "id", 20),
+        ({"study_id": ROWS // 2}, None, "study_id", 30),
         ({"site_id": ROWS // 5}, None, "subject", 60),
         ({"record_id": ROWS, "patient_id": ROWS // 2, "site": ROWS // 20}, None, "patient_id", 30),
         ({"site_id": ROWS // 5, "patient_id": ROWS}, "SITE_ID", "site_id", 12),
