@@ -131,12 +131,13 @@ def _file_controls(workspace: Workspace) -> None:
     _menu(workspace, cells[2], "Encoding", "encoding", {name: name for name in _ENCODINGS}, "Detect")
     header = kept(_option(workspace, "header_row"))
     cells[3].number_input("Header row", 0, value=None, placeholder="Detect", help="0 if there is no header.", **header)
-    dates, years, hidden, switches = st.columns(4, vertical_alignment="bottom")
+    dates, years, hidden, _ = st.columns(4)
     orders = {order: words.capitalize() for order, words in ORDERS.items()}
     _menu(workspace, dates, "Order in dates", "date_order", orders, "Detect")
     hint, latest = "With 2010, the year 09 is 2009 and 11 is 1911.", kept(_option(workspace, "latest_year"))
     years.number_input("Two-digit years run up to", value=None, step=1, placeholder="Detect", help=hint, **latest)
     _menu(workspace, hidden, "Hidden rows", "hidden_rows", {"skip": "Skip", "use": "Use"}, "Use, with a warning")
+    switches = st.container(horizontal=True, gap="medium")
     switches.toggle("Transpose: the variables, such as genes, are in rows", **kept(_option(workspace, "transpose")))
     switches.toggle("Keep rows of sums or means as data", **kept(_option(workspace, "keep_totals")))
 

@@ -10,9 +10,12 @@ from pages.components.session import current_workspace
 from pages.components.widgets import plain, start_drawing
 from pages.components.workspace import Workspace
 
+# A plot's lettering does not shrink, so in a narrow window its column moves to a row of its own.
 _STYLE = """<style>
 .stMainBlockContainer { max-width: 76rem; padding-top: 4.5rem; }
-[data-testid="stMetricLabel"] *, [data-testid="stMetricValue"] * { white-space: normal; }
+.stColumn:has(.stPlotlyChart) { min-width: min(100%, 25rem); }
+.stColumn:has(.st-key-plot_regions, .st-key-so_far) { min-width: min(100%, 36rem); }
+[data-testid="stMetricValue"] { font-size: clamp(1.5rem, 3vw, 2.25rem); }
 div:has(> div > div > .st-key-progress) { position: sticky; top: 4rem; z-index: 100; background: Canvas; }
 </style>"""
 

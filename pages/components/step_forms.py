@@ -11,8 +11,8 @@ from pages.components.widgets import choose, in_dict, kept, plain, type_number
 from pmit_core.data.preparing import writing
 from pmit_core.data.preparing.changes import MOST_CODES, levels_to_change
 from pmit_core.data.preparing.columns import holds_numbers, level_codes, span_of
+from pmit_core.data.preparing.occasions import stem_and_endings
 from pmit_core.data.preparing.recipe import OCCASION
-from pmit_core.data.preparing.stacking import stem_and_endings
 from pmit_core.data.tables import Table
 from pmit_core.data.tables.steps import Derive, Keep, Order, Recode, Reference, Stack, Step
 from pmit_core.errors import InputError

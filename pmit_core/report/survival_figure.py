@@ -35,7 +35,14 @@ def kaplan_meier(curves: Sequence[SurvivalCurve], variable: Caption, time: Capti
         ticks[place] = f"At risk: {as_label(curve.label, 24)}"
         texts, font = [f"{count:,}" for count in counts], {"color": SERIES[at]}
         figure.add_scatter(
-            x=times, y=[place] * len(times), mode="text", text=texts, textfont=font, showlegend=False, hoverinfo="skip"
+            x=times,
+            y=[place] * len(times),
+            mode="text",
+            text=texts,
+            textfont=font,
+            showlegend=False,
+            hoverinfo="skip",
+            cliponaxis=False,
         )
         figure.update_xaxes(tickvals=times)
     figure.update_yaxes(

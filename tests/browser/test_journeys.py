@@ -60,6 +60,15 @@ def test_upload_pick_run_and_read(page, address, frame, tmp_path):
     assert pending.value.path().read_text("utf-8").startswith("<svg")
     page.reload()
     expect(verdict(page)).to_contain_text("There is evidence that dose")
+
+    page.get_by_role("tab", name="Second opinions").click()
+    settle(page)
+    page.get_by_role("button", name="Get second opinions").click()
+    expect(page.get_by_text("PCM_M")).to_be_visible()  # its tab is still the open one
+    go(page, "Data")
+    page.set_viewport_size({"width": 1280, "height": 600})
+    open_example(page, "Wine")
+    expect(page.get_by_role("heading", name="Wine")).to_be_in_viewport()
     page.remove_listener("request", note)
     assert [url for url in requests if not url.startswith((address, "blob:", "data:"))] == []
 

@@ -37,7 +37,7 @@ def test_women_only_with_body_mass_index(page, tmp_path):
 
     settle(page)
     overview = page.get_by_test_id("stDataFrame").nth(1)
-    type_of_ward = {"x": 0.42 * overview.bounding_box()["width"], "y": 2.5 * 35}
+    type_of_ward = {"x": 0.25 * overview.bounding_box()["width"], "y": 2.5 * 35}
     overview.hover(position=type_of_ward)
     page.wait_for_timeout(300)
     overview.dblclick(position=type_of_ward, delay=80)
@@ -56,7 +56,9 @@ def test_women_only_with_body_mass_index(page, tmp_path):
     expect(page.locator("body")).to_contain_text("column_types={'ward': 'category'}")
 
     page.get_by_role("link", name="Data").first.click()
-    page.get_by_role("button", name="Remove").first.click()
+    settle(page)
+    page.get_by_role("button", name="Remove").first.dblclick(delay=100)
+    settle(page)
     expect(page.get_by_text("240 rows and 6 columns, prepared from")).to_be_visible()
     page.get_by_role("link", name="Results").first.click()
     expect(page.get_by_text("Out of date: the preparation of the table has changed")).to_be_visible()
