@@ -84,6 +84,11 @@ def test_torch_is_asked_for_only_where_it_has_a_wheel(python, system, machine, i
     assert Requirement(torch).marker.evaluate(environment) == is_asked_for
 
 
+def test_the_first_page_waits_for_no_numerical_library():
+    check = "import sys; from pages.components import recent, shell, ways_in; sys.exit('pandas' in sys.modules)"
+    subprocess.run([sys.executable, "-c", check], cwd=ROOT, check=True)
+
+
 def test_the_package_loads_without_its_optional_libraries():
     blocked = "import sys; sys.modules.update(torch=None, ai_edge_litert=None)"
     subprocess.run([sys.executable, "-c", f"{blocked}; import pmit_core.api, pmit_core.cli"], cwd=ROOT, check=True)

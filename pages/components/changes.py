@@ -11,7 +11,6 @@ from pmit_core.data.images import ImageSet, read_images
 from pmit_core.data.preparing.recipe import apply_as_far_as_possible
 from pmit_core.data.tables import Table, read_table
 from pmit_core.errors import InputError
-from pmit_core.learners.catalogue import learners_for
 from pmit_core.phrases import listed_in_quotes
 from pmit_core.runtime.processes import warm_up
 from pmit_core.runtime.runner import core_count
@@ -31,6 +30,8 @@ _PARTS = {
 
 
 def change(workspace: Workspace, work: Work) -> None:
+    if workspace.is_on_disk_only:  # the server let go of the data while the page stood open
+        restore(workspace, workspace.work)
     if work != workspace.work:
         propose(workspace, Proposal(work, workspace.files))
 
@@ -48,11 +49,7 @@ def accept(workspace: Workspace, proposal: Proposal, data: Table | ImageSet | No
     """Take a proposal whose data has been read. Returns the workspace that has it: for other data, a new one."""
     work, earlier = proposal.work, (*workspace.earlier, workspace.work)[-_MOST_UNDONE:]
     if proposal.is_other_data:
-        if workspace.name:
-            workspace = workspace.hand_over()
-        elif data and workspace.work.settings.learner in learners_for(isinstance(data, ImageSet)):
-            work = replace(work, settings=workspace.work.settings)  # they were chosen for this data, ahead of it
-        earlier = ()
+        workspace, earlier = workspace.hand_over() if workspace.name or workspace.is_deleted else workspace, ()
     data, step_error = _prepared(workspace, work, data)
     lost: list[str] = []
     # A step that cannot be taken may be the one that makes the question's columns.
@@ -135,7 +132,7 @@ def _install(
         workspace.work, workspace.data, workspace.step_error = work, data, step_error
         workspace.refused, workspace.message = None, ""
         if data:
-            workspace.name = data.name
+            workspace.name, workspace.is_on_disk_only = data.name, False
             workspace.fingerprints = tuple(dict.fromkeys([*workspace.fingerprints, data.fingerprint]))
     if data and is_newly_read:
         gc.collect()  # cycles may hold earlier data, and config.toml stops Streamlit collecting after each page

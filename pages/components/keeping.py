@@ -42,7 +42,7 @@ def reopen(workspace: Workspace, key: str) -> None:
         content = read_file(path)
     if content is None:
         raise InputError("That run's result has been deleted. Run it again.")
-    loading.show_saved(workspace, unpack(content))
+    loading.show_run(workspace, unpack(content))
 
 
 def keep(workspace: Workspace) -> None:

@@ -16,6 +16,7 @@ from pmit_core.analysis.settings import Settings
 from pmit_core.data.images import ImageOptions, ImageSet, drawn_face_regions, face_regions
 from pmit_core.data.tables import EXTENSIONS, ReadOptions, Table
 from pmit_core.errors import InputError, Remedy
+from pmit_core.learners.catalogue import learners_for
 from pmit_core.phrases import listed, quoted
 from pmit_core.simulation.examples import EXAMPLES, load_example
 from pmit_core.storage.saved import SavedAnalysis, unpack
@@ -40,7 +41,8 @@ def take_upload(workspace: Workspace, files: Files, images: bool = False) -> Non
         files = (*(file for file in latest.files if not _is_sheet(file[0])), *files)  # labels for earlier images
     work = Work(_name_for(files), image_options=ImageOptions() if images or _holds_images(*files[0]) else None)
     if not _take_as_correction(workspace, work, files):
-        propose(workspace, Proposal(work, files, is_other_data=True))
+        settings = _chosen_ahead(workspace, for_images=bool(work.image_options))
+        propose(workspace, Proposal(replace(work, settings=settings), files, is_other_data=True))
 
 
 def take_example(workspace: Workspace, name: str) -> None:
@@ -48,6 +50,9 @@ def take_example(workspace: Workspace, name: str) -> None:
         data = load_example(name)
     except InputError as error:
         workspace.refused = Proposal(Work(), is_other_data=True, error=error)
+        return
+    if workspace.analysis and not workspace.data and workspace.analysis.data.describes(data):
+        accept(workspace, Proposal(replace(workspace.work, example=name, upload="", image_options=None)), data)
         return
     question, tested = QuestionDraft(EXAMPLES[name].response), EXAMPLES[name].tested
     if isinstance(data, ImageSet):
@@ -57,32 +62,28 @@ def take_example(workspace: Workspace, name: str) -> None:
         question = replace(question, tested=Columns("pattern", pattern=tested))
     else:
         question = replace(question, tested=Columns("pick", tuple(matching(data.kinds, tested))))
-    accept(workspace, Proposal(Work(example=name, question=question), is_other_data=True), data)
+    work = Work(example=name, question=question, settings=_chosen_ahead(workspace, isinstance(data, ImageSet)))
+    accept(workspace, Proposal(work, is_other_data=True), data)
 
 
 def take_saved(workspace: Workspace, content: bytes) -> None:
     """It joins the open work if it is of that data. Otherwise it is work of its own, with its data if it has any."""
     try:
         saved = unpack(content)
-        if data := _open_data_as_in(workspace, saved.data):
-            show_saved(workspace, saved, data)
+        if found := _read_as_analysed(workspace, saved.data):
+            workspace = _show(workspace, saved, *found)
         else:
             work = _with_reading(Work(_name_for(saved.files) if saved.files else ""), saved.data)
-            proposal = Proposal(_with_choices(work, saved), saved.files, is_other_data=True)
-            workspace = accept(workspace, proposal, data_for(workspace, work, saved.files))
-            _show(workspace, saved)
+            proposal = Proposal(work, saved.files, is_other_data=True)
+            workspace = _show(workspace, saved, proposal, data_for(workspace, work, saved.files))
         workspace.view["opens_on_results"] = True
     except InputError as error:
         workspace.refused = Proposal(Work(), is_other_data=True, error=error)
 
 
-def show_saved(workspace: Workspace, saved: SavedAnalysis, data: Table | ImageSet | None = None) -> None:
-    """An analysis of this work, with the choices and steps that made it."""
-    work, data = workspace.work, data or _open_data_as_in(workspace, saved.data)
-    if data and not (workspace.data and saved.data.describes(workspace.data)):
-        work = _with_reading(work, saved.data)
-    accept(workspace, Proposal(_with_choices(work, saved), workspace.files), data_for(workspace, work, workspace.files))
-    _show(workspace, saved)
+def show_run(workspace: Workspace, saved: SavedAnalysis) -> None:
+    """An earlier run of this work. One that was made before the file was corrected will show as out of date."""
+    _show(workspace, saved, *(_read_as_analysed(workspace, saved.data) or _read(workspace, workspace.work)))
 
 
 def proposed(workspace: Workspace) -> Proposal:
@@ -174,14 +175,24 @@ def _is_alike(old: Table | ImageSet | None, new: Table | ImageSet) -> bool:
     return 2 * len(first & second) >= min(len(first), len(second))
 
 
-def _open_data_as_in(workspace: Workspace, saved: DataSummary) -> Table | ImageSet | None:
+def _chosen_ahead(workspace: Workspace, for_images: bool) -> Settings:
+    """Settings that were chosen before there was any data are meant for the first that comes."""
+    settings = workspace.work.settings
+    return settings if not workspace.name and settings.learner in learners_for(for_images) else Settings()
+
+
+def _read(workspace: Workspace, work: Work) -> tuple[Proposal, Table | ImageSet | None]:
+    return Proposal(work, workspace.files), data_for(workspace, work, workspace.files)
+
+
+def _read_as_analysed(workspace: Workspace, saved: DataSummary) -> tuple[Proposal, Table | ImageSet | None] | None:
     """The open data, if it is that of the analysis, perhaps once it is read as it was then."""
     if workspace.data and saved.describes(workspace.data):
-        return workspace.data
+        return _read(workspace, workspace.work)
     if workspace.files and saved.name == workspace.name:
         with suppress(InputError):
-            data = data_for(workspace, _with_reading(workspace.work, saved), workspace.files)
-            return data if data and saved.describes(data) else None
+            proposal, data = _read(workspace, _with_reading(workspace.work, saved))
+            return (proposal, data) if data and saved.describes(data) else None
     return None
 
 
@@ -189,18 +200,18 @@ def _with_reading(work: Work, saved: DataSummary) -> Work:
     return replace(work, table_options=saved.read_options or ReadOptions(), image_options=saved.image_options)
 
 
-def _with_choices(work: Work, saved: SavedAnalysis) -> Work:
+def _show(workspace: Workspace, saved: SavedAnalysis, proposal: Proposal, data: Table | ImageSet | None) -> Workspace:
+    """With the steps, the question and the settings that made it. Returns the workspace that has it."""
     settings = saved.settings
     if saved.versions["pMIT"] == "0.1.0" and (settings.protocol, settings.combine) == ("calibrated", "cauchy"):
         settings = replace(settings, combine=Settings().combine)  # that was its default, and a new run should get ours
     question = draft_of(saved.question, saved.data.image_size)
-    return replace(work, steps=saved.data.steps, question=question, settings=settings)
-
-
-def _show(workspace: Workspace, saved: SavedAnalysis) -> None:
+    work = replace(proposal.work, steps=saved.data.steps, question=question, settings=settings)
+    workspace = accept(workspace, replace(proposal, work=work), data)
     workspace.analysis, workspace.name = replace(saved, files=()), workspace.name or saved.data.name
     workspace.runs += saved.runs
     workspace.view.pop("detail", None)
+    return workspace
 
 
 def _name_for(files: Files) -> str:

@@ -112,7 +112,7 @@ def _buttons(workspace: Workspace, table: Table, number: int) -> None:
             elif label == "Remove":
                 steps.put_step(workspace, None, number)
             else:
-                steps.swap_with_next(workspace, number - (label == "Up"))
+                steps.swap_with_next(workspace, table, number - (label == "Up"))
 
     can_edit = tool is not None and number <= len(table.done)  # A label or a unit is edited in the list of columns.
     for label, is_on in (("Edit", can_edit), ("Up", number > 0), ("Down", number < len(drawn) - 1), ("Remove", True)):

@@ -22,10 +22,9 @@ def put_step(workspace: Workspace, step: Step | None, number: int | None = None)
     set_steps(workspace, tuple(steps))
 
 
-def swap_with_next(workspace: Workspace, number: int) -> None:
+def swap_with_next(workspace: Workspace, table: Table, number: int) -> None:
     """Raises InputError if one of the two needs the other first."""
-    table, steps = workspace.data, list(workspace.work.steps)
-    assert isinstance(table, Table)
+    steps = list(workspace.work.steps)
     steps[number : number + 2] = steps[number : number + 2][::-1]
     after, error = apply_as_far_as_possible(table.as_read, steps)
     if len(after.done) < len(table.done):

@@ -186,7 +186,7 @@ def close(workspace: Workspace) -> None:
         job.wait()
     with _lock, workspace.writing:
         _workspaces.pop(workspace.token, None)
-        emptied = Workspace(writing=workspace.writing, successor=workspace.successor, is_deleted=True)
+        emptied = Workspace(workspace.shelf, writing=workspace.writing, successor=workspace.successor, is_deleted=True)
         workspace.__dict__ = vars(emptied)
 
 

@@ -2,17 +2,15 @@
 
 import errno
 import os
-import secrets
-import shutil
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from pmit_core.data.images.sources import UNSUPPORTED_IMAGE_EXTENSIONS, UPLOAD_EXTENSIONS, extension_of
 from pmit_core.data.tables.read import EXTENSIONS
 from pmit_core.errors import InputError
+from pmit_core.storage.atomic import draft_beside, replacing
 
 _DATA_EXTENSIONS = {*EXTENSIONS, *UPLOAD_EXTENSIONS, *UNSUPPORTED_IMAGE_EXTENSIONS}
 _OUR_BEGINNINGS = b"pMIT\0", b"<!doctype html>"
@@ -61,7 +59,7 @@ def check_output(path: str | Path, inputs: Iterable[str | Path] = (), data_name:
         # Renaming over a file ignores its own permissions, and so does an administrator's access.
         if place.exists() and not (os.access(place, os.W_OK) and place.stat().st_mode & 0o222):
             raise PermissionError(errno.EACCES, "the file is read-only")
-        draft = _draft(place)
+        draft = draft_beside(place)
         draft.touch(exist_ok=False)
         draft.unlink()
 
@@ -73,31 +71,11 @@ def are_one_file(path: str | Path, other: str | Path) -> bool:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once all of it is on the disk."""
-    draft = _draft(path)
-    try:
-        with draft.open("wb") as file:
-            if path.exists():
-                shutil.copymode(path, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-@contextmanager
 def _writing(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise InputError(f"Could not write {path}: {error.strerror or error}. Choose another place.") from error
-
-
-def _draft(path: Path) -> Path:
-    return path.with_name(f"{path.name[:40]}.{secrets.token_hex(4)}.part")
 
 
 def _place(path: str | Path) -> Path:

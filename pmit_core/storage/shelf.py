@@ -18,7 +18,7 @@ from platformdirs import user_data_path
 
 from pmit_core.errors import InputError
 from pmit_core.runtime.folders import chosen_folder
-from pmit_core.storage.files import replacing
+from pmit_core.storage.atomic import replacing
 
 if TYPE_CHECKING:
     from pmit_core.storage.work import KeptWork

@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 
 from pages.components import workspace as workspaces
-from pages.components.loading import read_with, take_saved
+from pages.components.current import what_changed
+from pages.components.loading import read_with, take_example, take_saved
 from pages.components.session import is_on_this_computer
 from pages.components.steps import set_steps
-from pmit_core import Region
+from pmit_core import Question, Region, Settings, analyse, load_example
 from pmit_core.data.tables.steps import Derive, Keep
 from pmit_core.storage import run_list
 from pmit_core.storage.saved import pack, unpack
@@ -93,6 +94,13 @@ def test_a_saved_analysis_of_other_data_opens_as_work_of_its_own(loaded, shelf):
     loaded.upload((FIXTURES / "survival-format-4.pmit").read_bytes(), "other.pmit")
     assert (first.work, shelf.find(first.token).read().work) == (work, work)
     assert (loaded.workspace.data, loaded.workspace.work.question.event is None) == (None, False)
+
+
+def test_an_example_joins_the_analysis_that_was_saved_of_it(app):
+    analysis = analyse(load_example("wine"), Question("ash", "alcohol"), Settings("linear", splits=1), n_jobs=1)
+    take_saved(app.workspace, pack(analysis, "Methods.", []))
+    take_example(app.workspace, "wine")
+    assert (app.workspace.data.name, what_changed(app.workspace, app.workspace.analysis)) == ("Wine", None)
 
 
 def test_runs_are_listed_together_however_the_data_was_read(finished, frame):
@@ -204,8 +212,9 @@ def test_data_that_a_full_server_let_go_comes_back_from_the_disk(loaded, monkeyp
         patch.setattr(workspaces, "_MOST_BYTES", 1000)
         type(loaded)()
     assert loaded.workspace.data is None
+    loaded.enter("question.response", "growth")  # on the page that stood open
     loaded.open("data")
-    assert len(loaded.workspace.data.frame) == 150
+    assert (len(loaded.workspace.data.frame), loaded.workspace.work.question.response) == (150, "growth")
 
 
 @pytest.mark.parametrize(("fault", "message"), [("upload", "damaged"), ("state", "damaged"), ("version", "newer pMIT")])
@@ -227,6 +236,7 @@ def test_an_analysis_saved_with_its_data_opens_ready_to_run(loaded):
     loaded.ask("growth", ["dose"])
     loaded.click("Run")
     first, other = loaded.workspace, type(loaded)()
+    other.enter("settings.seed", 7)  # the saved settings come before those that were chosen ahead
     take_saved(other.workspace, pack(first.analysis, "Methods.", [], first.files))
     assert not other.open("results").warning
     assert other.workspace.data.frame.equals(first.data.frame)
