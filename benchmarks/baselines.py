@@ -1,18 +1,14 @@
-"""The usual ways to do the same work, for the benchmarks to be measured against."""
+"""Our learners as plain loops, to which the tests hold the fast paths."""
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
 
 import numpy as np
 
-from pmit_core.analysis.evidence.resampling import shuffled_pmit
 from pmit_core.arrays import Floats, random_stream
-from pmit_core.inference.design import Design
-from pmit_core.inference.fits.method import Method
-from pmit_core.inference.pmit.split_ratio import CANDIDATES
 from pmit_core.learners.base import Problem
 from pmit_core.learners.boosting import XGBoost
 from pmit_core.learners.network import Network
@@ -74,22 +70,3 @@ class SequentialLoop(Network):
                 break
         model.load_state_dict(best)
         return model(torch.from_numpy(problem.x_new)).detach().numpy()
-
-
-def algorithm_two(design: Design, method: Method, permutations: int = 200, alpha: float = 0.05) -> float:
-    """The adaptive ξ as the paper writes it: every shuffle of every candidate, one after another."""
-    for xi in CANDIDATES:
-        shuffles = (shuffled_pmit(design, replace(method, xi=xi, splits=1), (n,)) for n in range(permutations))
-        if np.mean([pmit.pvalue(1) <= alpha for [pmit] in shuffles]) <= alpha:
-            break
-    return xi
-
-
-def pcm_forests(y: Floats, w: Floats, z: Floats) -> None:
-    """The fits of a six-split PCM: 12 default random forests on X and 18 on Z, each on half of the rows."""
-    from sklearn.ensemble import RandomForestRegressor
-
-    rng, x = np.random.default_rng(0), np.hstack([z, w])
-    for columns in [x] * 12 + [z] * 18:
-        half, other = np.array_split(rng.permutation(len(y)), 2)
-        RandomForestRegressor().fit(columns[half], y[half]).predict(columns[other])

@@ -1,16 +1,10 @@
-# For each CSV file in a folder: mgcv's p-value for W, with a smooth term for every column that has ten values or more.
+# Each line of input is a number of rows, then the columns y, w and the controls. The answer is mgcv's p-value for w.
 suppressMessages(library(mgcv))
 
-for (file in sort(list.files(commandArgs(TRUE)[1], full.names = TRUE))) {
-  d <- read.csv(file)
-  names <- setdiff(names(d), "y")
-  size <- max(3, min(10, nrow(d) %/% (2 * length(names))))
-  smooth <- sapply(d[names], function(column) length(unique(column)) >= 10)
-  terms <- ifelse(smooth, sprintf("s(%s, k = %d, bs = 'cr')", names, size), names)
-  if (!smooth[["w0"]]) { # a category's indicators are tested together
-    d$w <- factor(do.call(paste, d[grep("^w", names, value = TRUE)]))
-    terms <- c(terms[!startsWith(names, "w")], "w")
-  }
-  fit <- summary(bam(reformulate(terms, "y"), data = d, method = "fREML"))
-  cat(if (smooth[["w0"]]) fit$s.table["s(w0)", "p-value"] else fit$pTerms.table["w", "p-value"], "\n")
+input <- file("stdin", "r")
+while (length(numbers <- scan(input, nlines = 1, quiet = TRUE))) {
+  d <- as.data.frame(matrix(numbers[-1], nrow = numbers[1]))
+  fit <- bam(reformulate(sprintf("s(%s, bs = 'cr')", names(d)[-1]), "V1"), data = d, method = "fREML")
+  cat(summary(fit)$s.table["s(V2)", "p-value"], "\n")
+  flush(stdout())
 }
