@@ -48,8 +48,8 @@ def test_every_notice_that_the_code_makes_has_a_wording_for_its_facts():
             assert wording and (None in facts or needed <= facts), ast.unparse(call)
 
 
-def test_the_user_guide_explains_every_code():
-    guide = (ROOT / "docs" / "user-guide.md").read_text("utf-8")
+def test_the_guide_explains_every_code():
+    guide = (ROOT / "docs" / "guide.md").read_text("utf-8")
     for code, topic in TOPICS.items():
         assert topic.weight is Weight.ERROR or f"`{code}`" in guide
 
