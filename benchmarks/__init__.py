@@ -1,1 +1,1 @@
-"""Measurements behind docs/validation.md and docs/performance.md."""
+"""Measurements behind docs/validation.md."""

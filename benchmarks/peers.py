@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
+from scipy.linalg import orth
 from scipy.special import ncfdtr, ncfdtrinc, ndtr
 from scipy.stats import f
 
@@ -16,8 +17,6 @@ from pmit_core.arrays import Floats
 
 def regression(case: Case, robust: bool = True) -> float:
     """Least squares: Wald's F-test of W's columns, with HC3 errors or the classical ones."""
-    from scipy.linalg import orth
-
     own, both = orth(case.w - least_squares(case.z, case.w), 1e-7), np.hstack([case.z, case.w])
     leverages = 1 / len(both) + np.sum(orth(scaled(both), 1e-9) ** 2, axis=1)
     errors, df = case.y - least_squares(both, case.y), len(both) - round(leverages.sum())
@@ -78,8 +77,11 @@ def partial_r2_interval(case: Case) -> tuple[float, float]:
     from sklearn.model_selection import KFold, cross_val_predict
 
     z, y = scaled(case.z), case.y - case.y.mean()
-    model, folds = KernelRidge(alpha=0.5, kernel="rbf", gamma=0.5 / z.shape[1]), KFold(5, shuffle=True, random_state=0)
-    controls = np.column_stack([z, cross_val_predict(model, z, y, cv=folds)])
+    model, folds = (
+        KernelRidge(alpha=0.5, kernel="rbf", gamma=0.5 / max(z.shape[1], 1)),
+        KFold(5, shuffle=True, random_state=0),
+    )
+    controls = np.column_stack([z, cross_val_predict(model, z, y, cv=folds) if z.size else np.zeros(len(y))])
     rows, count = len(y) - 1 - np.linalg.matrix_rank(controls), case.w.shape[1]
     without, left = (np.sum((y - least_squares(x, y)) ** 2) for x in (controls, np.hstack([controls, case.w])))
     ratio, df = (without / left - 1) * (rows - count) / count, rows - count
