@@ -28,6 +28,7 @@ from pmit_core.inference.fits.method import Protocol
 from pmit_core.learners.base import Learner
 from pmit_core.learners.estimator import Estimator
 from pmit_core.report.methods import methods_paragraph
+from pmit_core.report.progress import showing
 from pmit_core.runtime.runner import Runner
 from pmit_core.storage import run_list
 from pmit_core.storage.files import check_output, read_file, write_file
@@ -58,6 +59,7 @@ def pmit(
     horizon: float | None = None,
     weights: Any = None,
     time: Any = None,
+    progress: bool = False,
 ) -> TestResult:
     """Test whether W tells anything about the mean of Y beyond Z.
 
@@ -116,6 +118,8 @@ def pmit(
     time : array_like, shape (n,), optional
         Each row's date, year or number, where the rows follow one another in time. Trend and seasons join the
         controls, and blocks of time are the independent units. With `clusters` too, the rows are a panel.
+    progress : bool
+        Whether a run of more than five seconds shows its current step and the time left on standard error.
 
     Returns
     -------
@@ -191,7 +195,7 @@ def pmit(
     )
     columns = {"clusters": clusters, "event": event, "weights": weights, "time": time}
     plan = _plan(y, w, z, columns, learner, settings, target=target, horizon=horizon)
-    with Runner(n_jobs, scheduler) as runner:
+    with Runner(n_jobs, scheduler) as runner, showing(runner.progress, progress):
         [[found]] = evidence_by_batch(plan, TESTS_ONLY, runner)
     result = summarise_test(found, settings, plan.row_numbers)
     warnings = (*plan.notices, *about_fallbacks(runner.fallbacks), *result.warnings)
@@ -217,6 +221,7 @@ def pgmc(
     horizon: float | None = None,
     weights: Any = None,
     time: Any = None,
+    progress: bool = False,
 ) -> EffectResult:
     """Estimate the share of the variance in Y, beyond Z, that W explains.
 
@@ -227,7 +232,7 @@ def pgmc(
     ----------
     y, w, z, learner, protocol, clusters, seed, n_jobs, screening, missing, scheduler, target, event, horizon, weights
         As in `pmit`. The variance is that of what is tested in Y's place, such as the indicators of classes.
-    time
+    time, progress
         As in `pmit`.
     confidence_level : float
         The interval lies above zero exactly where the pooled test rejects at 1 − `confidence_level`. Under the
@@ -263,7 +268,7 @@ def pgmc(
     )
     columns = {"clusters": clusters, "event": event, "weights": weights, "time": time}
     plan = _plan(y, w, z, columns, learner, settings, target=target, horizon=horizon)
-    with Runner(n_jobs, scheduler) as runner:
+    with Runner(n_jobs, scheduler) as runner, showing(runner.progress, progress):
         [[found]] = evidence_by_batch(plan, Wanted(pmit=False, contrasts=False, cross_fit_below=inf), runner)
     result = summarise_effect(found, settings, rejected=None)
     matching = replace(settings, alpha=1 - settings.confidence_level)
@@ -279,6 +284,7 @@ def analyse(
     *,
     n_jobs: int = -1,
     scheduler: str | None = None,
+    progress: bool = False,
 ) -> Analysis:
     """Test and measure every hypothesis of a question, as the app does.
 
@@ -287,7 +293,7 @@ def analyse(
     data : DataFrame, or what `read_table`, `read_images` or `load_example` returns
     question : Question
     settings : Settings, optional
-    n_jobs, scheduler
+    n_jobs, scheduler, progress
         As in `pmit`.
 
     Returns
@@ -334,7 +340,7 @@ def analyse(
             f"data must be a DataFrame, or come from read_table or read_images; got {type(data).__name__}."
         )
     plan = make_plan(data, question, settings or Settings())
-    with Runner(n_jobs, scheduler) as runner:
+    with Runner(n_jobs, scheduler) as runner, showing(runner.progress, progress):
         return carry_out(data, plan, runner)
 
 

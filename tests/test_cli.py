@@ -42,6 +42,7 @@ def test_json_has_the_numbers_of_the_python_function(csv, frame):
         "--seed",
         "4",
         "--json",
+        "--quiet",
     ]
     finished = subprocess.run(command, capture_output=True, text=True, check=True)
     output = json.loads(finished.stdout)

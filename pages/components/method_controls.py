@@ -103,7 +103,7 @@ def splits_control(workspace: Workspace, cell: Any, plan: Plan | None) -> None:
     hint = "More make the p-values depend less on the seed."
     in_range(cell.number_input, "Splits", setting(workspace, "splits"), 1, 200, help=hint)
     if plan and plan.settings.xi != "adaptive" and plan.settings.protocol == "calibrated":
-        rounds, each = round_count(plan.method), splits_per_round(plan.method.xi)
+        rounds, each = round_count(plan.method, plan.encoded.sample.dependence), splits_per_round(plan.method.xi)
         only = "pMIT uses this many. " if plan.has_pmit else ""
         cell.caption(f"{only}The pooled score test uses {rounds * each}, in {rounds} rounds that hold out every row.")
 

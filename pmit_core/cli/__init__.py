@@ -139,7 +139,8 @@ def _parsed(arguments: list[str]) -> argparse.Namespace:
     add_preparing_flags(run)
 
     add = run.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the results as JSON and nothing else")
+    add("--json", action="store_true", help="print the results as JSON")
+    add("--quiet", action="store_true", help="do not show a long run's progress on standard error")
     add("--report", metavar="FILE", help="write the report: for Word if it ends in .docx, or else HTML")
     add("--save", metavar="FILE.pmit", help="write an analysis that the app can reopen")
     add("--with-data", action="store_true", help="with --save: include FILE, whole")
@@ -173,6 +174,7 @@ def _run(options: argparse.Namespace) -> None:
     from pmit_core.analysis.running import carry_out
     from pmit_core.analysis.settings import Settings
     from pmit_core.data.images import ImageSet, face_regions, scan_regions
+    from pmit_core.report.progress import showing
     from pmit_core.report.tables import as_json
     from pmit_core.report.text import as_text
     from pmit_core.runtime.runner import Runner
@@ -202,7 +204,7 @@ def _run(options: argparse.Namespace) -> None:
         plan = make_plan(data, question, settings)
     except InputError as error:
         raise InputError(error_message(error) + leaving_out_flag(error, question.named)) from error
-    with Runner(options.jobs, options.scheduler) as runner:
+    with Runner(options.jobs, options.scheduler) as runner, showing(runner.progress, not options.quiet):
         analysis = carry_out(data, plan, runner, options.labels)
     runs = run_list.record(analysis)
     try:

@@ -1,12 +1,17 @@
+import io
+import json
 import sys
+import time
 
 import pytest
 
-from pmit_core import Question, Settings
+from pmit_core import Question, Settings, analyse, pgmc, pmit
 from pmit_core.analysis.planning import make_plan
 from pmit_core.analysis.running import carry_out
 from pmit_core.analysis.stages import Stage
+from pmit_core.cli import main
 from pmit_core.data.tables import table_from_frame
+from pmit_core.report import progress as shown
 from pmit_core.report.progress import progress_text
 from pmit_core.runtime import processes, progress
 from pmit_core.runtime.progress import Progress, Tally
@@ -36,6 +41,41 @@ def test_finished_hypotheses_give_the_time_of_the_whole_run(clock):
     run.hypotheses.add(50)
     run.begin("Fitting", 1)
     assert progress_text(run) == "Fitting. 50 of 200 tests are finished, and the rest need about 5 min."
+
+
+@pytest.fixture
+def every_run_is_long(monkeypatch):
+    monkeypatch.setattr(shown, "_QUIET_SECONDS", 0.001)
+    monkeypatch.setattr(shown, "_REFRESH_SECONDS", 0.001)
+    monkeypatch.setenv("PMIT_CACHE", "off")
+
+
+@pytest.mark.parametrize("flags", [[], ["--quiet"]])
+def test_the_command_shows_its_steps_on_standard_error_alone(every_run_is_long, frame, tmp_path, capsys, flags):
+    frame.to_csv(file := tmp_path / "growth.csv", index=False)
+    assert main(["run", str(file), "--response", "growth", "--test", "dose", "--json", "--jobs", "1", *flags]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["rows_used"] == 150
+    assert (err == "") if flags else err.count("Fitting the controls.\n") == 1
+
+
+@pytest.mark.parametrize("asked", [{}, {"progress": True}])
+def test_python_shows_the_steps_only_if_asked(every_run_is_long, frame, capsys, asked):
+    arrays = frame["growth"], frame["dose"], frame["age"]
+    for function, arguments in ((pmit, arrays), (pgmc, arrays), (analyse, (frame, Question("growth", "dose")))):
+        function(*arguments, n_jobs=1, **asked)
+        out, err = capsys.readouterr()
+        assert (out, "Fitting the controls" in err) == ("", bool(asked))
+
+
+def test_a_terminal_gets_one_line_which_is_erased_even_after_an_error(every_run_is_long, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := io.StringIO())
+    terminal.isatty = lambda: True
+    with pytest.raises(KeyError), shown.showing(Progress("Fitting")):
+        while terminal.getvalue().count("Fitting.") < 2:
+            time.sleep(0.001)
+        raise KeyError
+    assert terminal.getvalue().endswith("\rFitting.\rFitting.\r        \r")
 
 
 def test_hypotheses_go_through_the_stages_together_and_share_the_model_on_all_columns(frame, monkeypatch):
