@@ -17,6 +17,7 @@ from scipy import sparse
 from pmit_core.arrays import Floats, Indices, effective_rows, fold_labels, split_rows, take, units
 from pmit_core.inference.least_squares import squared_lengths
 from pmit_core.inference.serial import bartlett_inflations
+from pmit_core.learners.base import is_large
 from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS, FixedEffects
 
 _MOST_LEVERAGE = 0.95
@@ -45,6 +46,10 @@ class Dependence(ABC):
     @cached_property
     def unit_count(self) -> int:
         return units(self.rows, self.clusters)[1]
+
+    @cached_property
+    def is_large(self) -> bool:
+        return is_large(self.rows, self.clusters)
 
     @property
     def fewest_units(self) -> int:

@@ -97,6 +97,8 @@ class Design:
     """How many share the level, which decides whether a p-value is borderline."""
     of_features: bool = False
     """Whether the columns are thousands of computed features, of which none means anything alone."""
+    tested_fits: Floats | None = None
+    """Where all steps share them: pairs of a column of W, less its lines in Z, and its flexible fit on Z."""
 
     @classmethod
     def of(cls, y: Floats, w: np.ndarray, z: np.ndarray, clusters: Indices | None = None, **others: Any) -> Self:
@@ -166,7 +168,8 @@ class Design:
         return self.on(replace(self.sample, x=x))
 
     def cache_key(self) -> tuple[object, ...]:
-        return self.sample, self.controls, self.tested, self.hypotheses, self.of_features, self._variables_digest
+        columns = self.sample, self.controls, self.tested, self.tested_fits
+        return *columns, self.hypotheses, self.of_features, self._variables_digest
 
     @cached_property
     def _variables_digest(self) -> str:

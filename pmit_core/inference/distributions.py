@@ -1,4 +1,4 @@
-"""Tail probabilities and quantiles. docs/methods.md derives or cites each."""
+"""Tail probabilities and quantiles."""
 
 from math import exp, log, sqrt
 

@@ -177,7 +177,9 @@ def _clearest_whole_period(innovations: Floats) -> tuple[float, float]:
     """The p-value and the period of the clearest cycle, by a χ² test of the means at each phase."""
     periods, found = range(2, min(len(innovations) // _FEWEST_REPEATS, _LONGEST_WHOLE_PERIOD) + 1), []
     for period in periods:
-        phases = np.arange(len(innovations)) % period
-        squares = max(np.sum(np.bincount(phases, column) ** 2 / np.bincount(phases)) for column in innovations.T)
+        repeats, rest = divmod(len(innovations), period)
+        sums = innovations[: repeats * period].reshape(repeats, period, -1).sum(axis=0, dtype=np.float64)
+        sums[:rest] += innovations[repeats * period :]
+        squares = np.max(1 / (repeats + (np.arange(period) < rest)) @ sums**2)
         found.append((float(chdtrc(period - 1, squares)) * len(periods), float(period)))
     return min(found)

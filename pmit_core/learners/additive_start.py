@@ -8,7 +8,8 @@ import numpy as np
 from pmit_core.arrays import Floats, standardise
 from pmit_core.learners.base import Problem, Wrapper
 from pmit_core.learners.curves import clip_to_seen
-from pmit_core.learners.forward import Tier, select_terms
+from pmit_core.learners.forward import Tier
+from pmit_core.learners.terms import select_terms
 
 _CLEAR_GAIN = 25
 """The n·log(RSS with lines / RSS with curves) that admits curves. One that is doubtful comes and goes between splits,

@@ -11,17 +11,20 @@ from scipy.optimize import nnls
 from pmit_core.arrays import Floats, Indices, rows_used, standardise
 from pmit_core.errors import RunError, fallbacks
 from pmit_core.learners import log_link
-from pmit_core.learners.base import Learner, Prediction, Problem, Traits
+from pmit_core.learners.base import Learner, Prediction, Problem, Traits, is_large
 from pmit_core.learners.boosting import XGBoost, load_xgboost
 from pmit_core.learners.curves import clip_to_seen
-from pmit_core.learners.forward import SEARCHED_COLUMNS, Tier, select_terms
+from pmit_core.learners.forward import Tier
 from pmit_core.learners.ridge import Ridge, kernel_features, out_of_fold
 from pmit_core.learners.screening import Screened
+from pmit_core.learners.terms import SEARCHED_COLUMNS, SEARCHED_ROWS, select_terms
 from pmit_core.learners.trees import RandomisedTrees
 
 _BENDS_FOR_TREES = 3
 _BOOSTING_ROWS = 2000
 _KERNEL_COLUMNS = 30
+_KERNEL_CELLS = 1_000_000
+"""A large sample gets one kernel, with about so many values of its features, since the trees mend what it leaves."""
 
 
 @dataclass(frozen=True)
@@ -66,15 +69,22 @@ class Auto(Learner):
             errors = [np.sum(weights * (y - out_of_fold(one, folds)) ** 2) for one in candidates]
             if errors[1] < errors[0]:  # Bends that only imitate a product call for no kernels or trees.
                 active, bends = its_active, its_bends
-        for features in self._dense_features(x, len(y), active, bends > 0):
+        large = is_large(len(y), problem.clusters)
+        for features in self._dense_features(x, len(y), active, bends > 0, large):
             ridge = Ridge(fixed_effects.remove(features), folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
-        if bends >= _BENDS_FOR_TREES:
-            boosts = self.boost and len(y) >= _BOOSTING_ROWS
-            trees = XGBoost(depth=4, learning_rate=0.15) if boosts and _xgboost_starts() else RandomisedTrees()
-            screens = self.screen and x.shape[1] > SEARCHED_COLUMNS
-            candidates.append(_cross_fitted(Screened(trees) if screens else trees, problem, x))
-        return blend(problem, candidates, folds, weights)
+        if bends >= _BENDS_FOR_TREES and not large:
+            candidates.append(_cross_fitted(self._trees(len(y), x.shape[1]), problem, x))
+        fits = _mix(y, candidates, folds, weights)
+        # A selection that searched only some of the rows can have missed bends that the others would show.
+        if large and tier > Tier.LINES and (bends or len(y) > 2 * SEARCHED_ROWS):
+            fits += _correction(self._trees(len(y), x.shape[1]), problem, x, y - fits[-1, : len(y)], weights)
+        return _prediction(problem, fits, folds)
+
+    def _trees(self, rows: int, width: int) -> Learner:
+        boosts = self.boost and rows >= _BOOSTING_ROWS and _xgboost_starts()
+        trees = XGBoost(depth=4, learning_rate=0.3, rounds=100, patience=8) if boosts else RandomisedTrees()
+        return Screened(trees) if self.screen and width > SEARCHED_COLUMNS else trees
 
     def _select_multiplying_terms(self, problem: Problem, x: Floats, used: np.ndarray) -> tuple[Floats, Indices, int]:
         """The terms are chosen for the logarithm of y, but fitted to y itself, so that the fit is of its mean."""
@@ -83,7 +93,7 @@ class Auto(Learner):
         refit = partial(log_link.fit, y)
         return select_terms(x, logs, used, problem.clusters, Tier.PRODUCTS, self.screen, refit=refit)
 
-    def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool) -> Iterator[Floats]:
+    def _dense_features(self, x: Floats, rows: int, active: Indices, bent: bool, large: bool) -> Iterator[Floats]:
         """The columns as they are; then kernel features of all if they are few, and of those in a nonlinear fit."""
         yield x
         width = x.shape[1]
@@ -91,8 +101,9 @@ class Auto(Learner):
         sets: list[Indices] = [np.arange(width)] if takes_all else []
         if bent and (len(active) < width or not sets):
             sets.append(active)
-        for columns in sets:
-            landmarks = min(20 * len(columns), int(np.clip(rows // 3, 60, 200)))
+        most = np.clip(_KERNEL_CELLS // rows, 80, 200) if large else np.clip(rows // 3, 60, 200)
+        for columns in sets[-1:] if large else sets:
+            landmarks = min(20 * len(columns), int(most))
             yield kernel_features(x[:, columns], 0.5 if len(columns) > 4 else 1.0, rows, landmarks)
 
 
@@ -123,9 +134,22 @@ def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:
     return fits
 
 
-def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weights: Floats | None = None) -> Prediction:
+def _correction(trees: Learner, problem: Problem, x: Floats, errors: Floats, weights: Floats | None) -> Floats:
+    """What trees find in a fit's errors. Each half of the folds predicts the other, and least squares sets the step."""
+    halves = problem.folds()[:1] % 2
+    posed = replace(problem, y=errors.astype(np.float32), rounds=halves)
+    found = _cross_fitted(trees, posed, x)[-1]
+    seen = found[: len(errors)]
+    along = seen if weights is None else weights * seen
+    return np.clip(along @ errors / max(along @ seen, 1e-300), 0, 1) * found
+
+
+def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Prediction:
+    return _prediction(problem, _mix(problem.y.astype(np.float64), candidates, folds, None), folds)
+
+
+def _mix(y: Floats, candidates: list[Floats], folds: Indices, row_weights: Floats | None) -> Floats:
     """The non-negative mix with the least weighted out-of-fold error. Weight left over goes to the mean."""
-    y = problem.y.astype(np.float64)
     means = np.array([y[used].mean() for used in rows_used(folds)])[:, None]
     centred = [clip_to_seen(candidate, y) - means for candidate in candidates]
     held_out = np.column_stack([out_of_fold(candidate, folds).mean(axis=0) for candidate in centred])
@@ -135,6 +159,10 @@ def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weight
     roots = np.ones(len(y)) if row_weights is None else np.sqrt(row_weights / row_weights.mean())
     weights = nnls(np.vstack([held_out * roots[:, None], faint]), np.append(target * roots, np.zeros(len(centred))))[0]
     weights /= max(weights.sum(), 1.0)
-    mixed = means + np.tensordot(weights, centred, axes=1)
-    training = {"none": y[:0], "out_of_fold": out_of_fold(mixed, folds), "in_sample": mixed[-1, : len(y)]}
-    return Prediction(mixed[-1, len(y) :], training[problem.training_predictions])
+    return means + np.tensordot(weights, centred, axes=1)
+
+
+def _prediction(problem: Problem, fits: Floats, folds: Indices) -> Prediction:
+    rows = len(problem.y)
+    training = {"none": fits[-1, :0], "out_of_fold": out_of_fold(fits, folds), "in_sample": fits[-1, :rows]}
+    return Prediction(fits[-1, rows:], training[problem.training_predictions])

@@ -13,6 +13,12 @@ from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS, FixedEffects
 
 INNER_FOLDS = 5
 STOPPING_SHARE = 0.15
+_MANY_UNITS = 2000
+
+
+def is_large(rows: int, clusters: Indices | None) -> bool:
+    """Whether the rows, or their clusters, are so many that it hardly matters which of them a fit leaves out."""
+    return rows >= _MANY_UNITS and (clusters is None or len(np.unique(clusters)) >= _MANY_UNITS)
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,20 @@ A term enters when its gain exceeds its penalty, as in an extended BIC. Shrinkag
 control's effect in the residuals.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
 from pmit_core.arrays import Floats, Indices, unit_sums
-from pmit_core.learners.curves import LINE, SHAPES, clip_to_seen, expand, quantile_knots
-from pmit_core.learners.fixed_effects import NO_FIXED_EFFECTS, FixedEffects
+from pmit_core.learners.base import is_large
+from pmit_core.learners.curves import LINE, SHAPES, expand, quantile_knots
+from pmit_core.learners.fixed_effects import FixedEffects
 from pmit_core.learners.penalties import KEPT_AT, TermKind, index_penalty, penalty
-from pmit_core.learners.screening import strongest_columns
 
-SEARCHED_COLUMNS = 200
 MOST_TERMS = 40
 _MOST_PARENTS = 8
-_SEARCH_ROWS = 20_000
 
 
 class Tier(IntEnum):
@@ -38,52 +36,6 @@ class Term:
     tier: Tier
 
 
-def select_terms(
-    x: Floats,
-    y: Floats,
-    used: np.ndarray,
-    clusters: Indices | None,
-    tier: Tier,
-    screen: bool,
-    fixed_effects: FixedEffects = NO_FIXED_EFFECTS,
-    refit: Callable[[Floats, np.ndarray], Floats] | None = None,
-) -> tuple[Floats, Indices, int]:
-    """The fit on each mask of rows; then the last one's columns, and its number of nonlinear terms.
-
-    With `screen`, each fit on wide data searches only the columns with the highest distance correlation. `refit` takes
-    the place of least squares: it is given a constant and the chosen terms as columns, and the mask.
-    """
-    screens = screen and x.shape[1] > SEARCHED_COLUMNS
-
-    def space(rows: np.ndarray, tier: Tier) -> tuple[ForwardSearch, Indices]:
-        searched: Indices = np.arange(x.shape[1])
-        if screens:
-            searched = strongest_columns(x[: len(y)][rows], y[rows], SEARCHED_COLUMNS)
-        return ForwardSearch(x[:, searched], y, x.shape[1], tier, clusters, fixed_effects), searched
-
-    search, searched = space(used[-1], tier)
-    on_all, terms = search.fit(used[-1])
-    # The folds stand in for the fit on all rows, so they need not search kinds of term that it passed over.
-    search.narrow_to(max((term.tier for term in terms), default=Tier.LINES))
-    found = [(space(rows, search.tier)[0] if screens else search).fit(rows) for rows in used[:-1]] + [(on_all, terms)]
-    if refit:
-        fits = np.array([refit(_design(own, len(x)), rows) for (_, own), rows in zip(found, used, strict=True)])
-    else:
-        fits = clip_to_seen(np.array([fit for fit, _ in found]), y)
-    active = searched[sorted({column for term in terms for column in term.columns})]
-    return fits, active, sum(term.tier > Tier.LINES for term in terms)
-
-
-def chosen_terms(
-    x: Floats, y: Floats, clusters: Indices | None, fixed_effects: FixedEffects = NO_FIXED_EFFECTS
-) -> list[Term]:
-    """Those of the fit on all rows."""
-    searched = strongest_columns(x, y, SEARCHED_COLUMNS)
-    search = ForwardSearch(x[:, searched], y, x.shape[1], Tier.PRODUCTS, clusters, fixed_effects)
-    _, terms = search.fit(np.ones(len(y), dtype=bool))
-    return [replace(term, columns=frozenset(searched[list(term.columns)].tolist())) for term in terms]
-
-
 class ForwardSearch:
     """The search space of one problem, shared by the fits on its inner folds.
 
@@ -100,35 +52,64 @@ class ForwardSearch:
         tier: Tier,
         clusters: Indices | None,
         fixed_effects: FixedEffects,
+        rows: Indices | slice,
     ) -> None:
         self.x, self.y, self.width, self.tier = x, y, searched_columns, tier
-        self.rows: Indices | slice = slice(len(y))
-        self.fixed_effects = self.search_effects = fixed_effects
-        if len(y) > _SEARCH_ROWS:
-            self.rows = np.linspace(0, len(y) - 1, _SEARCH_ROWS).astype(int)
-            self.search_effects = fixed_effects.subset(self.rows)
+        self.rows, self.fixed_effects, self.is_large = rows, fixed_effects, is_large(len(y), clusters)
+        self.search_effects = fixed_effects if isinstance(rows, slice) else fixed_effects.subset(rows)
         self.search_x, self.search_y = x[self.rows], self.search_effects.remove(y[self.rows])
         self.knots = quantile_knots(self.search_x)
-        self.dictionary = expand(self.search_x, self.knots, SHAPES[:1] if tier == Tier.LINES else SHAPES)
-        self.centres = self.dictionary.mean(axis=1)
-        self.dictionary -= self.centres[:, None]
+        self.shapes = 1 if tier == Tier.LINES else len(SHAPES)
+        # Every shape of a column with two values is its line again.
+        low, high = self.search_x.min(axis=0), self.search_x.max(axis=0)
+        bends = np.flatnonzero(((self.search_x > low) & (self.search_x < high)).any(axis=0))
+        self.entries = np.append(np.arange(x.shape[1]), x.shape[1] * np.arange(1, self.shapes)[:, None] + bends)
+        self.dictionary = expand(self.search_x, self.knots, SHAPES[:1])
+        if self.shapes > 1:
+            curves = expand(self.search_x[:, bends], self.knots[:, bends], SHAPES[1:])
+            self.dictionary = np.concatenate([self.dictionary, curves])
+        means = self.dictionary.mean(axis=1)
+        self.dictionary -= means[:, None]
+        self.centres = self.by_entry(means)
         self.lines = self.dictionary[: x.shape[1]].copy()
         self.dictionary = np.ascontiguousarray(self.search_effects.remove(self.dictionary.T).T)
         self.squares = self.dictionary**2
+        self._orders: dict[int, Indices] = {}
         self.clusters = None if clusters is None else clusters[self.rows]
         self.clumping = _clumping(self.search_x, self.clusters)
 
     def narrow_to(self, tier: Tier) -> None:
         self.tier = tier
         if tier == Tier.LINES:
-            self.dictionary, self.squares = self.dictionary[: self.x.shape[1]], self.squares[: self.x.shape[1]]
+            lines = slice(self.x.shape[1])
+            self.dictionary, self.squares = self.dictionary[lines], self.squares[lines]
+            self.shapes, self.entries = 1, self.entries[lines]
+
+    def by_entry(self, values: Floats) -> Floats:
+        """Values of the dictionary's rows, along the last axis, at s·p + j for shape s of column j. The rest are 0."""
+        if values.shape[-1] == (count := self.shapes * self.x.shape[1]):
+            return values
+        spread = np.zeros((*values.shape[:-1], count), values.dtype)
+        spread[..., self.entries] = values
+        return spread
+
+    def order(self, column: int) -> Indices:
+        if column not in self._orders:
+            self._orders[column] = np.argsort(self.search_x[:, column], kind="stable")
+        return self._orders[column]
+
+    def choose(self, used: np.ndarray) -> list[Term]:
+        return _Selection(self, used[self.rows]).run()
+
+    def design(self, terms: list[Term]) -> Floats:
+        design = design_of(terms, len(self.x))
+        design[:, 1:] = self.fixed_effects.remove(design[:, 1:])
+        return design
 
     def fit(self, used: np.ndarray) -> tuple[Floats, list[Term]]:
         """Predictions for every row of x from the training rows marked `used`, and the chosen terms."""
-        terms = _Selection(self, used[self.rows]).run()
-        rows = np.flatnonzero(used)
-        design = _design(terms, len(self.x))
-        design[:, 1:] = self.fixed_effects.remove(design[:, 1:])
+        terms, rows = self.choose(used), np.flatnonzero(used)
+        design = self.design(terms)
         seen, y = design[rows], self.y[rows].astype(np.float64)
         gram, moments, total = seen.T @ seen, seen.T @ y, y @ y
         gram[np.diag_indices_from(gram)] *= 1 + 1e-12
@@ -150,8 +131,8 @@ class ForwardSearch:
         return SHAPES[shape](self.x[:, column], self.knots[:, column]) - self.centres[index], column
 
 
-def _design(terms: list[Term], rows: int) -> Floats:
-    return np.column_stack([np.ones(rows), *(term.values for term in terms)])
+def design_of(terms: list[Term], rows: int) -> Floats:
+    return np.array([np.ones(rows), *(term.values for term in terms)]).T
 
 
 def _clumping(values: Floats, clusters: Indices | None) -> Floats:
@@ -168,12 +149,15 @@ class _Selection:
         self.space, self.count = space, int(used.sum())
         self.weights = used.astype(np.float32)
         self.terms: list[Term] = []
+        self._may_try_index = True
         self.active = np.zeros(space.x.shape[1], dtype=bool)
-        self.basis = np.zeros((0, len(used)))
+        self._directions = np.empty((MOST_TERMS + 1, len(used)))
+        self.basis = self._directions[:0]
+        self._factors: dict[int, tuple[Floats, Floats, Floats]] = {}
         self.residuals = (space.search_y * self.weights).astype(np.float64)
-        self.norms = (space.squares @ self.weights).astype(np.float64)
+        self.norms = space.by_entry(space.squares @ self.weights).astype(np.float64)
         self.least_norms = 1e-4 * self.norms + 1e-9
-        self.overlaps = (space.dictionary @ self.residuals.astype(np.float32)).astype(np.float64)
+        self.overlaps = space.by_entry(space.dictionary @ self.residuals.astype(np.float32)).astype(np.float64)
         self._absorb(self.weights / np.sqrt(np.float64(self.count)))
 
     def run(self) -> list[Term]:
@@ -191,13 +175,14 @@ class _Selection:
         return self.terms
 
     def _absorb(self, direction: Floats) -> None:
-        shadow = self.space.dictionary @ direction.astype(np.float32)
+        shadow = self.space.by_entry(self.space.dictionary @ direction.astype(np.float32))
         step = direction @ self.residuals
         self.norms -= shadow**2
         self.overlaps -= step * shadow
         self.residuals -= step * direction
         self.error = float(self.residuals @ self.residuals)
-        self.basis = np.vstack([self.basis, direction])
+        self._directions[len(self.basis)] = direction
+        self.basis = self._directions[: len(self.basis) + 1]
         # Clustered rows overstate a term's gain by its column's design effect (Moulton 1986).
         self.design_effects = 1 + self.space.clumping
         if (clusters := self.space.clusters) is not None:
@@ -243,10 +228,10 @@ class _Selection:
 
     def _best_step(self, column: int, entry: float) -> Term:
         """The best step at any threshold: the dictionary's few knots would blur a true jump."""
-        rows = np.flatnonzero(self.weights)
-        rows = rows[np.argsort(self.space.search_x[rows, column], kind="stable")]
-        ordered = self.space.search_x[rows, column]
-        norms = np.arange(1, len(rows) + 1) - (np.cumsum(self.basis[:, rows], axis=1) ** 2).sum(axis=0)
+        rows = self.space.order(column)
+        rows = rows[self.weights[rows] > 0]
+        ordered, sums = self.space.search_x[rows, column], self.basis.take(rows, axis=1).cumsum(axis=1)
+        norms = np.arange(1, len(rows) + 1) - np.einsum("ij,ij->j", sums, sums)
         explained = np.cumsum(self.residuals[rows]) ** 2 / np.maximum(norms, 0.1)
         explained = np.where(ordered[:-1] < ordered[1:], explained[:-1], 0)
         explained[:4] = explained[-4:] = 0
@@ -258,24 +243,22 @@ class _Selection:
         """The best product of two columns, and the best of a chosen term with a dictionary entry."""
         space, width = self.space, len(self.active)
         residuals = self.residuals.astype(np.float32)
-        lines, squares = space.lines, space.lines**2
-        explained = ((lines * residuals) @ lines.T) ** 2 / ((squares * self.weights) @ squares.T + 1e-6)
+        explained = ((space.lines * residuals) @ space.lines.T) ** 2 / self._product_norms
         np.fill_diagonal(explained, 0)
         first, second = divmod(int(np.argmax(explained)), width)
         values = space.entry(first)[0] * space.entry(second)[0]
         offers = [Term(values, frozenset([first, second]), penalty("product", space.width**2 / 2), Tier.PRODUCTS)]
         # Many small products that add up to more than chance are the mark of a curve along a diagonal.
-        if 2 < width < self.count / 2.5 and explained.mean() * self.count / self.error > 1 + 8 / width:
+        is_diffuse = 2 < width < self.count / 2.5 and explained.mean() * self.count / self.error > 1 + 8 / width
+        if is_diffuse and self._may_try_index:
             offers.append(self._squared_index())
+            # Many rows pass that mark at every step, and the search is dear, so they get only one try.
+            self._may_try_index = not space.is_large
 
         parents = [term for term in self.terms if len(term.columns) < 3][:_MOST_PARENTS]
         if parents:
-            factors = np.array([term.values[space.rows] for term in parents], dtype=np.float32)
-            centres = factors @ self.weights / self.count
-            factors = (factors - centres[:, None]) * self.weights
-            explained = np.array(
-                [(space.dictionary @ (row * residuals)) ** 2 / (space.squares @ row**2 + 1e-6) for row in factors]
-            )
+            centres, factors, norms = zip(*map(self._as_factor, range(len(parents)), parents), strict=True)
+            explained = space.by_entry((np.array(factors) * residuals) @ space.dictionary.T) ** 2 / np.array(norms)
             penalties = self._penalties("product with a term", len(parents))
             parent, best = divmod(int(np.argmax(self.count * explained / self.error - penalties)), len(penalties))
             factor, column = space.entry(best)
@@ -285,6 +268,20 @@ class _Selection:
             )
         return offers
 
+    @cached_property
+    def _product_norms(self) -> Floats:
+        squares = self.space.lines**2
+        return (squares * self.weights) @ squares.T + 1e-6
+
+    def _as_factor(self, number: int, term: Term) -> tuple[Floats, Floats, Floats]:
+        """Its mean, its centred values, and the squared norms of their products with the dictionary's entries."""
+        if number not in self._factors:
+            values = term.values[self.space.rows].astype(np.float32)
+            centre = values @ self.weights / self.count
+            values = (values - centre) * self.weights
+            self._factors[number] = centre, values, self.space.by_entry(self.space.squares @ values**2) + 1e-6
+        return self._factors[number]
+
     def _squared_index(self) -> Term:
         """The best (v·x)²: the principal Hessian direction (Li 1992), polished by damped Gauss-Newton steps."""
         width = len(self.active)
@@ -292,13 +289,14 @@ class _Selection:
         curvatures, axes = np.linalg.eigh((x * self.residuals) @ x.T)
         slopes: Floats = axes[:, np.argmax(np.abs(curvatures))]
         for _ in range(6):
-            jacobian = 2 * x * (slopes @ x)
-            jacobian -= (jacobian @ self.basis.T) @ self.basis
-            square = slopes @ jacobian / 2
+            jacobian = x * (2 * slopes @ x)
+            along_basis = jacobian @ self.basis.T
+            square = (slopes @ jacobian - (slopes @ along_basis) @ self.basis) / 2
             scale = (square @ self.residuals) / (square @ square + 1e-12)
-            errors, gram = self.residuals - scale * square, scale**2 * jacobian @ jacobian.T
+            errors = self.residuals - scale * square
+            gram = scale**2 * (jacobian @ jacobian.T - along_basis @ along_basis.T)
             gram[np.diag_indices(width)] += width * (errors @ errors) / self.count + 1e-9
-            slopes += np.linalg.solve(gram, scale * jacobian @ errors)
+            slopes += np.linalg.solve(gram, scale * (jacobian @ errors))
             slopes /= np.linalg.norm(slopes)
         values = ((self.space.x - self.space.centres[:width]) @ slopes) ** 2
         columns = frozenset(np.flatnonzero(slopes**2 > 0.5 / width).tolist())

@@ -15,6 +15,8 @@ _CLEAR_Z = 3
 """The errors must grow with the mean by this many standard errors before a second fit is worth its time."""
 _NEWTON_STEPS = 8
 """The steps start from least squares on the logarithm, which is close already."""
+_CONVERGED = 1e-6
+"""A step that gains less quasi-likelihood than this is the last."""
 
 
 def origin(y: Floats) -> tuple[float, float]:
@@ -51,14 +53,29 @@ def may_multiply(y: Floats, means: Floats) -> bool:
 
 
 def fit(y: Floats, design: Floats, used: np.ndarray) -> Floats:
-    """The mean of each row of the design, by Tweedie's quasi-likelihood on those of its first rows that are `used`."""
+    """For each mask of the design's first rows, the mean of every row by Tweedie's quasi-likelihood on those.
+
+    Any mask before the last must be most of it, since its fit is one Newton step from the last one's.
+    """
     zero, side = origin(y)
-    x, distances = design[: len(y)][used], np.maximum(side * (y[used] - zero), 0)
+    x, distances = design[: len(y)][used[-1]], np.maximum(side * (y[used[-1]] - zero), 0)
     faint = 1e-6 * np.eye(x.shape[1])
     slopes = np.linalg.solve(x.T @ x + faint, x.T @ np.log(with_offset(distances)))
     for _ in range(_NEWTON_STEPS):
-        means = np.exp(np.clip(x @ slopes, -30, 30))
-        observed, expected = distances * means ** (1 - _VARIANCE_POWER), means ** (2 - _VARIANCE_POWER)
-        curvatures = (_VARIANCE_POWER - 1) * observed + (2 - _VARIANCE_POWER) * expected
-        slopes += np.linalg.solve((x.T * curvatures) @ x + faint, x.T @ (observed - expected))
-    return clip_to_seen(zero + side * np.exp(np.clip(design @ slopes, -30, 30)), y)
+        gradient, hessian = _derivatives(x, distances, slopes)
+        slopes += (step := np.linalg.solve(hessian + faint, gradient))
+        if gradient @ step < _CONVERGED:
+            break
+    each = []
+    for held in ~used[:-1, used[-1]]:
+        its_gradient, its_hessian = _derivatives(x[held], distances[held], slopes)
+        each.append(slopes - np.linalg.lstsq(hessian - its_hessian, its_gradient, rcond=1e-9)[0])
+    return clip_to_seen(zero + side * np.exp(np.clip(np.array([*each, slopes]) @ design.T, -30, 30)), y)
+
+
+def _derivatives(x: Floats, distances: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """The gradient of the quasi-likelihood, and minus its Hessian."""
+    means = np.exp(np.clip(x @ slopes, -30, 30))
+    observed, expected = distances * means ** (1 - _VARIANCE_POWER), means ** (2 - _VARIANCE_POWER)
+    curvatures = (_VARIANCE_POWER - 1) * observed + (2 - _VARIANCE_POWER) * expected
+    return x.T @ (observed - expected), (x.T * curvatures) @ x

@@ -88,10 +88,13 @@ def _slopes_without(held: Floats, scales: Floats, moments: Floats) -> Floats:
         slopes, unfinished = cg(equations, moments, rtol=np.finfo(held.dtype).eps ** 0.8, maxiter=_MOST_ITERATIONS)
         if not unfinished:
             return slopes
-    design = np.column_stack([np.ones(len(held)), held]) * scales
     if len(held) < count:  # Woodbury's identity: solve the smaller system
+        design = np.column_stack([np.ones(len(held)), held]) * scales
         return moments + np.linalg.solve(np.eye(len(held)) - design @ design.T, design @ moments) @ design
-    return np.linalg.solve(np.eye(count) - design.T @ design, moments)
+    gram = np.full((count, count), float(len(held)))
+    gram[1:, 1:], gram[0, 1:] = held.T @ held, held.sum(axis=0)
+    gram[1:, 0] = gram[0, 1:]
+    return np.linalg.solve(np.eye(count) - gram * np.outer(scales, scales), moments)
 
 
 def out_of_fold(fits: Floats, folds: Indices) -> Floats:

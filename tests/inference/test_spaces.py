@@ -17,7 +17,7 @@ from pmit_core.inference.fits.rounds import predict_rounds
 from pmit_core.inference.pgmc.interval import pgmc_interval
 from pmit_core.inference.pgmc.spaces import Space, fit_spaces
 from pmit_core.learners.auto import Auto
-from pmit_core.learners.forward import chosen_terms
+from pmit_core.learners.terms import chosen_terms
 
 
 def spaces_of(y, w, z, clusters=None):

@@ -85,7 +85,7 @@ def test_the_log_link_is_scikit_learns_tweedie_regression():
     y, _, _, z = drawn("counts", 300)
     zero, used = log_link.origin(y)[0], np.arange(300) < 240
     reference = TweedieRegressor(power=1.5, alpha=0, link="log", tol=1e-10).fit(z[used], y[used] - zero)
-    found = log_link.fit(y, np.column_stack([np.ones(300), z]), used)
+    [found] = log_link.fit(y, np.column_stack([np.ones(300), z]), used[None])
     assert found == pytest.approx(zero + reference.predict(z), rel=1e-4, abs=1e-5)
 
 

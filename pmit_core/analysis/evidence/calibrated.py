@@ -1,7 +1,13 @@
 """From a design to its evidence. `evidence` takes the steps in the order in which docs/methods.md explains them."""
 
 from pmit_core.analysis.evidence.contrasts import Contrasts, describe
-from pmit_core.analysis.evidence.held_out import can_add_rounds, control_residuals, learned_signal, with_extra_rounds
+from pmit_core.analysis.evidence.held_out import (
+    can_add_rounds,
+    control_residuals,
+    learned_signal,
+    with_extra_rounds,
+    with_tested_fits,
+)
 from pmit_core.analysis.evidence.record import Evidence, Pgmc, Wanted
 from pmit_core.analysis.stages import Stage
 from pmit_core.inference.design import Design
@@ -21,6 +27,7 @@ def evidence(design: Design, kind: Kind, method: Method, wanted: Wanted, run: Sc
     # The held-out fits give r = Y − ĥ(Z). A learner that can find more than the search also fits ĝ(X) to r.
     residuals = control_residuals(design, method, run)
     learned = learned_signal(design, method, residuals, run)
+    design = with_tested_fits(design, method, run)
 
     # The pooled score test asks whether any pattern in W predicts r, over all rows.
     pooled, all_residuals = run.call(Stage.POOLED, pooled_test, design, method, residuals, learned), residuals

@@ -1,5 +1,7 @@
 """The held-out fits of a design, as tasks. Residuals are arrays by outcome column, round and row."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pmit_core.analysis.stages import Stage
@@ -8,13 +10,15 @@ from pmit_core.errors import InputError
 from pmit_core.inference.design import Design, Sample
 from pmit_core.inference.fits import rounds
 from pmit_core.inference.fits.method import Method
+from pmit_core.inference.score.patterns import is_group
+from pmit_core.inference.score.search import tested_fit
 from pmit_core.runtime.scheduler import Scheduler
 from pmit_core.runtime.tasks import Task, batches
 
 _EXTRA_ROUNDS = 16
 """With these a borderline test has 20 rounds in place of 4, which halves the noise that the folds bring."""
-_MANY_UNITS = 2000
-"""With so many rows or clusters, the folds bring too little noise to be worth further rounds."""
+_MOST_LEVELS = 6
+"""With more levels, fitting each would cost more than fitting the few patterns that are tested."""
 
 
 def control_residuals(design: Design, method: Method, run: Scheduler, stage: Stage = Stage.CONTROLS) -> Floats:
@@ -27,7 +31,7 @@ def control_residuals(design: Design, method: Method, run: Scheduler, stage: Sta
 def can_add_rounds(design: Design, method: Method) -> bool:
     """They must be cheap. Imputed copies get none, since each has folds of its own and their results are averaged."""
     sample = design.sample
-    return method.learner.traits.shares_rounds and sample.imputed is None and sample.dependence.unit_count < _MANY_UNITS
+    return method.learner.traits.shares_rounds and sample.imputed is None and not sample.dependence.is_large
 
 
 def with_extra_rounds(design: Design, method: Method, residuals: Floats, run: Scheduler) -> Floats:
@@ -42,6 +46,16 @@ def learned_signal(design: Design, method: Method, residuals: Floats, run: Sched
         return None
     targets = residuals.mean(axis=1)
     return _predict(Stage.SIGNAL, design.sample, design.predictors, len(design.tested), method, run, targets)
+
+
+def with_tested_fits(design: Design, method: Method, run: Scheduler) -> Design:
+    """In a large sample, one variable's columns are fitted on Z once, and every later step starts from those fits."""
+    count, is_large = len(design.tested), design.sample.dependence.is_large
+    if not (is_large and len(design.controls)) or count > _MOST_LEVELS or is_group(design.sample.x[:, design.tested]):
+        return design
+    # A category's last level is what the others leave.
+    tasks = [Task.of(tested_fit, design, method, column) for column in range(max(count - 1, 1))]
+    return replace(design, tested_fits=np.array(run.run(Stage.SIGNAL, tasks)))
 
 
 def full_residuals(design: Design, method: Method, run: Scheduler) -> Floats:
@@ -83,7 +97,9 @@ def _predict(
     numbers: range | None = None,
 ) -> Floats:
     """Predict the outcome columns, or other `targets`. The tasks get no design, so that designs can share them."""
-    parts = batches(numbers or range(rounds.round_count(method)), rounds.rounds_at_once(method.learner))
+    parts = batches(
+        numbers or range(rounds.round_count(method, sample.dependence)), rounds.rounds_at_once(method.learner)
+    )
     tasks = [
         Task.of(rounds.predict_rounds, sample, columns, tested_columns, target, method, part, outcome)
         for outcome, target in enumerate([None] * len(sample.targets) if targets is None else targets)

@@ -90,8 +90,9 @@ def _is_plain(frame: pd.DataFrame) -> bool:
     """Whether it has no names, and holds only true and false, or numbers that cannot be dates."""
     if _has_names(frame) or not all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in set(frame.dtypes)):
         return False
-    large = frame.loc[:, (frame.min() >= _EARLIEST_MONTH).to_numpy()]
-    return not (large.fillna(0) % 1 == 0).all().any()
+    values = frame.to_numpy(np.float64)
+    large = values[:, np.fmin.reduce(values, axis=0, initial=np.nan) >= _EARLIEST_MONTH]
+    return not (np.isfinite(large) & (large == large.round()) | np.isnan(large)).all(axis=0).any()
 
 
 def _table_of_numbers(frame: pd.DataFrame) -> Table:

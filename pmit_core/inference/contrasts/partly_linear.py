@@ -28,7 +28,9 @@ _LEAST_LENGTH = 1e-3
 """Below this, what is left of a standardised column is rounding."""
 
 
-def control_fits(sample: Sample, method: Method, z: Floats, basis: Floats) -> dict[int, ControlFits]:
+def control_fits(
+    sample: Sample, method: Method, z: Floats, basis: Floats, known: Floats | None = None
+) -> dict[int, ControlFits]:
     """The fits for each of the sample's targets that varies. There are none if the controls leave too few rows."""
     rows = len(sample.y)
     targets = np.array([standardise(y, rows) for y in sample.targets], dtype=np.float64)
@@ -36,7 +38,7 @@ def control_fits(sample: Sample, method: Method, z: Floats, basis: Floats) -> di
     if sample.dependence.rows_left(each[0].basis.shape[1]) <= basis.shape[1] + _SPARE_ROWS:
         return {}
     # One round's noise is small beside a contrast's error.
-    shared = ControlFits(z, method, each[0], sample.weights, rounds=1)
+    shared = ControlFits(z, method, each[0], sample.weights, rounds=1).knowing(known)
     return {at: replace(shared, tests=tests) for at, tests in enumerate(each) if targets[at].any()}
 
 

@@ -58,11 +58,12 @@ def trace_shapes(design: Design, method: Method) -> list[Shape]:
     """A shape for each of W's variables, the strongest first, and each target, unless Z leaves too little of it."""
     sample, tested, controls = design.sample, design.tested_variables, design.control_variables
     small = len(tested) <= SMALL_GROUP
+    known = design.tested_fits if len(tested) == 1 else None
     shapes: list[Shape] = []
     for variable in _by_strength(design)[: None if small else _LEADING]:
         others = (*controls, *(other for other in tested if small and other != variable))
         if len(variable.levels) <= _MOST_LEVELS:
-            shapes += filter(None, _trace(sample, method, variable, others, small))
+            shapes += filter(None, _trace(sample, method, variable, others, small, known))
     return shapes
 
 
@@ -91,12 +92,17 @@ def columns_of(sample: Sample, variables: Sequence[Variable]) -> Floats:
 
 
 def _trace(
-    sample: Sample, method: Method, variable: Variable, others: tuple[Variable, ...], within_group: bool
+    sample: Sample,
+    method: Method,
+    variable: Variable,
+    others: tuple[Variable, ...],
+    within_group: bool,
+    known: Floats | None,
 ) -> list[Shape | None]:
     axis, z = axis_of(sample, variable), columns_of(sample, others)
     across = replace(sample, dependence=sample.dependence.with_fixed_effects(NO_FIXED_EFFECTS))
     controls, no_controls = (
-        control_fits(sample, method, z, axis.basis),
+        control_fits(sample, method, z, axis.basis, known),
         control_fits(across, method, z[:, :0], axis.basis),
     )
     fits = {at: PartlyLinear.of(axis.basis, one) for at, one in controls.items()}

@@ -36,9 +36,10 @@ def rounds_at_once(learner: Learner) -> int:
     return ROUNDS if learner.traits.shares_rounds else 1
 
 
-def round_count(method: Method) -> int:
+def round_count(method: Method, dependence: Dependence) -> int:
     """Enough rounds for pMIT's splits. There are at least two, so that no single draw of folds decides the result."""
-    return max(ceil(method.splits / splits_per_round(method.xi)), rounds_at_once(method.learner), 2)
+    cheap = 1 if dependence.is_large else rounds_at_once(method.learner)
+    return max(ceil(method.splits / splits_per_round(method.xi)), cheap, 2)
 
 
 def draw_round(dependence: Dependence, method: Method, number: int) -> Indices:
@@ -94,7 +95,7 @@ def cross_validated(
     is_residual: bool = False,
 ) -> Floats:
     """Each row's prediction by fits without it, averaged over rounds of folds. It serves fits that need no ξ."""
-    rng = random_stream(method.seed, 12)
+    rng, rounds = random_stream(method.seed, 12), 1 if dependence.is_large else rounds
     folds = _numbered_across_rounds(np.array([dependence.folds(INNER_FOLDS, rng) for _ in range(rounds)]))
     details = {"seed": draw_seed(rng), "clusters": dependence.clusters, "rounds": folds, "is_residual": is_residual}
     return cross_fit(method.learner, x, y, weights, dependence.fixed_effects, **details).mean(axis=0)

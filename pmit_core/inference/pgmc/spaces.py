@@ -20,8 +20,9 @@ from pmit_core.inference.score.search import Search
 from pmit_core.inference.score.t_statistic import ScoreTests
 from pmit_core.inference.score.variance import MeanVariance
 from pmit_core.learners.components import principal_scores
-from pmit_core.learners.forward import Term, chosen_terms
+from pmit_core.learners.forward import Term
 from pmit_core.learners.penalties import penalty
+from pmit_core.learners.terms import chosen_terms
 
 _MOST_CELLS = 5_000_000
 """The space of curves is left out above this many cells, to bound the memory."""
@@ -142,18 +143,27 @@ def _certain_terms(x: Floats, y: Floats, sample: Sample) -> list[Term]:
     """
     dependence = sample.dependence
     terms, margin = chosen_terms(x, y, dependence.clusters, dependence.fixed_effects), penalty("line", x.shape[1])
+    if dependence.is_large:  # Unequal variances let dozens in, and weighing each against all others would take long.
+        offered, terms = terms, []
+        for term in offered:
+            if _surplus(term, terms, y, sample) >= margin:
+                terms.append(term)
     while terms:
-        values, surplus = np.column_stack([term.values for term in terms]), []
-        for at, term in enumerate(terms):
-            tests = ScoreTests.of(y, np.delete(values, at, axis=1), dependence, sample.weights)
-            own = tests.project(term.values).astype(np.float64) + 1e-100
-            score = float(own @ tests.residuals)
-            wald = score**2 / tests.score_variance(own, tests.residuals - own * score / (own @ own))
-            surplus.append(min(wald - term.penalty, tests.t_statistic(own) ** 2))
+        surplus = [_surplus(term, terms[:at] + terms[at + 1 :], y, sample) for at, term in enumerate(terms)]
         if min(surplus) >= margin:
             break
         del terms[int(np.argmin(surplus))]
     return terms
+
+
+def _surplus(term: Term, others: list[Term], y: Floats, sample: Sample) -> float:
+    """The smaller of its robust t² less its penalty, and its guarded t², given the other terms."""
+    values = np.reshape([other.values for other in others], (len(others), len(y))).T
+    tests = ScoreTests.of(y, values, sample.dependence, sample.weights)
+    own = tests.project(term.values).astype(np.float64) + 1e-100
+    score = float(own @ tests.residuals)
+    wald = score**2 / tests.score_variance(own, tests.residuals - own * score / (own @ own))
+    return min(wald - term.penalty, tests.t_statistic(own) ** 2)
 
 
 def _features(w: Floats, spreads: Floats, most_columns: int, with_curves: bool) -> Iterator[tuple[str, Floats, int]]:

@@ -19,7 +19,10 @@ _LARGEST_HAZARD = 0.4
 
 @dataclass(frozen=True)
 class NestedSpaces:
-    """Each of several columns is tested in the same nested spaces. They often reject together, which counts once."""
+    """Each of several columns is tested in the same nested spaces. They often reject together, which counts once.
+
+    For a skewed column the line is only nearly inside the curves' spaces, but its robust test is then conservative too.
+    """
 
     columns: int = 0
     dimensions: tuple[int, ...] = ()
@@ -56,7 +59,11 @@ class NullLaw:
         return self.t_with(-expm1(-_hazard_at(self.nested, alpha) * self.share / self.searched))
 
     def pvalue_alone(self, t: float) -> float:
-        """The p-value if this pattern had been the only one. With one dimension it is Student's."""
+        """The p-value if this pattern had been the only one. With one dimension it is Student's.
+
+        A cross-fitted pattern is Kr less each row's own part, where K holds the features' inner products. If K projects
+        on d features, the score is r′Kr − d, and the pattern's squared length is about S = r′Kr.
+        """
         d, left = self.dimensions, self.df + 1 - self.dimensions
         if self.cross_fitted:  # t = (S − d)/√S, where S is χ² on d degrees of freedom
             z = normal_with(t_pvalue(t, self.df))

@@ -12,7 +12,7 @@ from pmit_core.arrays import Floats, standardise
 from pmit_core.inference.fits.rounds import cross_validated
 from pmit_core.inference.least_squares import orthonormal, residualise, weighted
 from pmit_core.inference.score.control_fits import ControlFits
-from pmit_core.learners.forward import chosen_terms
+from pmit_core.learners.terms import chosen_terms
 
 LEAST_OWN_SHARE = 0.1
 """This is the usual limit on collinearity, a variance inflation factor of 10."""

@@ -82,6 +82,13 @@ def _standardised_parts(design: Design) -> tuple[Floats, Floats, Floats, ScoreTe
     return z, w, linked, ScoreTests.of(np.zeros(rows), linked, sample.dependence, sample.weights)
 
 
+def tested_fit(design: Design, method: Method, column: int) -> Floats:
+    """One pair of `Design.tested_fits`."""
+    search = Search(design, method)
+    own = search.controls.project(search.w[:, column])
+    return np.array([search.controls.unweighted(one) for one in (own, search.fits.reproduce(own))], dtype=np.float64)
+
+
 class Search:
     """What the pooled test and each of pMIT's splits share: W, Z and the weights, but not the residuals."""
 
@@ -95,7 +102,7 @@ class Search:
         if variance:
             weights = variance.weights * (1 if sample.weights is None else sample.weights)
             self.controls = ScoreTests.of(self.controls.residuals, linked, sample.dependence, weights)
-        self.fits = ControlFits(self.z, method, self.controls, sample.weights, rounds)
+        self.fits = ControlFits(self.z, method, self.controls, sample.weights, rounds).knowing(design.tested_fits)
         self._method = method
 
     def on_link_scale(self, values: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pmit_core.analysis.planning.encoding.encoded import Encoded
-from pmit_core.arrays import Floats, midranks, random_stream
+from pmit_core.arrays import Floats, Indices, midranks, random_stream
 
 _CELLS_LOOKED_AT = 2_000_000
 """This and the next keep the check quick, since it runs after every change to a question."""
@@ -15,8 +15,8 @@ _MOST_SWEEPS = 2
 # Rows in a random order must travel this many times as far, and across the range this many times.
 _CHANCE_MULTIPLE = 4
 _LEAST_BY_CHANCE = 10
-
-Places = np.ndarray | int
+_FIRST_LOOK = 30
+"""Most pairs are ruled out by so many rows."""
 
 
 class FunctionsOfColumns:
@@ -42,39 +42,43 @@ class FunctionsOfColumns:
 
     def of_response(self) -> list[str]:
         """The variables that are functions of Y."""
-        return [self.names[at] for at in np.flatnonzero(self._functions_of(-1, np.arange(len(self.names))))]
+        return [self.names[at] for at in self._functions_of(-1, np.arange(len(self.names)))]
 
     def pairs(self, some: Sequence[str], others: Sequence[str]) -> list[tuple[str, str]]:
         """Each variable and a function of it, one from either list. None are sought among very many."""
         others = [name for name in others if name in self.places]  # the controls for time come later
         if len(some) * len(others) > _MOST_PAIRS:
             return []
-        few, many = sorted(([self.places[name] for name in names] for names in (some, others)), key=len)
-        found, candidates = set(), np.array(many, dtype=int)
-        for at in few:
-            found |= {(at, other) for other in candidates[self._functions_of(at, candidates)]}
-            found |= {(other, at) for other in candidates[self._arguments_of(at, candidates)]}
+        first, second = (np.array([self.places[name] for name in names], dtype=int) for names in (some, others))
+        found = self._related(first, second) | self._related(second, first)
         # Of two that are functions of each other, the one further left in the table is taken for the original.
-        return [(self.names[a], self.names[b]) for a, b in sorted(found) if a < b or (a > b and (b, a) not in found)]
+        return [(self.names[a], self.names[b]) for a, b in sorted(found) if a < b or (b, a) not in found]
 
-    def _functions_of(self, argument: int, candidates: np.ndarray) -> np.ndarray:
-        order = self.orders[:, argument]
-        return self._follows(
-            self.ranks[order, argument, None], self.ranks[np.ix_(order, candidates)], argument, candidates
-        )
+    def _related(self, arguments: Indices, functions: Indices) -> set[tuple[int, int]]:
+        """Skipping rows can only shorten the way that a column travels, so a few rows show which pairs are possible."""
+        rows = self.orders[:: 1 + len(self.orders) // _FIRST_LOOK, arguments]
+        travelled = self._steps(self.ranks[:, functions][rows], self.levels[functions]).sum(axis=0)
+        possible = (travelled <= self._allowed(functions)) | (self.levels[arguments, None] > 0)
+        possible &= arguments[:, None] != functions
+        return {
+            (arguments[at], function)
+            for at in np.flatnonzero(possible.any(axis=1))
+            for function in self._functions_of(arguments[at], functions[possible[at]])
+        }
 
-    def _arguments_of(self, function: int, candidates: np.ndarray) -> np.ndarray:
-        orders = self.orders[:, candidates]
-        return self._follows(self.ranks[orders, candidates], self.ranks[orders, function], candidates, function)
-
-    def _follows(self, arguments: Floats, values: Floats, argument: Places, function: Places) -> np.ndarray:
-        """Both matrices are in the order of the argument. Either it or the function is one of many."""
-        steps, chance = self._steps(values, self.levels[function]), self.by_chance[function]
-        tied = np.diff(arguments, axis=0) == 0
-        by_level = ~(steps * tied).any(axis=0) & (chance * tied.sum(axis=0) >= _LEAST_BY_CHANCE)
-        travelled, allowed = steps.sum(axis=0), np.maximum(self.levels[function] - 1, _MOST_SWEEPS) + 1e-3
+    def _functions_of(self, argument: int, candidates: Indices) -> Indices:
+        order, chance = self.orders[:, argument], self.by_chance[candidates]
+        steps = self._steps(self.ranks[np.ix_(order, candidates)], self.levels[candidates])
+        if self.levels[argument]:
+            tied = np.diff(self.ranks[order, argument]) == 0
+            return candidates[~steps[tied].any(axis=0) & (chance * tied.sum() >= _LEAST_BY_CHANCE)]
+        travelled = steps.sum(axis=0)
         beats_chance = chance * len(steps) >= np.maximum(_CHANCE_MULTIPLE * travelled, _LEAST_BY_CHANCE)
-        return np.where(self.levels[argument] > 0, by_level, (travelled <= allowed) & beats_chance)
+        return candidates[(travelled <= self._allowed(candidates)) & beats_chance]
+
+    def _allowed(self, functions: Indices) -> Floats:
+        """How far each may travel, in multiples of its range."""
+        return np.maximum(self.levels[functions] - 1, _MOST_SWEEPS) + 1e-3
 
     @staticmethod
     def _steps(values: Floats, levels: np.ndarray) -> Floats:
