@@ -22,6 +22,9 @@ from pmit_core.learners.trees import RandomisedTrees
 
 _BENDS_FOR_TREES = 3
 _BOOSTING_ROWS = 2000
+_BOOSTING = XGBoost(depth=5, learning_rate=0.45, rounds=40, patience=4)
+_ROWS_FOR_HALVES = 10_000
+"""From here on, trees fitted to one half of the rows predict the other half, which takes a quarter of the time."""
 _KERNEL_COLUMNS = 30
 _KERNEL_CELLS = 1_000_000
 """A large sample gets one kernel, with about so many values of its features, since the trees mend what it leaves."""
@@ -73,18 +76,22 @@ class Auto(Learner):
         for features in self._dense_features(x, len(y), active, bends > 0, large):
             ridge = Ridge(fixed_effects.remove(features), folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
-        if bends >= _BENDS_FOR_TREES and not large:
-            candidates.append(_cross_fitted(self._trees(len(y), x.shape[1]), problem, x))
-        fits = _mix(y, candidates, folds, weights)
         # A selection that searched only some of the rows can have missed bends that the others would show.
-        if large and tier > Tier.LINES and (bends or len(y) > 2 * SEARCHED_ROWS):
-            fits += _correction(self._trees(len(y), x.shape[1]), problem, x, y - fits[-1, : len(y)], weights)
-        return _prediction(problem, fits, folds)
+        if bends >= _BENDS_FOR_TREES or (large and tier > Tier.LINES and len(y) > 2 * SEARCHED_ROWS):
+            candidates.append(self._trees(problem, x, large))
+        return blend(problem, candidates, folds, weights)
 
-    def _trees(self, rows: int, width: int) -> Learner:
+    def _trees(self, problem: Problem, x: Floats, large: bool) -> Floats:
+        rows, folds = len(problem.y), problem.folds()
         boosts = self.boost and rows >= _BOOSTING_ROWS and _xgboost_starts()
-        trees = XGBoost(depth=4, learning_rate=0.3, rounds=100, patience=8) if boosts else RandomisedTrees()
-        return Screened(trees) if self.screen and width > SEARCHED_COLUMNS else trees
+        trees: Learner = _BOOSTING if boosts else RandomisedTrees()
+        if self.screen and x.shape[1] > SEARCHED_COLUMNS:
+            trees = Screened(trees)
+        if not large:
+            return _cross_fitted(trees, problem, x)
+        # One round's held-out predictions serve for all rounds.
+        once = replace(problem, rounds=folds[:1] % 2 if rows >= _ROWS_FOR_HALVES else folds[:1])
+        return np.tile(_cross_fitted(trees, once, x)[-1], (folds.max() + 2, 1))
 
     def _select_multiplying_terms(self, problem: Problem, x: Floats, used: np.ndarray) -> tuple[Floats, Indices, int]:
         """The terms are chosen for the logarithm of y, but fitted to y itself, so that the fit is of its mean."""
@@ -134,22 +141,9 @@ def _cross_fitted(learner: Learner, problem: Problem, x: Floats) -> Floats:
     return fits
 
 
-def _correction(trees: Learner, problem: Problem, x: Floats, errors: Floats, weights: Floats | None) -> Floats:
-    """What trees find in a fit's errors. Each half of the folds predicts the other, and least squares sets the step."""
-    halves = problem.folds()[:1] % 2
-    posed = replace(problem, y=errors.astype(np.float32), rounds=halves)
-    found = _cross_fitted(trees, posed, x)[-1]
-    seen = found[: len(errors)]
-    along = seen if weights is None else weights * seen
-    return np.clip(along @ errors / max(along @ seen, 1e-300), 0, 1) * found
-
-
-def blend(problem: Problem, candidates: list[Floats], folds: Indices) -> Prediction:
-    return _prediction(problem, _mix(problem.y.astype(np.float64), candidates, folds, None), folds)
-
-
-def _mix(y: Floats, candidates: list[Floats], folds: Indices, row_weights: Floats | None) -> Floats:
+def blend(problem: Problem, candidates: list[Floats], folds: Indices, row_weights: Floats | None = None) -> Prediction:
     """The non-negative mix with the least weighted out-of-fold error. Weight left over goes to the mean."""
+    y = problem.y.astype(np.float64)
     means = np.array([y[used].mean() for used in rows_used(folds)])[:, None]
     centred = [clip_to_seen(candidate, y) - means for candidate in candidates]
     held_out = np.column_stack([out_of_fold(candidate, folds).mean(axis=0) for candidate in centred])
@@ -159,10 +153,6 @@ def _mix(y: Floats, candidates: list[Floats], folds: Indices, row_weights: Float
     roots = np.ones(len(y)) if row_weights is None else np.sqrt(row_weights / row_weights.mean())
     weights = nnls(np.vstack([held_out * roots[:, None], faint]), np.append(target * roots, np.zeros(len(centred))))[0]
     weights /= max(weights.sum(), 1.0)
-    return means + np.tensordot(weights, centred, axes=1)
-
-
-def _prediction(problem: Problem, fits: Floats, folds: Indices) -> Prediction:
-    rows = len(problem.y)
-    training = {"none": fits[-1, :0], "out_of_fold": out_of_fold(fits, folds), "in_sample": fits[-1, :rows]}
-    return Prediction(fits[-1, rows:], training[problem.training_predictions])
+    mixed = means + np.tensordot(weights, centred, axes=1)
+    training = {"none": y[:0], "out_of_fold": out_of_fold(mixed, folds), "in_sample": mixed[-1, : len(y)]}
+    return Prediction(mixed[-1, len(y) :], training[problem.training_predictions])
