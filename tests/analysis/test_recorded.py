@@ -69,6 +69,7 @@ RUNS = {
     "paper": of_study(settings={"protocol": "paper", "learner": "linear"}),
     "half": of_study(tested="u", given="age", settings={"xi": 0.5}),
     **{name: of_design(name, 100) for name in ("5% events", "mostly zero", "random slopes", "unequal litters")},
+    "a large sample": of_design("one variable, null", 2400),
 }
 
 

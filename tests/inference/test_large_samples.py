@@ -48,13 +48,12 @@ def test_one_newton_step_gives_a_folds_own_log_linear_fit():
     assert np.abs(stepped - own).max() < 0.05 * np.abs(own - own[-1]).max()
 
 
-def test_trees_find_what_the_terms_miss_and_do_not_fit_the_noise():
-    a, b, c, *_, error = drawn(4000)
-    x, mean = np.column_stack([a, b, c]), a**2 + np.sign(np.sin(3 * a) * np.sin(3 * b))
-    y = standardise(mean + 0.5 * error, 4000)
-    mean = (mean - mean.mean()) / (mean + 0.5 * error).std()
-    [fit] = Auto().predict([Problem(x, y, x[:0], 0, training_predictions="out_of_fold")])
-    [terms], *_ = select_terms(x, y.astype(float), np.ones((1, 4000), bool), None, Tier.PRODUCTS, screen=True)
+@pytest.mark.parametrize("rows", [7000, 10_000])
+def test_trees_find_what_the_terms_miss_and_do_not_fit_the_noise(rows):
+    a, b, c, *_, error = drawn(rows)
+    x, mean = np.column_stack([a, b, c]), np.abs(a) + np.sign(np.sin(3 * a) * np.sin(3 * b))
+    [fit] = Auto().predict([Problem(x, mean + 0.5 * error, x[:0], 0, training_predictions="out_of_fold")])
+    [terms], *_ = select_terms(x, mean.astype(float), np.ones((1, rows), bool), None, Tier.PRODUCTS, screen=True)
     assert np.mean((fit.training[0] - mean) ** 2) < 0.7 * np.mean((terms - mean) ** 2)
     assert abs(np.corrcoef(fit.training[0] - mean, error)[0, 1]) < 0.05
 
