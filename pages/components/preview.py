@@ -23,10 +23,10 @@ _SHOWN_NOTICES = 8
 
 def show_table(workspace: Workspace, table: Table) -> None:
     rows, columns = table.frame.shape
-    prepared = f", prepared from {_size(table.as_read)}" if table.preparation else ""
+    prepared = f", prepared from {_size(table.as_read)}" if _size(table.as_read) != _size(table) else ""
     st.caption(plain(f"{_size(table)}{prepared}. {_how_read(table)}"))
     with st.container():  # however many there are, the tables below keep their place and their scrolling
-        for number, notice in enumerate(check_table(table.as_read)[:_SHOWN_NOTICES]):
+        for number, notice in enumerate(check_table(table)[:_SHOWN_NOTICES]):
             (st.info if notice.topic.weight is Weight.NOTE else st.warning)(plain(notice.finding))
             if workspace.files and not workspace.refused:  # whose own remedies come first
                 with st.container(horizontal=True):

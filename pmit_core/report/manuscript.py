@@ -15,7 +15,15 @@ from pmit_core.report import answer, cautions, pvalue_tables, two_tests, wording
 from pmit_core.report.effect_tables import TextTable, effect_tables, joint_effect_tables
 from pmit_core.report.figures import Panel
 from pmit_core.report.handling import response_views
-from pmit_core.report.methods import DETAILS, correction, long_lists, main_and_details, methods_paragraph, references
+from pmit_core.report.methods import (
+    DETAILS,
+    correction,
+    long_lists,
+    main_and_details,
+    methods_paragraph,
+    references,
+    works_cited,
+)
 from pmit_core.report.panels import detail_panels, overview_panels, picture_panel
 from pmit_core.report.participants import characteristics_table, stages_table
 from pmit_core.report.script import python_script
@@ -74,6 +82,7 @@ def manuscript(analysis: Analysis, runs: Sequence[Run]) -> list[Block]:
     further += [
         _of(analysis, at, one) for at in discussed if at != leading for one in panels[at] if one.key not in _DIAGNOSTICS
     ]
+    cited = works_cited(" ".join(methods))
     main: list[_Part] = [
         Heading(_in_brief(analysis.sentence), 0),
         Paragraph(f"pMIT report on {analysis.data.name} · {analysis.finished[:10]}", "quiet"),
@@ -89,12 +98,13 @@ def manuscript(analysis: Analysis, runs: Sequence[Run]) -> list[Block]:
         *_overview(analysis),
         *(_of(analysis, leading, panel) for panel in panels[leading] if panel.key not in _DIAGNOSTICS),
         Heading("References"),
-        *(Paragraph(reference, "reference") for reference in references(analysis)),
+        *(Paragraph(reference, "reference") for reference in cited),
     ]
     appendix: list[_Part] = [
         Heading("Appendix", starts_page=True),
         *_section("Warnings", [] if in_front else warnings),
         *_section(DETAILS, list(map(Paragraph, details))),
+        *(Paragraph(reference, "reference") for reference in references(analysis) if reference not in cited),
         *_about_the_data(analysis, notes),
         *_lists(analysis),
         *_section("Further results", further),

@@ -47,7 +47,10 @@ _REFERENCES = {
 
 def references(analysis: Analysis) -> tuple[str, ...]:
     """The works that the methods cite."""
-    text = methods_paragraph(analysis)
+    return works_cited(methods_paragraph(analysis))
+
+
+def works_cited(text: str) -> tuple[str, ...]:
     return tuple(reference for words, reference in _REFERENCES.items() if words in text)
 
 

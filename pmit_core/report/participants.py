@@ -65,7 +65,9 @@ def characteristics_table(analysis: Analysis) -> TextTable | None:
     headers = [f"{name} (n\u00a0=\u00a0{count:,})" for name, count in zip(names, found.rows, strict=True)]
     first_set = analysis.question.cluster_columns[:1] if found.clusters else ()
     rows = [[f"Clusters ({analysis.caption(name).label})", *(f"{n:,}" for n in found.clusters)] for name in first_set]
-    for role, variables in groupby(found.variables, lambda variable: variable.role):
+    # The headers already count the groups, so their own variable gets rows only to show its gaps.
+    shown = [variable for variable in found.variables if variable.name != found.grouped_by or variable.missing]
+    for role, variables in groupby(shown, lambda variable: variable.role):
         rows.append([_ROLES[role] + "s" * (role == "response" and bool(analysis.by_response))])
         rows += [
             row for variable in variables for row in _rows(variable, analysis.caption(variable.name).heading, found)

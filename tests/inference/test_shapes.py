@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from pmit_core import Question, Settings, analyse
+from pmit_core.inference.contrasts.axes import number_axis
 from pmit_core.inference.design import Design
 from pmit_core.responses.classical import linear
 
@@ -114,3 +115,10 @@ def test_regressions_pvalue_with_clusters_is_cr1():
     variance = (bread @ sums.T @ sums @ bread)[0, 0] * 12 / 11 * 59 / 57
     found = linear(Design.of(y, w, z, clusters)).pvalue
     assert found == pytest.approx(2 * stats.t.sf(abs(slopes[0]) / variance**0.5, 11), rel=1e-4)
+
+
+@pytest.mark.parametrize("count", [18, 37, 60])
+def test_evenly_spread_whole_numbers_have_a_flat_histogram(count):
+    column = np.repeat(np.arange(float(count)), 10)
+    inner_bars = number_axis(column, False, np.ones(len(column), bool)).counts[1:-1]
+    assert len(inner_bars) > 10 and len(set(inner_bars)) == 1

@@ -8,6 +8,7 @@ import pytest
 
 from pmit_core import ImageOptions, Question, Settings, analyse
 from pmit_core.report import two_tests
+from pmit_core.report.manuscript import Exhibit, manuscript
 from pmit_core.report.methods import methods_paragraph, references
 
 POOLED_DECIDES = "Conclusions rest on the software's pooled score test"
@@ -106,6 +107,14 @@ def test_aligned_faces_cite_the_finder_and_the_mean_face(frame):
         ("Bazarevsky", "2019"),
         ("Kärkkäinen", "2021"),
     }
+
+
+def test_the_main_text_and_the_appendix_each_list_the_works_that_they_cite(frame):
+    blocks = [block for block in manuscript(run(frame, splits=2), []) if not isinstance(block, Exhibit)]
+    start = [block.text for block in blocks].index("Appendix")
+    for part in (blocks[:start], blocks):
+        listed = [block.text for block in part if getattr(block, "kind", "") == "reference"]
+        assert cited(" ".join(block.text for block in part if block.text not in listed)) == cited_as(listed)
 
 
 def test_the_docs_list_the_works_that_they_cite_and_no_others():

@@ -168,8 +168,13 @@ def assumed_of_dates(table: Table, names: Collection[str]) -> Iterator[Notice]:
 
 
 def check_table(table: Table) -> list[Notice]:
-    """Before there is a question, at a glance: a large table's later columns wait until they are used."""
-    names = list(table.kinds)[: max(1, min(_MOST_COLUMNS, _MOST_CELLS // len(table.frame)))]
+    """Before there is a question, at a glance: a large table's later columns wait until they are used.
+
+    The doubts are about the table as it was read, except for columns that a step has since made into another kind.
+    """
+    prepared, table = table, table.as_read
+    names = [name for name, kind in table.kinds.items() if prepared.kinds.get(name, kind) == kind]
+    names = names[: max(1, min(_MOST_COLUMNS, _MOST_CELLS // len(table.frame)))]
     checks = read_as_numbers, read_as_dates, ticks, given_once, codes_for_categories
     return [*table.notices, *totals_left(table), *(notice for check in checks for notice in check(table, names))]
 

@@ -61,7 +61,7 @@ def number_axis(column: Floats, curved: bool, seen: np.ndarray, weights: Floats 
     """
     numbers, weights = column[seen], take(weights, np.flatnonzero(seen))
     rows, distinct = len(column), np.unique(numbers)
-    values = distinct if len(distinct) <= _GRID / 2 else np.linspace(*_tail_quantiles(numbers, 0.02), _GRID)
+    values = distinct if len(distinct) <= _GRID / 2 else _even_points(numbers)
     middles = (values[1:] + values[:-1]) / 2
     counts = np.bincount(np.searchsorted(middles, numbers), minlength=len(values))
     population = numbers if weights is None else _unweighted(numbers, weights)
@@ -76,6 +76,14 @@ def number_axis(column: Floats, curved: bool, seen: np.ndarray, weights: Floats 
     comparison = Comparison(*_distinct_labels(upper, lower), ends[1] - ends[0], ends[0], sides, quartiles, distance)
     levels = (comparison.lower, comparison.upper) if len(distinct) == 2 else ()
     return Axis(basis, grid, values, counts, [comparison], levels)
+
+
+def _even_points(numbers: Floats) -> Floats:
+    """Whole numbers get a whole step, so that each bar of their histogram spans equally many of them."""
+    low, high = _tail_quantiles(numbers, 0.02)
+    if high - low >= _GRID // 2 and (numbers == numbers.round()).all():
+        return np.arange(low, high + 0.5, np.ceil((high - low) / (_GRID - 1)))
+    return np.linspace(low, high, _GRID)
 
 
 def _unweighted(numbers: Floats, weights: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pmit_core import InputError, Question, ReadOptions, Settings, analyse, read_table
+from pmit_core import InputError, Question, ReadOptions, Recipe, Settings, analyse, read_table
 from pmit_core.analysis.planning.checks.reading import check_reading
 from pmit_core.cli.reading import add_reading_flags, read_data
 from pmit_core.cli.remedies import error_message, notice_message
@@ -204,6 +204,12 @@ def test_codes_under_a_categorys_name_are_pointed_out(cured):
     assert concern.code == "may_be_codes"
     kinds = cured(content, concern).kinds
     assert (kinds["x"], kinds["Study_Site"]) == ("number", "category")
+
+
+def test_codes_that_a_step_has_named_are_no_longer_in_doubt():
+    table = read_table(csv(Study_Site=np.arange(N) % 3 * 10))
+    named = Recipe().recode("Study_Site", {"0": "east", "10": "west", "20": "north"}).apply(table)
+    assert [[notice.code for notice in check_table(one)] for one in (table, named)] == [["may_be_codes"], []]
 
 
 def test_a_suspected_missing_code_has_a_cure(cured):
