@@ -25,6 +25,8 @@ _HEADLINE = (
     ("False alarms, where they act as a random forest", "real", "No effect, forest h", "Regression"),
     ("Power for a line", "real", "A line", "Regression"),
     ("Power for a random curve, with simulated controls", "curves", "A random curve", "Spline"),
+    ("Power for skewed costs, with simulated controls", "skewed", "Log-normal costs", "GLM"),
+    ("Power for counts, with simulated controls", "skewed", "Counts", "GLM"),
     ("False alarms in 2,500 rows", "large", "No effect", "Boosted GCM"),
     ("Power for a line in 2,500 rows", "large", "A line", "Boosted GCM"),
 )
@@ -87,7 +89,7 @@ def render(page: str, summaries: dict[str, Summary], current: str) -> str:
 
 
 def _headline(summaries: dict[str, Summary]) -> list[list[str]]:
-    lines = [["", "Pooled test", "pMIT", "The usual tool", "", "Replications"]]
+    lines = [["", "Pooled test", "pMIT", "The usual tool", "Its name", "Replications"]]
     for label, source, row, usual in _HEADLINE:
         header, *body = summaries[source]["lines"]
         [cells] = [dict(zip(header, line, strict=True)) for line in body if line[0] == row]
