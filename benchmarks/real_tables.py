@@ -95,4 +95,4 @@ def _own_response(questions: list[tuple[str, str]], rng: Generator, number: int)
 def responses(sources: Sources) -> list[Row]:
     tables = {name: planted.read(name) for name in sources.tables}
     questions = [(name, tested) for name, (frame, response) in tables.items() for tested in frame if tested != response]
-    return [Row("Each variable, given the rest", partial(_own_response, questions), len(questions))]
+    return [Row("Each variable, given the rest", partial(_own_response, questions), 4 * len(questions))]

@@ -114,11 +114,15 @@ def _growth() -> Iterator[list[str]]:
     columns = ["arr_delay", "distance", "dep_delay", "month", "day", "hour", "origin"]
     flights, rng = rdatasets.data("nycflights13", "flights")[columns].dropna(), np.random.default_rng(_SEED)
 
-    def cost(count: int) -> tuple[float, float]:
-        frame = flights.sample(count, replace=count > len(flights), random_state=_SEED).reset_index(drop=True)
+    def on_sample(count: int) -> Work:
+        frame = flights.sample(count, replace=count > len(flights), random_state=rng).reset_index(drop=True)
         frame["arr_delay"] += rng.standard_normal(count)
-        work = partial(analyse, frame, Question("arr_delay", ("distance",)), n_jobs=1)
-        return _seconds(work), _megabytes(work)
+        return partial(analyse, frame, Question("arr_delay", ("distance",)), n_jobs=1)
+
+    def cost(count: int) -> tuple[float, float]:
+        """The number of fits varies with the sample, so the time is a mean over several where that is affordable."""
+        works = [on_sample(count) for _ in range(5 if count < len(flights) else 1)]
+        return float(np.mean([_seconds(work) for work in works])), _megabytes(works[0])
 
     before = cost(10_000)
     for count in (100_000, 1_000_000):

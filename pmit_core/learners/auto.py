@@ -17,7 +17,7 @@ from pmit_core.learners.curves import clip_to_seen
 from pmit_core.learners.forward import Tier
 from pmit_core.learners.ridge import Ridge, kernel_features, out_of_fold
 from pmit_core.learners.screening import Screened
-from pmit_core.learners.terms import SEARCHED_COLUMNS, SEARCHED_ROWS, select_terms
+from pmit_core.learners.terms import SEARCHED_COLUMNS, select_terms
 from pmit_core.learners.trees import RandomisedTrees
 
 _BENDS_FOR_TREES = 3
@@ -76,8 +76,8 @@ class Auto(Learner):
         for features in self._dense_features(x, len(y), active, bends > 0, large):
             ridge = Ridge(fixed_effects.remove(features), folds, clustered)
             candidates += [*ridge.fit(whole, near), *(sparse + fit for fit in ridge.fit(leftover, better))]
-        # A selection that searched only some of the rows can have missed bends that the others would show.
-        if bends >= _BENDS_FOR_TREES or (large and tier > Tier.LINES and len(y) > 2 * SEARCHED_ROWS):
+        # In a large sample, even structure that is too faint for the selection leaves a bias that the tests can see.
+        if bends >= _BENDS_FOR_TREES or (large and tier > Tier.LINES):
             candidates.append(self._trees(problem, x, large))
         return blend(problem, candidates, folds, weights)
 

@@ -14,7 +14,7 @@ from pmit_core.learners.screening import strongest_columns
 
 SEARCHED_COLUMNS = 200
 _MOST_ROWS = 20_000
-SEARCHED_ROWS = 3000
+_SEARCHED_ROWS = 3000
 """Each half of a large sample seeks curves and products in so many of its rows. They are then fitted to all rows."""
 
 
@@ -34,7 +34,7 @@ def select_terms(
     the place of least squares: it is given a constant and the chosen terms as columns, and masks.
     """
     screens, by_halves = screen and x.shape[1] > SEARCHED_COLUMNS, len(used) > 1 and is_large(len(y), clusters)
-    most_rows = SEARCHED_ROWS if by_halves and tier == Tier.PRODUCTS else _MOST_ROWS
+    most_rows = _SEARCHED_ROWS if by_halves and tier == Tier.PRODUCTS else _MOST_ROWS
 
     def space(rows: np.ndarray, tier: Tier) -> tuple[ForwardSearch, Indices]:
         searched: Indices = np.arange(x.shape[1])

@@ -48,7 +48,7 @@ def test_one_newton_step_gives_a_folds_own_log_linear_fit():
     assert np.abs(stepped - own).max() < 0.05 * np.abs(own - own[-1]).max()
 
 
-@pytest.mark.parametrize("rows", [7000, 10_000])
+@pytest.mark.parametrize("rows", [ROWS, 10_000])
 def test_trees_find_what_the_terms_miss_and_do_not_fit_the_noise(rows):
     a, b, c, *_, error = drawn(rows)
     x, mean = np.column_stack([a, b, c]), np.abs(a) + np.sign(np.sin(3 * a) * np.sin(3 * b))
