@@ -82,6 +82,8 @@ def _own_response(questions: list[tuple[str, str]], rng: Generator, number: int)
     """The whole analysis of the table as it comes, and then the test with another seed and order of the rows."""
     name, tested = questions[number % len(questions)]
     frame, response = planted.read(name)
+    if len(frame) > _LARGE_ROWS:
+        frame = frame.sample(_LARGE_ROWS, random_state=rng)
     question = Question(response, (tested,))
     [result] = analyse(frame, question, Settings(seed=draw_seed(rng)), n_jobs=1).results
     again = both_tests(Study(frame.sample(frac=1, random_state=rng), question), rng)
@@ -92,7 +94,14 @@ def _own_response(questions: list[tuple[str, str]], rng: Generator, number: int)
     }
 
 
-def responses(sources: Sources) -> list[Row]:
-    tables = {name: planted.read(name) for name in sources.tables}
+def _each_variable(label: str, names: list[str]) -> Row:
+    tables = {name: planted.read(name) for name in names}
     questions = [(name, tested) for name, (frame, response) in tables.items() for tested in frame if tested != response]
-    return [Row("Each variable, given the rest", partial(_own_response, questions), 4 * len(questions))]
+    return Row(label, partial(_own_response, questions), 4 * len(questions))
+
+
+def responses(sources: Sources) -> list[Row]:
+    return [
+        _each_variable("Each variable, given the rest", sources.tables),
+        _each_variable("The same in 2,500 rows of the large tables", sources.large_tables),
+    ]
