@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from pmit_core.arrays import Floats, Indices, rows_used, standardise
 from pmit_core.errors import RunError, fallbacks
 from pmit_core.learners import log_link
-from pmit_core.learners.base import Learner, Prediction, Problem, Traits, is_large
+from pmit_core.learners.base import Learner, PlainLearner, Prediction, Problem, Traits, is_large
 from pmit_core.learners.boosting import XGBoost, load_xgboost
 from pmit_core.learners.curves import clip_to_seen
 from pmit_core.learners.forward import Tier
@@ -84,7 +84,7 @@ class Auto(Learner):
     def _trees(self, problem: Problem, x: Floats, large: bool) -> Floats:
         rows, folds = len(problem.y), problem.folds()
         boosts = self.boost and rows >= _BOOSTING_ROWS and _xgboost_starts()
-        trees: Learner = _BOOSTING if boosts else RandomisedTrees()
+        trees: PlainLearner = _BOOSTING if boosts else RandomisedTrees()
         if self.screen and x.shape[1] > SEARCHED_COLUMNS:
             trees = Screened(trees)
         if not large:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pmit_core import Question, analyse
+from pmit_core import Question, analyse, pmit
 from pmit_core.arrays import rows_used, standardise
 from pmit_core.inference.design import Design
 from pmit_core.inference.fits.method import Method
@@ -91,3 +91,10 @@ def test_a_whole_analysis_recovers_a_known_effect_under_curved_confounding():
     slope = result.contrasts[0].per_unit
     assert slope.low < 0.5 < slope.high < slope.low + 0.06
     assert result.effect.low < 0.2 < result.effect.high < result.effect.low + 0.06
+
+
+@pytest.mark.parametrize(("z", "rounds"), [(0, 2), (2.2, 5), (6, 2)])
+def test_only_a_borderline_result_gets_further_rounds(z, rounds):
+    a, w, error, *_ = drawn()
+    error = error - w * (w @ error) / (w @ w)
+    assert pmit(a + z * w / np.sqrt(ROWS) + error, w, a, n_jobs=1).rounds == rounds

@@ -1,5 +1,6 @@
 """The held-out fits of a design, as tasks. Residuals are arrays by outcome column, round and row."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from pmit_core.runtime.tasks import Task, batches
 
 _EXTRA_ROUNDS = 16
 """With these a borderline test has 20 rounds in place of 4, which halves the noise that the folds bring."""
+_EXTRA_ROUNDS_IF_LARGE = 3
+"""A large sample's rounds share one choice of terms if they are fitted together, so these are each fitted alone."""
 _MOST_LEVELS = 6
 """With more levels, fitting each would cost more than fitting the few patterns that are tested."""
 
@@ -30,13 +33,14 @@ def control_residuals(design: Design, method: Method, run: Scheduler, stage: Sta
 
 def can_add_rounds(design: Design, method: Method) -> bool:
     """They must be cheap. Imputed copies get none, since each has folds of its own and their results are averaged."""
-    sample = design.sample
-    return method.learner.traits.shares_rounds and sample.imputed is None and not sample.dependence.is_large
+    return method.learner.traits.shares_rounds and design.sample.imputed is None
 
 
 def with_extra_rounds(design: Design, method: Method, residuals: Floats, run: Scheduler) -> Floats:
-    numbers = range(residuals.shape[1], residuals.shape[1] + _EXTRA_ROUNDS)
-    fits = _predict(Stage.EXTRA_ROUNDS, design.sample, design.controls, 0, method, run, numbers=numbers)
+    made, is_large = residuals.shape[1], design.sample.dependence.is_large
+    count, at_once = (_EXTRA_ROUNDS_IF_LARGE, 1) if is_large else (_EXTRA_ROUNDS, rounds.rounds_at_once(method.learner))
+    parts = batches(range(made, made + count), at_once)
+    fits = _predict(Stage.EXTRA_ROUNDS, design.sample, design.controls, 0, method, run, parts=parts)
     return np.hstack([residuals, design.sample.targets[:, None] - fits])
 
 
@@ -94,12 +98,14 @@ def _predict(
     method: Method,
     run: Scheduler,
     targets: Floats | None = None,
-    numbers: range | None = None,
+    parts: Sequence[Sequence[int]] = (),
 ) -> Floats:
-    """Predict the outcome columns, or other `targets`. The tasks get no design, so that designs can share them."""
-    parts = batches(
-        numbers or range(rounds.round_count(method, sample.dependence)), rounds.rounds_at_once(method.learner)
-    )
+    """Predict the outcome columns, or other `targets`. The tasks get no design, so that designs can share them.
+
+    Each of the `parts` numbers the rounds that one task fits. By default they are the first rounds.
+    """
+    count = rounds.round_count(method, sample.dependence)
+    parts = parts or batches(range(count), rounds.rounds_at_once(method.learner))
     tasks = [
         Task.of(rounds.predict_rounds, sample, columns, tested_columns, target, method, part, outcome)
         for outcome, target in enumerate([None] * len(sample.targets) if targets is None else targets)
