@@ -97,4 +97,4 @@ def test_a_whole_analysis_recovers_a_known_effect_under_curved_confounding():
 def test_only_a_borderline_result_gets_further_rounds(z, rounds):
     a, w, error, *_ = drawn()
     error = error - w * (w @ error) / (w @ w)
-    assert pmit(a + z * w / np.sqrt(ROWS) + error, w, a, n_jobs=1).rounds == rounds
+    assert pmit(a + z * w / np.sqrt(ROWS) + error, w, a, n_jobs=1).pooled.rounds == rounds
