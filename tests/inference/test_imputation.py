@@ -4,6 +4,7 @@ import pytest
 from pmit_core.inference.design import Sample
 from pmit_core.inference.imputation.chain import completed, impute
 from pmit_core.inference.imputation.models import FlexibleModel
+from pmit_core.learners.fixed_effects import FixedEffects
 
 
 def imputed(y, x, variables=None, clusters=None, number=0):
@@ -72,8 +73,25 @@ def test_the_likelihood_of_a_candidate_is_that_of_the_whole_row_with_it():
     rng = np.random.default_rng(5)
     table = rng.standard_normal((200, 4))
     table[:, 3] += table[:, 0] * table[:, 1] + table[:, 1] ** 2
-    model, candidates = FlexibleModel.draw(table, np.arange(3), 3, rng), rng.standard_normal((5, 1, 1))
+    model, candidates = FlexibleModel.draw(table, np.arange(3), 3, FixedEffects(), rng), rng.standard_normal((5, 1, 1))
     changed = table[:5].copy()
     changed[:, 1] = candidates.ravel()
-    by_another_column = model.log_likelihoods(changed, np.array([0, 2]), changed[:, None, [0, 2]])
-    assert model.log_likelihoods(table[:5], np.array([1]), candidates) == pytest.approx(by_another_column)
+    by_another_column = model.log_likelihoods(changed, np.arange(5), np.array([0, 2]), changed[:, None, [0, 2]])
+    assert model.log_likelihoods(table, np.arange(5), np.array([1]), candidates) == pytest.approx(by_another_column)
+
+
+def test_the_imputation_model_compares_within_levels():
+    rng, level = np.random.default_rng(0), np.arange(24_000) // 4
+    own, error = rng.standard_normal((2, 24_000))
+    x, shifts = own + rng.standard_normal(6000)[level], 20 * rng.standard_normal(6000)[level]
+    every, candidates = np.ones(24_000, dtype=bool), np.column_stack([x, x + 1])[:, :, None]
+
+    def likelihoods(y):
+        table = np.column_stack([x, y])
+        model = FlexibleModel.draw(table, np.array([0]), 1, FixedEffects.of(level), np.random.default_rng(1))
+        return model.log_likelihoods(table, every, np.array([0]), candidates)
+
+    found = likelihoods(2 * x + error)
+    assert likelihoods(2 * x + error + shifts) == pytest.approx(found, abs=1e-6)
+    # Moving x by 1 moves the mean by two standard deviations, which costs 2²/2 on average.
+    assert np.mean(found[:, 0] - found[:, 1]) == pytest.approx(2, abs=0.15)

@@ -85,6 +85,8 @@ class _Chain:
         # What the other rows of a level hold stands for its fixed effect (Resche-Rigon and White 2018).
         levels = [_means_of_others(observed, codes) for codes in sample.dependence.fixed_effects.categories]
         self.table = standardise(np.hstack([observed, *levels, *design]), rows).astype(np.float64)
+        self.fixed_effects = sample.dependence.fixed_effects.weighted_by(None)
+        self.of_levels = observed.shape[1] + np.arange(observed.shape[1] * len(levels))
         self.clusters = None if sample.dependence.clusters is None else sample.dependence.units
         self.of_response = width + np.arange(response.shape[1])
         self.modelled = np.concatenate([tested[: _MOST_MODELLED * (len(tested) <= _MOST_MODELLED)], self.of_response])
@@ -116,16 +118,18 @@ class _Chain:
 
     def flexible_sweep(self) -> None:
         """Each missing cell keeps its value or takes a candidate, by the likelihood of its row's W and Y."""
-        everything, models = np.arange(self.table.shape[1]), []
+        # These models have the fixed effects themselves, beside which the other rows' means would give a row away.
+        everything, models = np.setdiff1d(np.arange(self.table.shape[1]), self.of_levels), []
         for at, column in enumerate(self.modelled):
             inputs = np.setdiff1d(everything, self.modelled[at:])
-            models.append(FlexibleModel.draw(self.table, inputs, column, self.rng))
+            models.append(FlexibleModel.draw(self.table, inputs, column, self.fixed_effects, self.rng))
         for one in self.incomplete:
             later = [model for model in models if np.isin(one.columns, model.inputs).all()]
             predictors = np.setdiff1d(self.predictors[one], [model.column for model in later])
             rows = self.table[one.missing]
             candidates = np.hstack([rows[:, None, one.columns], self._draws(one, predictors, _CANDIDATES)])
-            fit = np.sum([model.log_likelihoods(rows, one.columns, candidates) for model in later], axis=0)
+            fits = [model.log_likelihoods(self.table, one.missing, one.columns, candidates) for model in later]
+            fit = np.sum(fits, axis=0)
             gumbel = self.rng.gumbel(size=fit.shape)
             if one.clusters is not None:  # A cluster's rows are dependent, so they count as one.
                 codes = units(len(rows), one.clusters[one.missing])[0]

@@ -6,6 +6,7 @@ import numpy as np
 
 from pmit_core.arrays import Floats, Indices
 from pmit_core.inference.least_squares import WINSOR_LIMIT
+from pmit_core.learners.fixed_effects import FixedEffects
 
 _FAINT = 0.01
 """A penalty on standardised columns that only keeps copies of one another apart."""
@@ -33,7 +34,8 @@ class FlexibleModel:
 
     column: int
     inputs: Indices
-    centre: float
+    centres: Floats
+    """Each row's intercept, which holds any fixed effects."""
     lines: Floats
     curves: Floats
     """By input and knot."""
@@ -43,37 +45,44 @@ class FlexibleModel:
     """The usual one, and its slopes."""
 
     @classmethod
-    def draw(cls, table: Floats, inputs: Indices, column: int, rng: np.random.Generator) -> "FlexibleModel":
-        x, y, rows = table[:, inputs], table[:, column], len(table)
+    def draw(
+        cls, table: Floats, inputs: Indices, column: int, fixed_effects: FixedEffects, rng: np.random.Generator
+    ) -> "FlexibleModel":
+        x, y, rows = table[:, inputs], fixed_effects.remove(table[:, column]), len(table)
         lines = np.column_stack([np.ones(rows), x])
         paired = np.sort(np.argsort(-np.abs(y @ x), kind="stable")[:_MOST_PAIRED])
         first, second = (paired[side] for side in np.triu_indices(len(paired), 1))
         bounded = _bounded(x)
         groups = [_curves(x).reshape(rows, -1), bounded[:, first] * bounded[:, second]]
-        design = np.hstack([lines, *groups])
+        terms = np.hstack([lines, *groups])
+        design = np.column_stack([terms[:, 0], fixed_effects.remove(terms[:, 1:])])
         gram, moments = design.T @ design, design.T @ y
         penalties = _penalties(gram, moments, y, [lines.shape[1], *(group.shape[1] for group in groups)])
 
         root = np.linalg.inv(np.linalg.cholesky(gram + np.diag(penalties))).T
         best = root @ (root.T @ moments)
-        spread = np.sqrt(max(y @ y - best @ moments, 1e-9) / rng.chisquare(max(rows - lines.shape[1], 1)))
+        df = max(rows - lines.shape[1] - fixed_effects.count, 1)
+        spread = np.sqrt(max(y @ y - best @ moments, 1e-9) / rng.chisquare(df))
         drawn = best + spread * root @ rng.standard_normal(len(best))
         centre, slopes, curves, pairs = np.split(drawn, np.cumsum([1, x.shape[1], groups[0].shape[1]]))
         products = np.zeros((x.shape[1], x.shape[1]))
         products[first, second] = products[second, first] = pairs / 2
         sizes = np.abs(y - design @ drawn)
         scale = _shrunk_slopes(x, sizes / sizes.mean() - 1)
-        return cls(
-            column, inputs, centre[0], slopes, curves.reshape(x.shape[1], -1), products, spread * np.r_[1, scale]
-        )
+        centres = np.full(rows, centre[0])
+        if fixed_effects:  # The level means of fresh noise make this a draw of the fixed effects.
+            left = table[:, column] - terms @ drawn + spread * rng.standard_normal(rows)
+            centres += left - fixed_effects.remove(left)
+        return cls(column, inputs, centres, slopes, curves.reshape(x.shape[1], -1), products, spread * np.r_[1, scale])
 
-    def log_likelihoods(self, rows: Floats, columns: Indices, candidates: Floats) -> Floats:
-        """Each row's log likelihood, with each of its candidates in the place of one variable's columns."""
+    def log_likelihoods(self, table: Floats, missing: np.ndarray, columns: Indices, candidates: Floats) -> Floats:
+        """Each missing row's log likelihood, with each of its candidates in the place of one variable's columns."""
+        rows = table[missing]
         x, own = rows[:, self.inputs], np.searchsorted(self.inputs, columns)
         x[:, own] = 0
         bounded = _bounded(x)
         tilt = bounded @ self.products
-        rest = self.centre + x @ self.lines + np.einsum("ijk,jk->i", _curves(x), self.curves)
+        rest = self.centres[missing] + x @ self.lines + np.einsum("ijk,jk->i", _curves(x), self.curves)
         rest += np.sum(tilt * bounded, axis=1) - np.sum(_curves(np.zeros(len(own))) * self.curves[own])
         bounded = _bounded(candidates)
         means = rest[:, None] + candidates @ self.lines[own]
