@@ -101,7 +101,7 @@ def integers_are_identifier(name: str, values: np.ndarray, is_row_names: bool) -
 def integers_are_labels(name: str, values: np.ndarray) -> bool:
     """Whether numbers may name groups, such as items: they are whole, and so named or have about equally many rows."""
     words = _words(name)
-    if np.any(values % 1 != 0) or _MEASUREMENT_NAME.search(words):
+    if not np.isfinite(values).all() or np.any(values % 1 != 0) or _MEASUREMENT_NAME.search(words):
         return False
     levels, counts = np.unique(values, return_counts=True)
     is_balanced = np.ptp(levels) < 1.2 * len(levels) and counts.max() <= 1.5 * np.quantile(counts, 0.25)

@@ -91,7 +91,7 @@ def _read_raw(
         elif format == "R workspace":
             raw, resolved, sheets = read_workspace(data, options)
         else:
-            raw, resolved, sheets = read_spreadsheet(data, options)
+            raw, resolved, sheets = read_spreadsheet(data, format, options)
     if resolved.decimal is None and options.decimal:  # numbers that a typed format holds as text
         raw.decimal, resolved = options.decimal, replace(resolved, decimal=options.decimal)
     return raw, resolved, format, sheets

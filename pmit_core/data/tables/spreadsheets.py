@@ -23,9 +23,9 @@ from .sheet_extent import check_extent
 from .sheet_marks import Marks, marks_of
 
 
-def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
+def read_spreadsheet(data: bytes, format: str, options: ReadOptions) -> tuple[RawTable, ReadOptions, tuple[str, ...]]:
     notes: list[str] = []
-    rows, marks, sheet, sheets = _read_sheet(data, options.sheet)
+    rows, marks, sheet, sheets = _read_sheet(data, format, options.sheet)
     if options.sheet is None and len(sheets) > 1:
         others = listed_in_quotes([name for name in sheets if name != sheet])
         notes.append(f"Read the sheet {quoted(sheet)}. The workbook also has {others}.")
@@ -64,11 +64,12 @@ def read_spreadsheet(data: bytes, options: ReadOptions) -> tuple[RawTable, ReadO
     return table, resolved, sheets
 
 
-def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], Marks, str, tuple[str, ...]]:
+def _read_sheet(data: bytes, format: str, wanted: str | None) -> tuple[list[list[Any]], Marks, str, tuple[str, ...]]:
     """The rows, marks and name of the wanted sheet, or else of the first table; and all sheets' names."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     check_extent(data)
+    parser_gives_merges = format != "OpenDocument"
     with _open(data) as workbook:
         found = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = tuple(sheet.name for sheet in found)
@@ -77,7 +78,7 @@ def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], Marks
         visible_first = [sheet.name for sheet in sorted(found, key=lambda s: s.visible != SheetVisibleEnum.Visible)]
         chosen = None
         for name in visible_first if wanted is None else [wanted]:
-            sheet = workbook.get_sheet_by_name(name)
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=parser_gives_merges)
             is_table = sheet.height > 1 and sheet.width > 1  # and not a cover page
             if sheet.end is not None and (is_table or chosen is None):
                 chosen = sheet
@@ -88,7 +89,8 @@ def _read_sheet(data: bytes, wanted: str | None) -> tuple[list[list[Any]], Marks
             raise InputError(f"{what} is empty. Choose one that holds a table.")
         limits.check_sheet((chosen.end[0] + 1) * (chosen.end[1] + 1))
         marks = marks_of(data, chosen.name, workbook.sheet_names.index(chosen.name))
-        marks.merges += chosen.merged_cell_ranges or []
+        if parser_gives_merges:
+            marks.merges += chosen.merged_cell_ranges
         return chosen.to_python(skip_empty_area=False), marks, chosen.name, names
 
 
