@@ -11,6 +11,7 @@ from pmit_core.phrases import listed
 
 TOPICS = data.TOPICS | results.TOPICS
 _VERBATIM = "verbatim"
+_FACTS_THAT_NAME_A_COLUMN = "column", "response", "grouping", "time", "status"
 
 
 class Notice:
@@ -57,10 +58,16 @@ class Notice:
 
     @property
     def statement(self) -> str:
-        """The finding without the advice to the analyst, for a document that others will read."""
+        """The finding for a document that others will read: it has no advice, and calls columns by their labels.
+
+        The message keeps the columns' names, because the analyst needs those to follow the advice.
+        """
         if self.case == _VERBATIM:
             return self._for_responses(self.facts.get("statement") or self.facts["text"])
-        return self._for_responses(self.topic.word(self.case, self.facts, with_advice=False))
+        labels, facts = self.facts.get("labels", {}), dict(self.facts)
+        facts |= {key: labels.get(facts[key], facts[key]) for key in _FACTS_THAT_NAME_A_COLUMN if key in facts}
+        facts["columns"] = [labels.get(name, name) for name in facts.get("columns", ())]
+        return self._for_responses(self.topic.word(self.case, facts, with_advice=False))
 
     def _for_responses(self, text: str) -> str:
         responses = self.facts.get("only_for_responses")

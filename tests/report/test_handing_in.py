@@ -68,6 +68,17 @@ def test_the_main_text_has_labels_and_units_and_no_column_name(survival, tmp_pat
     assert "If it is the other" in as_text(reopened) and "If it is the other" not in str(manuscript(reopened, []))
 
 
+def test_a_warning_gives_the_analyst_names_and_the_reader_labels(tmp_path):
+    frame = trial().assign(v_copy=lambda frame: 2 * frame["v_pain"])
+    table = Recipe().describe("v_copy", "pain score").apply(labelled(frame))
+    analysis = analyse(table, Question("v_pain", "v_copy", "v_age"), QUICK, n_jobs=1)
+    save_analysis(analysis, tmp_path / "one.pmit")
+    for shown in (analysis, open_analysis(tmp_path / "one.pmit")):
+        assert '"v_copy" orders the rows exactly as "v_pain" does' in as_text(shown)
+        text = " ".join(main_text(shown))
+        assert '"pain score" orders the rows exactly as "pain" does' in text and "v_" not in text
+
+
 def test_the_methods_are_short_and_about_what_decided(survival):
     texts = main_text(survival)
     methods = texts[texts.index("Methods") + 1 : texts.index("Results")]

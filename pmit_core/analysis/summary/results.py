@@ -21,11 +21,14 @@ def summarise_all(
     """`responses` names the response of each hypothesis, and `data` has a summary for each response."""
     tests = [_test(found, settings, data[response]) for found, response in zip(evidence, responses, strict=True)]
     pvalues, results = [test.pvalue for test in tests], []
+    labels = {name: {column: one.label for column, one in summary.captions.items()} for name, summary in data.items()}
     for found, response, test, by_holm, by_bh in zip(
         evidence, responses, tests, holm(pvalues), benjamini_hochberg(pvalues), strict=True
     ):
         effect, about = summarise_effect(found, settings, test.pvalue <= settings.alpha), data[response].about
         assert about is not None
+        of_the_data = (beside_result(one, float(by_holm), settings.alpha) for one in data[response].notices)
+        notices = *of_the_data, *test.warnings, *effect.warnings
         result = Result(
             found.name,
             test,
@@ -33,11 +36,7 @@ def summarise_all(
             pvalue_holm=float(by_holm),
             pvalue_bh=float(by_bh),
             significant=bool(by_holm <= settings.alpha),
-            warnings=(
-                *(beside_result(one, float(by_holm), settings.alpha) for one in data[response].notices),
-                *test.warnings,
-                *effect.warnings,
-            ),
+            warnings=tuple(notice.with_facts(labels=labels[response]) for notice in notices),
             second_opinions=found.second_opinions,
             profiles=(),
             response=response,
