@@ -49,7 +49,6 @@ def show_overview(workspace: Workspace, table: Table) -> None:
         column_config={"Type": st.column_config.SelectboxColumn(options=options, required=True)},
     )
     show_refusal("overview")
-    st.caption("Double-click a type, a label or a unit to change it. Results use the labels and units.")
 
 
 def _edits(key: str, table: Table) -> list[tuple[str, str, str]]:

@@ -22,7 +22,6 @@ _SHOWN_NOTICES = 8
 
 
 def show_table(workspace: Workspace, table: Table) -> None:
-    rows, columns = table.frame.shape
     prepared = f", prepared from {_size(table.as_read)}" if _size(table.as_read) != _size(table) else ""
     st.caption(plain(f"{_size(table)}{prepared}. {_how_read(table)}"))
     with st.container():  # however many there are, the tables below keep their place and their scrolling
@@ -35,12 +34,12 @@ def show_table(workspace: Workspace, table: Table) -> None:
     prepare_panel(workspace, table)
     values, kinds = st.columns(2)
     in_view = sorted(table.kinds, key=lambda name: name in table.as_read.kinds)[:_SHOWN_COLUMNS]
+    # The captions stand above the tables, whose toolbars would otherwise cover the tools for preparing.
+    values.caption(_part_in_view(table))
     values.dataframe(table.frame.head(_SHOWN_ROWS)[in_view], hide_index=True, height=300)
     with kinds:
+        st.caption("Double-click a type, label or unit to change it.")
         show_overview(workspace, table)
-    if rows > _SHOWN_ROWS or columns > _SHOWN_COLUMNS:
-        shown = counted(min(rows, _SHOWN_ROWS), "row"), counted(min(columns, _SHOWN_COLUMNS), "column")
-        values.caption(f"The first {shown[0]} and {shown[1]}{', with the new ones in front' if table.sources else ''}.")
 
 
 def show_images(workspace: Workspace, images: ImageSet) -> None:
@@ -76,6 +75,13 @@ def show_images(workspace: Workspace, images: ImageSet) -> None:
 
 def _size(table: Table) -> str:
     return f"{counted(len(table.frame), 'row')} and {counted(len(table.kinds), 'column')}"
+
+
+def _part_in_view(table: Table) -> str:
+    rows, columns = table.frame.shape
+    limits = [f"{_SHOWN_ROWS} rows"] * (rows > _SHOWN_ROWS) + [f"{_SHOWN_COLUMNS} columns"] * (columns > _SHOWN_COLUMNS)
+    part = f"The first {' and '.join(limits)}" if limits else "The whole table"
+    return f"{part}, with new columns in front." if table.sources else f"{part}."
 
 
 def _how_read(table: Table) -> str:

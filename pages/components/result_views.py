@@ -152,7 +152,7 @@ def _show_numbers(analysis: Analysis, number: int) -> None:
     name, estimate, interval = wording.effect_size(analysis, number)
     last.metric(name, estimate)
     last.markdown(f"**{interval}**")
-    last.caption("The share of the remaining variance that is explained")
+    last.caption(plain(wording.effect_definition(analysis, number)))
     if remark := two_tests.remark(analysis, number):
         st.markdown(plain(remark))
 

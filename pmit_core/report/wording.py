@@ -150,6 +150,11 @@ def effect_meaning(analysis: Analysis, number: int) -> str:
     return f"Of {_whole(analysis, number)}, {tested} explains {estimate} ({interval})."
 
 
+def effect_definition(analysis: Analysis, number: int) -> str:
+    """For under the figure itself, which it ties to the percentage that the sentences give."""
+    return f"That is {share_text(analysis.results[number].effect.estimate)} of {_whole(analysis, number)}."
+
+
 def papers_estimate(analysis: Analysis, result: Result) -> str:
     assert result.effect.paper
     paper, level = result.effect.paper, analysis.settings.confidence_level

@@ -46,7 +46,7 @@ class About:
     unit: str = ""
     """That of the differences, where it is known.
 
-    For mean survival, `span` is the time over which it is taken, as in "the first 620 days".
+    For mean survival, `span` is the time over which it is taken, as in "over the first 620 days".
     """
     is_matched: bool = False
     """Whether the design fixed how many are cases, so that the data show odds ratios, but no chance or risk."""

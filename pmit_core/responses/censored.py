@@ -39,18 +39,18 @@ class Censored(Kind):
         named = _UNIT.search(name)
         unit = self.unit or (f"{named[1].lower()}s" if named else "")
         horizon = f"{self.horizon:,.10g}"
-        span = f"the first {horizon} {unit}" if unit else f"follow-up to a time of {horizon}"
+        span = f"over the first {horizon} {unit}" if unit else f"up to time {horizon}"
         return About(
             f"survival ({name} until {self.event}{'' if self.tests_all else f', up to {horizon}'})",
             "the variation in survival",
-            (Measure(f"mean survival over {span}"),),
+            (Measure(f"mean survival {span}"),),
             "mean survival",
             f"Mean survival ({unit or name})",
             classical="Cox regression",
             method="the mean tested was that of the martingale residual from a Cox model on the controls and a "
             "flexible risk score, and the pGMC is a share of that residual's variance; rows without "
             f"{self.event} were censored, which is taken to be independent of survival given the variables; and mean "
-            f"survival is the restricted mean over {span}",
+            f"survival is the restricted mean {span}",
             averages=True,
             ratio="Hazard ratio",
             span=span,

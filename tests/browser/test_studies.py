@@ -98,7 +98,7 @@ def test_survival_by_sex_through_a_restart_to_the_word_document(browser, tmp_pat
         expect(page.get_by_role("combobox", name="Test", exact=True)).to_have_value("survival")
         run(page)
         answer = page.locator(".st-key-answer")
-        expect(answer).to_contain_text("Mean survival over follow-up to a time of")
+        expect(answer).to_contain_text("Mean survival up to time")
         expect(answer).to_contain_text("Cox regression gives p < 0.0001, which agrees.")
         sentence = answer.locator("p").first.inner_text()
         page.goto("about:blank")
