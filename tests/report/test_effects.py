@@ -58,7 +58,7 @@ def test_a_level_without_events_has_no_ratio(trial):
 
 @pytest.mark.parametrize(
     ("name", "span", "more"),
-    [("os_months", "over the first 60 months", " months longer"), ("time", "a time of 60", " higher")],
+    [("os_months", "over the first 60 months", " months longer"), ("time", "up to time 60", " higher")],
 )
 def test_survival_in_plain_words_with_its_curves_and_hazard_ratio(trial, name, span, more):
     life = np.exp(trial["error"] + 3 + (trial["arm"] == "usual"))
