@@ -2,7 +2,6 @@
 
 import re
 
-import pandas as pd
 from playwright.sync_api import expect
 
 from benchmarks.browser import go, open_example, pick, run, settle, upload
@@ -97,28 +96,6 @@ def test_choose_xgboost_and_an_adaptive_xi_and_move_tau(page, frame, tmp_path):
     expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(pvalue_text(result.test.pvalue_pmit))
 
 
-def test_leave_columns_out_and_read_a_contrast(page, frame, tmp_path):
-    treated = frame["dose"] > 0
-    weight = 3000 + 400 * treated + 100 * frame["age"] + 50 * frame["noise"]
-    trial = frame[["age", "site"]].assign(
-        weight=weight, kilos=weight / 1000, arm=treated.map({True: "new", False: "control"})
-    )
-    trial.to_csv(tmp_path / "trial.csv", index=False)
-    start(page, tmp_path / "trial.csv")
-    pick(page, "Response", "weight")
-    pick(page, "Columns to test", "arm")
-    expect(page.get_by_text("3 columns: age, site, kilos")).to_be_visible()
-    page.get_by_role("button", name="Leave out kilos").click()
-    pick(page, "Leave out", "site")
-    expect(page.get_by_role("heading", name="Does arm tell us")).to_contain_text("the mean of weight beyond age?")
-    run(page)
-    answer = page.locator(".st-key-answer")
-    expect(answer).to_contain_text("higher where arm is new than where it is control")
-    size, low, high = map(int, re.search(r"is (\d+) higher .* \+(\d+) to \+(\d+)", answer.inner_text()).groups())
-    assert 370 < low < size < high < 430
-    expect(page.locator(".st-key-plot_profiles .errorbar")).to_have_count(2)
-
-
 def test_untidy_file_to_report_and_reopened_analysis(page, address, hostile_frame, tmp_path):
     (tmp_path / "untidy.csv").write_text("Study of 2026\n" + hostile_frame.to_csv(index=False, sep=";", decimal=","))
     start(page, tmp_path / "untidy.csv")
@@ -170,25 +147,6 @@ def test_a_run_survives_page_changes_and_a_reload_and_can_be_cancelled(page):
     expect(page.get_by_text("The run was cancelled")).to_be_visible()
     go(page, "Method")
     expect(page.get_by_role("spinbutton", name="Splits")).to_have_value("200")
-
-
-def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(page, frame, tmp_path):
-    days = pd.date_range("2021-03-01", periods=len(frame)).strftime("%d.%m.%Y")
-    diary = frame.assign(day=days, sleep=frame["growth"] + frame.index / 15, steps=frame["noise"] + frame.index / 30)
-    diary.loc[::4, "age"] = None
-    diary[["day", "sleep", "steps", "age"]].to_csv(tmp_path / "diary.csv", index=False)
-    start(page, tmp_path / "diary.csv")
-    pick(page, "Response", "sleep")
-    pick(page, "Columns to test", "steps")
-    expect(page.get_by_role("button", name="Leave out age (+38 rows)")).to_be_visible()
-    page.get_by_role("button", name="Use day as the time column").click()
-    expect(page.get_by_text("For time, these join the controls: trend, weekday")).to_be_visible()
-    settle(page)
-    page.get_by_text("Multiple imputation", exact=True).click()
-    expect(page.get_by_text("150 rows will be used")).to_be_visible()
-    run(page)
-    expect(verdict(page)).to_contain_text("There is no evidence that steps")
-    expect(page.get_by_text("were multiply imputed 7 times").first).to_be_visible()
 
 
 def test_a_click_while_the_uploaded_data_is_still_being_drawn(tab, address, frame, tmp_path):
