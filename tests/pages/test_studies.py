@@ -1,15 +1,13 @@
 """Studies from the file to the answer, where no step needs a real browser."""
 
+import json
 import re
 
 import numpy as np
 import pandas as pd
 
 from tests.pages.test_preparing import add
-
-
-def load(app, table):
-    app.upload(table.to_csv(index=False).encode())
+from tests.pages.test_related_rows import load
 
 
 def test_education_for_log_wage_by_gender_and_occupations_against_workers(app):
@@ -23,9 +21,10 @@ def test_education_for_log_wage_by_gender_and_occupations_against_workers(app):
     add(app, "Reference level", ("selectbox", "coded", "occupation"), ("selectbox", "reference", "worker"))
     app.ask("log_wage", ["education"])
     app.set("selectbox", "question.by", "gender")
-    tables = " ".join(table.value.to_csv() for table in app.click("Run").table)
+    tables = [table.value for table in app.click("Run").table]
     assert "There is evidence that the effect differs by gender" in app.says("markdown")
-    assert r"\*\*male\*\*" in tables and "Unadjusted" in tables
+    assert r"\*\*male\*\*" in [cell.removeprefix("&emsp;").strip() for table in tables for cell in table.values.flat]
+    assert any("Unadjusted" in table.columns for table in tables)
 
     app.ask("log_wage", ["education", "occupation"])
     app.set("radio", "question.mode", "each")
@@ -69,7 +68,7 @@ def test_leave_columns_out_and_read_a_contrast(app, frame):
     size, low, high = map(int, re.search(sentence, app.says("markdown")).groups())
     assert 370 < low < size < high < 430
     [curve] = [one for one in app.at.get("plotly_chart") if one.proto.id.endswith("plot_profiles")]
-    assert '"error_y"' in curve.proto.spec
+    assert sum(len(trace["x"]) for trace in json.loads(curve.proto.spec)["data"] if "error_y" in trace) == 2
 
 
 def test_a_drifting_series_with_gaps_is_warned_of_mended_and_imputed(app, frame):
