@@ -152,7 +152,8 @@ def effect_meaning(analysis: Analysis, number: int) -> str:
 
 def effect_definition(analysis: Analysis, number: int) -> str:
     """For under the figure itself, which it ties to the percentage that the sentences give."""
-    return f"That is {share_text(analysis.results[number].effect.estimate)} of {_whole(analysis, number)}."
+    share = share_text(analysis.results[number].effect.estimate)
+    return f"That is, {analysis.wordings[number].tested} explains {share} of {_whole(analysis, number)}."
 
 
 def papers_estimate(analysis: Analysis, result: Result) -> str:

@@ -43,11 +43,9 @@ class About:
     ratio: str = ""
     """What the usual model reports, as "Hazard ratio"."""
     span: str = ""
+    """The time over which mean survival is taken, as in "over the first 620 days"."""
     unit: str = ""
-    """That of the differences, where it is known.
-
-    For mean survival, `span` is the time over which it is taken, as in "over the first 620 days".
-    """
+    """That of the differences, where it is known."""
     is_matched: bool = False
     """Whether the design fixed how many are cases, so that the data show odds ratios, but no chance or risk."""
 
